@@ -1,0 +1,115 @@
+/* What generated code and C share: descriptors, bound resources and the calls that shaders make. */
+#pragma once
+
+#include <stdalign.h>
+#include <stdint.h>
+
+enum {
+    LANES = 16, /* invocations in a batch, and the subgroup size */
+    MAX_BOUND_SETS = 8,
+    MAX_PUSH_CONSTANT_BYTES = 256,
+    MAX_INLINE_BLOCK_BYTES = 65536,
+    MAX_BUFFER_RANGE = 1 << 30, /* generated code relies on offsets within a range being positive int32 */
+    MAX_SHARED_BYTES = 65536,
+    MAX_WORKGROUP_INVOCATIONS = 1024,
+    MAX_LOCATIONS = 32,
+    MAX_CLIP_CULL_DISTANCES = 8, /* each, and combined */
+    MAX_PATCH_VERTICES = 32,
+    MAX_TESSELLATION_LEVEL = 64,
+    MAX_GEOMETRY_VERTICES = 256,
+    MAX_GEOMETRY_INVOCATIONS = 32,
+};
+
+/* One 32-bit value for each invocation of a batch. In a fragment shader, lanes 4q to 4q+3 are the top left,
+ * top right, bottom left and bottom right pixels of quad q. */
+typedef union {
+    alignas(64) float f[LANES];
+    int32_t i[LANES];
+    uint32_t u[LANES];
+} Lanes;
+
+/* ---- Descriptors ---- */
+
+typedef struct Texture Texture; /* an image view; see texture.h */
+typedef struct Sampler Sampler;
+
+/* Uniform, storage and texel buffers. Read as the wrong one of these, it still names the same bytes. */
+typedef struct {
+    uint8_t *address;
+    uint32_t size;   /* in bytes, at most MAX_BUFFER_RANGE */
+    uint32_t format; /* the VkFormat of a texel buffer, otherwise 0 */
+} BufferDescriptor;
+
+/* Buffer types take only the first half of this; images and samplers take it all. No field ever holds
+ * another type's data, so a mutable slot may be read as any type that fits. All-zero is a null descriptor. */
+typedef struct {
+    BufferDescriptor buffer;
+    const Texture *texture;
+    const Sampler *sampler;
+} Descriptor;
+
+/* What one draw or dispatch can reach. Immutable once recorded. */
+typedef struct {
+    const uint8_t *sets[MAX_BOUND_SETS];             /* set memory */
+    const uint32_t *dynamic_offsets[MAX_BOUND_SETS]; /* of each set, in the order that Vulkan gives them */
+    uint32_t set_sizes[MAX_BOUND_SETS];              /* in bytes; bounds a binding of variable count */
+    const uint8_t *push_constants;                   /* MAX_PUSH_CONSTANT_BYTES of them, never NULL */
+} Bindings;
+
+/* ---- Image instructions ---- */
+
+typedef enum {
+    IMAGE_SAMPLE,
+    IMAGE_GATHER,
+    IMAGE_READ, /* a fetch, or a read of a storage image, input attachment or texel buffer */
+    IMAGE_WRITE,
+    IMAGE_TEXEL_ADDRESS, /* for atomics: low and high words in data[0] and data[1]; 0 when out of bounds */
+    IMAGE_QUERY_SIZE,    /* as OpImageQuerySizeLod orders it, in data[0..2] */
+    IMAGE_QUERY_LEVELS,
+    IMAGE_QUERY_SAMPLES,
+    IMAGE_QUERY_LOD,
+    IMAGE_FUNCTION_COUNT,
+} ImageFunctionKind;
+
+/* How the shader declared the image, and which of ImageArguments it filled in. */
+enum {
+    IMAGE_DIM_1D = 0,
+    IMAGE_DIM_2D = 1,
+    IMAGE_DIM_3D = 2,
+    IMAGE_DIM_CUBE = 3,
+    IMAGE_DIM_BUFFER = 4,
+    IMAGE_DIM_MASK = 7,
+    IMAGE_ARRAYED = 1 << 3,
+    IMAGE_HAS_LOD = 1 << 4, /* with neither this nor gradients, sampling differentiates across quads */
+    IMAGE_HAS_BIAS = 1 << 5,
+    IMAGE_HAS_GRADIENTS = 1 << 6,
+    IMAGE_HAS_MIN_LOD = 1 << 7,
+    IMAGE_HAS_REFERENCE = 1 << 8,
+    IMAGE_HAS_OFFSET = 1 << 9,
+    IMAGE_HAS_SAMPLE = 1 << 10,
+    IMAGE_GATHER_COMPONENT_SHIFT = 11, /* two bits */
+    IMAGE_USED_COMPONENTS_SHIFT =
+        13, /* four bits: the results that the shader reads; others may be skipped */
+};
+
+typedef struct {
+    Lanes data[4]; /* results, or the texel to write */
+    /* As in SPIR-V, projection already divided out: the layer follows the last axis. Floats to sample and
+     * gather, otherwise integers; then a cube's third coordinate is 6 * layer + face. */
+    Lanes coordinates[4];
+    Lanes lod; /* the level or the bias; an integer where the coordinates are, and for size queries */
+    Lanes min_lod, reference, sample;
+    Lanes offset[3];
+    Lanes ddx[3], ddy[3];
+} ImageArguments;
+
+/* Changes nothing in `arguments` but `data`. Lanes outside `mask` hold anything at all, though they still
+ * feed derivatives; their results are ignored and they write nothing. Whatever the arguments, and even if the
+ * descriptor is null or unlike `flags`, no memory outside the image is touched. `sampler` is only read to
+ * sample, gather and query the level of detail. */
+typedef void ImageFunction(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
+                           uint32_t flags, uint32_t mask);
+
+typedef struct {
+    ImageFunction *call[IMAGE_FUNCTION_COUNT];
+} ImageFunctions;

@@ -1,0 +1,128 @@
+/* What every module needs: small helpers, allocation, arenas, settings, messages and the worker pool. */
+#pragma once
+
+#include <stdalign.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+#include <vulkan/vulkan_core.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define CLAMP(value, low, high) MIN(MAX(value, low), high)
+#define DIVIDE_UP(value, divisor) (((value) + (divisor) - 1) / (divisor))
+#define ALIGN_UP(value, alignment) (DIVIDE_UP(value, alignment) * (alignment))
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
+
+/* Visits the set bits of a mask of up to 32 bits, lowest first. */
+#define for_each_bit(index, mask)                   \
+    for (uint32_t index##_left = (mask), index = 0; \
+         index##_left && (index = __builtin_ctz(index##_left), 1); index##_left &= index##_left - 1)
+
+static inline uint32_t float_bits(float value)
+{
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+static inline float bits_float(uint32_t bits)
+{
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* The structure of the given type in a pNext chain, or NULL. */
+const void *chain_find(const void *chain, VkStructureType type);
+
+/* ---- Host memory. Zeroed; NULL when it runs out. `callbacks` may be NULL. The application's callbacks
+ * may only run inside its own Vulkan call, so the driver's threads pass NULL. ---- */
+
+void *host_alloc(const VkAllocationCallbacks *callbacks, size_t size, size_t alignment,
+                 VkSystemAllocationScope scope);
+void host_free(const VkAllocationCallbacks *callbacks, void *memory);
+
+/* ---- Arenas: many allocations, freed together. One thread at a time. All-zero is an empty arena. ---- */
+
+typedef struct ArenaBlock ArenaBlock;
+typedef struct {
+    const VkAllocationCallbacks *callbacks;
+    ArenaBlock *blocks, *spare;
+    uint8_t *next, *end;
+} Arena;
+
+void *arena_alloc_slow(Arena *arena, size_t size);
+
+/* Aligned to 16 bytes and not cleared; NULL when memory runs out. */
+static inline void *arena_alloc(Arena *arena, size_t size)
+{
+    size = ALIGN_UP(size, 16);
+    if (UNLIKELY(size >= (size_t)(arena->end - arena->next)))
+        return arena_alloc_slow(arena, size);
+    arena->next += size;
+    return arena->next - size;
+}
+
+void arena_reset(Arena *arena); /* keeps the blocks for reuse */
+void arena_free(Arena *arena);
+
+/* ---- Settings: the INLAY_* variables, read when an instance is created. ---- */
+
+typedef enum { ISA_BASELINE, ISA_AVX2, ISA_AVX512, ISA_COUNT } Isa;
+enum { DUMP_SPIRV = 1, DUMP_IR = 2, DUMP_LLVM = 4, DUMP_ASM = 8 };
+
+typedef struct {
+    uint32_t threads;
+    Isa isa; /* the widest that both the processor and INLAY_ISA allow */
+    uint32_t dump;
+    char cache_folder[1024]; /* empty when the disk cache is off */
+} Settings;
+
+void settings_read(Settings *settings);
+
+/* Declares the three builds of a table that a file in simd_sources defines as SIMD_NAME(name). */
+#define SIMD_DECLARE(Type, name) extern const Type name##_baseline, name##_avx2, name##_avx512
+#define SIMD_CHOOSE(isa, name) \
+    ((isa) == ISA_AVX512 ? &name##_avx512 : (isa) == ISA_AVX2 ? &name##_avx2 : &name##_baseline)
+
+/* One line on standard error, prefixed with the driver's name. Any thread. */
+void log_line(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* Results must not depend on the caller's rounding mode or flush-to-zero flags. Code that computes with
+ * floats on an application's thread brackets itself with these; the driver's own threads need not. */
+uint32_t float_mode_enter(void);
+void float_mode_leave(uint32_t saved);
+
+/* ---- Workers: one pool for tiles, workgroups, transfers and compiles. Thread-safe. ---- */
+
+enum { MAX_WORKERS = 64 };
+typedef struct Workers Workers;
+
+/* `count` includes the thread that calls workers_run. NULL when memory or threads run out. */
+Workers *workers_create(uint32_t count);
+void workers_destroy(Workers *workers);
+uint32_t workers_count(const Workers *workers);
+
+/* Calls `function` once for each item in [0, count), in rising order of start, on this thread and on idle
+ * workers, and returns when all are done. `worker` is below workers_count, and no two calls of one run
+ * that overlap in time share it. A single item runs on the caller without waking anyone. */
+typedef void WorkFunction(void *context, uint32_t item, uint32_t worker);
+void workers_run(Workers *workers, WorkFunction *function, void *context, uint32_t count);
+
+/* Work for the background. Its owner keeps it alive until workers_finish has returned. */
+typedef struct Task Task;
+struct Task {
+    void (*run)(Task *task);
+    Task *next;
+    atomic_int state;
+};
+void workers_post(Workers *workers, Task *task);
+/* Returns once the task has run, running it here if no worker has started it. Cheap when done. */
+void workers_finish(Workers *workers, Task *task);

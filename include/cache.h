@@ -1,0 +1,45 @@
+/* Compiled shaders: found by key in memory or on disk, or else compiled. Everything here is thread-safe. */
+#pragma once
+
+#include "base.h"
+#include "shader.h"
+
+/* One for each device. It loads the code generator when it first has to compile. */
+typedef struct Compiler Compiler;
+
+/* One compiled stage. Reference-counted; all are released before their compiler is destroyed. */
+typedef struct Program Program;
+
+/* The contents of a VkPipelineCache. */
+typedef struct ProgramCache ProgramCache;
+
+/* `settings` and `workers` outlive the compiler. NULL when memory runs out. */
+Compiler *compiler_create(const Settings *settings, Workers *workers);
+void compiler_destroy(Compiler *compiler);
+
+typedef struct {
+    ShaderSource source;
+    ProgramCache *cache; /* may be NULL */
+    bool only_if_cached; /* return VK_PIPELINE_COMPILE_REQUIRED rather than compile */
+} ProgramRequest;
+
+/* Errors in the module are returned here; machine code may still be on its way. `from_cache` says whether
+ * the request's cache had the program. */
+VkResult program_create(Compiler *compiler, const ProgramRequest *request, Program **program,
+                        bool *from_cache);
+Program *program_retain(Program *program);
+void program_release(Program *program); /* takes NULL */
+const ShaderInfo *program_info(const Program *program);
+
+/* Waits for the machine code if need be. NULL if it could not be made, which loses the device. */
+ShaderFunction *program_function(Program *program);
+
+/* Data that is damaged, or from another build or processor, is ignored. */
+VkResult program_cache_create(Compiler *compiler, const void *data, size_t size, ProgramCache **cache);
+void program_cache_destroy(ProgramCache *cache);
+VkResult program_cache_merge(ProgramCache *into, ProgramCache *from);
+/* As vkGetPipelineCacheData, for the bytes after Vulkan's header. */
+VkResult program_cache_serialize(ProgramCache *cache, size_t *size, void *data);
+
+/* Changes with each build of the driver and with the instruction set. */
+void compiler_cache_uuid(Isa isa, uint8_t uuid[VK_UUID_SIZE]);

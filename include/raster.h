@@ -1,0 +1,164 @@
+/* Draws: vertex stages, clipping, binning, and the tiles with their depth, shading and blending. */
+#pragma once
+
+#include "abi.h"
+#include "base.h"
+#include "cache.h"
+#include "texture.h"
+
+enum {
+    MAX_COLOR_ATTACHMENTS = 8,
+    MAX_VERTEX_BINDINGS = 32,
+    MAX_VIEWPORTS = 16,
+    MAX_VIEWS = 32,
+    MAX_SAMPLES = 8,
+    MAX_FRAMEBUFFER_SIDE = 16384,
+    MAX_FRAMEBUFFER_LAYERS = 2048,
+    MAX_POINT_SIZE = 1024, /* line width too; both from 1, in steps of 1/128 */
+    SUBPIXEL_BITS = 8,
+};
+
+/* ---- State. A draw points to immutable snapshots; equal pointers let it reuse derived state. ---- */
+
+typedef struct {
+    VkFormat format; /* VK_FORMAT_UNDEFINED where no attribute is bound */
+    uint32_t binding, offset;
+} VertexAttribute;
+
+typedef struct {
+    VertexAttribute attributes[MAX_LOCATIONS];
+    uint32_t per_instance;                  /* a bit for each binding */
+    uint32_t divisors[MAX_VERTEX_BINDINGS]; /* of the per-instance ones: normally 1 */
+} VertexInputState;
+
+typedef struct {
+    VkPrimitiveTopology topology;
+    bool primitive_restart;
+    bool lower_left_domain_origin;
+    uint32_t patch_control_points;
+} AssemblyState;
+
+typedef struct {
+    bool discard, depth_clamp, depth_clip, depth_bias;
+    bool negative_one_to_one, provoking_last, line_stipple;
+    VkPolygonMode polygon_mode;
+    VkCullModeFlags cull_mode;
+    VkFrontFace front_face;
+    float bias_constant, bias_clamp, bias_slope, line_width;
+    VkLineRasterizationModeEXT line_mode;
+    uint32_t stipple_factor, stipple_pattern;
+} RasterizationState;
+
+typedef struct {
+    uint32_t samples, sample_mask;
+    bool sample_shading, alpha_to_coverage, alpha_to_one;
+    float min_sample_shading;
+} MultisampleState;
+
+typedef struct {
+    bool depth_test, depth_write, bounds_test, stencil_test;
+    VkCompareOp depth_compare;
+    float min_bound, max_bound;
+    VkStencilOpState front, back;
+} DepthStencilState;
+
+typedef struct {
+    bool logic_op_enable;
+    VkLogicOp logic_op;
+    uint32_t write_disabled; /* a bit for each attachment */
+    float constants[4];
+    VkPipelineColorBlendAttachmentState attachments[MAX_COLOR_ATTACHMENTS];
+} BlendState;
+
+/* Static and dynamic state alike: the rasteriser does not know the difference. */
+typedef struct {
+    Program *programs[GRAPHICS_STAGE_COUNT]; /* NULL for an absent stage */
+    VertexInputState vertex_input;
+    AssemblyState assembly;
+    RasterizationState rasterization;
+    MultisampleState multisample;
+    DepthStencilState depth_stencil;
+    BlendState blend;
+} GraphicsState;
+
+typedef struct {
+    VkViewport viewport;
+    VkRect2D scissor;
+} Viewport;
+
+typedef struct {
+    const uint8_t *address; /* NULL, with no size, when unbound */
+    uint64_t size;
+    uint32_t stride;
+} VertexBuffer;
+
+/* Where active queries count; added to atomically. Each is complete after raster_flush or raster_end. */
+typedef enum {
+    /* In the order of VkQueryPipelineStatisticFlagBits. */
+    COUNTER_INPUT_VERTICES,
+    COUNTER_INPUT_PRIMITIVES,
+    COUNTER_VERTEX_INVOCATIONS,
+    COUNTER_GEOMETRY_INVOCATIONS,
+    COUNTER_GEOMETRY_PRIMITIVES,
+    COUNTER_CLIPPING_INVOCATIONS,
+    COUNTER_CLIPPING_PRIMITIVES,
+    COUNTER_FRAGMENT_INVOCATIONS,
+    COUNTER_TESS_CONTROL_PATCHES,
+    COUNTER_TESS_EVALUATION_INVOCATIONS,
+    COUNTER_COMPUTE_INVOCATIONS,
+    STATISTIC_COUNT,
+} Statistic;
+
+typedef struct {
+    _Atomic uint64_t *samples_passed; /* NULL without an occlusion query */
+    _Atomic uint64_t *statistics;     /* STATISTIC_COUNT of them, or NULL */
+} Counters;
+
+/* What a draw points to stays alive and unchanged until the next raster_flush or raster_end. */
+typedef struct {
+    const GraphicsState *state;
+    const Bindings *bindings;
+    const Viewport *viewports;
+    const VertexBuffer *vertex_buffers;
+    const uint8_t *indices; /* the bound index buffer */
+    uint32_t indices_bound; /* how many it holds; those beyond read as 0 */
+    uint8_t index_bytes;    /* 1, 2 or 4; 0 for a draw that is not indexed */
+    uint8_t viewport_count, vertex_buffer_count;
+    uint32_t count, first; /* of indices or vertices */
+    uint32_t instance_count, first_instance;
+    int32_t vertex_offset;
+    uint32_t draw_index;
+} Draw;
+
+/* ---- Passes. A subpass of a render pass is one rendering; input attachments are read from memory. ---- */
+
+typedef struct {
+    Surface surface; /* no memory: unused */
+    VkAttachmentLoadOp load_op;
+    VkAttachmentStoreOp store_op;
+    VkClearValue clear;
+    Surface resolve; /* no memory: none */
+    VkResolveModeFlagBits resolve_mode;
+} Attachment;
+
+typedef struct {
+    VkRect2D area;
+    uint32_t layers; /* ignored with a view mask */
+    uint32_t view_mask;
+    Attachment colors[MAX_COLOR_ATTACHMENTS], depth, stencil;
+} Rendering;
+
+/* One for each queue, used by one thread at a time. NULL when memory runs out. */
+typedef struct Raster Raster;
+Raster *raster_create(Workers *workers, Isa isa);
+void raster_destroy(Raster *raster);
+
+/* These copy their arguments and only note the work. A failure is kept for raster_end to return. */
+void raster_begin(Raster *raster, const Rendering *rendering);
+void raster_draw(Raster *raster, const Draw *draw, Counters counters);
+void raster_clear(Raster *raster, const VkClearAttachment *clear, const VkClearRect *rect);
+
+/* Carries out the work so far and leaves the attachments in memory: for a barrier inside a pass. */
+void raster_flush(Raster *raster);
+/* Carries out the rest, then resolves and stores. */
+VkResult raster_end(Raster *raster);

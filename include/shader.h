@@ -1,0 +1,48 @@
+/* SPIR-V to optimised IR, and what the rest of the driver needs to know about a shader. */
+#pragma once
+
+#include "abi.h"
+#include "base.h"
+#include "descriptor.h"
+
+typedef enum {
+    STAGE_VERTEX,
+    STAGE_TESS_CONTROL,
+    STAGE_TESS_EVALUATION,
+    STAGE_GEOMETRY,
+    STAGE_FRAGMENT,
+    STAGE_COMPUTE,
+    GRAPHICS_STAGE_COUNT = STAGE_COMPUTE,
+} Stage; /* 1 << stage is its VkShaderStageFlagBits */
+
+/* Plain data, stored in caches beside the code. */
+typedef struct {
+    Stage stage;
+    uint32_t workgroup_size[3];
+    uint8_t locations_read[MAX_LOCATIONS]; /* a bit for each component */
+} ShaderInfo;
+
+/* All that decides a shader's code. Borrowed for the length of a call. */
+typedef struct {
+    const uint32_t *words;
+    size_t word_count;
+    const char *entry_point;
+    Stage stage;
+    const VkSpecializationInfo *specialization; /* may be NULL */
+    SetInterface sets[MAX_BOUND_SETS];          /* empty where the layout has none */
+    /* Output components, a bit each, that nothing reads: the complement of the fragment shader's
+     * locations_read for the stage before it. All zero keeps every output. */
+    uint8_t unused_outputs[MAX_LOCATIONS];
+} ShaderSource;
+
+typedef struct IrShader IrShader; /* see ir.h */
+
+/* Reads, checks and optimises a module. A damaged one gives VK_ERROR_UNKNOWN and a line that names the cause.
+ * `dump` holds DUMP_* bits. The result refers to nothing in `source`. Any thread. */
+VkResult shader_translate(const ShaderSource *source, uint32_t dump, IrShader **shader);
+const ShaderInfo *shader_info(const IrShader *shader);
+void shader_free(IrShader *shader);
+
+/* The entry point of generated code; see shader_call.h. */
+typedef struct ShaderCall ShaderCall;
+typedef void ShaderFunction(const ShaderCall *call);

@@ -1,0 +1,67 @@
+project(
+  'inlay', 'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'buildtype=release', 'warning_level=2', 'b_ndebug=if-release'],
+)
+
+cc = meson.get_compiler('c')
+python = find_program('python3')
+
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DINLAY_VERSION="@0@"'.format(meson.project_version()),
+  # Results must not depend on what a compiler chooses to fuse.
+  '-ffp-contract=off',
+  '-fno-math-errno',
+  '-fno-strict-aliasing',
+  '-fvisibility=hidden',
+  '-Wshadow', '-Wvla', '-Wmissing-prototypes', '-Wno-unused-parameter', '-Wno-missing-field-initializers',
+  language: 'c',
+)
+
+includes = include_directories('include')
+# Only the headers: a driver must not link the loader.
+vulkan_headers = dependency('vulkan').partial_dependency(compile_args: true, includes: true)
+core_dependencies = [vulkan_headers, dependency('threads'), cc.find_library('m'), cc.find_library('dl')]
+
+# Each module adds to these. simd_sources are compiled once for each instruction set.
+core_sources = []
+simd_sources = []
+foreach module : ['base', 'texture', 'descriptor', 'shader', 'llvm', 'cache', 'raster', 'exec']
+  subdir('src' / module)
+endforeach
+
+isa_flags = {
+  'baseline': [],
+  'avx2': ['-march=x86-64-v3'],
+  'avx512': ['-march=x86-64-v4'],
+}
+simd_libraries = []
+foreach isa, flags : isa_flags
+  simd_libraries += static_library(
+    'kernels_' + isa, simd_sources,
+    c_args: flags + ['-DSIMD_ISA=' + isa],
+    include_directories: includes,
+    dependencies: core_dependencies,
+  )
+endforeach
+
+# Everything below the Vulkan entry points. Unit tests link it directly.
+core = declare_dependency(
+  link_with: static_library(
+    'core', core_sources,
+    link_whole: simd_libraries,
+    include_directories: includes,
+    dependencies: core_dependencies,
+  ),
+  include_directories: includes,
+  dependencies: core_dependencies,
+)
+
+subdir('src/api')
+subdir('icd')
+subdir('shaders')
+subdir('tools')
+subdir('tests')
