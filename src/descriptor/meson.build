@@ -1,0 +1,1 @@
+core_sources += files('copy.c', 'layout.c', 'pool.c')

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "descriptor_set_layout.h"
+
+/* Lives in its pool's arena, which keeps `layout` alive for it. */
+struct VkDescriptorSet_T {
+    Object object;
+    VkDescriptorSetLayout layout;
+    uint32_t size; /* of `memory`, exactly */
+    alignas(BINDING_ALIGNMENT) uint8_t memory[];
+};
+
+static inline SetMemory descriptor_set_memory(VkDescriptorSet set)
+{
+    return (SetMemory){&set->layout->layout.interface, set->memory, set->size};
+}
