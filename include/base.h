@@ -1,6 +1,7 @@
 /* What every module needs: small helpers, allocation, arenas, settings, messages and the worker pool. */
 #pragma once
 
+#include <pthread.h>
 #include <stdalign.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -63,11 +64,11 @@ void *arena_alloc_slow(Arena *arena, size_t size);
 /* Aligned to 16 bytes and not cleared; NULL when memory runs out. */
 static inline void *arena_alloc(Arena *arena, size_t size)
 {
-    size = ALIGN_UP(size, 16);
-    if (UNLIKELY(size >= (size_t)(arena->end - arena->next)))
+    uint8_t *memory = arena->next;
+    if (UNLIKELY(size >= (size_t)(arena->end - memory)))
         return arena_alloc_slow(arena, size);
-    arena->next += size;
-    return arena->next - size;
+    arena->next += ALIGN_UP(size, 16);
+    return memory;
 }
 
 void arena_reset(Arena *arena); /* keeps the blocks for reuse */
@@ -82,6 +83,7 @@ typedef struct {
     uint32_t threads;
     Isa isa; /* the widest that both the processor and INLAY_ISA allow */
     uint32_t dump;
+    bool perf_map;
     char cache_folder[1024]; /* empty when the disk cache is off */
 } Settings;
 
@@ -100,6 +102,10 @@ void log_line(const char *format, ...) PRINTF_LIKE(1, 2);
 uint32_t float_mode_enter(void);
 void float_mode_leave(uint32_t saved);
 
+/* Starts a thread of the driver's own, to be joined by the caller. It has a large stack and the default float
+ * mode, and takes none of the application's signals. `name` has at most 15 characters. */
+bool thread_start(pthread_t *thread, const char *name, void *(*function)(void *), void *argument);
+
 /* ---- Workers: one pool for tiles, workgroups, transfers and compiles. Thread-safe. ---- */
 
 enum { MAX_WORKERS = 64 };
@@ -116,7 +122,8 @@ uint32_t workers_count(const Workers *workers);
 typedef void WorkFunction(void *context, uint32_t item, uint32_t worker);
 void workers_run(Workers *workers, WorkFunction *function, void *context, uint32_t count);
 
-/* Work for the background. Its owner keeps it alive until workers_finish has returned. */
+/* Work for the background. Its owner keeps it alive until workers_finish has returned. A task that was never
+ * posted, all zero but for `run`, counts as done. A task may post others, but not finish them. */
 typedef struct Task Task;
 struct Task {
     void (*run)(Task *task);
@@ -124,5 +131,6 @@ struct Task {
     atomic_int state;
 };
 void workers_post(Workers *workers, Task *task);
-/* Returns once the task has run, running it here if no worker has started it. Cheap when done. */
+/* Returns once the task has run, running it here if no worker has started it. While it waits it may run other
+ * tasks, so hold no lock that they take. Cheap when done. */
 void workers_finish(Workers *workers, Task *task);

@@ -1,0 +1,120 @@
+/* The INLAY_* variables; docs/settings.md describes them. A bad value is reported and ignored. */
+#include "cpu.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* NULL if unset or empty. A set-user-id program takes no settings from whoever starts it. */
+static const char *variable(const char *name)
+{
+    const char *value = secure_getenv(name);
+    return value && *value ? value : NULL;
+}
+
+/* The position of the first `length` characters of `text` among `words`, or -1. */
+static int find_word(const char *text, size_t length, const char *const *words, int word_count)
+{
+    for (int index = 0; index < word_count; index++) {
+        if (strlen(words[index]) == length && memcmp(words[index], text, length) == 0)
+            return index;
+    }
+    return -1;
+}
+
+static uint32_t read_threads(void)
+{
+    const char *value = variable("INLAY_THREADS");
+    if (value) {
+        char *end;
+        long count = strtol(value, &end, 10);
+        if (*end == '\0' && count >= 1 && count <= MAX_WORKERS)
+            return count;
+        log_line("ignoring INLAY_THREADS=%.64s: use a number from 1 to %d", value, MAX_WORKERS);
+    }
+    uint32_t usable = cpu_usable_count();
+    return MIN(usable, MAX_WORKERS);
+}
+
+static Isa read_isa(void)
+{
+    static const char *const names[ISA_COUNT] = {
+        [ISA_BASELINE] = "baseline", [ISA_AVX2] = "avx2", [ISA_AVX512] = "avx512"};
+    Isa widest = cpu_widest_isa();
+    const char *value = variable("INLAY_ISA");
+    if (!value)
+        return widest;
+    int chosen = find_word(value, strlen(value), names, ISA_COUNT);
+    if (chosen >= 0)
+        return MIN((Isa)chosen, widest);
+    log_line("ignoring INLAY_ISA=%.64s: use avx512, avx2 or baseline", value);
+    return widest;
+}
+
+static uint32_t read_dump(void)
+{
+    static const char *const names[] = {"spirv", "ir", "llvm", "asm"}; /* in the order of the DUMP_* bits */
+    const char *value = variable("INLAY_DUMP");
+    uint32_t dump = 0;
+    for (const char *word = value; word && *word; word += strspn(word, ",")) {
+        size_t length = strcspn(word, ",");
+        int bit = find_word(word, length, names, COUNT_OF(names));
+        if (bit < 0) {
+            log_line("ignoring INLAY_DUMP=%.64s: use any of spirv, ir, llvm and asm, joined by commas",
+                     value);
+            return 0;
+        }
+        dump |= 1u << bit;
+        word += length;
+    }
+    return dump;
+}
+
+static bool read_switch(const char *name)
+{
+    const char *value = variable(name);
+    if (!value || strcmp(value, "0") == 0)
+        return false;
+    if (strcmp(value, "1") == 0)
+        return true;
+    log_line("ignoring %s=%.64s: use 0 or 1", name, value);
+    return false;
+}
+
+static bool join_path(char *path, size_t size, const char *start, const char *end)
+{
+    if ((size_t)snprintf(path, size, "%s%s", start, end) < size)
+        return true;
+    path[0] = '\0';
+    return false;
+}
+
+static void read_cache_folder(char *folder, size_t size)
+{
+    const char *value = variable("INLAY_CACHE");
+    if (value) {
+        if (strcmp(value, "off") == 0 || join_path(folder, size, value, ""))
+            return;
+        log_line("ignoring INLAY_CACHE=%.64s...: use off, or a path shorter than %zu bytes", value, size);
+    }
+
+    /* The XDG base directory specification has relative paths ignored. Service accounts name a home that does
+     * not exist, and sudo may keep another user's: neither is ours to write in. */
+    const char *caches = variable("XDG_CACHE_HOME"), *home = variable("HOME");
+    struct stat status;
+    if (caches && caches[0] == '/')
+        join_path(folder, size, caches, "/inlay");
+    else if (home && home[0] == '/' && stat(home, &status) == 0 && status.st_uid == geteuid())
+        join_path(folder, size, home, "/.cache/inlay");
+}
+
+void settings_read(Settings *settings)
+{
+    *settings = (Settings){0};
+    settings->threads = read_threads();
+    settings->isa = read_isa();
+    settings->dump = read_dump();
+    settings->perf_map = read_switch("INLAY_PERF_MAP");
+    read_cache_folder(settings->cache_folder, sizeof settings->cache_folder);
+}
