@@ -1,0 +1,33 @@
+vk_xml = dependency('vulkan').get_variable('prefix') / 'share/vulkan/registry/vk.xml'
+registry_inputs = files(vk_xml, 'extensions.txt')
+generate = [python, '-B', files('generate.py'), '@OUTPUT@', '@INPUT@']
+
+generated = [
+  custom_target(
+    input: registry_inputs, output: 'vk_generated.h',
+    command: generate, depend_files: 'registry.py',
+  ),
+  custom_target(
+    input: registry_inputs + api_sources, output: 'vk_generated.c',
+    command: generate, depend_files: 'registry.py',
+  ),
+]
+
+driver = shared_library(
+  'vulkan_inlay', api_sources, generated,
+  dependencies: core,
+  link_args: ['-Wl,--build-id=sha1', '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
+  link_depends: 'exports.map',
+  install: true,
+)
+
+# The loader resolves a relative path against the manifest's folder.
+manifest = configure_file(
+  input: 'inlay_icd.json.in', output: 'inlay_icd.json',
+  configuration: {
+    'LIBRARY_PATH': './libvulkan_inlay.so',
+    'HEADER_VERSION': cc.get_define(
+      'VK_HEADER_VERSION', prefix: '#include <vulkan/vulkan_core.h>', dependencies: vulkan_headers,
+    ),
+  },
+)

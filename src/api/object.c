@@ -1,0 +1,14 @@
+#include "object.h"
+
+#include "device.h"
+
+void *object_create(VkDevice device, const VkAllocationCallbacks *allocator, size_t size)
+{
+    return host_alloc(device_allocator(device, allocator), size, 16, VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+}
+
+void object_destroy(VkDevice device, const VkAllocationCallbacks *allocator, void *object)
+{
+    if (object)
+        host_free(device_allocator(device, allocator), object);
+}
