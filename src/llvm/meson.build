@@ -1,0 +1,38 @@
+emit_sources = files()
+
+llvm_config = find_program(
+  'llvm-config-19', 'llvm-config-20', 'llvm-config-21', 'llvm-config-22', 'llvm-config',
+  version: '>= 19',
+)
+llvm_libraries = run_command(
+  llvm_config, '--link-static', '--ldflags', '--libs', '--system-libs', 'x86codegen', 'passes',
+  check: true,
+).stdout().split()
+llvm_headers = include_directories(
+  run_command(llvm_config, '--includedir', check: true).stdout().strip(),
+  is_system: true,
+)
+
+# A private C++ runtime loads sooner than the shared one, and lets guard.c see its failures too.
+cxx_runtime = cc.has_link_argument('-l:libstdc++.a') ? '-l:libstdc++.a' : '-lstdc++'
+
+codegen_link_args = cc.first_supported_link_argument(
+  '-fuse-ld=lld', '-fuse-ld=gold', # several times quicker than the default
+) + [
+  '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
+  '-Wl,--gc-sections',
+  '-Wl,--build-id',
+  # LLVM keeps global state, so it is loaded once for the process. See guard.c for the rest.
+  '-Wl,-z,nodelete',
+  '-Wl,--wrap=__cxa_atexit,--wrap=__cxa_throw,--wrap=abort',
+]
+
+# src/cache/identity.c looks for this beside the driver, then in this folder of the build tree.
+codegen = shared_library(
+  'inlay_codegen', 'codegen.c', 'flatten.c', 'guard.c', 'target.c', emit_sources,
+  include_directories: [includes, llvm_headers],
+  dependencies: core_dependencies,
+  link_args: codegen_link_args + llvm_libraries + [cxx_runtime, '-lm'],
+  link_depends: 'exports.map',
+  install: true,
+)

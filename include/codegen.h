@@ -1,0 +1,44 @@
+/* The code generator: a second shared object, with LLVM hidden inside, that the driver opens when it first
+ * has to compile. What it returns runs without it. */
+#pragma once
+
+#include "shader.h"
+
+#define CODEGEN_FILE_NAME "libinlay_codegen.so"
+#define CODEGEN_ENTRY_NAME "inlay_generate_code"
+
+/* The routines that LLVM calls where the processor lacks an instruction, each as its symbol and the driver's
+ * function. All have exact results, so any C library gives the same bits. */
+/* clang-format off */
+#define CODE_IMPORTS(X)                                                                             \
+    X("memset", memset) X("memcpy", memcpy) X("memmove", memmove)                                   \
+    X("fma", fma) X("fmaf", fmaf) X("fmod", fmod) X("fmodf", fmodf)                                 \
+    X("floor", floor) X("floorf", floorf) X("ceil", ceil) X("ceilf", ceilf)                         \
+    X("trunc", trunc) X("truncf", truncf) X("rint", rint) X("rintf", rintf)                         \
+    X("nearbyint", nearbyint) X("nearbyintf", nearbyintf)                                           \
+    X("roundeven", roundeven) X("roundevenf", roundevenf)                                           \
+    X("__extendhfsf2", half_register_to_float) X("__gnu_h2f_ieee", half_bits_to_float)              \
+    X("__truncsfhf2", float_to_half_register) X("__gnu_f2h_ieee", float_to_half_bits)               \
+    X("__truncdfhf2", double_to_half_register)
+/* clang-format on */
+
+enum { CODE_ALIGNMENT = 4096, MAX_CODE_BYTES = 1 << 30 };
+
+/* Machine code and its constants, which run at any address aligned to CODE_ALIGNMENT. The last bytes are the
+ * import table: 64-bit positions in CODE_IMPORTS, which the loader replaces with addresses. */
+typedef struct {
+    uint32_t size;
+    uint32_t entry; /* the offset of the ShaderFunction */
+    uint32_t import_count;
+} CodeLayout;
+
+typedef struct {
+    CodeLayout layout;
+    uint8_t *bytes;  /* the caller's, to free(); NULL on failure */
+    char error[256]; /* why, on failure */
+} MachineCode;
+
+/* The only exported symbol. `dump` holds DUMP_* bits. Any number of threads, each with a shader of its own.
+ */
+typedef bool CodegenFunction(IrShader *shader, Isa isa, uint32_t dump, MachineCode *code);
+__attribute__((visibility("default"))) CodegenFunction inlay_generate_code;

@@ -1,0 +1,125 @@
+#include "identity.h"
+
+#include <dlfcn.h>
+#include <elf.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+/* Linkers put the build id in an object's first page, so that core dumps have it. That page reads the same in
+ * the file and in memory. */
+enum { FIRST_PAGE_BYTES = 4096 };
+
+static pthread_once_t once = PTHREAD_ONCE_INIT;
+static Key driver_id, codegen_id;
+static char codegen_path[PATH_MAX];
+
+static bool find_id_among_notes(const uint8_t *notes, size_t size, Key *id)
+{
+    for (size_t offset = 0; offset + sizeof(Elf64_Nhdr) <= size;) {
+        Elf64_Nhdr note;
+        memcpy(&note, notes + offset, sizeof note);
+        size_t contents = offset + sizeof note + ALIGN_UP((size_t)note.n_namesz, 4);
+        offset = contents + ALIGN_UP((size_t)note.n_descsz, 4);
+        if (note.n_type == NT_GNU_BUILD_ID && offset <= size) {
+            *id = key_of_bytes(notes + contents, note.n_descsz);
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool find_build_id(const uint8_t *page, Key *id)
+{
+    Elf64_Ehdr header;
+    memcpy(&header, page, sizeof header);
+    for (size_t index = 0; index < header.e_phnum; index++) {
+        Elf64_Phdr segment;
+        size_t offset = header.e_phoff + index * sizeof segment;
+        if (offset > FIRST_PAGE_BYTES - sizeof segment)
+            break;
+        memcpy(&segment, page + offset, sizeof segment);
+        if (segment.p_type == PT_NOTE && segment.p_offset < FIRST_PAGE_BYTES &&
+            find_id_among_notes(page + segment.p_offset,
+                                MIN(segment.p_filesz, FIRST_PAGE_BYTES - segment.p_offset), id))
+            return true;
+    }
+    return false;
+}
+
+/* Stands in for a missing build id: nothing that another process stored will match. */
+static Key unique_id(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (Key){now.tv_sec, (uint64_t)getpid() << 32 | now.tv_nsec};
+}
+
+static bool try_codegen_at(const char *folder, const char *way)
+{
+    char path[PATH_MAX];
+    if (snprintf(path, sizeof path, "%s/%s" CODEGEN_FILE_NAME, folder, way) >= (int)sizeof path)
+        return false;
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return false;
+    uint8_t page[FIRST_PAGE_BYTES];
+    if (read(file, page, sizeof page) != sizeof page || !find_build_id(page, &codegen_id))
+        codegen_id = unique_id();
+    close(file);
+    memcpy(codegen_path, path, sizeof path);
+    return true;
+}
+
+static void identify(void)
+{
+    Dl_info driver;
+    bool found = dladdr(&once, &driver);
+    if (!found || !find_build_id(driver.dli_fbase, &driver_id))
+        driver_id = unique_id();
+
+    char folder[PATH_MAX];
+    if (!found || !realpath(driver.dli_fname, folder))
+        return;
+    *strrchr(folder, '/') = '\0';
+    if (!try_codegen_at(folder, ""))
+        try_codegen_at(folder, "../src/llvm/"); /* not installed */
+}
+
+Key identity_build_key(Isa isa)
+{
+    pthread_once(&once, identify);
+    const Key parts[] = {driver_id, codegen_id, {isa, 0}};
+    return key_of_bytes(parts, sizeof parts);
+}
+
+/* An upgrade or a rebuild may have replaced the file since the driver was loaded. */
+static bool was_replaced(void *entry)
+{
+    Dl_info loaded;
+    Key id;
+    return dladdr(entry, &loaded) && find_build_id(loaded.dli_fbase, &id) && !key_equal(id, codegen_id);
+}
+
+CodegenFunction *identity_open_codegen(void)
+{
+    pthread_once(&once, identify);
+    if (codegen_path[0] == '\0') {
+        log_line("cannot compile shaders: " CODEGEN_FILE_NAME " is not beside the driver");
+        return NULL;
+    }
+    void *library = dlopen(codegen_path, RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE);
+    void *entry = library ? dlsym(library, CODEGEN_ENTRY_NAME) : NULL;
+    if (!entry) {
+        log_line("cannot compile shaders: %s", dlerror());
+    } else if (was_replaced(entry)) {
+        log_line("cannot compile shaders: %s was replaced while the program ran", codegen_path);
+        entry = NULL;
+    }
+    if (library)
+        dlclose(library);
+    return (CodegenFunction *)entry;
+}

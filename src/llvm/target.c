@@ -1,0 +1,90 @@
+#include "target.h"
+
+#include <llvm-c/Core.h>
+
+#define TRIPLE "x86_64-unknown-linux-gnu"
+
+/* Levels of the psABI, not the host's own model: cached code then suits every processor of its level. */
+static const char *const processor_names[ISA_COUNT] = {
+    [ISA_BASELINE] = "x86-64",
+    [ISA_AVX2] = "x86-64-v3",
+    [ISA_AVX512] = "x86-64-v4",
+};
+
+static const struct {
+    const char *name, *value;
+} function_attributes[] = {
+    /* LLVM otherwise splits 512-bit vectors in two. Both mean nothing without AVX-512. */
+    {"prefer-vector-width", "512"},
+    {"min-legal-vector-width", "512"},
+    /* A large frame must not step over the stack's guard page. */
+    {"probe-stack", "inline-asm"},
+};
+
+static pthread_mutex_t idle_lock = PTHREAD_MUTEX_INITIALIZER;
+static struct {
+    LLVMTargetMachineRef machines[MAX_WORKERS];
+    uint32_t count;
+} idle[ISA_COUNT];
+
+void target_install(void)
+{
+    LLVMInitializeX86TargetInfo();
+    LLVMInitializeX86Target();
+    LLVMInitializeX86TargetMC();
+    LLVMInitializeX86AsmPrinter();
+}
+
+LLVMTargetMachineRef target_borrow(Isa isa)
+{
+    pthread_mutex_lock(&idle_lock);
+    LLVMTargetMachineRef machine = idle[isa].count > 0 ? idle[isa].machines[--idle[isa].count] : NULL;
+    pthread_mutex_unlock(&idle_lock);
+    if (machine)
+        return machine;
+
+    /* By default a machine fuses only llvm.fmuladd, which we never emit, and has no fast-math option on. */
+    LLVMTargetRef target = LLVMGetTargetFromName("x86-64");
+    return target ? LLVMCreateTargetMachine(target, TRIPLE, processor_names[isa], "", LLVMCodeGenLevelDefault,
+                                            LLVMRelocPIC, LLVMCodeModelSmall)
+                  : NULL;
+}
+
+void target_return(Isa isa, LLVMTargetMachineRef machine)
+{
+    pthread_mutex_lock(&idle_lock);
+    bool kept = idle[isa].count < COUNT_OF(idle[isa].machines);
+    if (kept)
+        idle[isa].machines[idle[isa].count++] = machine;
+    pthread_mutex_unlock(&idle_lock);
+    if (!kept)
+        LLVMDisposeTargetMachine(machine);
+}
+
+LLVMModuleRef target_create_module(LLVMTargetMachineRef machine, LLVMContextRef context)
+{
+    LLVMModuleRef module = LLVMModuleCreateWithNameInContext("inlay", context);
+    LLVMTargetDataRef layout = LLVMCreateTargetDataLayout(machine);
+    LLVMSetTarget(module, TRIPLE);
+    LLVMSetModuleDataLayout(module, layout);
+    LLVMDisposeTargetData(layout);
+    return module;
+}
+
+void target_mark_functions(LLVMModuleRef module)
+{
+    static const char no_unwind[] = "nounwind"; /* saves the unwind tables */
+    unsigned no_unwind_kind = LLVMGetEnumAttributeKindForName(no_unwind, strlen(no_unwind));
+    LLVMContextRef context = LLVMGetModuleContext(module);
+
+    for (LLVMValueRef function = LLVMGetFirstFunction(module); function;
+         function = LLVMGetNextFunction(function)) {
+        if (LLVMIsDeclaration(function))
+            continue;
+        LLVMAddAttributeAtIndex(function, LLVMAttributeFunctionIndex,
+                                LLVMCreateEnumAttribute(context, no_unwind_kind, 0));
+        for (size_t index = 0; index < COUNT_OF(function_attributes); index++)
+            LLVMAddTargetDependentFunctionAttr(function, function_attributes[index].name,
+                                               function_attributes[index].value);
+    }
+}
