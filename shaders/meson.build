@@ -1,0 +1,1 @@
+glslang = find_program('glslangValidator')

@@ -1,0 +1,34 @@
+# api/NAME.c: through the loader and the validation layer; see harness/harness.h.
+api_tests = [
+  'harness',
+]
+
+# unit/NAME.c: linked with the driver's modules; see harness/test.h.
+unit_tests = [
+  'descriptor_pool',
+]
+
+test_dependencies = [dependency('cmocka'), dependency('SPIRV-Tools'), cc.find_library('stdc++'), vulkan_headers]
+harness = declare_dependency(
+  link_with: static_library(
+    'harness', 'harness/compile.c', 'harness/harness.c', 'harness/main.c',
+    c_args: [
+      '-DGLSLANG="@0@"'.format(glslang.full_path()),
+      '-DSHADER_FOLDER="@0@"'.format(meson.current_build_dir() / 'shaders'),
+      '-DINLAY_MANIFEST="@0@"'.format(meson.project_build_root() / 'icd/inlay_icd.json'),
+    ],
+    dependencies: [test_dependencies, kit.partial_dependency(includes: true)],
+  ),
+  include_directories: 'harness',
+  dependencies: test_dependencies,
+)
+
+foreach name : api_tests
+  program = executable('api_' + name, 'api' / name + '.c', dependencies: [harness, kit])
+  test(name, program, suite: 'api', depends: driver, timeout: 300)
+endforeach
+
+foreach name : unit_tests
+  program = executable('unit_' + name, 'unit' / name + '.c', dependencies: [harness, core])
+  test(name, program, suite: 'unit', timeout: 300)
+endforeach

@@ -1,0 +1,162 @@
+#include "harness.h"
+#include "compile.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+const char covering_vertex_shader[] = R"(
+    layout(location = 0) out vec2 uv;
+    void main()
+    {
+        uv = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1) * 2;
+        gl_Position = vec4(uv * 2 - 1, 0, 1);
+    })";
+
+static const char *tolerated[8];
+static uint32_t tolerated_count;
+static atomic_uint message_count;
+
+/* Failing here would jump out of the layer with its locks held, so messages are counted for the tear-down. */
+static VkBool32 on_message(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
+                           VkDebugUtilsMessageTypeFlagsEXT type,
+                           const VkDebugUtilsMessengerCallbackDataEXT *message, void *user)
+{
+    for (uint32_t i = 0; i < tolerated_count; i++)
+        if (message->pMessageIdName && strstr(message->pMessageIdName, tolerated[i]))
+            return VK_FALSE;
+    (void)fprintf(stderr, "%s\n", message->pMessage);
+    message_count++;
+    return VK_FALSE;
+}
+
+void tolerate(const char *id)
+{
+    assert_in_range(tolerated_count, 0, COUNT_OF(tolerated) - 1);
+    tolerated[tolerated_count++] = id;
+}
+
+static void on_failure(const char *message)
+{
+    fail_msg("%s", message);
+}
+
+static Spirv load_shader(VkShaderStageFlagBits stage, const char *source)
+{
+    size_t size;
+    uint32_t *words = compile_shader(stage, source, gpu.options.api_version, &size);
+    return (Spirv){gpu_own(VK_OBJECT_TYPE_UNKNOWN, words), size};
+}
+
+void harness_reopen(GpuOptions options)
+{
+    gpu_close();
+    options.fail = on_failure;
+    options.load_shader = load_shader;
+    options.validate = on_message;
+    gpu_open(&options);
+}
+
+int harness_set_up(void **state)
+{
+    const char *other = getenv("TEST_ICD"), *manifest = other ? other : INLAY_MANIFEST;
+    setenv("VK_DRIVER_FILES", manifest, true);
+    setenv("VK_ICD_FILENAMES", manifest, true);
+    setenv("VK_LOADER_LAYERS_DISABLE", "~implicit~", true);
+    setenv("INLAY_CACHE", "off", false);
+    tolerated_count = 0;
+    message_count = 0;
+    harness_reopen((GpuOptions){0});
+    return 0;
+}
+
+int harness_tear_down(void **state)
+{
+    gpu_close();
+    return message_count != 0;
+}
+
+const char *text(const char *format, ...)
+{
+    char *result;
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&result, format, arguments);
+    va_end(arguments);
+    assert_true(length >= 0);
+    return gpu_own(VK_OBJECT_TYPE_UNKNOWN, result);
+}
+
+typedef struct {
+    VkDescriptorSetLayout layouts[KIT_MAX_SETS];
+    VkDescriptorSet handles[KIT_MAX_SETS];
+} RunSets;
+
+static RunSets sets_of(const RunOptions *options)
+{
+    RunSets sets;
+    for (uint32_t i = 0; i < KIT_MAX_SETS; i++) {
+        Set set = options->sets[i];
+        for (uint32_t j = 0; i == 0 && !set.layout && j < KIT_MAX_BINDINGS; j++)
+            if (options->bindings[j].count != 0)
+                set = kit_set(options->bindings);
+        sets.layouts[i] = set.layout;
+        sets.handles[i] = set.handle;
+    }
+    return sets;
+}
+
+static void bind_all(Pipeline pipeline, const RunSets *sets, const RunOptions *options)
+{
+    bind_pipeline(pipeline);
+    for (uint32_t i = 0; i < KIT_MAX_SETS && sets->handles[i]; i++)
+        bind_set(pipeline, i, sets->handles[i]);
+    if (options->constants)
+        push_constants(pipeline, options->constants, options->constants_size);
+}
+
+void harness_run_compute(const RunOptions *options)
+{
+    RunSets sets = sets_of(options);
+    ComputeOptions pipeline = {options->shader, .specialization = options->specialization};
+    memcpy((void *)pipeline.sets, (void *)sets.layouts, sizeof sets.layouts);
+    bind_all(kit_compute_pipeline(&pipeline), &sets, options);
+    const uint32_t *groups = options->groups;
+    vkCmdDispatch(gpu.commands, MAX(groups[0], 1), MAX(groups[1], 1), MAX(groups[2], 1));
+    submit();
+}
+
+void *harness_run_fragment(const RunOptions *options)
+{
+    RunSets sets = sets_of(options);
+    GraphicsOptions pipeline = {.vertex = covering_vertex_shader,
+                                .fragment = options->shader,
+                                .specialization = options->specialization,
+                                .colors = {options->target.format}};
+    memcpy((void *)pipeline.sets, (void *)sets.layouts, sizeof sets.layouts);
+    bind_all(kit_graphics_pipeline(&pipeline), &sets, options);
+    begin_rendering(.colors[0].image = options->target);
+    vkCmdDraw(gpu.commands, 3, 1, 0, 0);
+    end_rendering();
+    return read_image(options->target);
+}
+
+void harness_assert_words(const void *got, const uint32_t *expected, size_t count, const char *file, int line)
+{
+    const uint32_t *words = got;
+    for (size_t i = 0; i < count; i++)
+        if (words[i] != expected[i])
+            fail_msg("%s:%d: word %zu is %u (%#x), not %u (%#x)", file, line, i, words[i], words[i],
+                     expected[i], expected[i]);
+}
+
+void harness_assert_floats(const void *got, float tolerance, const float *expected, size_t count,
+                           const char *file, int line)
+{
+    const float *floats = got;
+    for (size_t i = 0; i < count; i++) {
+        bool same = floats[i] == expected[i] || (isnan(floats[i]) && isnan(expected[i]));
+        if (!same && !(fabsf(floats[i] - expected[i]) <= tolerance))
+            fail_msg("%s:%d: float %zu is %.9g, not %.9g", file, line, i, floats[i], expected[i]);
+    }
+}
