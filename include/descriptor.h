@@ -39,6 +39,11 @@ const BindingLayout *set_interface_find(const SetInterface *set, uint32_t number
  * only, where NULL stands for every type. */
 uint32_t descriptor_size(VkDescriptorType type, const VkMutableDescriptorTypeListEXT *list);
 
+static inline bool descriptor_has_sampler(VkDescriptorType type)
+{
+    return type == VK_DESCRIPTOR_TYPE_SAMPLER || type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
+}
+
 /* The type list that a pNext chain gives to a position of pBindings or pPoolSizes, or NULL. */
 const VkMutableDescriptorTypeListEXT *mutable_type_list(const void *chain, uint32_t position);
 
@@ -89,6 +94,14 @@ typedef struct {
     bool keeps_samplers; /* because they are immutable */
 } SetRun;
 
+/* A binding of variable count may end before its layout says. */
+static inline SetRun set_run_clip(SetRun run, uint32_t set_size)
+{
+    if (UNLIKELY(run.offset + run.count * run.stride > set_size))
+        run.count = run.offset < set_size ? (set_size - run.offset) / run.stride : 0;
+    return run;
+}
+
 /* The first binding whose number is at least `number`, or the end of the array. */
 const BindingLayout *set_interface_search(const SetInterface *set, uint32_t number);
 
@@ -114,8 +127,7 @@ static inline SetRun set_cursor_take(SetCursor *cursor, uint32_t limit)
                       .count = MIN(limit, binding->count - cursor->element),
                       .stride = binding->stride,
                       .keeps_samplers = binding->flags & BINDING_HAS_IMMUTABLE_SAMPLERS};
-        if (UNLIKELY(run.offset + run.count * run.stride > cursor->set_size))
-            run.count = run.offset < cursor->set_size ? (cursor->set_size - run.offset) / run.stride : 0;
+        run = set_run_clip(run, cursor->set_size);
         cursor->element += run.count;
         return run;
     }

@@ -58,9 +58,7 @@ static BindingLayout describe_binding(const VkDescriptorSetLayoutCreateInfo *inf
         .stride = descriptor_size(type, mutable_type_list(info->pNext, position)),
         .flags = flags && position < flags->bindingCount ? flags->pBindingFlags[position] : 0,
     };
-    bool has_sampler =
-        type == VK_DESCRIPTOR_TYPE_SAMPLER || type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER;
-    if (has_sampler && given->pImmutableSamplers)
+    if (descriptor_has_sampler(type) && given->pImmutableSamplers)
         binding.flags |= BINDING_HAS_IMMUTABLE_SAMPLERS;
     return binding;
 }

@@ -67,7 +67,7 @@ static Block *block_at(const SetPool *pool, uint32_t place)
 /* A class for each small size, then one for each power of two. */
 static uint32_t size_class(uint32_t size)
 {
-    return size < EXACT_CLASSES ? size : EXACT_CLASSES + (31 - __builtin_clz(size)) - EXACT_CLASS_BITS;
+    return size < EXACT_CLASSES ? size : EXACT_CLASSES + (31U - __builtin_clz(size)) - EXACT_CLASS_BITS;
 }
 
 static uint32_t first_hole(const SetPool *pool, uint32_t class)
