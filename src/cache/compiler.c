@@ -121,7 +121,7 @@ static Program *add_program(Compiler *compiler, Key key, IrShader *shader, Blob 
     program->compiler = compiler;
     program->key = key;
     atomic_init(&program->references, 1);
-    memcpy(&program->info, shader ? shader_info(shader) : &blob->info, sizeof program->info);
+    memcpy(&program->info, blob ? &blob->info : shader_info(shader), sizeof program->info);
     program->generate.run = run_generate;
     program->store.run = run_store;
     program->shader = shader;
@@ -210,7 +210,7 @@ VkResult compiler_obtain(Compiler *compiler, const ShaderSource *source, Key key
 
     if (!atomic_exchange(&compiler->preload_posted, true))
         workers_post(compiler->workers, &compiler->preload);
-    IrShader *shader = NULL;
+    IrShader *shader;
     uint32_t float_mode = float_mode_enter();
     VkResult result = shader_translate(source, dump, &shader);
     float_mode_leave(float_mode);

@@ -13,7 +13,6 @@
  * the file and in memory. */
 enum { FIRST_PAGE_BYTES = 4096 };
 
-static pthread_once_t once = PTHREAD_ONCE_INIT;
 static Key driver_id, codegen_id;
 static char codegen_path[PATH_MAX];
 
@@ -74,10 +73,12 @@ static bool try_codegen_at(const char *folder, const char *way)
     return true;
 }
 
-static void identify(void)
+/* On loading, since the driver's path may be relative to a working directory that the application then
+ * leaves. */
+__attribute__((constructor)) static void identify(void)
 {
     Dl_info driver;
-    bool found = dladdr(&once, &driver);
+    bool found = dladdr(&driver_id, &driver);
     if (!found || !find_build_id(driver.dli_fbase, &driver_id))
         driver_id = unique_id();
 
@@ -91,7 +92,6 @@ static void identify(void)
 
 Key identity_build_key(Isa isa)
 {
-    pthread_once(&once, identify);
     const Key parts[] = {driver_id, codegen_id, {isa, 0}};
     return key_of_bytes(parts, sizeof parts);
 }
@@ -106,7 +106,6 @@ static bool was_replaced(void *entry)
 
 CodegenFunction *identity_open_codegen(void)
 {
-    pthread_once(&once, identify);
     if (codegen_path[0] == '\0') {
         log_line("cannot compile shaders: " CODEGEN_FILE_NAME " is not beside the driver");
         return NULL;

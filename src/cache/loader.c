@@ -71,8 +71,8 @@ void loader_unmap(const Blob *blob, bool perf_map, ShaderFunction *function)
 {
     uint8_t *memory = (uint8_t *)function - blob->layout.entry;
     /* A perf map cannot take an entry back, so its addresses stay reserved and only the pages go. */
-    if (perf_map)
-        (void)mmap(memory, blob->layout.size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
-    else
-        munmap(memory, blob->layout.size);
+    size_t size = blob->layout.size;
+    if (!perf_map ||
+        mmap(memory, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == MAP_FAILED)
+        munmap(memory, size);
 }
