@@ -5,7 +5,13 @@ api_tests = [
 
 # unit/NAME.c: linked with the driver's modules; see harness/test.h.
 unit_tests = [
+  'cache_parts',
   'descriptor_pool',
+  'disk_cache',
+  'memory',
+  'programs',
+  'settings',
+  'workers',
 ]
 
 test_dependencies = [dependency('cmocka'), dependency('SPIRV-Tools'), cc.find_library('stdc++'), vulkan_headers]
@@ -25,10 +31,10 @@ harness = declare_dependency(
 
 foreach name : api_tests
   program = executable('api_' + name, 'api' / name + '.c', dependencies: [harness, kit])
-  test(name, program, suite: 'api', depends: driver, timeout: 300)
+  test(name, program, suite: 'api', depends: [driver, codegen], timeout: 300)
 endforeach
 
 foreach name : unit_tests
   program = executable('unit_' + name, 'unit' / name + '.c', dependencies: [harness, core])
-  test(name, program, suite: 'unit', timeout: 300)
+  test(name, program, suite: 'unit', depends: codegen, timeout: 300)
 endforeach
