@@ -16,9 +16,8 @@ llvm_headers = include_directories(
 # A private C++ runtime loads sooner than the shared one, and lets guard.c see its failures too.
 cxx_runtime = cc.has_link_argument('-l:libstdc++.a') ? '-l:libstdc++.a' : '-lstdc++'
 
-codegen_link_args = cc.first_supported_link_argument(
-  '-fuse-ld=lld', '-fuse-ld=gold', # several times quicker than the default
-) + [
+# lld is several times quicker than the default linker. gold cannot collect the sections of libstdc++.a.
+codegen_link_args = cc.get_supported_link_arguments('-fuse-ld=lld') + [
   '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
   '-Wl,--gc-sections',
   '-Wl,--build-id',
