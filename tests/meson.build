@@ -1,6 +1,10 @@
 # api/NAME.c: through the loader and the validation layer; see harness/harness.h.
 api_tests = [
+  'descriptor_pools',
+  'descriptor_updates',
   'harness',
+  'inline_blocks',
+  'mutable_descriptors',
 ]
 
 # unit/NAME.c: linked with the driver's modules; see harness/test.h.
@@ -17,7 +21,7 @@ unit_tests = [
 test_dependencies = [dependency('cmocka'), dependency('SPIRV-Tools'), cc.find_library('stdc++'), vulkan_headers]
 harness = declare_dependency(
   link_with: static_library(
-    'harness', 'harness/compile.c', 'harness/harness.c', 'harness/main.c',
+    'harness', 'harness/compile.c', 'harness/descriptors.c', 'harness/harness.c', 'harness/main.c',
     c_args: [
       '-DGLSLANG="@0@"'.format(glslang.full_path()),
       '-DSHADER_FOLDER="@0@"'.format(meson.current_build_dir() / 'shaders'),

@@ -60,6 +60,8 @@ void *gpu_own(VkObjectType type, void *handle);
 void gpu_destroy(const void *handle);
 /* Zeroed host memory. */
 void *scratch(size_t size);
+/* A structure in scratch memory. */
+#define KEPT(Type, ...) ((Type *)memcpy(scratch(sizeof(Type)), &(Type){__VA_ARGS__}, sizeof(Type)))
 
 /* Makes all earlier commands' writes visible to all later ones. */
 void barrier(void);

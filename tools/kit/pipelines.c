@@ -40,9 +40,6 @@ Pipeline kit_compute_pipeline(const ComputeOptions *options)
     return pipeline;
 }
 
-/* A copy in scratch memory. */
-#define KEPT(Type, ...) ((Type *)memcpy(scratch(sizeof(Type)), &(Type){__VA_ARGS__}, sizeof(Type)))
-
 static void describe_stages(const GraphicsOptions *options, VkGraphicsPipelineCreateInfo *info)
 {
     const char *shaders[] = {options->vertex, options->tess_control, options->tess_evaluation,
