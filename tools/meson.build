@@ -8,3 +8,9 @@ kit = declare_dependency(
   include_directories: [includes, 'kit'],
   dependencies: [dependency('vulkan'), cc.find_library('m')],
 )
+
+rotunda = executable(
+  'rotunda', 'rotunda/main.c', 'rotunda/mesh.c', 'rotunda/scene.c', rotunda_shaders,
+  c_args: '-DSHADER_FOLDER="@0@"'.format(shader_folder),
+  dependencies: [kit, dependency('libpng')],
+)
