@@ -21,15 +21,63 @@ typedef struct {
     uint8_t shift, bits; /* within the texel; no bits means that the format lacks the channel */
 } Channel;
 
+typedef enum {
+    PACKING_PLAIN, /* `channels` says it all */
+    PACKING_SHARED_EXPONENT,
+    PACKING_PLANES, /* depth with stencil, or planar YCbCr */
+    PACKING_422,    /* two texels that share red and blue; `channels` has the first green */
+    /* The rest are compressed. */
+    PACKING_BC1,
+    PACKING_BC2,
+    PACKING_BC3,
+    PACKING_BC4,
+    PACKING_BC5,
+    PACKING_BC6H,
+    PACKING_BC7,
+    PACKING_ETC2,
+    PACKING_ETC2_PUNCH_THROUGH,
+    PACKING_ETC2_EAC,
+    PACKING_EAC,
+    PACKING_ASTC,
+} Packing;
+
+enum { MAX_PLANES = 3, MAX_LEVELS = 15, MAX_IMAGE_SIDE = 1 << (MAX_LEVELS - 1), MAX_IMAGE_LAYERS = 2048 };
+
 typedef struct {
     VkFormat id;
-    uint8_t bytes; /* of a texel or block */
+    uint8_t bytes; /* of a texel or block; 0 for a format of several planes */
     Numeric numeric;
     Channel channels[4]; /* red (or depth, or stencil), green, blue, alpha */
+    Packing packing;
+    VkImageAspectFlags aspects; /* colour, depth or stencil */
+    uint8_t block_width, block_height;
+    uint8_t chroma_shift[2];     /* 1 where red and blue have half the width, or half the height */
+    VkFormat planes[MAX_PLANES]; /* with PACKING_PLANES */
+    VkFormat decoded;            /* what the texels of a compressed block become */
 } Format;
 
 /* NULL for a format that the driver does not know. */
 const Format *format_find(VkFormat id);
+
+static inline bool format_is_integer(const Format *format)
+{
+    return format->numeric == NUMERIC_UINT || format->numeric == NUMERIC_SINT;
+}
+
+static inline bool format_is_compressed(const Format *format)
+{
+    return format->packing >= PACKING_BC1;
+}
+
+static inline uint32_t format_plane_count(const Format *format)
+{
+    return format->planes[2] ? 3 : format->planes[1] ? 2 : 1;
+}
+
+static inline const Format *format_plane(const Format *format, uint32_t plane)
+{
+    return format->packing == PACKING_PLANES ? format_find(format->planes[plane]) : format;
+}
 
 /* One level of one aspect of an image, from some layer on. Rows are linear. Depth and stencil are separate
  * surfaces, whose formats are D16_UNORM, X8_D24_UNORM_PACK32, D32_SFLOAT and S8_UINT. */
@@ -39,6 +87,88 @@ typedef struct {
     uint32_t width, height, layers, samples; /* the slices of a 3D image count as layers */
     size_t row_pitch, layer_pitch, sample_pitch;
 } Surface;
+
+/* Rows of a surface are rows of blocks, while its width and height count texels. */
+static inline uint8_t *surface_address(const Surface *surface, uint32_t x, uint32_t y, uint32_t layer)
+{
+    const Format *format = surface->format;
+    return surface->memory + layer * surface->layer_pitch + y / format->block_height * surface->row_pitch +
+           (size_t)(x / format->block_width) * format->bytes;
+}
+
+/* ---- Layout ---- */
+
+/* Texels are loaded with whole vectors, so this many bytes beyond any image or texel buffer are readable. */
+enum { TEXEL_SLACK = 64, PLANE_ALIGNMENT = 64 };
+/* Sampling holds offsets within a plane in 32 bits. */
+#define MAX_IMAGE_BYTES ((uint64_t)1 << 32)
+
+/* One plane of an image: its levels in order, each its layers, each its samples, each its rows. */
+typedef struct {
+    const Format *format;
+    VkExtent3D extent;
+    uint32_t levels, layers, samples;
+    bool tight; /* rows are not padded for speed, as the host reads them */
+} PlaneLayout;
+
+uint64_t plane_level_offset(const PlaneLayout *plane, uint32_t level);
+uint64_t plane_size(const PlaneLayout *plane); /* slack included; a multiple of PLANE_ALIGNMENT */
+/* All layers of a level. `memory` is where the plane starts; with NULL, the surface has no memory. */
+Surface plane_surface(const PlaneLayout *plane, uint8_t *memory, uint32_t level);
+
+/* ---- Textures and samplers: what descriptors point to. Only src/texture looks inside. ---- */
+
+enum { SWIZZLE_ZERO = 4, SWIZZLE_ONE };
+typedef struct YcbcrTexture YcbcrTexture;
+
+struct Texture {
+    /* By level; arrays of LANES entries, so that each lane can look up its own. A slice is a layer, a face,
+     * or a plane of a 3D image. */
+    alignas(64) uint32_t widths[LANES];
+    uint32_t heights[LANES], slices[LANES];
+    uint32_t offsets[LANES], row_pitches[LANES], slice_pitches[LANES];
+    uint8_t *memory;
+    const Format *format;
+    const Format *texel_format; /* of single texels: `format`, or what it decompresses to */
+    const YcbcrTexture *ycbcr;  /* NULL without a conversion */
+    uint32_t levels, samples, sample_pitch;
+    uint8_t swizzle[4]; /* a channel, SWIZZLE_ZERO or SWIZZLE_ONE */
+    bool swizzled;
+};
+
+/* `levels` lie in one plane, in rising order of address, and have one format. */
+void texture_init(Texture *texture, const Surface *levels, uint32_t level_count, VkComponentMapping swizzle);
+
+/* Red, green, blue and alpha are each sampled as a texture of their own. */
+struct YcbcrTexture {
+    Texture channels[4]; /* without memory where the format lacks one */
+    Format formats[4];
+    float chroma_offset[2]; /* in normalised coordinates */
+    bool subsampled, linear_chroma, has_matrix;
+    float matrix[3][4]; /* range expansion and model conversion; the last column is added */
+};
+
+/* Makes `texture` convert as it samples. planes[p] holds the levels of plane p; `storage` must outlive it. */
+void texture_init_ycbcr(Texture *texture, YcbcrTexture *storage, const Surface *const *planes,
+                        uint32_t level_count, const VkSamplerYcbcrConversionCreateInfo *conversion);
+
+enum { MAX_LOD_BIAS = 16, MAX_ANISOTROPY = 16, FILTER_BITS = 8 /* of sub-texel and mipmap precision */ };
+
+struct Sampler {
+    bool linear_magnify, linear_minify, linear_mipmap;
+    bool unnormalized, seamless;
+    bool bilinear; /* both filters are linear and average, and no border can be reached in 2D */
+    VkSamplerAddressMode address[3];
+    VkSamplerReductionMode reduction;
+    VkCompareOp compare;
+    float bias, min_lod, max_lod;
+    float anisotropy; /* 1 when off */
+    VkClearColorValue border;
+};
+
+void sampler_init(Sampler *sampler, const VkSamplerCreateInfo *info);
+
+/* ---- Kernels ---- */
 
 /* Convert batches between a colour or vertex format and what shaders see: floats, or integers for UINT and
  * SINT. words[w] holds the w-th 32 bits of each lane's texel; when decoding, bits beyond the texel hold
@@ -53,3 +183,7 @@ typedef struct {
     TexelCodec *(*encoder)(const Format *format);
 } TextureKernels;
 SIMD_DECLARE(TextureKernels, texture_kernels);
+
+/* The bytes of a texel cleared to `value`. Depth is float32[0] and stencil is uint32[0]. */
+void texel_from_clear(const TextureKernels *kernels, const Format *format, const VkClearColorValue *value,
+                      uint32_t words[4]);

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "object.h"
+#include "texture.h"
+
+/* Depth and stencil are planes too, in that order. */
+typedef struct {
+    PlaneLayout layout;
+    uint8_t *address; /* NULL until memory is bound */
+} ImagePlane;
+
+struct VkImage_T {
+    Object object;
+    const Format *format;
+    VkImageType type;
+    bool disjoint;
+    uint32_t plane_count;
+    ImagePlane planes[MAX_PLANES];
+};
+
+/* One aspect of a level. Its layers are the slices of a 3D image. `layer_count` may be
+ * VK_REMAINING_ARRAY_LAYERS. The colour aspect of a planar image gives its first plane. */
+Surface image_surface(VkImage image, VkImageAspectFlags aspect, uint32_t level, uint32_t first_layer,
+                      uint32_t layer_count);
+
+/* Resolves VK_REMAINING_MIP_LEVELS. */
+static inline uint32_t image_level_count(VkImage image, const VkImageSubresourceRange *range)
+{
+    return MIN(range->levelCount, image->planes[0].layout.levels - range->baseMipLevel);
+}
