@@ -94,6 +94,14 @@ typedef struct {
     bool keeps_samplers; /* because they are immutable */
 } SetRun;
 
+static inline SetRun binding_run(const BindingLayout *binding, uint32_t element, uint32_t count)
+{
+    return (SetRun){.offset = binding->offset + element * binding->stride,
+                    .count = count,
+                    .stride = binding->stride,
+                    .keeps_samplers = binding->flags & BINDING_HAS_IMMUTABLE_SAMPLERS};
+}
+
 /* A binding of variable count may end before its layout says. */
 static inline SetRun set_run_clip(SetRun run, uint32_t set_size)
 {
@@ -105,14 +113,26 @@ static inline SetRun set_run_clip(SetRun run, uint32_t set_size)
 /* The first binding whose number is at least `number`, or the end of the array. */
 const BindingLayout *set_interface_search(const SetInterface *set, uint32_t number);
 
+/* Nearly every update stays within one binding whose number is also its index. This gives that run, or an
+ * empty one if the update needs a cursor. */
+static inline SetRun set_single_run(const SetMemory *memory, uint32_t number, uint32_t element,
+                                    uint32_t count)
+{
+    if (UNLIKELY(number >= memory->interface->binding_count))
+        return (SetRun){0};
+    const BindingLayout *binding = &memory->interface->bindings[number];
+    SetRun run = binding_run(binding, element, count);
+    if (UNLIKELY(binding->number != number || (uint64_t)element + count > binding->count ||
+                 run.offset + count * run.stride > memory->size))
+        return (SetRun){0};
+    return run;
+}
+
 static inline SetCursor set_cursor(const SetInterface *set, uint32_t set_size, uint32_t number,
                                    uint32_t element)
 {
-    bool dense = number < set->binding_count && set->bindings[number].number == number;
-    return (SetCursor){.binding = LIKELY(dense) ? &set->bindings[number] : set_interface_search(set, number),
-                       .end = set->bindings + set->binding_count,
-                       .element = element,
-                       .set_size = set_size};
+    return (SetCursor){set_interface_search(set, number), set->bindings + set->binding_count, element,
+                       set_size};
 }
 
 /* Takes the next run of at most `limit` descriptors. It is empty at the end of the set, so that even an
@@ -123,11 +143,8 @@ static inline SetRun set_cursor_take(SetCursor *cursor, uint32_t limit)
         const BindingLayout *binding = cursor->binding;
         if (UNLIKELY(cursor->element >= binding->count))
             continue;
-        SetRun run = {.offset = binding->offset + cursor->element * binding->stride,
-                      .count = MIN(limit, binding->count - cursor->element),
-                      .stride = binding->stride,
-                      .keeps_samplers = binding->flags & BINDING_HAS_IMMUTABLE_SAMPLERS};
-        run = set_run_clip(run, cursor->set_size);
+        uint32_t count = MIN(limit, binding->count - cursor->element);
+        SetRun run = set_run_clip(binding_run(binding, cursor->element, count), cursor->set_size);
         cursor->element += run.count;
         return run;
     }
@@ -146,8 +163,21 @@ static inline void descriptor_store(uint8_t *slot, const SetRun *run, Descriptor
     }
 }
 
+void set_copy_runs(const SetMemory *to, const SetMemory *from, const VkCopyDescriptorSet *copy);
+
 /* Reads only the bindings, elements and count of `copy`. */
-void set_copy(const SetMemory *to, const SetMemory *from, const VkCopyDescriptorSet *copy);
+static inline void set_copy(SetMemory to, SetMemory from, const VkCopyDescriptorSet *copy)
+{
+    SetRun target = set_single_run(&to, copy->dstBinding, copy->dstArrayElement, copy->descriptorCount);
+    SetRun source = set_single_run(&from, copy->srcBinding, copy->srcArrayElement, copy->descriptorCount);
+    size_t size = (size_t)target.count * target.stride;
+    if (UNLIKELY(size == 0 || target.stride != source.stride || target.keeps_samplers))
+        set_copy_runs(&to, &from, copy);
+    else if (size == sizeof(BufferDescriptor)) /* common enough to be worth saving the call */
+        memmove(to.bytes + target.offset, from.bytes + source.offset, sizeof(BufferDescriptor));
+    else
+        memmove(to.bytes + target.offset, from.bytes + source.offset, size);
+}
 
 /* ---- The pool allocator ---- */
 

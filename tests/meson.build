@@ -10,6 +10,7 @@ api_tests = [
 # unit/NAME.c: linked with the driver's modules; see harness/test.h.
 unit_tests = [
   'cache_parts',
+  'descriptor_copy',
   'descriptor_pool',
   'disk_cache',
   'memory',

@@ -3,7 +3,7 @@
 
 static void copy_run(uint8_t *to, const SetRun *to_run, const uint8_t *from, const SetRun *from_run)
 {
-    if (LIKELY(to_run->stride == from_run->stride && !to_run->keeps_samplers)) {
+    if (to_run->stride == from_run->stride && !to_run->keeps_samplers) {
         memmove(to, from, (size_t)from_run->count * from_run->stride);
         return;
     }
@@ -18,7 +18,7 @@ static void copy_run(uint8_t *to, const SetRun *to_run, const uint8_t *from, con
     }
 }
 
-void set_copy(const SetMemory *to, const SetMemory *from, const VkCopyDescriptorSet *copy)
+void set_copy_runs(const SetMemory *to, const SetMemory *from, const VkCopyDescriptorSet *copy)
 {
     SetCursor target = set_cursor(to->interface, to->size, copy->dstBinding, copy->dstArrayElement);
     SetCursor source = set_cursor(from->interface, from->size, copy->srcBinding, copy->srcArrayElement);

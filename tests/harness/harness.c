@@ -59,7 +59,7 @@ void harness_reopen(GpuOptions options)
 
 int harness_set_up(void **state)
 {
-    const char *other = getenv("TEST_ICD"), *manifest = other ? other : INLAY_MANIFEST;
+    const char *other = getenv("TEST_ICD"), *manifest = text("%s", other ? other : INLAY_MANIFEST);
     setenv("VK_DRIVER_FILES", manifest, true);
     setenv("VK_ICD_FILENAMES", manifest, true);
     setenv("VK_LOADER_LAYERS_DISABLE", "~implicit~", true);
