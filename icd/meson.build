@@ -13,8 +13,10 @@ generated = [
   ),
 ]
 
+version = meson.project_version().split('.')
 driver = shared_library(
   'vulkan_inlay', api_sources, generated,
+  c_args: ['-DVERSION_MAJOR=' + version[0], '-DVERSION_MINOR=' + version[1], '-DVERSION_PATCH=' + version[2]],
   dependencies: core,
   link_args: ['-Wl,--build-id=sha1', '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
   link_depends: 'exports.map',

@@ -34,3 +34,13 @@ typedef struct {
 
 /* Each ends with a member of no size. */
 extern const ChainMember features_layout[], properties_layout[];
+
+/* Copies `values` into the structures of a pNext chain that `layout` knows, and leaves the others alone. */
+static inline void chain_fill(void *chain, const ChainMember *layout, const void *values)
+{
+    for (VkBaseOutStructure *structure = chain; structure; structure = structure->pNext)
+        for (const ChainMember *member = layout; member->size; member++)
+            if (member->structure == structure->sType)
+                memcpy((uint8_t *)structure + member->structure_offset,
+                       (const uint8_t *)values + member->value_offset, member->size);
+}

@@ -1,9 +1,72 @@
-/* Recorded commands, and the thread of a queue that carries them out. */
+/* Recorded commands, the thread of a queue that carries them out, and what it shares with the host. */
 #pragma once
 
 #include "base.h"
 #include "raster.h"
 #include "texture.h"
+
+/* ---- Waiting. Thread-safe. ---- */
+
+/* Nanoseconds on the monotonic clock, which timestamps use too. */
+uint64_t clock_now(void);
+
+/* Lets threads wait for a condition on atomic values. Whoever changes one calls monitor_notify afterwards. */
+typedef struct {
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    atomic_uint sleepers;
+    atomic_bool lost;
+    bool spins; /* whether a wait polls briefly before it sleeps */
+} Monitor;
+
+typedef bool Condition(const void *context);
+
+void monitor_init(Monitor *monitor, bool spins);
+void monitor_destroy(Monitor *monitor);
+void monitor_notify(Monitor *monitor);
+/* Ends every wait, now and later, with VK_ERROR_DEVICE_LOST. */
+void monitor_lose(Monitor *monitor);
+/* VK_SUCCESS once the condition holds, or VK_TIMEOUT. The timeout is in nanoseconds. */
+VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *context, uint64_t timeout);
+
+/* The state of a timeline semaphore. That of a fence, a binary semaphore or an event is 0 or 1. */
+typedef _Atomic uint64_t Timeline;
+
+void timeline_set(Monitor *monitor, Timeline *timeline, uint64_t value);
+/* Waits for `value` or more. */
+VkResult timeline_wait(Monitor *monitor, const Timeline *timeline, uint64_t value, uint64_t timeout);
+
+/* ---- Queries. All-zero is a query that has been reset. ---- */
+
+typedef struct Query Query;
+struct Query {
+    Timeline available;
+    _Atomic uint64_t counts[STATISTIC_COUNT]; /* samples and timestamps take the first */
+    /* Of a query that ended inside a pass, until the pass ends. */
+    Query *next_unfinished;
+    uint32_t slots; /* with multiview, itself and those after it */
+    bool is_timestamp;
+};
+
+typedef struct {
+    Query *first;
+    uint32_t count;
+    VkQueryType type;
+    VkQueryPipelineStatisticFlags statistics;
+} QueryRange;
+
+/* The arguments of vkGetQueryPoolResults. */
+typedef struct {
+    QueryRange range;
+    uint8_t *to;
+    VkDeviceSize stride;
+    VkQueryResultFlags flags;
+} QueryCopy;
+
+void queries_reset(const QueryRange *range);
+VkResult queries_copy(Monitor *monitor, const QueryCopy *copy);
+
+/* ---- Commands ---- */
 
 /* What commands run with. Only the queue's thread uses it. */
 typedef struct {
@@ -11,7 +74,14 @@ typedef struct {
     Isa isa;
     const TextureKernels *texture_kernels;
     Raster *raster;
-    VkResult result; /* a command that stores a failure here loses the device */
+    struct Dispatcher *dispatcher;
+    Monitor *monitor; /* the device's */
+    VkResult result;  /* a command that stores a failure here loses the device */
+
+    bool in_pass;
+    uint32_t view_mask;
+    Counters counters;
+    Query *unfinished_queries;
 } Executor;
 
 /* Outside a render pass, a command has finished its work when this returns. */
@@ -24,3 +94,67 @@ struct Command {
     CommandFunction *execute;
     alignas(16) uint8_t arguments[];
 };
+
+/* Stops at the first failure. */
+void commands_run(Executor *executor, const Command *first);
+
+typedef struct {
+    Draw draw; /* all but the counts and offsets */
+    const uint8_t *records;
+    uint32_t stride, max_count;
+    const uint32_t *count; /* may be NULL */
+} IndirectDraw;
+
+typedef struct {
+    VkClearAttachment attachment;
+    VkClearRect rect;
+} AttachmentClear;
+
+typedef struct {
+    Program *program;
+    const Bindings *bindings;
+    uint32_t base[3];
+    const VkDispatchIndirectCommand *size; /* in the command buffer, or in the application's memory */
+} ComputeDispatch;
+
+typedef struct {
+    Timeline *timeline;
+    uint64_t value;
+} TimelinePoint;
+
+/* Each command, and the type of its arguments. */
+CommandFunction execute_list;             /* const Command * */
+CommandFunction execute_begin_pass;       /* Rendering */
+CommandFunction execute_end_pass;         /* none */
+CommandFunction execute_flush_pass;       /* none */
+CommandFunction execute_draw;             /* Draw */
+CommandFunction execute_indirect_draw;    /* IndirectDraw */
+CommandFunction execute_clear_attachment; /* AttachmentClear */
+CommandFunction execute_dispatch;         /* ComputeDispatch */
+CommandFunction execute_signal;           /* TimelinePoint */
+CommandFunction execute_wait;             /* TimelinePoint */
+CommandFunction execute_begin_query;      /* QueryRange */
+CommandFunction execute_end_query;        /* QueryRange; also writes a timestamp */
+CommandFunction execute_reset_queries;    /* QueryRange */
+CommandFunction execute_copy_queries;     /* QueryCopy */
+
+/* ---- Queues. One thread at a time submits to a queue or waits for it. ---- */
+
+typedef struct Queue Queue;
+
+/* `workers` and `monitor` outlive the queue. NULL when memory or threads run out. */
+Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor);
+void queue_destroy(Queue *queue); /* takes NULL */
+
+/* A submission is a list of commands, made of these three. */
+typedef struct Submission Submission;
+
+/* Has room for `capacity` of them; NULL when memory runs out. */
+Submission *submission_create(size_t capacity);
+void submission_add_wait(Submission *submission, TimelinePoint point);
+void submission_add_list(Submission *submission, const Command *first);
+void submission_add_signal(Submission *submission, TimelinePoint point);
+
+/* Takes the submission over, and returns without waiting for it. */
+VkResult queue_submit(Queue *queue, Submission *submission);
+VkResult queue_wait_idle(Queue *queue);

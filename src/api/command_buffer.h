@@ -1,5 +1,6 @@
 #pragma once
 
+#include "command_state.h"
 #include "exec.h"
 #include "object.h"
 
@@ -10,7 +11,14 @@ struct VkCommandBuffer_T {
     VkResult result; /* the first failure of this recording */
     const Command *first;
     const Command **link; /* where the next command goes */
+    CommandState state;
+
+    VkCommandBufferLevel level;
+    VkCommandBuffer next_in_pool, *link_in_pool;
 };
+
+/* Forgets what was recorded. */
+void command_buffer_reset(VkCommandBuffer commands, bool release_memory);
 
 /* Memory that lasts until the command buffer is reset: aligned to 16 bytes and not cleared. When it runs out
  * this gives NULL and vkEndCommandBuffer reports it, so the caller need only return. */

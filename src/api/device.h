@@ -1,17 +1,29 @@
 #pragma once
 
 #include "cache.h"
+#include "exec.h"
 #include "object.h"
 #include "texture.h"
+
+struct VkQueue_T {
+    Object object;
+    Queue *queue;
+};
 
 struct VkDevice_T {
     Object object;
     const VkAllocationCallbacks *allocator; /* its own or its instance's; may be NULL */
-    VkAllocationCallbacks allocator_copy;
+    SavedAllocator saved_allocator;
+    bool extensions[EXTENSION_COUNT]; /* those of its instance too */
     const Settings *settings;
     Workers *workers;
     Compiler *compiler;
     const TextureKernels *texture_kernels;
+    Monitor monitor; /* for every fence, semaphore, event and query */
+    struct VkQueue_T queue;
+
+    pthread_mutex_t private_data_lock;
+    uint64_t last_serial;
 };
 
 /* The callbacks for an object that was given `allocator`. */

@@ -4,6 +4,8 @@
  * `struct VkBuffer_T`, which buffer.h defines. So there is nothing to convert. */
 #pragma once
 
+#include <vulkan/vk_icd.h>
+
 #include "base.h"
 #include "vk_generated.h"
 
@@ -15,6 +17,24 @@ typedef struct {
     uintptr_t loader_data; /* of dispatchable objects */
     uint64_t serial;       /* tells apart objects that had one address; given out with private data */
 } Object;
+
+static inline Object dispatchable_object(void)
+{
+    return (Object){.loader_data = ICD_LOADER_MAGIC};
+}
+
+/* Callbacks that are used after the call that gave them. It points into itself, so it cannot be moved. */
+typedef struct {
+    const VkAllocationCallbacks *callbacks; /* NULL for the C library's */
+    VkAllocationCallbacks copy;
+} SavedAllocator;
+
+static inline void allocator_save(SavedAllocator *saved, const VkAllocationCallbacks *callbacks)
+{
+    if (callbacks)
+        saved->copy = *callbacks;
+    saved->callbacks = callbacks ? &saved->copy : NULL;
+}
 
 /* Zeroed and aligned to 16 bytes, from `allocator` or else the device's; NULL when memory runs out. */
 void *object_create(VkDevice device, const VkAllocationCallbacks *allocator, size_t size);

@@ -1,0 +1,1 @@
+core_sources += files('commands.c', 'monitor.c', 'query.c', 'queue.c')

@@ -1,0 +1,102 @@
+/* Binding pipelines, descriptor sets, push constants and buffers. */
+#include "buffer.h"
+#include "command_buffer.h"
+#include "descriptor_set.h"
+#include "pipeline.h"
+
+void inlay_CmdBindPipeline(VkCommandBuffer commands, VkPipelineBindPoint bind_point, VkPipeline pipeline)
+{
+    CommandState *state = &commands->state;
+    if (bind_point == VK_PIPELINE_BIND_POINT_COMPUTE) {
+        state->compute_pipeline = pipeline;
+    } else if (state->graphics_pipeline != pipeline) {
+        state->graphics_pipeline = pipeline;
+        state->stale = STALE_ALL;
+    }
+}
+
+void inlay_CmdBindDescriptorSets(VkCommandBuffer commands, VkPipelineBindPoint bind_point,
+                                 VkPipelineLayout layout, uint32_t first, uint32_t count,
+                                 const VkDescriptorSet *sets, uint32_t offset_count,
+                                 const uint32_t *given_offsets)
+{
+    const uint32_t *offsets = NULL;
+    if (offset_count) {
+        offsets = command_copy(commands, given_offsets, offset_count * sizeof *offsets);
+        if (!offsets)
+            return;
+    }
+
+    BoundResources *resources =
+        bind_point == VK_PIPELINE_BIND_POINT_COMPUTE ? &commands->state.compute : &commands->state.graphics;
+    resources->snapshot = NULL;
+    for (uint32_t index = 0; index < count; index++) {
+        VkDescriptorSet set = sets[index];
+        if (!set)
+            continue;
+        resources->current.sets[first + index] = set->memory;
+        resources->current.set_sizes[first + index] = set->size;
+        resources->current.dynamic_offsets[first + index] = offsets;
+        if (offsets)
+            offsets += set->layout->layout.dynamic_count;
+    }
+}
+
+static void push_constants(BoundResources *resources, uint32_t offset, uint32_t size, const void *values)
+{
+    memcpy(resources->push_constants + offset, values, size);
+    resources->current.push_constants = NULL;
+    resources->snapshot = NULL;
+}
+
+void inlay_CmdPushConstants(VkCommandBuffer commands, VkPipelineLayout layout, VkShaderStageFlags stages,
+                            uint32_t offset, uint32_t size, const void *values)
+{
+    if (stages & VK_SHADER_STAGE_ALL_GRAPHICS)
+        push_constants(&commands->state.graphics, offset, size, values);
+    if (stages & VK_SHADER_STAGE_COMPUTE_BIT)
+        push_constants(&commands->state.compute, offset, size, values);
+}
+
+const Bindings *bindings_snapshot(VkCommandBuffer commands, BoundResources *resources)
+{
+    if (resources->snapshot)
+        return resources->snapshot;
+    Bindings *current = &resources->current;
+    if (!current->push_constants)
+        current->push_constants = command_copy(commands, resources->push_constants, MAX_PUSH_CONSTANT_BYTES);
+    if (current->push_constants)
+        resources->snapshot = command_copy(commands, current, sizeof *current);
+    return resources->snapshot;
+}
+
+void inlay_CmdBindIndexBuffer(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
+                              VkIndexType type)
+{
+    Draw *draw = &commands->state.draw;
+    draw->index_bytes = type == VK_INDEX_TYPE_UINT32 ? sizeof(uint32_t) : sizeof(uint16_t);
+    draw->indices = buffer->address + offset;
+    draw->indices_bound = (uint32_t)(buffer_range(buffer, offset, VK_WHOLE_SIZE) / draw->index_bytes);
+}
+
+void inlay_CmdBindVertexBuffers2(VkCommandBuffer commands, uint32_t first, uint32_t count,
+                                 const VkBuffer *buffers, const VkDeviceSize *offsets,
+                                 const VkDeviceSize *sizes, const VkDeviceSize *strides)
+{
+    CommandState *state = &commands->state;
+    for (uint32_t index = 0; index < count; index++) {
+        VertexBuffer *bound = &state->vertex_buffers[first + index];
+        VkBuffer buffer = buffers[index];
+        bound->size = buffer ? buffer_range(buffer, offsets[index], sizes ? sizes[index] : VK_WHOLE_SIZE) : 0;
+        bound->address = bound->size ? buffer->address + offsets[index] : NULL;
+        if (strides)
+            state->dynamic.strides[first + index] = (uint32_t)strides[index];
+    }
+    state->stale |= STALE_VERTEX_BUFFERS;
+}
+
+void inlay_CmdBindVertexBuffers(VkCommandBuffer commands, uint32_t first, uint32_t count,
+                                const VkBuffer *buffers, const VkDeviceSize *offsets)
+{
+    inlay_CmdBindVertexBuffers2(commands, first, count, buffers, offsets, NULL, NULL);
+}

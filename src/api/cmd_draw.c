@@ -1,0 +1,136 @@
+/* Draws, dispatches, and clears inside a pass. */
+#include "buffer.h"
+#include "command_buffer.h"
+#include "pipeline.h"
+
+/* Appends a command whose arguments start with a Draw of the bound state. NULL when memory runs out. */
+static inline void *append_draw(VkCommandBuffer commands, CommandFunction *execute, size_t size, bool indexed)
+{
+    CommandState *state = &commands->state;
+    if (state->stale && !draw_state_snapshot(commands))
+        return NULL;
+    const Bindings *bindings = bindings_snapshot(commands, &state->graphics);
+    Draw *draw = bindings ? command_append(commands, execute, size) : NULL;
+    if (!draw)
+        return NULL;
+    *draw = state->draw;
+    draw->bindings = bindings;
+    if (!indexed)
+        draw->index_bytes = 0;
+    return draw;
+}
+
+static inline void record_draw(VkCommandBuffer commands, bool indexed, VkDrawIndexedIndirectCommand range)
+{
+    if (!range.indexCount || !range.instanceCount)
+        return;
+    Draw *draw = append_draw(commands, execute_draw, sizeof *draw, indexed);
+    if (!draw)
+        return;
+    draw->count = range.indexCount;
+    draw->first = range.firstIndex;
+    draw->instance_count = range.instanceCount;
+    draw->first_instance = range.firstInstance;
+    draw->vertex_offset = range.vertexOffset;
+}
+
+void inlay_CmdDraw(VkCommandBuffer commands, uint32_t count, uint32_t instance_count, uint32_t first,
+                   uint32_t first_instance)
+{
+    record_draw(commands, false,
+                (VkDrawIndexedIndirectCommand){count, instance_count, first, 0, first_instance});
+}
+
+void inlay_CmdDrawIndexed(VkCommandBuffer commands, uint32_t count, uint32_t instance_count, uint32_t first,
+                          int32_t vertex_offset, uint32_t first_instance)
+{
+    record_draw(commands, true,
+                (VkDrawIndexedIndirectCommand){count, instance_count, first, vertex_offset, first_instance});
+}
+
+/* `count` is NULL, or points to a number of draws that `max_count` bounds. */
+static void record_indirect(VkCommandBuffer commands, bool indexed, VkBuffer buffer, VkDeviceSize offset,
+                            const void *count, uint32_t max_count, uint32_t stride)
+{
+    size_t record_size = indexed ? sizeof(VkDrawIndexedIndirectCommand) : sizeof(VkDrawIndirectCommand);
+    VkDeviceSize room = buffer_range(buffer, offset, VK_WHOLE_SIZE);
+    if (room < record_size)
+        return;
+    IndirectDraw *indirect = append_draw(commands, execute_indirect_draw, sizeof *indirect, indexed);
+    if (!indirect)
+        return;
+    indirect->records = buffer->address + offset;
+    indirect->stride = stride;
+    indirect->count = count;
+    /* A shader may have written the count, so it must not lead outside the buffer. */
+    indirect->max_count = stride ? (uint32_t)MIN(max_count, (room - record_size) / stride + 1) : max_count;
+}
+
+void inlay_CmdDrawIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset, uint32_t count,
+                           uint32_t stride)
+{
+    record_indirect(commands, false, buffer, offset, NULL, count, stride);
+}
+
+void inlay_CmdDrawIndexedIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
+                                  uint32_t count, uint32_t stride)
+{
+    record_indirect(commands, true, buffer, offset, NULL, count, stride);
+}
+
+void inlay_CmdDrawIndirectCount(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
+                                VkBuffer count_buffer, VkDeviceSize count_offset, uint32_t max_count,
+                                uint32_t stride)
+{
+    record_indirect(commands, false, buffer, offset, count_buffer->address + count_offset, max_count, stride);
+}
+
+void inlay_CmdDrawIndexedIndirectCount(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
+                                       VkBuffer count_buffer, VkDeviceSize count_offset, uint32_t max_count,
+                                       uint32_t stride)
+{
+    record_indirect(commands, true, buffer, offset, count_buffer->address + count_offset, max_count, stride);
+}
+
+void inlay_CmdClearAttachments(VkCommandBuffer commands, uint32_t attachment_count,
+                               const VkClearAttachment *attachments, uint32_t rect_count,
+                               const VkClearRect *rects)
+{
+    for (uint32_t index = 0; index < attachment_count; index++) {
+        const VkClearAttachment *attachment = &attachments[index];
+        if (attachment->aspectMask & VK_IMAGE_ASPECT_COLOR_BIT &&
+            attachment->colorAttachment >= MAX_COLOR_ATTACHMENTS)
+            continue;
+        for (uint32_t rect = 0; rect < rect_count; rect++)
+            command_record(commands, execute_clear_attachment, &(AttachmentClear){*attachment, rects[rect]},
+                           sizeof(AttachmentClear));
+    }
+}
+
+static void record_dispatch(VkCommandBuffer commands, ComputeDispatch dispatch)
+{
+    CommandState *state = &commands->state;
+    dispatch.bindings = bindings_snapshot(commands, &state->compute);
+    if (!dispatch.bindings || !dispatch.size || !state->compute_pipeline)
+        return;
+    dispatch.program = state->compute_pipeline->compute;
+    command_record(commands, execute_dispatch, &dispatch, sizeof dispatch);
+}
+
+void inlay_CmdDispatchBase(VkCommandBuffer commands, uint32_t base_x, uint32_t base_y, uint32_t base_z,
+                           uint32_t x, uint32_t y, uint32_t z)
+{
+    VkDispatchIndirectCommand size = {x, y, z};
+    record_dispatch(commands, (ComputeDispatch){.base = {base_x, base_y, base_z},
+                                                .size = command_copy(commands, &size, sizeof size)});
+}
+
+void inlay_CmdDispatch(VkCommandBuffer commands, uint32_t x, uint32_t y, uint32_t z)
+{
+    inlay_CmdDispatchBase(commands, 0, 0, 0, x, y, z);
+}
+
+void inlay_CmdDispatchIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset)
+{
+    record_dispatch(commands, (ComputeDispatch){.size = (const void *)(buffer->address + offset)});
+}

@@ -1,0 +1,81 @@
+#include "device.h"
+
+#include "device_features.h"
+#include "extensions.h"
+#include "instance.h"
+
+static bool start_device(VkDevice device)
+{
+    device->workers = workers_create(device->settings->threads);
+    if (!device->workers)
+        return false;
+    device->compiler = compiler_create(device->settings, device->workers);
+    if (!device->compiler)
+        return false;
+    device->queue.queue = queue_create(device->workers, device->settings->isa, &device->monitor);
+    return device->queue.queue != NULL;
+}
+
+VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCreateInfo *info,
+                            const VkAllocationCallbacks *allocator, VkDevice *handle)
+{
+    VkInstance instance = physical_device->instance;
+    bool extensions[EXTENSION_COUNT];
+    memcpy(extensions, instance->extensions, sizeof extensions);
+    if (!extensions_enable(info->ppEnabledExtensionNames, info->enabledExtensionCount, false, extensions))
+        return VK_ERROR_EXTENSION_NOT_PRESENT;
+    if (!features_are_supported(info))
+        return VK_ERROR_FEATURE_NOT_PRESENT;
+
+    const VkAllocationCallbacks *callbacks = allocator ? allocator : instance->allocator.callbacks;
+    VkDevice device =
+        host_alloc(callbacks, sizeof *device, alignof(struct VkDevice_T), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
+    if (!device)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    device->object = device->queue.object = dispatchable_object();
+    allocator_save(&device->saved_allocator, callbacks);
+    device->allocator = device->saved_allocator.callbacks;
+    memcpy(device->extensions, extensions, sizeof extensions);
+    device->settings = &instance->settings;
+    device->texture_kernels = SIMD_CHOOSE(instance->settings.isa, texture_kernels);
+    /* On one processor, spinning only delays what it waits for. */
+    monitor_init(&device->monitor, instance->settings.threads > 1);
+    pthread_mutex_init(&device->private_data_lock, NULL);
+
+    if (!start_device(device)) {
+        inlay_DestroyDevice(device, allocator);
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    }
+    *handle = device;
+    return VK_SUCCESS;
+}
+
+void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator)
+{
+    if (!device)
+        return;
+    monitor_lose(&device->monitor); /* in case the queue waits for a signal that never came */
+    queue_destroy(device->queue.queue);
+    if (device->compiler)
+        compiler_destroy(device->compiler);
+    workers_destroy(device->workers);
+    pthread_mutex_destroy(&device->private_data_lock);
+    monitor_destroy(&device->monitor);
+    object_destroy(device, allocator, device);
+}
+
+void inlay_GetDeviceQueue(VkDevice device, uint32_t family, uint32_t index, VkQueue *queue)
+{
+    *queue = &device->queue;
+}
+
+void inlay_GetDeviceQueue2(VkDevice device, const VkDeviceQueueInfo2 *info, VkQueue *queue)
+{
+    /* The flags must be those that the queue was created with, and none is supported. */
+    *queue = info->flags ? VK_NULL_HANDLE : &device->queue;
+}
+
+VkResult inlay_DeviceWaitIdle(VkDevice device)
+{
+    return inlay_QueueWaitIdle(&device->queue);
+}

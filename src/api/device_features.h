@@ -1,0 +1,5 @@
+#pragma once
+
+#include "object.h"
+
+bool features_are_supported(const VkDeviceCreateInfo *info);

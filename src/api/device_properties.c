@@ -1,0 +1,229 @@
+/* The properties and limits of the physical device. What is not named here is zero. */
+#include "cache.h"
+#include "descriptor.h"
+#include "instance.h"
+#include "memory.h"
+#include "raster.h"
+#include "tables.h"
+
+enum {
+    MANY = 1 << 20, /* for counts that only memory limits */
+    MAX_COMPONENTS = 4 * MAX_LOCATIONS,
+    MAX_INLINE_BLOCKS = 1024,
+    SAMPLE_COUNTS = VK_SAMPLE_COUNT_1_BIT | VK_SAMPLE_COUNT_4_BIT | VK_SAMPLE_COUNT_8_BIT,
+    EVERY_STAGE = VK_SHADER_STAGE_ALL_GRAPHICS | VK_SHADER_STAGE_COMPUTE_BIT,
+    STENCIL_RESOLVE_MODES =
+        VK_RESOLVE_MODE_SAMPLE_ZERO_BIT | VK_RESOLVE_MODE_MIN_BIT | VK_RESOLVE_MODE_MAX_BIT,
+};
+
+static const VkPhysicalDeviceLimits limits = {
+    .maxImageDimension1D = MAX_IMAGE_SIDE,
+    .maxImageDimension2D = MAX_IMAGE_SIDE,
+    .maxImageDimension3D = MAX_IMAGE_LAYERS,
+    .maxImageDimensionCube = MAX_IMAGE_SIDE,
+    .maxImageArrayLayers = MAX_IMAGE_LAYERS,
+    .maxTexelBufferElements = MAX_BUFFER_RANGE / 16, /* of the widest texel */
+    .maxUniformBufferRange = MAX_BUFFER_RANGE,
+    .maxStorageBufferRange = MAX_BUFFER_RANGE,
+    .maxPushConstantsSize = MAX_PUSH_CONSTANT_BYTES,
+    .maxMemoryAllocationCount = MANY,
+    .maxSamplerAllocationCount = MANY,
+    .bufferImageGranularity = 1,
+
+    .maxBoundDescriptorSets = MAX_BOUND_SETS,
+    .maxPerStageDescriptorSamplers = MANY,
+    .maxPerStageDescriptorUniformBuffers = MANY,
+    .maxPerStageDescriptorStorageBuffers = MANY,
+    .maxPerStageDescriptorSampledImages = MANY,
+    .maxPerStageDescriptorStorageImages = MANY,
+    .maxPerStageDescriptorInputAttachments = MANY,
+    .maxPerStageResources = MANY,
+    .maxDescriptorSetSamplers = MANY,
+    .maxDescriptorSetUniformBuffers = MANY,
+    .maxDescriptorSetUniformBuffersDynamic = MANY,
+    .maxDescriptorSetStorageBuffers = MANY,
+    .maxDescriptorSetStorageBuffersDynamic = MANY,
+    .maxDescriptorSetSampledImages = MANY,
+    .maxDescriptorSetStorageImages = MANY,
+    .maxDescriptorSetInputAttachments = MANY,
+
+    .maxVertexInputAttributes = MAX_LOCATIONS,
+    .maxVertexInputBindings = MAX_VERTEX_BINDINGS,
+    .maxVertexInputAttributeOffset = 2047,
+    .maxVertexInputBindingStride = 2048,
+    .maxVertexOutputComponents = MAX_COMPONENTS,
+    .maxTessellationGenerationLevel = MAX_TESSELLATION_LEVEL,
+    .maxTessellationPatchSize = MAX_PATCH_VERTICES,
+    .maxTessellationControlPerVertexInputComponents = MAX_COMPONENTS,
+    .maxTessellationControlPerVertexOutputComponents = MAX_COMPONENTS,
+    .maxTessellationControlPerPatchOutputComponents = 120,
+    .maxTessellationControlTotalOutputComponents = MAX_PATCH_VERTICES * MAX_COMPONENTS,
+    .maxTessellationEvaluationInputComponents = MAX_COMPONENTS,
+    .maxTessellationEvaluationOutputComponents = MAX_COMPONENTS,
+    .maxGeometryShaderInvocations = MAX_GEOMETRY_INVOCATIONS,
+    .maxGeometryInputComponents = MAX_COMPONENTS,
+    .maxGeometryOutputComponents = MAX_COMPONENTS,
+    .maxGeometryOutputVertices = MAX_GEOMETRY_VERTICES,
+    .maxGeometryTotalOutputComponents = 4 * MAX_GEOMETRY_VERTICES,
+    .maxFragmentInputComponents = MAX_COMPONENTS,
+    .maxFragmentOutputAttachments = MAX_COLOR_ATTACHMENTS,
+    .maxFragmentDualSrcAttachments = 1,
+    .maxFragmentCombinedOutputResources = MANY,
+    .maxComputeSharedMemorySize = MAX_SHARED_BYTES,
+    .maxComputeWorkGroupCount = {65535, 65535, 65535},
+    .maxComputeWorkGroupInvocations = MAX_WORKGROUP_INVOCATIONS,
+    .maxComputeWorkGroupSize = {MAX_WORKGROUP_INVOCATIONS, MAX_WORKGROUP_INVOCATIONS,
+                                MAX_WORKGROUP_INVOCATIONS},
+
+    .subPixelPrecisionBits = SUBPIXEL_BITS,
+    .subTexelPrecisionBits = FILTER_BITS,
+    .mipmapPrecisionBits = FILTER_BITS,
+    .maxDrawIndexedIndexValue = UINT32_MAX,
+    .maxDrawIndirectCount = UINT32_MAX,
+    .maxSamplerLodBias = MAX_LOD_BIAS,
+    .maxSamplerAnisotropy = MAX_ANISOTROPY,
+    .maxViewports = MAX_VIEWPORTS,
+    .maxViewportDimensions = {MAX_FRAMEBUFFER_SIDE, MAX_FRAMEBUFFER_SIDE},
+    .viewportBoundsRange = {-2 * MAX_FRAMEBUFFER_SIDE, 2 * MAX_FRAMEBUFFER_SIDE - 1},
+    .viewportSubPixelBits = SUBPIXEL_BITS,
+    .minMemoryMapAlignment = MEMORY_ALIGNMENT,
+    .minTexelBufferOffsetAlignment = 4,
+    .minUniformBufferOffsetAlignment = 16,
+    .minStorageBufferOffsetAlignment = 16,
+    .minTexelOffset = -8,
+    .maxTexelOffset = 7,
+    .minTexelGatherOffset = -32,
+    .maxTexelGatherOffset = 31,
+    .minInterpolationOffset = -0.5F,
+    .maxInterpolationOffset = 0.4375F,
+    .subPixelInterpolationOffsetBits = 4,
+
+    .maxFramebufferWidth = MAX_FRAMEBUFFER_SIDE,
+    .maxFramebufferHeight = MAX_FRAMEBUFFER_SIDE,
+    .maxFramebufferLayers = MAX_FRAMEBUFFER_LAYERS,
+    .framebufferColorSampleCounts = SAMPLE_COUNTS,
+    .framebufferDepthSampleCounts = SAMPLE_COUNTS,
+    .framebufferStencilSampleCounts = SAMPLE_COUNTS,
+    .framebufferNoAttachmentsSampleCounts = SAMPLE_COUNTS,
+    .maxColorAttachments = MAX_COLOR_ATTACHMENTS,
+    .sampledImageColorSampleCounts = SAMPLE_COUNTS,
+    .sampledImageIntegerSampleCounts = SAMPLE_COUNTS,
+    .sampledImageDepthSampleCounts = SAMPLE_COUNTS,
+    .sampledImageStencilSampleCounts = SAMPLE_COUNTS,
+    .storageImageSampleCounts = SAMPLE_COUNTS,
+    .maxSampleMaskWords = 1,
+
+    .timestampComputeAndGraphics = true,
+    .timestampPeriod = 1,
+    .maxClipDistances = MAX_CLIP_CULL_DISTANCES,
+    .maxCullDistances = MAX_CLIP_CULL_DISTANCES,
+    .maxCombinedClipAndCullDistances = MAX_CLIP_CULL_DISTANCES,
+    .discreteQueuePriorities = 2,
+    .pointSizeRange = {1, MAX_POINT_SIZE},
+    .lineWidthRange = {1, MAX_POINT_SIZE},
+    .pointSizeGranularity = 1.0F / 128,
+    .lineWidthGranularity = 1.0F / 128,
+    .strictLines = true,
+    .standardSampleLocations = true,
+    .optimalBufferCopyOffsetAlignment = MEMORY_ALIGNMENT,
+    .optimalBufferCopyRowPitchAlignment = MEMORY_ALIGNMENT,
+    .nonCoherentAtomSize = MEMORY_ALIGNMENT,
+};
+
+static const Properties later_properties = {
+    /* Vulkan 1.1 */
+    .deviceUUID = "Inlay device",
+    .driverUUID = "Inlay " INLAY_VERSION,
+    .subgroupSize = LANES,
+    .subgroupSupportedStages = EVERY_STAGE,
+    .subgroupSupportedOperations = VK_SUBGROUP_FEATURE_BASIC_BIT | VK_SUBGROUP_FEATURE_VOTE_BIT |
+                                   VK_SUBGROUP_FEATURE_ARITHMETIC_BIT | VK_SUBGROUP_FEATURE_BALLOT_BIT |
+                                   VK_SUBGROUP_FEATURE_SHUFFLE_BIT |
+                                   VK_SUBGROUP_FEATURE_SHUFFLE_RELATIVE_BIT |
+                                   VK_SUBGROUP_FEATURE_CLUSTERED_BIT | VK_SUBGROUP_FEATURE_QUAD_BIT,
+    .subgroupQuadOperationsInAllStages = true,
+    .pointClippingBehavior = VK_POINT_CLIPPING_BEHAVIOR_USER_CLIP_PLANES_ONLY,
+    .maxMultiviewViewCount = MAX_VIEWS,
+    .maxMultiviewInstanceIndex = INT32_MAX,
+    .maxPerSetDescriptors = MAX_PER_SET_DESCRIPTORS,
+    .maxMemoryAllocationSize = MAX_ALLOCATION_BYTES,
+
+    /* Vulkan 1.2. Khronos has given the driver neither a driverID nor a conformanceVersion. */
+    .driverName = "Inlay",
+    .driverInfo = INLAY_VERSION,
+    .denormBehaviorIndependence = VK_SHADER_FLOAT_CONTROLS_INDEPENDENCE_ALL,
+    .roundingModeIndependence = VK_SHADER_FLOAT_CONTROLS_INDEPENDENCE_ALL,
+    .shaderSignedZeroInfNanPreserveFloat16 = true,
+    .shaderSignedZeroInfNanPreserveFloat32 = true,
+    .shaderSignedZeroInfNanPreserveFloat64 = true,
+    .shaderDenormPreserveFloat16 = true,
+    .shaderDenormPreserveFloat32 = true,
+    .shaderDenormPreserveFloat64 = true,
+    .shaderRoundingModeRTEFloat16 = true,
+    .shaderRoundingModeRTEFloat32 = true,
+    .shaderRoundingModeRTEFloat64 = true,
+    .maxUpdateAfterBindDescriptorsInAllPools = UINT32_MAX,
+    .robustBufferAccessUpdateAfterBind = true,
+    .maxPerStageDescriptorUpdateAfterBindSamplers = MANY,
+    .maxPerStageDescriptorUpdateAfterBindUniformBuffers = MANY,
+    .maxPerStageDescriptorUpdateAfterBindStorageBuffers = MANY,
+    .maxPerStageDescriptorUpdateAfterBindSampledImages = MANY,
+    .maxPerStageDescriptorUpdateAfterBindStorageImages = MANY,
+    .maxPerStageDescriptorUpdateAfterBindInputAttachments = MANY,
+    .maxPerStageUpdateAfterBindResources = MANY,
+    .maxDescriptorSetUpdateAfterBindSamplers = MANY,
+    .maxDescriptorSetUpdateAfterBindUniformBuffers = MANY,
+    .maxDescriptorSetUpdateAfterBindUniformBuffersDynamic = MANY,
+    .maxDescriptorSetUpdateAfterBindStorageBuffers = MANY,
+    .maxDescriptorSetUpdateAfterBindStorageBuffersDynamic = MANY,
+    .maxDescriptorSetUpdateAfterBindSampledImages = MANY,
+    .maxDescriptorSetUpdateAfterBindStorageImages = MANY,
+    .maxDescriptorSetUpdateAfterBindInputAttachments = MANY,
+    .supportedDepthResolveModes = STENCIL_RESOLVE_MODES | VK_RESOLVE_MODE_AVERAGE_BIT,
+    .supportedStencilResolveModes = STENCIL_RESOLVE_MODES,
+    .independentResolveNone = true,
+    .independentResolve = true,
+    .filterMinmaxSingleComponentFormats = true,
+    .filterMinmaxImageComponentMapping = true,
+    .maxTimelineSemaphoreValueDifference = UINT64_MAX,
+    .framebufferIntegerColorSampleCounts = SAMPLE_COUNTS,
+
+    /* Vulkan 1.3 */
+    .minSubgroupSize = LANES,
+    .maxSubgroupSize = LANES,
+    .maxComputeWorkgroupSubgroups = MAX_WORKGROUP_INVOCATIONS / LANES,
+    .requiredSubgroupSizeStages = EVERY_STAGE,
+    .maxInlineUniformBlockSize = MAX_INLINE_BLOCK_BYTES,
+    .maxPerStageDescriptorInlineUniformBlocks = MAX_INLINE_BLOCKS,
+    .maxPerStageDescriptorUpdateAfterBindInlineUniformBlocks = MAX_INLINE_BLOCKS,
+    .maxDescriptorSetInlineUniformBlocks = MAX_INLINE_BLOCKS,
+    .maxDescriptorSetUpdateAfterBindInlineUniformBlocks = MAX_INLINE_BLOCKS,
+    .maxInlineUniformTotalSize = MAX_INLINE_BLOCKS * MAX_INLINE_BLOCK_BYTES,
+    .storageTexelBufferOffsetAlignmentBytes = 4,
+    .storageTexelBufferOffsetSingleTexelAlignment = true,
+    .uniformTexelBufferOffsetAlignmentBytes = 4,
+    .uniformTexelBufferOffsetSingleTexelAlignment = true,
+    .maxBufferSize = MAX_ALLOCATION_BYTES,
+};
+
+void inlay_GetPhysicalDeviceProperties(VkPhysicalDevice physical_device,
+                                       VkPhysicalDeviceProperties *properties)
+{
+    *properties = (VkPhysicalDeviceProperties){
+        .apiVersion = API_VERSION,
+        .driverVersion = VK_MAKE_API_VERSION(0, VERSION_MAJOR, VERSION_MINOR, VERSION_PATCH),
+        .vendorID = VENDOR_ID,
+        .deviceID = DEVICE_ID,
+        .deviceType = VK_PHYSICAL_DEVICE_TYPE_CPU,
+        .deviceName = "Inlay",
+        .limits = limits,
+    };
+    compiler_cache_uuid(physical_device->instance->settings.isa, properties->pipelineCacheUUID);
+}
+
+void inlay_GetPhysicalDeviceProperties2(VkPhysicalDevice physical_device,
+                                        VkPhysicalDeviceProperties2 *properties)
+{
+    inlay_GetPhysicalDeviceProperties(physical_device, &properties->properties);
+    chain_fill(properties->pNext, properties_layout, &later_properties);
+}

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "object.h"
+
+#define API_VERSION VK_MAKE_API_VERSION(0, 1, 3, VK_HEADER_VERSION)
+
+enum { VENDOR_ID = 0, DEVICE_ID = 0 }; /* none has been assigned */
+
+struct VkPhysicalDevice_T {
+    Object object;
+    VkInstance instance;
+};
+
+struct VkInstance_T {
+    Object object;
+    SavedAllocator allocator;
+    Settings settings;
+    bool extensions[EXTENSION_COUNT];
+    struct VkPhysicalDevice_T physical_device;
+};

@@ -1,0 +1,66 @@
+/* What the Vulkan loader calls, and the look-up of entry points. */
+#include <stdlib.h>
+
+#include "device.h"
+#include "instance.h"
+#include "tables.h"
+
+#define EXPORTED __attribute__((visibility("default")))
+
+enum { LOADER_INTERFACE_VERSION = 5 };
+
+static int compare_names(const void *name, const void *entry)
+{
+    return strcmp(name, ((const EntryPoint *)entry)->name);
+}
+
+static const EntryPoint *find_entry_point(const char *name)
+{
+    return name ? bsearch(name, entry_points, entry_point_count, sizeof *entry_points, compare_names) : NULL;
+}
+
+/* An instance cannot know which extensions its devices will enable, so it offers the commands of all. */
+static bool is_offered(const EntryPoint *entry, const bool enabled[EXTENSION_COUNT], bool by_instance)
+{
+    for (uint32_t index = 0; index < entry->extension_count; index++) {
+        Extension extension = entry->extensions[index];
+        if (enabled[extension] || (by_instance && !extension_infos[extension].of_instance))
+            return true;
+    }
+    return entry->extension_count == 0;
+}
+
+PFN_vkVoidFunction inlay_GetInstanceProcAddr(VkInstance instance, const char *name)
+{
+    const EntryPoint *entry = find_entry_point(name);
+    if (!entry)
+        return NULL;
+    if (entry->level == LEVEL_GLOBAL || entry->function == (PFN_vkVoidFunction)inlay_GetInstanceProcAddr)
+        return entry->function;
+    return instance && is_offered(entry, instance->extensions, true) ? entry->function : NULL;
+}
+
+PFN_vkVoidFunction inlay_GetDeviceProcAddr(VkDevice device, const char *name)
+{
+    const EntryPoint *entry = find_entry_point(name);
+    if (!entry || entry->level != LEVEL_DEVICE)
+        return NULL;
+    return device && is_offered(entry, device->extensions, false) ? entry->function : NULL;
+}
+
+EXPORTED VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *pVersion)
+{
+    *pVersion = MIN(*pVersion, (uint32_t)LOADER_INTERFACE_VERSION);
+    return VK_SUCCESS;
+}
+
+EXPORTED PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *pName)
+{
+    return inlay_GetInstanceProcAddr(instance, pName);
+}
+
+EXPORTED PFN_vkVoidFunction vk_icdGetPhysicalDeviceProcAddr(VkInstance instance, const char *pName)
+{
+    const EntryPoint *entry = find_entry_point(pName);
+    return entry && entry->level == LEVEL_PHYSICAL_DEVICE ? inlay_GetInstanceProcAddr(instance, pName) : NULL;
+}

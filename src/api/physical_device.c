@@ -1,0 +1,75 @@
+/* Queries about the physical device, other than its features, properties and formats. */
+#include <unistd.h>
+
+#include "object.h"
+
+void inlay_GetPhysicalDeviceQueueFamilyProperties(VkPhysicalDevice physical_device, uint32_t *count,
+                                                  VkQueueFamilyProperties *families)
+{
+    enumerate(1, count, families);
+    if (families && *count)
+        families[0] = (VkQueueFamilyProperties){
+            .queueFlags = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT,
+            .queueCount = 1,
+            .timestampValidBits = 64,
+            .minImageTransferGranularity = {1, 1, 1},
+        };
+}
+
+void inlay_GetPhysicalDeviceQueueFamilyProperties2(VkPhysicalDevice physical_device, uint32_t *count,
+                                                   VkQueueFamilyProperties2 *families)
+{
+    inlay_GetPhysicalDeviceQueueFamilyProperties(physical_device, count,
+                                                 families ? &families->queueFamilyProperties : NULL);
+}
+
+void inlay_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical_device,
+                                             VkPhysicalDeviceMemoryProperties *properties)
+{
+    *properties = (VkPhysicalDeviceMemoryProperties){
+        .memoryTypeCount = 1,
+        .memoryTypes = {{.propertyFlags =
+                             VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
+                             VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT}},
+        .memoryHeapCount = 1,
+        .memoryHeaps = {{.size = (VkDeviceSize)sysconf(_SC_PHYS_PAGES) * (VkDeviceSize)sysconf(_SC_PAGESIZE),
+                         .flags = VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}},
+    };
+}
+
+void inlay_GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice physical_device,
+                                              VkPhysicalDeviceMemoryProperties2 *properties)
+{
+    inlay_GetPhysicalDeviceMemoryProperties(physical_device, &properties->memoryProperties);
+}
+
+VkResult inlay_GetPhysicalDeviceToolProperties(VkPhysicalDevice physical_device, uint32_t *count,
+                                               VkPhysicalDeviceToolProperties *tools)
+{
+    return enumerate(0, count, tools);
+}
+
+/* ---- No kind of handle can be imported or exported. ---- */
+
+void inlay_GetPhysicalDeviceExternalBufferProperties(VkPhysicalDevice physical_device,
+                                                     const VkPhysicalDeviceExternalBufferInfo *info,
+                                                     VkExternalBufferProperties *properties)
+{
+    /* The specification has every type compatible with itself. */
+    properties->externalMemoryProperties =
+        (VkExternalMemoryProperties){.compatibleHandleTypes = info->handleType};
+}
+
+void inlay_GetPhysicalDeviceExternalFenceProperties(VkPhysicalDevice physical_device,
+                                                    const VkPhysicalDeviceExternalFenceInfo *info,
+                                                    VkExternalFenceProperties *properties)
+{
+    *properties = (VkExternalFenceProperties){.sType = properties->sType, .pNext = properties->pNext};
+}
+
+void inlay_GetPhysicalDeviceExternalSemaphoreProperties(VkPhysicalDevice physical_device,
+                                                        const VkPhysicalDeviceExternalSemaphoreInfo *info,
+                                                        VkExternalSemaphoreProperties *properties)
+{
+    *properties = (VkExternalSemaphoreProperties){.sType = properties->sType, .pNext = properties->pNext};
+}

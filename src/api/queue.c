@@ -1,0 +1,97 @@
+/* Submissions. The queue finishes each command before the next, so stage masks change nothing. */
+#include "command_buffer.h"
+#include "device.h"
+#include "sync.h"
+
+enum { STEPS_PER_WAIT = 2 };
+
+static void add_wait(Submission *submission, VkSemaphore semaphore, uint64_t value)
+{
+    submission_add_wait(submission, (TimelinePoint){&semaphore->value, semaphore->is_binary ? 1 : value});
+    if (semaphore->is_binary)
+        submission_add_signal(submission, (TimelinePoint){&semaphore->value, 0});
+}
+
+static void add_signal(Submission *submission, VkSemaphore semaphore, uint64_t value)
+{
+    submission_add_signal(submission, (TimelinePoint){&semaphore->value, semaphore->is_binary ? 1 : value});
+}
+
+static VkResult submit(VkQueue queue, Submission *submission, VkFence fence)
+{
+    if (fence)
+        submission_add_signal(submission, (TimelinePoint){&fence->signalled, true});
+    return queue_submit(queue->queue, submission);
+}
+
+VkResult inlay_QueueSubmit2(VkQueue queue, uint32_t count, const VkSubmitInfo2 *batches, VkFence fence)
+{
+    size_t steps = 1;
+    for (uint32_t index = 0; index < count; index++)
+        steps += (size_t)STEPS_PER_WAIT * batches[index].waitSemaphoreInfoCount +
+                 batches[index].commandBufferInfoCount + batches[index].signalSemaphoreInfoCount;
+    Submission *submission = submission_create(steps);
+    if (!submission)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+
+    for (uint32_t position = 0; position < count; position++) {
+        const VkSubmitInfo2 *batch = &batches[position];
+        const VkSemaphoreSubmitInfo *waits = batch->pWaitSemaphoreInfos;
+        const VkSemaphoreSubmitInfo *signals = batch->pSignalSemaphoreInfos;
+        for (uint32_t index = 0; index < batch->waitSemaphoreInfoCount; index++)
+            add_wait(submission, waits[index].semaphore, waits[index].value);
+        for (uint32_t index = 0; index < batch->commandBufferInfoCount; index++)
+            submission_add_list(submission, batch->pCommandBufferInfos[index].commandBuffer->first);
+        for (uint32_t index = 0; index < batch->signalSemaphoreInfoCount; index++)
+            add_signal(submission, signals[index].semaphore, signals[index].value);
+    }
+    return submit(queue, submission, fence);
+}
+
+/* Values are given only if the batch has a timeline semaphore. */
+static uint64_t value_for(VkSemaphore semaphore, const uint64_t *values, uint32_t index)
+{
+    return semaphore->is_binary || !values ? 0 : values[index];
+}
+
+static void add_batch(Submission *submission, const VkSubmitInfo *batch)
+{
+    const VkTimelineSemaphoreSubmitInfo *values =
+        chain_find(batch->pNext, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO);
+    const uint64_t *wait_values = values ? values->pWaitSemaphoreValues : NULL;
+    const uint64_t *signal_values = values ? values->pSignalSemaphoreValues : NULL;
+    const VkSemaphore *waits = batch->pWaitSemaphores;
+    const VkSemaphore *signals = batch->pSignalSemaphores;
+    for (uint32_t index = 0; index < batch->waitSemaphoreCount; index++)
+        add_wait(submission, waits[index], value_for(waits[index], wait_values, index));
+    for (uint32_t index = 0; index < batch->commandBufferCount; index++)
+        submission_add_list(submission, batch->pCommandBuffers[index]->first);
+    for (uint32_t index = 0; index < batch->signalSemaphoreCount; index++)
+        add_signal(submission, signals[index], value_for(signals[index], signal_values, index));
+}
+
+/* Forwarding to the second form would cost a copy of every array. */
+VkResult inlay_QueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *batches, VkFence fence)
+{
+    size_t steps = 1;
+    for (uint32_t index = 0; index < count; index++)
+        steps += (size_t)STEPS_PER_WAIT * batches[index].waitSemaphoreCount +
+                 batches[index].commandBufferCount + batches[index].signalSemaphoreCount;
+    Submission *submission = submission_create(steps);
+    if (!submission)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    for (uint32_t index = 0; index < count; index++)
+        add_batch(submission, &batches[index]);
+    return submit(queue, submission, fence);
+}
+
+/* Every driver has this command, though it may only be called on a queue for sparse resources. */
+VkResult inlay_QueueBindSparse(VkQueue queue, uint32_t count, const VkBindSparseInfo *batches, VkFence fence)
+{
+    return VK_ERROR_FEATURE_NOT_PRESENT;
+}
+
+VkResult inlay_QueueWaitIdle(VkQueue queue)
+{
+    return queue_wait_idle(queue->queue);
+}

@@ -1,0 +1,39 @@
+/* Subpasses run one after another, each as one rendering, so dependencies and layouts are not kept. */
+#pragma once
+
+#include "object.h"
+#include "raster.h"
+
+/* An attachment has one set of operations for its colour or depth, and one for its stencil. */
+typedef enum { PART_MAIN, PART_STENCIL, PART_COUNT } AttachmentPart;
+
+typedef struct {
+    VkAttachmentLoadOp load_ops[PART_COUNT];
+    VkAttachmentStoreOp store_ops[PART_COUNT];
+    bool is_color;
+    uint32_t last_subpass; /* that uses it */
+} PassAttachment;
+
+/* Attachments are given by index, or as VK_ATTACHMENT_UNUSED. */
+typedef struct {
+    uint32_t view_mask;
+    VkImageAspectFlags aspects; /* colour if it has such an attachment; depth and stencil if it has either */
+    uint32_t color_count, colors[MAX_COLOR_ATTACHMENTS], color_resolves[MAX_COLOR_ATTACHMENTS];
+    uint32_t depth_stencil, depth_stencil_resolve;
+    VkResolveModeFlagBits depth_stencil_resolve_modes[PART_COUNT];
+    uint32_t input_count, *inputs;
+} Subpass;
+
+struct VkRenderPass_T {
+    Object object;
+    uint32_t attachment_count;
+    PassAttachment *attachments;
+    Subpass subpasses[];
+};
+
+struct VkFramebuffer_T {
+    Object object;
+    uint32_t layers;
+    bool imageless;
+    VkImageView views[];
+};

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "exec.h"
+#include "object.h"
+
+struct VkFence_T {
+    Object object;
+    Timeline signalled;
+};
+
+struct VkSemaphore_T {
+    Object object;
+    Timeline value;
+    bool is_binary;
+};
+
+struct VkEvent_T {
+    Object object;
+    Timeline is_set;
+};

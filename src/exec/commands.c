@@ -1,0 +1,110 @@
+/* The commands that order work, draw and dispatch. */
+#include "dispatch.h"
+#include "exec.h"
+#include "query.h"
+
+void commands_run(Executor *executor, const Command *first)
+{
+    for (const Command *command = first; command && executor->result == VK_SUCCESS; command = command->next)
+        command->execute(executor, command->arguments);
+}
+
+void execute_list(Executor *executor, const void *arguments)
+{
+    commands_run(executor, *(const Command *const *)arguments);
+}
+
+void execute_signal(Executor *executor, const void *arguments)
+{
+    const TimelinePoint *point = arguments;
+    timeline_set(executor->monitor, point->timeline, point->value);
+}
+
+void execute_wait(Executor *executor, const void *arguments)
+{
+    const TimelinePoint *point = arguments;
+    executor->result = timeline_wait(executor->monitor, point->timeline, point->value, UINT64_MAX);
+}
+
+void execute_begin_pass(Executor *executor, const void *arguments)
+{
+    const Rendering *rendering = arguments;
+    raster_begin(executor->raster, rendering);
+    executor->in_pass = true;
+    executor->view_mask = rendering->view_mask;
+}
+
+void execute_end_pass(Executor *executor, const void *arguments)
+{
+    executor->result = raster_end(executor->raster);
+    executor->in_pass = false;
+    executor->view_mask = 0;
+    queries_finish(executor);
+}
+
+void execute_flush_pass(Executor *executor, const void *arguments)
+{
+    raster_flush(executor->raster);
+}
+
+void execute_draw(Executor *executor, const void *arguments)
+{
+    raster_draw(executor->raster, arguments, executor->counters);
+}
+
+static void read_draw_record(Draw *draw, const void *record)
+{
+    if (draw->index_bytes) {
+        const VkDrawIndexedIndirectCommand *indexed = record;
+        draw->count = indexed->indexCount;
+        draw->first = indexed->firstIndex;
+        draw->instance_count = indexed->instanceCount;
+        draw->first_instance = indexed->firstInstance;
+        draw->vertex_offset = indexed->vertexOffset;
+    } else {
+        const VkDrawIndirectCommand *plain = record;
+        draw->count = plain->vertexCount;
+        draw->first = plain->firstVertex;
+        draw->instance_count = plain->instanceCount;
+        draw->first_instance = plain->firstInstance;
+    }
+}
+
+void execute_indirect_draw(Executor *executor, const void *arguments)
+{
+    const IndirectDraw *indirect = arguments;
+    uint32_t count = indirect->count ? MIN(*indirect->count, indirect->max_count) : indirect->max_count;
+    Draw draw = indirect->draw;
+    for (draw.draw_index = 0; draw.draw_index < count; draw.draw_index++) {
+        read_draw_record(&draw, indirect->records + (size_t)draw.draw_index * indirect->stride);
+        if (draw.count && draw.instance_count)
+            raster_draw(executor->raster, &draw, executor->counters);
+    }
+}
+
+void execute_clear_attachment(Executor *executor, const void *arguments)
+{
+    const AttachmentClear *clear = arguments;
+    raster_clear(executor->raster, &clear->attachment, &clear->rect);
+}
+
+void execute_dispatch(Executor *executor, const void *arguments)
+{
+    const ComputeDispatch *compute = arguments;
+    VkDispatchIndirectCommand size = *compute->size;
+    if (!size.x || !size.y || !size.z)
+        return;
+    executor->result = dispatcher_run(executor->dispatcher,
+                                      &(Dispatch){
+                                          .program = compute->program,
+                                          .bindings = compute->bindings,
+                                          .base = {compute->base[0], compute->base[1], compute->base[2]},
+                                          .count = {size.x, size.y, size.z},
+                                      });
+
+    if (executor->counters.statistics) {
+        const uint32_t *group = program_info(compute->program)->workgroup_size;
+        atomic_fetch_add(&executor->counters.statistics[COUNTER_COMPUTE_INVOCATIONS],
+                         (uint64_t)size.x * size.y * size.z * group[0] * group[1] * group[2]);
+    }
+}

@@ -1,0 +1,106 @@
+#include "exec.h"
+
+#include <time.h>
+#include <xmmintrin.h>
+
+enum {
+    NANOSECONDS_PER_SECOND = 1000000000,
+    SPIN_NANOSECONDS = 30000, /* about the cost of sleeping and being woken */
+};
+
+uint64_t clock_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * NANOSECONDS_PER_SECOND + (uint64_t)now.tv_nsec;
+}
+
+void monitor_init(Monitor *monitor, bool spins)
+{
+    *monitor = (Monitor){.lock = PTHREAD_MUTEX_INITIALIZER, .spins = spins};
+    pthread_condattr_t attributes;
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    pthread_cond_init(&monitor->changed, &attributes);
+    pthread_condattr_destroy(&attributes);
+}
+
+void monitor_destroy(Monitor *monitor)
+{
+    pthread_cond_destroy(&monitor->changed);
+    pthread_mutex_destroy(&monitor->lock);
+}
+
+void monitor_notify(Monitor *monitor)
+{
+    /* A sleeper counts itself before it tests its condition, so either it sees the change or we see it. */
+    if (!atomic_load(&monitor->sleepers))
+        return;
+    pthread_mutex_lock(&monitor->lock);
+    pthread_mutex_unlock(&monitor->lock);
+    pthread_cond_broadcast(&monitor->changed);
+}
+
+void monitor_lose(Monitor *monitor)
+{
+    atomic_store(&monitor->lost, true);
+    monitor_notify(monitor);
+}
+
+static VkResult poll_condition(Monitor *monitor, Condition *condition, const void *context)
+{
+    if (atomic_load(&monitor->lost))
+        return VK_ERROR_DEVICE_LOST;
+    return condition(context) ? VK_SUCCESS : VK_TIMEOUT;
+}
+
+static VkResult sleep_until(Monitor *monitor, Condition *condition, const void *context, uint64_t deadline)
+{
+    struct timespec limit = {(time_t)(deadline / NANOSECONDS_PER_SECOND),
+                             (long)(deadline % NANOSECONDS_PER_SECOND)};
+    pthread_mutex_lock(&monitor->lock);
+    atomic_fetch_add(&monitor->sleepers, 1);
+    VkResult result;
+    while ((result = poll_condition(monitor, condition, context)) == VK_TIMEOUT && clock_now() < deadline) {
+        if (deadline == UINT64_MAX)
+            pthread_cond_wait(&monitor->changed, &monitor->lock);
+        else
+            pthread_cond_timedwait(&monitor->changed, &monitor->lock, &limit);
+    }
+    atomic_fetch_sub(&monitor->sleepers, 1);
+    pthread_mutex_unlock(&monitor->lock);
+    return result;
+}
+
+VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *context, uint64_t timeout)
+{
+    VkResult result = poll_condition(monitor, condition, context);
+    if (result != VK_TIMEOUT || !timeout)
+        return result;
+
+    uint64_t start = clock_now();
+    while (monitor->spins && clock_now() - start < MIN(timeout, (uint64_t)SPIN_NANOSECONDS)) {
+        _mm_pause();
+        result = poll_condition(monitor, condition, context);
+        if (result != VK_TIMEOUT)
+            return result;
+    }
+    return sleep_until(monitor, condition, context, start + MIN(timeout, UINT64_MAX - start));
+}
+
+void timeline_set(Monitor *monitor, Timeline *timeline, uint64_t value)
+{
+    atomic_store(timeline, value);
+    monitor_notify(monitor);
+}
+
+static bool point_is_reached(const void *context)
+{
+    const TimelinePoint *point = context;
+    return atomic_load(point->timeline) >= point->value;
+}
+
+VkResult timeline_wait(Monitor *monitor, const Timeline *timeline, uint64_t value, uint64_t timeout)
+{
+    return monitor_wait(monitor, point_is_reached, &(TimelinePoint){(Timeline *)timeline, value}, timeout);
+}

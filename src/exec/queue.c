@@ -1,0 +1,138 @@
+/* A queue's thread runs submissions one after another, and sleeps when there are none. */
+#include "dispatch.h"
+#include "exec.h"
+
+typedef struct {
+    CommandFunction *execute;
+    union {
+        TimelinePoint point;
+        const Command *list;
+    } arguments;
+} Step;
+
+struct Submission {
+    Submission *_Atomic next;
+    size_t step_count;
+    Step steps[];
+};
+
+struct Queue {
+    Executor executor;
+    pthread_t thread;
+    bool has_thread;
+    Monitor inbox; /* apart from the device's, so that signals do not wake an idle thread */
+    /* The list always holds the submission that ran last, so that its two ends share no link. */
+    Submission *oldest, *newest;
+    uint64_t submitted;
+    Timeline completed;
+};
+
+Submission *submission_create(size_t capacity)
+{
+    /* The queue's thread frees it, which rules out the application's callbacks. */
+    return host_alloc(NULL, sizeof(Submission) + capacity * sizeof(Step), alignof(Submission),
+                      VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
+}
+
+void submission_add_wait(Submission *submission, TimelinePoint point)
+{
+    submission->steps[submission->step_count++] = (Step){execute_wait, {.point = point}};
+}
+
+void submission_add_list(Submission *submission, const Command *first)
+{
+    submission->steps[submission->step_count++] = (Step){execute_list, {.list = first}};
+}
+
+void submission_add_signal(Submission *submission, TimelinePoint point)
+{
+    submission->steps[submission->step_count++] = (Step){execute_signal, {.point = point}};
+}
+
+static bool has_successor(const void *submission)
+{
+    return atomic_load(&((const Submission *)submission)->next) != NULL;
+}
+
+static void *queue_main(void *argument)
+{
+    Queue *queue = argument;
+    Executor *executor = &queue->executor;
+    while (monitor_wait(&queue->inbox, has_successor, queue->oldest, UINT64_MAX) == VK_SUCCESS) {
+        Submission *submission = atomic_load(&queue->oldest->next);
+        host_free(NULL, queue->oldest);
+        queue->oldest = submission;
+
+        for (size_t index = 0; index < submission->step_count; index++) {
+            submission->steps[index].execute(executor, &submission->steps[index].arguments);
+            if (executor->result != VK_SUCCESS) {
+                monitor_lose(executor->monitor);
+                return NULL;
+            }
+        }
+        timeline_set(executor->monitor, &queue->completed, atomic_load(&queue->completed) + 1);
+    }
+    return NULL;
+}
+
+Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor)
+{
+    Queue *queue = host_alloc(NULL, sizeof *queue, alignof(Queue), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
+    if (!queue)
+        return NULL;
+    monitor_init(&queue->inbox, monitor->spins);
+    queue->executor = (Executor){
+        .workers = workers,
+        .isa = isa,
+        .texture_kernels = SIMD_CHOOSE(isa, texture_kernels),
+        .raster = raster_create(workers, isa),
+        .dispatcher = dispatcher_create(workers, isa),
+        .monitor = monitor,
+    };
+    queue->oldest = queue->newest = submission_create(0);
+    queue->has_thread = queue->executor.raster && queue->executor.dispatcher && queue->oldest &&
+                        thread_start(&queue->thread, "inlay-queue", queue_main, queue);
+    if (!queue->has_thread) {
+        queue_destroy(queue);
+        return NULL;
+    }
+    return queue;
+}
+
+void queue_destroy(Queue *queue)
+{
+    if (!queue)
+        return;
+    monitor_lose(&queue->inbox);
+    if (queue->has_thread)
+        pthread_join(queue->thread, NULL);
+    while (queue->oldest) {
+        Submission *submission = queue->oldest;
+        queue->oldest = atomic_load(&submission->next);
+        host_free(NULL, submission);
+    }
+    if (queue->executor.dispatcher)
+        dispatcher_destroy(queue->executor.dispatcher);
+    if (queue->executor.raster)
+        raster_destroy(queue->executor.raster);
+    monitor_destroy(&queue->inbox);
+    host_free(NULL, queue);
+}
+
+VkResult queue_submit(Queue *queue, Submission *submission)
+{
+    if (atomic_load(&queue->executor.monitor->lost)) {
+        host_free(NULL, submission);
+        return VK_ERROR_DEVICE_LOST;
+    }
+    queue->submitted++;
+    atomic_store(&queue->newest->next, submission);
+    queue->newest = submission;
+    monitor_notify(&queue->inbox);
+    return VK_SUCCESS;
+}
+
+VkResult queue_wait_idle(Queue *queue)
+{
+    return timeline_wait(queue->executor.monitor, &queue->completed, queue->submitted, UINT64_MAX);
+}
