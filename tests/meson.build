@@ -5,6 +5,10 @@ api_tests = [
   'harness',
   'inline_blocks',
   'mutable_descriptors',
+  'objects',
+  'recording',
+  'subpasses',
+  'synchronization',
 ]
 
 # unit/NAME.c: linked with the driver's modules; see harness/test.h.
