@@ -7,6 +7,10 @@
 
 #define EXPORTED __attribute__((visibility("default")))
 
+EXPORTED VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *version);
+EXPORTED PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *name);
+EXPORTED PFN_vkVoidFunction vk_icdGetPhysicalDeviceProcAddr(VkInstance instance, const char *name);
+
 enum { LOADER_INTERFACE_VERSION = 5 };
 
 static int compare_names(const void *name, const void *entry)
@@ -48,19 +52,19 @@ PFN_vkVoidFunction inlay_GetDeviceProcAddr(VkDevice device, const char *name)
     return device && is_offered(entry, device->extensions, false) ? entry->function : NULL;
 }
 
-EXPORTED VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *pVersion)
+VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *version)
 {
-    *pVersion = MIN(*pVersion, (uint32_t)LOADER_INTERFACE_VERSION);
+    *version = MIN(*version, (uint32_t)LOADER_INTERFACE_VERSION);
     return VK_SUCCESS;
 }
 
-EXPORTED PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *pName)
+PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *name)
 {
-    return inlay_GetInstanceProcAddr(instance, pName);
+    return inlay_GetInstanceProcAddr(instance, name);
 }
 
-EXPORTED PFN_vkVoidFunction vk_icdGetPhysicalDeviceProcAddr(VkInstance instance, const char *pName)
+PFN_vkVoidFunction vk_icdGetPhysicalDeviceProcAddr(VkInstance instance, const char *name)
 {
-    const EntryPoint *entry = find_entry_point(pName);
-    return entry && entry->level == LEVEL_PHYSICAL_DEVICE ? inlay_GetInstanceProcAddr(instance, pName) : NULL;
+    const EntryPoint *entry = find_entry_point(name);
+    return entry && entry->level == LEVEL_PHYSICAL_DEVICE ? inlay_GetInstanceProcAddr(instance, name) : NULL;
 }

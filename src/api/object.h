@@ -4,8 +4,6 @@
  * `struct VkBuffer_T`, which buffer.h defines. So there is nothing to convert. */
 #pragma once
 
-#include <vulkan/vk_icd.h>
-
 #include "base.h"
 #include "vk_generated.h"
 
@@ -20,7 +18,7 @@ typedef struct {
 
 static inline Object dispatchable_object(void)
 {
-    return (Object){.loader_data = ICD_LOADER_MAGIC};
+    return (Object){.loader_data = 0x01cdc0de}; /* the loader checks for this before it replaces it */
 }
 
 /* Callbacks that are used after the call that gave them. It points into itself, so it cannot be moved. */
