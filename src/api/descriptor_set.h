@@ -14,3 +14,7 @@ static inline SetMemory descriptor_set_memory(VkDescriptorSet set)
 {
     return (SetMemory){&set->layout->layout.interface, set->memory, set->size};
 }
+
+/* Updates of any set memory, in a pool or not. `write->dstSet` is ignored. */
+void descriptor_write(const SetMemory *memory, const VkWriteDescriptorSet *write);
+void descriptor_template_apply(VkDescriptorUpdateTemplate update, const SetMemory *memory, const void *data);

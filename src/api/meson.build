@@ -37,4 +37,7 @@ api_sources += files(
 
 # Descriptors
 api_sources += files(
+  'descriptor_pool.c',
+  'descriptor_set_layout.c',
+  'descriptor_update.c',
 )

@@ -1,0 +1,198 @@
+/* Writes, copies and update templates: where handles become the bytes of descriptors. */
+#include "buffer.h"
+#include "buffer_view.h"
+#include "descriptor_set.h"
+#include "image_view.h"
+#include "sampler.h"
+
+/* What the application supplies for each descriptor. */
+typedef enum {
+    SOURCE_BYTES,
+    SOURCE_BUFFER,
+    SOURCE_TEXEL_BUFFER,
+    SOURCE_IMAGE,
+    SOURCE_SAMPLER,
+    SOURCE_IMAGE_AND_SAMPLER,
+} SourceKind;
+
+typedef struct {
+    SourceKind kind;
+    const uint8_t *data; /* perhaps unaligned */
+    size_t stride;
+} Source;
+
+static SourceKind source_kind(VkDescriptorType type)
+{
+    switch (type) {
+    case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return SOURCE_BYTES;
+    case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER:
+    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return SOURCE_TEXEL_BUFFER;
+    case VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE:
+    case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE:
+    case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT: return SOURCE_IMAGE;
+    case VK_DESCRIPTOR_TYPE_SAMPLER: return SOURCE_SAMPLER;
+    case VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER: return SOURCE_IMAGE_AND_SAMPLER;
+    default: return SOURCE_BUFFER;
+    }
+}
+
+ALWAYS_INLINE Descriptor encode_buffer(const uint8_t *data)
+{
+    VkDescriptorBufferInfo info;
+    memcpy(&info, data, sizeof info);
+    if (!info.buffer || !info.buffer->address)
+        return (Descriptor){0};
+    VkDeviceSize range = buffer_range(info.buffer, info.offset, info.range);
+    return (Descriptor){.buffer = {info.buffer->address + info.offset, MIN(range, MAX_BUFFER_RANGE)}};
+}
+
+ALWAYS_INLINE Descriptor encode_texel_buffer(const uint8_t *data)
+{
+    VkBufferView view;
+    memcpy((void *)&view, data, sizeof(VkBufferView));
+    return view ? (Descriptor){.buffer = view->descriptor} : (Descriptor){0};
+}
+
+/* The handle that a type does not use may hold anything. */
+ALWAYS_INLINE Descriptor encode_image(const uint8_t *data, SourceKind kind)
+{
+    VkDescriptorImageInfo info;
+    memcpy(&info, data, offsetof(VkDescriptorImageInfo, imageLayout));
+    return (Descriptor){.texture = kind != SOURCE_SAMPLER && info.imageView ? &info.imageView->texture : NULL,
+                        .sampler = kind != SOURCE_IMAGE && info.sampler ? &info.sampler->sampler : NULL};
+}
+
+ALWAYS_INLINE void write_run(uint8_t *memory, const SetRun *run, Source source)
+{
+    uint8_t *slot = memory + run->offset;
+    if (run->stride == 1) {
+        if (LIKELY(source.kind == SOURCE_BYTES))
+            memcpy(slot, source.data, run->count);
+        return;
+    }
+    for (uint32_t i = 0; i < run->count; i++, slot += run->stride, source.data += source.stride) {
+        if (source.kind == SOURCE_BUFFER)
+            descriptor_store(slot, run, encode_buffer(source.data));
+        else if (source.kind == SOURCE_TEXEL_BUFFER)
+            descriptor_store(slot, run, encode_texel_buffer(source.data));
+        else if (source.kind != SOURCE_BYTES)
+            descriptor_store(slot, run, encode_image(source.data, source.kind));
+    }
+}
+
+ALWAYS_INLINE Source source_of(const VkWriteDescriptorSet *write)
+{
+    SourceKind kind = source_kind(write->descriptorType);
+    if (kind == SOURCE_BUFFER)
+        return (Source){kind, (const uint8_t *)write->pBufferInfo, sizeof(VkDescriptorBufferInfo)};
+    if (kind == SOURCE_TEXEL_BUFFER)
+        return (Source){kind, (const uint8_t *)write->pTexelBufferView, sizeof(VkBufferView)};
+    if (kind != SOURCE_BYTES)
+        return (Source){kind, (const uint8_t *)write->pImageInfo, sizeof(VkDescriptorImageInfo)};
+    const VkWriteDescriptorSetInlineUniformBlock *block =
+        chain_find(write->pNext, VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK);
+    return (Source){kind, block ? block->pData : NULL, 1};
+}
+
+void descriptor_write(const SetMemory *memory, const VkWriteDescriptorSet *write)
+{
+    Source source = source_of(write);
+    SetCursor cursor = set_cursor(memory->interface, memory->size, write->dstBinding, write->dstArrayElement);
+    for (uint32_t left = source.data ? write->descriptorCount : 0; left != 0;) {
+        SetRun run = set_cursor_take(&cursor, left);
+        if (run.count == 0)
+            return;
+        write_run(memory->bytes, &run, source);
+        source.data += run.count * source.stride;
+        left -= run.count;
+    }
+}
+
+void inlay_UpdateDescriptorSets(VkDevice device, uint32_t write_count, const VkWriteDescriptorSet *writes,
+                                uint32_t copy_count, const VkCopyDescriptorSet *copies)
+{
+    for (uint32_t i = 0; i < write_count; i++) {
+        const VkWriteDescriptorSet *write = &writes[i];
+        SetMemory memory = descriptor_set_memory(write->dstSet);
+        SetRun run =
+            set_single_run(&memory, write->dstBinding, write->dstArrayElement, write->descriptorCount);
+        Source source = source_of(write);
+        if (LIKELY(run.count != 0 && source.data))
+            write_run(memory.bytes, &run, source);
+        else
+            descriptor_write(&memory, write);
+    }
+    for (const VkCopyDescriptorSet *copy = copies; copy_count-- != 0; copy++)
+        set_copy(descriptor_set_memory(copy->dstSet), descriptor_set_memory(copy->srcSet), copy);
+}
+
+/* ---- Templates. Bindings are looked up and rolled over once, when the template is made. ---- */
+
+typedef struct {
+    SetRun run;
+    SourceKind kind;
+    size_t offset, stride; /* in the application's data */
+} TemplateStep;
+
+struct VkDescriptorUpdateTemplate_T {
+    Object object;
+    uint32_t step_count;
+    TemplateStep steps[];
+};
+
+/* Returns the number of steps, and writes them unless `steps` is NULL. */
+static uint32_t plan_steps(const VkDescriptorUpdateTemplateCreateInfo *info, TemplateStep *steps)
+{
+    const SetInterface *interface = &info->descriptorSetLayout->layout.interface;
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < info->descriptorUpdateEntryCount; i++) {
+        const VkDescriptorUpdateTemplateEntry *entry = &info->pDescriptorUpdateEntries[i];
+        TemplateStep step = {.kind = source_kind(entry->descriptorType), .offset = entry->offset};
+        step.stride = step.kind == SOURCE_BYTES ? 1 : entry->stride;
+        SetCursor cursor = set_cursor(interface, MAX_SET_BYTES, entry->dstBinding, entry->dstArrayElement);
+        for (uint32_t left = entry->descriptorCount; left != 0; left -= step.run.count, count++) {
+            step.run = set_cursor_take(&cursor, left);
+            if (step.run.count == 0)
+                break;
+            if (steps)
+                steps[count] = step;
+            step.offset += step.run.count * step.stride;
+        }
+    }
+    return count;
+}
+
+VkResult inlay_CreateDescriptorUpdateTemplate(VkDevice device,
+                                              const VkDescriptorUpdateTemplateCreateInfo *info,
+                                              const VkAllocationCallbacks *allocator,
+                                              VkDescriptorUpdateTemplate *result)
+{
+    size_t size = sizeof(struct VkDescriptorUpdateTemplate_T) + plan_steps(info, NULL) * sizeof(TemplateStep);
+    VkDescriptorUpdateTemplate update = *result = object_create(device, allocator, size);
+    if (!update)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    update->step_count = plan_steps(info, update->steps);
+    return VK_SUCCESS;
+}
+
+void inlay_DestroyDescriptorUpdateTemplate(VkDevice device, VkDescriptorUpdateTemplate update,
+                                           const VkAllocationCallbacks *allocator)
+{
+    object_destroy(device, allocator, update);
+}
+
+void descriptor_template_apply(VkDescriptorUpdateTemplate update, const SetMemory *memory, const void *data)
+{
+    for (const TemplateStep *step = update->steps; step != update->steps + update->step_count; step++) {
+        SetRun run = set_run_clip(step->run, memory->size);
+        write_run(memory->bytes, &run,
+                  (Source){step->kind, (const uint8_t *)data + step->offset, step->stride});
+    }
+}
+
+void inlay_UpdateDescriptorSetWithTemplate(VkDevice device, VkDescriptorSet set,
+                                           VkDescriptorUpdateTemplate update, const void *data)
+{
+    SetMemory memory = descriptor_set_memory(set);
+    descriptor_template_apply(update, &memory, data);
+}
