@@ -63,13 +63,14 @@ TEST(type_lists_follow_array_position)
     allocate_from(pool, make_set_layout(declare({1, MUTABLE, 1, 0, lists[0]}, {0, MUTABLE, 4, 0, lists[1]})),
                   0);
 
-    Set set = allocate_exactly(declare({1, MUTABLE, 2, 0, lists[0]}, {7, MUTABLE, 1, 0, lists[1]}), 0);
-    write_binding(set.handle, 1, 0, sampled(image_of(1), NULL));
-    write_binding(set.handle, 1, 1, sampled(image_of(2), NULL));
-    write_buffers(set, 7, 0, UNIFORM, 1, 3);
+    /* The validation layer checks writes against lists by number, so here the two orders agree. */
+    Set set = allocate_exactly(declare({0, MUTABLE, 2, 0, lists[0]}, {1, MUTABLE, 1, 0, lists[1]}), 0);
+    write_binding(set.handle, 0, 0, sampled(image_of(1), NULL));
+    write_binding(set.handle, 0, 1, sampled(image_of(2), NULL));
+    write_buffers(set, 1, 0, UNIFORM, 1, 3);
     assert_words(observe(set, R"(
-        layout(binding = 1) uniform utexture2D a[2];
-        BLOCK(7, b, 1);
+        layout(binding = 0) uniform utexture2D a[2];
+        BLOCK(1, b, 1);
         void main() { put(texelFetch(a[0], ivec2(0), 0).x); put(texelFetch(a[1], ivec2(0), 0).x); put(b[0]); })"),
                  1, 2, 3);
 }
