@@ -119,6 +119,7 @@ Surface plane_surface(const PlaneLayout *plane, uint8_t *memory, uint32_t level)
 /* ---- Textures and samplers: what descriptors point to. Only src/texture looks inside. ---- */
 
 enum { SWIZZLE_ZERO = 4, SWIZZLE_ONE };
+enum { LOOP_COUNT = VK_FORMAT_D32_SFLOAT + 1 };
 typedef struct YcbcrTexture YcbcrTexture;
 
 struct Texture {
@@ -134,6 +135,7 @@ struct Texture {
     uint32_t levels, samples, sample_pitch;
     uint8_t swizzle[4]; /* a channel, SWIZZLE_ZERO or SWIZZLE_ONE */
     bool swizzled;
+    uint8_t loop; /* indexes the tables of specialised loops: the format if below LOOP_COUNT, else 0 */
 };
 
 /* `levels` lie in one plane, in rising order of address, and have one format. */

@@ -33,6 +33,13 @@ api_sources = files(
 
 # Formats, images and transfers
 api_sources += files(
+  'buffer_view.c',
+  'cmd_transfer.c',
+  'cmd_transfer_legacy.c',
+  'format.c',
+  'image.c',
+  'image_view.c',
+  'sampler.c',
 )
 
 # Descriptors

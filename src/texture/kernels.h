@@ -49,8 +49,9 @@ typedef void SampleLoop(const Texture *texture, const Sampler *sampler, ImageArg
 SampleLoop sample_general;
 ImageFunction image_gather;
 
-/* sample_bilinear.c: by VkFormat, for 2D images and `bilinear` samplers; NULL where a format has none. */
-extern SampleLoop *const bilinear_loops[VK_FORMAT_D32_SFLOAT + 1];
+/* sample_bilinear.c: for 2D images and `bilinear` samplers, by Texture.loop and whether they use mipmaps;
+ * NULL where a format has none. */
+extern SampleLoop *const bilinear_loops[LOOP_COUNT][2];
 
 enum { IMAGE_ALL_COMPONENTS = 15 << IMAGE_USED_COMPONENTS_SHIFT };
 

@@ -1,4 +1,10 @@
 core_sources += files(
+  'astc_sequence.c',
+  'compressed.c',
+  'compressed_astc.c',
+  'compressed_bc.c',
+  'compressed_bptc.c',
+  'compressed_etc.c',
   'format.c',
   'layout.c',
   'texture.c',
@@ -7,5 +13,10 @@ core_sources += files(
 core_sources += custom_target(output: 'srgb_tables.c', command: [python, files('srgb_tables.py'), '@OUTPUT@'])
 
 simd_sources += files(
+  'access.c',
   'codec.c',
+  'kernels.c',
+  'sample.c',
+  'sample_bilinear.c',
+  'sample_general.c',
 )

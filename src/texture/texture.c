@@ -25,6 +25,7 @@ void texture_init(Texture *texture, const Surface *levels, uint32_t level_count,
         .levels = level_count,
         .samples = levels->samples,
         .sample_pitch = levels->sample_pitch,
+        .loop = (uint32_t)format->id < LOOP_COUNT ? format->id : 0,
     };
     /* The last level repeats, so that every entry is safe to use. */
     for (uint32_t i = 0; i < LANES; i++) {
@@ -67,7 +68,7 @@ void sampler_init(Sampler *sampler, const VkSamplerCreateInfo *info)
         .address = {info->addressModeU, info->addressModeV, info->addressModeW},
         .reduction = reduction ? reduction->reductionMode : VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE,
         .compare = info->compareOp,
-        .bias = info->mipLodBias,
+        .bias = CLAMP(info->mipLodBias, -MAX_LOD_BIAS, MAX_LOD_BIAS),
         .min_lod = info->minLod,
         .max_lod = info->maxLod,
         .anisotropy = 1,

@@ -1,0 +1,24 @@
+#include "buffer_view.h"
+
+#include "buffer.h"
+
+VkResult inlay_CreateBufferView(VkDevice device, const VkBufferViewCreateInfo *info,
+                                const VkAllocationCallbacks *allocator, VkBufferView *created)
+{
+    VkBufferView view = object_create(device, allocator, sizeof *view);
+    if (!view)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    VkDeviceSize size = buffer_range(info->buffer, info->offset, info->range);
+    view->descriptor = (BufferDescriptor){
+        .address = info->buffer->address + info->offset,
+        .size = MIN(size, MAX_BUFFER_RANGE),
+        .format = info->format,
+    };
+    *created = view;
+    return VK_SUCCESS;
+}
+
+void inlay_DestroyBufferView(VkDevice device, VkBufferView view, const VkAllocationCallbacks *allocator)
+{
+    object_destroy(device, allocator, view);
+}

@@ -1,0 +1,209 @@
+/* Blits and resolves. They read and write with the image functions that shaders use, so they take every
+ * format that those do. */
+#include "transfer.h"
+#include "transfer_halve.h"
+
+enum {
+    PIECE_TEXELS = 1 << 14,
+    ALL_COMPONENTS = 15 << IMAGE_USED_COMPONENTS_SHIFT,
+    LAYERED = IMAGE_DIM_2D | IMAGE_ARRAYED | ALL_COMPONENTS,
+};
+
+typedef struct Job Job;
+struct Job {
+    Texture to, from;
+    Sampler sampler;
+    const void *command;
+    const Executor *executor;
+    /* Produces the row of the destination that starts at `at`. */
+    void (*row)(const Job *job, VkOffset3D at);
+    VkOffset3D offset;
+    VkExtent3D extent;
+    uint32_t rows_per_piece;
+};
+
+static void run_piece(void *context, uint32_t piece, uint32_t worker)
+{
+    const Job *job = context;
+    uint32_t first = piece * job->rows_per_piece, height = job->extent.height;
+    uint32_t end = MIN(first + job->rows_per_piece, height * job->extent.depth);
+    for (uint32_t row = first; row < end; row++)
+        job->row(job,
+                 (VkOffset3D){job->offset.x, job->offset.y + row % height, job->offset.z + row / height});
+}
+
+static void run_job(Job *job, const Surface *to, const Surface *from)
+{
+    if (!job->extent.width || !job->extent.height || !job->extent.depth)
+        return;
+    texture_init(&job->to, to, 1, (VkComponentMapping){0});
+    texture_init(&job->from, from, 1, (VkComponentMapping){0});
+    job->rows_per_piece = DIVIDE_UP(PIECE_TEXELS, job->extent.width);
+    workers_run(job->executor->workers, run_piece, job,
+                DIVIDE_UP(job->extent.height * job->extent.depth, job->rows_per_piece));
+}
+
+static void call(const Job *job, ImageFunctionKind kind, const Texture *texture, ImageArguments *arguments,
+                 uint32_t flags, uint32_t mask)
+{
+    Descriptor descriptor = {.texture = texture, .sampler = &job->sampler};
+    job->executor->texture_kernels->image.call[kind](&descriptor, &descriptor, arguments, flags, mask);
+}
+
+static void set_texels(ImageArguments *arguments, int32_t x, int32_t y, int32_t z)
+{
+    for (int32_t lane = 0; lane < LANES; lane++) {
+        arguments->coordinates[0].i[lane] = x + lane;
+        arguments->coordinates[1].i[lane] = y;
+        arguments->coordinates[2].i[lane] = z;
+    }
+}
+
+static uint32_t first_lanes(uint32_t count)
+{
+    return (1U << MIN(count, LANES)) - 1;
+}
+
+/* ---- Blits ---- */
+
+/* Takes texels of the destination to unnormalised coordinates in the source, along one axis. */
+typedef struct {
+    double scale, at_zero;
+} Mapping;
+
+static Mapping mapping(int32_t to_start, int32_t to_end, int32_t from_start, int32_t from_end)
+{
+    double scale = (double)(from_end - from_start) / (to_end - to_start);
+    return (Mapping){scale, (0.5 - to_start) * scale + from_start};
+}
+
+static float map(Mapping axis, int32_t texel)
+{
+    return (float)(texel * axis.scale + axis.at_zero);
+}
+
+static bool has_unorm_bytes(const Format *format)
+{
+    return format->numeric == NUMERIC_UNORM && format->bytes == 4 && format->channels[3].bits == 8;
+}
+
+static void blit_row(const Job *job, VkOffset3D at)
+{
+    const Blit *blit = job->command;
+    const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
+    Mapping across = mapping(to[0].x, to[1].x, from[0].x, from[1].x);
+    float v = map(mapping(to[0].y, to[1].y, from[0].y, from[1].y), at.y);
+    float w = map(mapping(to[0].z, to[1].z, from[0].z, from[1].z), at.z) - (blit->volume ? 0 : 0.5F);
+    uint32_t flags = IMAGE_HAS_LOD | (blit->volume ? IMAGE_DIM_3D | ALL_COMPONENTS : LAYERED);
+    /* Ties round up, as they do when halving, whatever the error of the arithmetic in floats. */
+    bool nudge = blit->linear && has_unorm_bytes(blit->to.format);
+
+    ImageArguments arguments = {0};
+    for (uint32_t done = 0; done < job->extent.width; done += LANES, at.x += LANES) {
+        uint32_t mask = first_lanes(job->extent.width - done);
+        for (int32_t lane = 0; lane < LANES; lane++) {
+            arguments.coordinates[0].f[lane] = map(across, at.x + lane);
+            arguments.coordinates[1].f[lane] = v;
+            arguments.coordinates[2].f[lane] = w;
+        }
+        call(job, IMAGE_SAMPLE, &job->from, &arguments, flags, mask);
+        for (int c = 0; nudge && c < 4; c++)
+            for (int lane = 0; lane < LANES; lane++)
+                arguments.data[c].f[lane] += 0x1p-20F;
+        set_texels(&arguments, at.x, at.y, at.z);
+        call(job, IMAGE_WRITE, &job->to, &arguments, LAYERED, mask);
+    }
+}
+
+static bool halves(const Blit *blit)
+{
+    const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
+    return blit->linear && blit->to.format == blit->from.format && has_unorm_bytes(blit->to.format) &&
+           to[1].x > to[0].x && from[1].x - from[0].x == 2 * (to[1].x - to[0].x) &&
+           from[1].y - from[0].y == 2 * (to[1].y - to[0].y) && to[1].y > to[0].y &&
+           from[1].z - from[0].z == to[1].z - to[0].z;
+}
+
+static void halve_row(const Job *job, VkOffset3D at)
+{
+    const Blit *blit = job->command;
+    const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
+    const uint8_t *upper =
+        surface_address(&blit->from, from->x, from->y + 2 * (at.y - to->y), from->z + at.z - to->z);
+    const HalveKernel *kernel = SIMD_CHOOSE(job->executor->isa, halve_kernel);
+    kernel->row(surface_address(&blit->to, at.x, at.y, at.z), upper, upper + blit->from.row_pitch,
+                job->extent.width);
+}
+
+void transfer_blit(Executor *executor, const void *arguments)
+{
+    const Blit *blit = arguments;
+    const VkOffset3D *to = blit->to_corners;
+    VkOffset3D low = {MIN(to[0].x, to[1].x), MIN(to[0].y, to[1].y), MIN(to[0].z, to[1].z)};
+    VkOffset3D high = {MAX(to[0].x, to[1].x), MAX(to[0].y, to[1].y), MAX(to[0].z, to[1].z)};
+    Job job = {
+        .command = blit,
+        .executor = executor,
+        .row = halves(blit) ? halve_row : blit_row,
+        .offset = low,
+        .extent = {high.x - low.x, high.y - low.y, high.z - low.z},
+    };
+    VkFilter filter = blit->linear ? VK_FILTER_LINEAR : VK_FILTER_NEAREST;
+    sampler_init(&job.sampler, &(VkSamplerCreateInfo){
+                                   .magFilter = filter,
+                                   .minFilter = filter,
+                                   .addressModeU = VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_EDGE,
+                                   .addressModeV = VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_EDGE,
+                                   .addressModeW = VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_EDGE,
+                                   .unnormalizedCoordinates = true,
+                               });
+    run_job(&job, &blit->to, &blit->from);
+}
+
+/* ---- Resolves ---- */
+
+static void resolve_row(const Job *job, VkOffset3D at)
+{
+    const Resolve *resolve = job->command;
+    uint32_t samples = format_is_integer(resolve->from.format) ? 1 : resolve->from.samples;
+    float share = 1.0F / (float)samples;
+    ImageArguments arguments = {0};
+    for (uint32_t done = 0; done < job->extent.width; done += LANES, at.x += LANES) {
+        uint32_t mask = first_lanes(job->extent.width - done);
+        set_texels(&arguments, resolve->from_offset.x + at.x - job->offset.x,
+                   resolve->from_offset.y + at.y - job->offset.y,
+                   resolve->from_offset.z + at.z - job->offset.z);
+        Lanes read[MAX_SAMPLES][4];
+        for (uint32_t sample = 0; sample < samples; sample++) {
+            for (int lane = 0; lane < LANES; lane++)
+                arguments.sample.u[lane] = sample;
+            call(job, IMAGE_READ, &job->from, &arguments, LAYERED | IMAGE_HAS_SAMPLE, mask);
+            memcpy(read[sample], arguments.data, sizeof arguments.data);
+        }
+        /* Adding in pairs leaves equal samples exactly as they were. */
+        for (uint32_t half = samples / 2; half; half /= 2) {
+            float scale = half == samples / 2 ? share : 1;
+            for (uint32_t sample = 0; sample < half; sample++)
+                for (int c = 0; c < 4; c++)
+                    for (int lane = 0; lane < LANES; lane++)
+                        read[sample][c].f[lane] =
+                            read[sample][c].f[lane] * scale + read[sample + half][c].f[lane] * scale;
+        }
+        memcpy(arguments.data, read[0], sizeof arguments.data);
+        set_texels(&arguments, at.x, at.y, at.z);
+        call(job, IMAGE_WRITE, &job->to, &arguments, LAYERED, mask);
+    }
+}
+
+void transfer_resolve(Executor *executor, const void *arguments)
+{
+    const Resolve *resolve = arguments;
+    Job job = {
+        .command = resolve,
+        .executor = executor,
+        .row = resolve_row,
+        .offset = resolve->to_offset,
+        .extent = resolve->extent,
+    };
+    run_job(&job, &resolve->to, &resolve->from);
+}

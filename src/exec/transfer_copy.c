@@ -1,0 +1,97 @@
+/* Copies and fills: boxes of bytes, cut into pieces for the workers. */
+#include "transfer.h"
+
+#include <emmintrin.h>
+
+enum {
+    CACHE_LINE = 64,
+    PATTERN_BYTES = 3 * CACHE_LINE, /* whole texels of every size */
+    PIECE_BYTES = 1024 * PATTERN_BYTES,
+    /* A copy this large would only push everything else out of the cache. */
+    STREAMING_BYTES = 4 << 20,
+};
+
+typedef struct Job Job;
+struct Job {
+    void (*run)(const Job *job, uint8_t *to, const uint8_t *from, size_t bytes);
+    Box to, from;
+    BoxSize size;
+    size_t pieces_per_row, rows_per_piece; /* at least one of them is 1 */
+    uint8_t pattern[PATTERN_BYTES];
+};
+
+static void copy_cached(const Job *job, uint8_t *to, const uint8_t *from, size_t bytes)
+{
+    memcpy(to, from, bytes);
+}
+
+static void copy_streaming(const Job *job, uint8_t *to, const uint8_t *from, size_t bytes)
+{
+    size_t done = MIN(-(uintptr_t)to % CACHE_LINE, bytes);
+    memcpy(to, from, done);
+    for (; done + CACHE_LINE <= bytes; done += CACHE_LINE)
+        for (size_t i = 0; i < CACHE_LINE; i += sizeof(__m128i))
+            _mm_stream_si128((__m128i *)(to + done + i), _mm_loadu_si128((const __m128i *)(from + done + i)));
+    memcpy(to + done, from + done, bytes - done);
+}
+
+static void fill(const Job *job, uint8_t *to, const uint8_t *from, size_t bytes)
+{
+    for (; bytes >= PATTERN_BYTES; bytes -= PATTERN_BYTES, to += PATTERN_BYTES)
+        memcpy(to, job->pattern, PATTERN_BYTES);
+    memcpy(to, job->pattern, bytes);
+}
+
+static uint8_t *box_row(const Box *box, size_t row, size_t slice)
+{
+    return box->memory + slice * box->slice_pitch + row * box->row_pitch;
+}
+
+static void run_piece(void *context, uint32_t piece, uint32_t worker)
+{
+    const Job *job = context;
+    size_t start = piece % job->pieces_per_row * PIECE_BYTES;
+    size_t bytes = MIN(job->size.row_bytes - start, PIECE_BYTES);
+    size_t first = piece / job->pieces_per_row * job->rows_per_piece;
+    size_t end = MIN(first + job->rows_per_piece, (size_t)job->size.rows * job->size.slices);
+    for (size_t i = first; i < end; i++) {
+        size_t row = i % job->size.rows, slice = i / job->size.rows;
+        job->run(job, box_row(&job->to, row, slice) + start, box_row(&job->from, row, slice) + start, bytes);
+    }
+    /* Streaming stores are not ordered by the release that ends the run. */
+    if (job->run == copy_streaming)
+        _mm_sfence();
+}
+
+static void run_job(Executor *executor, Job *job)
+{
+    BoxSize *size = &job->size;
+    if (!size->row_bytes || !size->rows || !size->slices)
+        return;
+    if (job->to.row_pitch == size->row_bytes && job->from.row_pitch == size->row_bytes) {
+        size->row_bytes *= size->rows;
+        size->rows = 1;
+    }
+    job->pieces_per_row = DIVIDE_UP(size->row_bytes, PIECE_BYTES);
+    job->rows_per_piece = MAX(PIECE_BYTES / size->row_bytes, 1);
+    size_t bands = DIVIDE_UP((size_t)size->rows * size->slices, job->rows_per_piece);
+    workers_run(executor->workers, run_piece, job, bands * job->pieces_per_row);
+}
+
+void transfer_copy(Executor *executor, const void *arguments)
+{
+    const Copy *copy = arguments;
+    bool large = copy->size.row_bytes * copy->size.rows * copy->size.slices >= STREAMING_BYTES;
+    Job job = {
+        .run = large ? copy_streaming : copy_cached, .to = copy->to, .from = copy->from, .size = copy->size};
+    run_job(executor, &job);
+}
+
+void transfer_fill(Executor *executor, const void *arguments)
+{
+    const Fill *wanted = arguments;
+    Job job = {.run = fill, .to = wanted->to, .from = wanted->to, .size = wanted->size};
+    for (uint32_t i = 0; i < PATTERN_BYTES; i += wanted->pattern_bytes)
+        memcpy(job.pattern + i, wanted->pattern, wanted->pattern_bytes);
+    run_job(executor, &job);
+}
