@@ -74,6 +74,17 @@ static inline void *arena_alloc(Arena *arena, size_t size)
 void arena_reset(Arena *arena); /* keeps the blocks for reuse */
 void arena_free(Arena *arena);
 
+/* ---- Scratch: one block that grows to the largest size asked of it. All-zero is an empty one. ---- */
+
+typedef struct {
+    void *memory;
+    size_t size;
+} Scratch;
+
+/* Aligned to 64 bytes. Growing loses the contents. NULL when memory runs out. */
+void *scratch_reserve(Scratch *scratch, size_t size);
+void scratch_free(Scratch *scratch);
+
 /* ---- Settings: the INLAY_* variables, read when an instance is created. ---- */
 
 typedef enum { ISA_BASELINE, ISA_AVX2, ISA_AVX512, ISA_COUNT } Isa;

@@ -4,6 +4,7 @@
 #include "abi.h"
 #include "base.h"
 #include "descriptor.h"
+#include "shader_call.h"
 
 typedef enum {
     STAGE_VERTEX,
@@ -15,11 +16,42 @@ typedef enum {
     GRAPHICS_STAGE_COUNT = STAGE_COMPUTE,
 } Stage; /* 1 << stage is its VkShaderStageFlagBits */
 
+typedef enum {
+    INTERPOLATE_FLAT = 1,
+    INTERPOLATE_LINEAR = 2, /* in screen space */
+    INTERPOLATE_CENTROID = 4,
+    INTERPOLATE_SAMPLE = 8,
+} Interpolation;
+
+typedef enum { PRIMITIVE_NONE, PRIMITIVE_POINTS, PRIMITIVE_LINES, PRIMITIVE_TRIANGLES } PrimitiveKind;
+typedef enum { DOMAIN_NONE, DOMAIN_TRIANGLES, DOMAIN_QUADS, DOMAIN_ISOLINES } TessDomain;
+typedef enum { SPACING_NONE, SPACING_EQUAL, SPACING_FRACTIONAL_EVEN, SPACING_FRACTIONAL_ODD } TessSpacing;
+typedef enum { WINDING_NONE, WINDING_CLOCKWISE, WINDING_COUNTERCLOCKWISE } TessWinding;
+
 /* Plain data, stored in caches beside the code. */
 typedef struct {
     Stage stage;
     uint32_t workgroup_size[3];
+    uint32_t scratch_bytes;
     uint8_t locations_read[MAX_LOCATIONS]; /* a bit for each component */
+    bool reads[SLOT_COUNT], writes[SLOT_COUNT];
+    bool has_side_effects;
+
+    /* Fragment shaders. */
+    uint8_t interpolation[SLOT_COUNT];
+    bool early_tests, post_depth_coverage, per_sample;
+    bool uses_quads; /* it looks at other lanes, so pixels must come in quads */
+    bool interpolates_explicitly, reads_attachments;
+
+    /* Either tessellation stage may state these. */
+    TessDomain domain;
+    TessSpacing spacing;
+    TessWinding winding;
+    bool point_mode;
+
+    uint32_t output_vertices; /* of a patch, or the most that a geometry shader emits */
+    uint32_t invocations;
+    PrimitiveKind output_primitive;
 } ShaderInfo;
 
 /* All that decides a shader's code. Borrowed for the length of a call. */
@@ -42,7 +74,3 @@ typedef struct IrShader IrShader; /* see ir.h */
 VkResult shader_translate(const ShaderSource *source, uint32_t dump, IrShader **shader);
 const ShaderInfo *shader_info(const IrShader *shader);
 void shader_free(IrShader *shader);
-
-/* The entry point of generated code; see shader_call.h. */
-typedef struct ShaderCall ShaderCall;
-typedef void ShaderFunction(const ShaderCall *call);

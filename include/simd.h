@@ -111,6 +111,62 @@ ALWAYS_INLINE vf32 vload_quads(const uint8_t *const *from, size_t offset)
 #undef QUAD
 }
 
+/* The index must be a constant once loops are unrolled. */
+ALWAYS_INLINE __m128 vquad_at(vf32 value, uint32_t quad)
+{
+#if SIMD_WIDTH == 16
+    return quad == 0   ? _mm512_castps512_ps128(value)
+           : quad == 1 ? _mm512_extractf32x4_ps(value, 1)
+           : quad == 2 ? _mm512_extractf32x4_ps(value, 2)
+                       : _mm512_extractf32x4_ps(value, 3);
+#elif SIMD_WIDTH == 8
+    return quad == 0 ? _mm256_castps256_ps128(value) : _mm256_extractf128_ps(value, 1);
+#else
+    return value;
+#endif
+}
+
+/* All four lanes of quad q get values[q]. It may read four values. */
+ALWAYS_INLINE vi32 vspread_over_quads(const uint32_t *values)
+{
+#if SIMD_WIDTH == 16
+    return (vi32)_mm512_permutexvar_epi32((__m512i)(vlane_index() >> 2),
+                                          _mm512_castsi128_si512(_mm_loadu_si128((const __m128i *)values)));
+#elif SIMD_WIDTH == 8
+    return (vi32)_mm256_permutevar8x32_epi32(_mm256_castsi128_si256(_mm_loadl_epi64((const __m128i *)values)),
+                                             (__m256i)(vlane_index() >> 2));
+#else
+    return vsplat_i((int32_t)values[0]);
+#endif
+}
+
+/* One byte, or two, for each lane. Storing keeps the low bits. */
+typedef uint8_t vbyte __attribute__((vector_size(SIMD_WIDTH), aligned(1)));
+typedef uint16_t vshort __attribute__((vector_size(SIMD_WIDTH * 2), aligned(1)));
+
+ALWAYS_INLINE vu32 vload_bytes(const void *from)
+{
+#if SIMD_WIDTH == 16
+    return (vu32)_mm512_cvtepu8_epi32(_mm_loadu_si128(from));
+#elif SIMD_WIDTH == 8
+    return (vu32)_mm256_cvtepu8_epi32(_mm_loadl_epi64(from));
+#else
+    return __builtin_convertvector(*(const vbyte *)from, vu32);
+#endif
+}
+
+ALWAYS_INLINE void vstore_bytes(void *to, vu32 values)
+{
+#if SIMD_WIDTH == 16
+    _mm_storeu_si128(to, _mm512_cvtepi32_epi8((__m512i)values));
+#else
+    vf32 low = (vf32)(values & 0xff);
+    __m128i halves = _mm_packs_epi32((__m128i)vquad_at(low, 0), (__m128i)vquad_at(low, 1));
+    int64_t bytes = _mm_cvtsi128_si64(_mm_packus_epi16(halves, halves));
+    memcpy(to, &bytes, SIMD_WIDTH);
+#endif
+}
+
 /* Transposes the 4x4 matrix that the four vectors hold in each quad. */
 ALWAYS_INLINE void vtranspose_quads(vf32 rows[4])
 {
@@ -125,6 +181,7 @@ ALWAYS_INLINE void vtranspose_quads(vf32 rows[4])
 /* words[w] gets, in each lane, word w of the 16 bytes at from[lane] + offset. Far cheaper than gathers. */
 ALWAYS_INLINE void vload_transposed(const uint8_t *const *from, size_t offset, vf32 words[4])
 {
+#pragma GCC unroll 4
     for (int row = 0; row < 4; row++) {
         const uint8_t *quads[SIMD_QUADS];
         for (int q = 0; q < SIMD_QUADS; q++)

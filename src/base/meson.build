@@ -3,6 +3,7 @@ core_sources += files(
   'cpu.c',
   'log.c',
   'memory.c',
+  'scratch.c',
   'settings.c',
   'thread.c',
   'workers.c',

@@ -1,4 +1,4 @@
-emit_sources = files()
+emit_sources = files('emit.c', 'emit_arithmetic.c', 'emit_calls.c', 'emit_flow.c', 'emit_memory.c', 'emit_values.c')
 
 llvm_config = find_program(
   'llvm-config-19', 'llvm-config-20', 'llvm-config-21', 'llvm-config-22', 'llvm-config',

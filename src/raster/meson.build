@@ -1,0 +1,25 @@
+core_sources += files(
+  'binner.c',
+  'clip.c',
+  'depth_bias.c',
+  'jobs.c',
+  'plan.c',
+  'primitive.c',
+  'raster.c',
+  'tessellator.c',
+)
+
+simd_sources += files(
+  'assembly.c',
+  'blend.c',
+  'bulk.c',
+  'coverage.c',
+  'fetch.c',
+  'geometry.c',
+  'interpolate.c',
+  'resolve.c',
+  'shade.c',
+  'tessellation.c',
+  'tile.c',
+  'tile_memory.c',
+)

@@ -1,0 +1,45 @@
+spirv_headers = dependency('SPIRV-Headers')
+core_dependencies += spirv_headers.partial_dependency(compile_args: true, includes: true)
+
+core_sources += custom_target(
+  input: ['spirv/generate_opcodes.py', spirv_headers.get_variable('includedir') / 'spirv/unified1/spirv.core.grammar.json'],
+  output: 'spirv_opcodes.inc',
+  command: [python, '@INPUT@', '@OUTPUT@'],
+)
+
+core_sources += files(
+  'barriers.c',
+  'builder.c',
+  'fold.c',
+  'hoist.c',
+  'ir.c',
+  'liveness.c',
+  'lower_variables.c',
+  'maths.c',
+  'operations.c',
+  'print.c',
+  'promote.c',
+  'rebuild.c',
+  'shapes.c',
+  'simplify.c',
+  'translate.c',
+  'unroll.c',
+  'validate.c',
+  'spirv/arithmetic.c',
+  'spirv/atomic.c',
+  'spirv/composite.c',
+  'spirv/conversion.c',
+  'spirv/extended.c',
+  'spirv/flow.c',
+  'spirv/image.c',
+  'spirv/instructions.c',
+  'spirv/interface.c',
+  'spirv/matrix.c',
+  'spirv/memory.c',
+  'spirv/module.c',
+  'spirv/opcodes.c',
+  'spirv/resources.c',
+  'spirv/stage.c',
+  'spirv/subgroup.c',
+  'spirv/types.c',
+)

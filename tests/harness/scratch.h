@@ -13,11 +13,11 @@
 
 typedef struct {
     char *previous, *path;
-} Scratch;
+} ScratchFolder;
 
 static inline int scratch_enter(void **state)
 {
-    static Scratch scratch;
+    static ScratchFolder scratch;
     const char *parent = getenv("TMPDIR");
     *state = &scratch;
     scratch.previous = getcwd(NULL, 0);
@@ -34,7 +34,7 @@ static inline int scratch_remove_entry(const char *path, const struct stat *stat
 
 static inline int scratch_leave(void **state)
 {
-    Scratch *scratch = *state;
+    ScratchFolder *scratch = *state;
     int failed =
         chdir(scratch->previous) != 0 || nftw(scratch->path, scratch_remove_entry, 8, FTW_DEPTH | FTW_PHYS);
     free(scratch->previous);

@@ -83,7 +83,7 @@ static const char *cache_folder_with(const char *name, const char *value)
 
 SCRATCH_TEST(the_cache_folder_follows_the_xdg_rules)
 {
-    const char *home = ((Scratch *)*state)->path;
+    const char *home = ((ScratchFolder *)*state)->path;
     char in_home[sizeof settings.cache_folder];
     snprintf(in_home, sizeof in_home, "%s/.cache/inlay", home);
 

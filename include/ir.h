@@ -1,0 +1,303 @@
+/* Inlay's IR: scalar SSA over structured control flow. It describes one invocation; the back end runs LANES
+ * of them at once.
+ *
+ * Nodes form a tree of lists. Every list but the root ends in a jump, or in a loop. A value is visible
+ * later in its own list and in lists nested there, and leaves a block only through the block's phis.
+ *
+ *   block { ... }    `break` jumps to its end, and hands values to its phis
+ *   loop { ... }     its only `continue` is its last node; it is left by breaking from a block around it
+ *   if c { ... }     never falls through
+ *   items { ... }    runs once for each batch or subgroup of a call; what precedes it runs once
+ */
+#pragma once
+
+#include "shader.h"
+
+#include <setjmp.h>
+
+typedef enum { IR_VOID, IR_BOOL, IR_I8, IR_I16, IR_I32, IR_I64, IR_F16, IR_F32, IR_F64 } IrType;
+
+/* What an operation's operands may be, and whether it may be moved. */
+enum {
+    IR_ON_INTEGERS = 1 << 0,
+    IR_ON_FLOATS = 1 << 1, /* F32 and F64: F16 is only stored and converted */
+    IR_ON_BOOLEANS = 1 << 2,
+    IR_COMPARES = 1 << 3,
+    IR_COMMUTES = 1 << 4,
+    IR_PURE = 1 << 5,   /* a function of its operands, computed in every lane, active or not */
+    IR_LEAF = 1 << 6,   /* in no list, and visible everywhere */
+    IR_EFFECT = 1 << 7, /* kept even if unused */
+    IR_INTEGER_OP = IR_ON_INTEGERS | IR_PURE,
+    IR_FLOAT_OP = IR_ON_FLOATS | IR_PURE,
+    IR_LOGIC_OP = IR_INTEGER_OP | IR_ON_BOOLEANS | IR_COMMUTES,
+};
+
+/* X(name, traits). Operands are in brackets and the immediate follows a #. */
+#define IR_OPERATIONS(X)                                                                      \
+    X(CONSTANT, IR_LEAF | IR_PURE) /* #bits */                                                \
+    X(LANE, IR_LEAF | IR_PURE)                                                                \
+    X(CALL, IR_LEAF | IR_PURE)          /* the address of the ShaderCall */                   \
+    X(CONSTANT_DATA, IR_LEAF | IR_PURE) /* the address of IrShader.constant_data */           \
+    X(ITEM, IR_LEAF)                    /* which batch or workgroup of the call */            \
+    X(SUBGROUP, IR_LEAF)                                                                      \
+    X(FRAME, IR_LEAF) /* the address of the subgroup's private memory */                      \
+    X(PHI, 0)         /* #index; [the value on entry] in a loop */                            \
+    X(IADD, IR_INTEGER_OP | IR_COMMUTES)                                                      \
+    X(ISUB, IR_INTEGER_OP)                                                                    \
+    X(IMUL, IR_INTEGER_OP | IR_COMMUTES)                                                      \
+    X(UDIV, IR_INTEGER_OP) /* a divisor that would trap counts as 1 */                        \
+    X(SDIV, IR_INTEGER_OP)                                                                    \
+    X(UMIN, IR_INTEGER_OP | IR_COMMUTES)                                                      \
+    X(UMAX, IR_INTEGER_OP | IR_COMMUTES)                                                      \
+    X(SMIN, IR_INTEGER_OP | IR_COMMUTES)                                                      \
+    X(SMAX, IR_INTEGER_OP | IR_COMMUTES)                                                      \
+    X(AND, IR_LOGIC_OP)                                                                       \
+    X(OR, IR_LOGIC_OP)                                                                        \
+    X(XOR, IR_LOGIC_OP)                                                                       \
+    X(SHL, IR_INTEGER_OP) /* counts wrap at the width */                                      \
+    X(USHR, IR_INTEGER_OP)                                                                    \
+    X(SSHR, IR_INTEGER_OP)                                                                    \
+    X(POPCOUNT, IR_INTEGER_OP)                                                                \
+    X(LEADING_ZEROS, IR_INTEGER_OP)                                                           \
+    X(TRAILING_ZEROS, IR_INTEGER_OP)                                                          \
+    X(REVERSE_BITS, IR_INTEGER_OP)                                                            \
+    X(FADD, IR_FLOAT_OP)                                                                      \
+    X(FSUB, IR_FLOAT_OP)                                                                      \
+    X(FMUL, IR_FLOAT_OP)                                                                      \
+    X(FDIV, IR_FLOAT_OP)                                                                      \
+    X(FMA, IR_FLOAT_OP)                                                                       \
+    X(FMIN, IR_FLOAT_OP) /* [a, b]: b if either is NaN */                                     \
+    X(FMAX, IR_FLOAT_OP)                                                                      \
+    X(FNEG, IR_FLOAT_OP)                                                                      \
+    X(FABS, IR_FLOAT_OP)                                                                      \
+    X(SQRT, IR_FLOAT_OP)                                                                      \
+    X(FLOOR, IR_FLOAT_OP)                                                                     \
+    X(CEIL, IR_FLOAT_OP)                                                                      \
+    X(TRUNC, IR_FLOAT_OP)                                                                     \
+    X(ROUND, IR_FLOAT_OP) /* ties to even */                                                  \
+    X(IEQ, IR_LOGIC_OP | IR_COMPARES)                                                         \
+    X(ULT, IR_INTEGER_OP | IR_COMPARES)                                                       \
+    X(SLT, IR_INTEGER_OP | IR_COMPARES)                                                       \
+    X(FEQ, IR_FLOAT_OP | IR_COMPARES) /* all false for NaN */                                 \
+    X(FLT, IR_FLOAT_OP | IR_COMPARES)                                                         \
+    X(FLE, IR_FLOAT_OP | IR_COMPARES)                                                         \
+    X(SELECT, IR_PURE) /* [condition, if true, if false] */                                   \
+    X(URESIZE, IR_PURE)                                                                       \
+    X(SRESIZE, IR_PURE)                                                                       \
+    X(FRESIZE, IR_PURE)                                                                       \
+    X(FLOAT_TO_U, IR_PURE) /* these saturate; NaN gives the lowest value */                   \
+    X(FLOAT_TO_S, IR_PURE)                                                                    \
+    X(U_TO_FLOAT, IR_PURE)                                                                    \
+    X(S_TO_FLOAT, IR_PURE)                                                                    \
+    X(BITCAST, IR_PURE)                                                                       \
+    X(ACTIVE, 0)          /* true in the lanes that run it */                                 \
+    X(LANE_BITS, IR_PURE) /* [condition]: a bit for each lane */                              \
+    X(PERMUTE, IR_PURE)   /* [value] #the source of each lane, four bits each */              \
+    X(SHUFFLE, IR_PURE)   /* [value, source lane] */                                          \
+    X(EXTRACT, IR_PURE)   /* [load or image] #component */                                    \
+    X(LOAD, 0)            /* [base, offset, bound] #components; zero unless offset < bound */ \
+    X(STORE, IR_EFFECT)   /* [base, offset, bound, components...] */                          \
+    X(ATOMIC, IR_EFFECT)  /* [base, offset, bound, value, comparand] #IrAtomic */             \
+    X(FENCE, IR_EFFECT)                                                                       \
+    X(BARRIER, IR_EFFECT)                                                                     \
+    X(IMAGE, 0)       /* [image, sampler, arguments...] #see ir_image_* */                    \
+    X(INTERPOLATE, 0) /* [slot, x or sample, y] #InterpolateAt */                             \
+    X(CLOCK, IR_EFFECT)                                                                       \
+    X(INPUT, 0)                  /* #slot */                                                  \
+    X(OUTPUT, IR_EFFECT)         /* [value] #slot; inactive lanes get anything */             \
+    X(VARIABLE_LOAD, 0)          /* [index] */                                                \
+    X(VARIABLE_STORE, IR_EFFECT) /* [index, value] */                                         \
+    X(ITEMS, IR_EFFECT)                                                                       \
+    X(BLOCK, 0)                                                                               \
+    X(LOOP, 0)                                                                                \
+    X(IF, 0)    /* [condition] */                                                             \
+    X(BREAK, 0) /* [a value for each phi] */                                                  \
+    X(CONTINUE, 0)
+
+typedef enum {
+#define X(name, traits) IR_##name,
+    IR_OPERATIONS(X)
+#undef X
+} IrOp;
+
+typedef enum {
+    IR_ATOMIC_LOAD,
+    IR_ATOMIC_EXCHANGE,
+    IR_ATOMIC_COMPARE_EXCHANGE,
+    IR_ATOMIC_ADD,
+    IR_ATOMIC_AND,
+    IR_ATOMIC_OR,
+    IR_ATOMIC_XOR,
+    IR_ATOMIC_UMIN,
+    IR_ATOMIC_UMAX,
+    IR_ATOMIC_SMIN,
+    IR_ATOMIC_SMAX,
+    IR_ATOMIC_FADD,
+    IR_ATOMIC_FMIN,
+    IR_ATOMIC_FMAX,
+} IrAtomic;
+
+/* IrNode.flags */
+enum {
+    IR_EXACT = 1 << 0,        /* float arithmetic that may not be fused */
+    IR_UNDEFINED = 1 << 1,    /* the zero in a variable that nothing wrote */
+    IR_IN_BOUNDS = 1 << 2,    /* an access that needs no check */
+    IR_READ_ONLY = 1 << 3,    /* a load that is pure: the memory is constant and safe to read early */
+    IR_WORKER_LOCAL = 1 << 4, /* memory that no other thread sees */
+    /* Of blocks, loops and ifs, from the shape analysis and the barrier pass. */
+    IR_MASKED = 1 << 5,      /* lanes may wait at its end while others are still inside */
+    IR_LOSES_LANES = 1 << 6, /* some lanes may jump past its end while others do not */
+    IR_HAS_BARRIER = 1 << 7,
+};
+
+/* A private array of scalars, until it is promoted to values or lowered to memory. */
+typedef struct IrVariable IrVariable;
+
+typedef enum { IR_SHAPE_UNKNOWN, IR_SHAPE_LINEAR, IR_SHAPE_VARYING } IrShapeKind;
+
+/* A linear value is lane 0's plus lane * stride: uniform with a stride of 0, and otherwise strided. */
+typedef struct {
+    IrShapeKind kind;
+    int32_t stride;
+} IrShape;
+
+typedef struct IrNode IrNode;
+struct IrNode {
+    IrOp op : 8;
+    IrType type : 8; /* of each component, for loads and images */
+    uint32_t flags : 16;
+    uint32_t operand_count;
+    IrNode **operands;
+    uint64_t immediate;
+    IrNode *parent, *previous, *next; /* a phi's parent is its block or loop, but it is in no list */
+    union {
+        struct { /* blocks, loops and ifs */
+            IrNode *first, *last;
+            IrNode **phis;
+            IrNode *jumps; /* that target it */
+        };
+        struct { /* jumps */
+            IrNode *target, *next_jump;
+        };
+        IrVariable *variable;
+    };
+    uint32_t phi_count;
+    uint32_t maximum; /* no lane's value is greater, as an unsigned 32-bit integer */
+    IrShape shape;
+    uint32_t frame_offset; /* where it is kept across barriers; 0 if it need not be */
+
+    /* For the pass that is running. */
+    uint32_t mark;
+    bool open;
+    union {
+        IrNode *link;
+        void *pending;
+    };
+    void *data;
+};
+
+/* Each subgroup's frame starts with the barrier at which it waits. */
+enum { IR_FRAME_HEADER_BYTES = 64 };
+
+/* Constant data starts with zeros: a null descriptor, and what loads out of bounds read. */
+enum { IR_ZERO_BYTES = sizeof(Descriptor) };
+
+struct IrShader {
+    ShaderInfo info;
+    IrNode *root;
+    uint8_t *constant_data;
+    uint32_t constant_bytes;
+    uint32_t subgroup_count; /* in each item */
+    uint32_t barrier_count;
+    /* Scratch memory is the shared memory, then the frames: one, or with barriers one for each subgroup.
+     * A frame is the header, private arrays, and then values kept across barriers. */
+    uint32_t shared_bytes, private_bytes, frame_bytes;
+
+    Arena arena;
+    IrVariable *variables;
+    size_t allocated;
+    jmp_buf *on_failure;
+    VkResult failure;
+};
+
+#define ir_for_each(node, list) for (IrNode *node = (list)->first; node; node = node->next)
+
+/* Visits every node below `top` in order, a construct before its contents. */
+#define ir_walk(node, top) for (IrNode *node = (top)->first; node; node = ir_walk_next(node, top))
+
+static inline uint32_t ir_traits(IrOp op)
+{
+    static const uint8_t traits[] = {
+#define X(name, bits) bits,
+        IR_OPERATIONS(X)
+#undef X
+    };
+    return traits[op];
+}
+
+static inline bool ir_is_construct(const IrNode *node)
+{
+    return node->op >= IR_ITEMS && node->op <= IR_IF;
+}
+
+static inline bool ir_is_jump(const IrNode *node)
+{
+    return node->op == IR_BREAK || node->op == IR_CONTINUE;
+}
+
+static inline IrNode *ir_walk_next(IrNode *node, const IrNode *top)
+{
+    if (ir_is_construct(node) && node->first)
+        return node->first;
+    while (!node->next && node->parent != top)
+        node = node->parent;
+    return node->next;
+}
+
+static inline uint32_t ir_bits(IrType type)
+{
+    static const uint8_t bits[] = {0, 1, 8, 16, 32, 64, 16, 32, 64};
+    return bits[type];
+}
+
+static inline bool ir_is_float(IrType type)
+{
+    return type >= IR_F16;
+}
+
+static inline bool ir_is_integer(IrType type)
+{
+    return type >= IR_I8 && type <= IR_I64;
+}
+
+static inline bool ir_is_linear(const IrNode *node)
+{
+    return node->shape.kind == IR_SHAPE_LINEAR;
+}
+
+static inline bool ir_is_uniform(const IrNode *node)
+{
+    return ir_is_linear(node) && node->shape.stride == 0;
+}
+
+/* An image node's immediate: which function, with what flags, and which Lanes of ImageArguments its
+ * operands fill, a bit each. */
+static inline uint64_t ir_image_immediate(ImageFunctionKind function, uint32_t flags, uint32_t arguments)
+{
+    return (uint64_t)arguments << 32 | flags << 8 | function;
+}
+
+static inline ImageFunctionKind ir_image_function(const IrNode *node)
+{
+    return (ImageFunctionKind)(node->immediate & 0xff);
+}
+
+static inline uint32_t ir_image_flags(const IrNode *node)
+{
+    return (uint32_t)node->immediate >> 8;
+}
+
+static inline uint32_t ir_image_arguments(const IrNode *node)
+{
+    return (uint32_t)(node->immediate >> 32);
+}

@@ -1,0 +1,182 @@
+/* The function around a shader: a loop over the items of a call, and within each over its subgroups.
+ *
+ * With barriers, the loop over subgroups repeats. Each runs until its next barrier and notes in its frame
+ * where to resume; so a barrier costs one indirect branch, and one in divergent flow cannot hang. */
+#include "emit.h"
+#include "emitter.h"
+
+enum { RESUME_OFFSET = 0, ACTIVE_OFFSET = 4, FINISHED = 0 };
+
+typedef struct {
+    LLVMValueRef cell, index;
+    LLVMBasicBlockRef head;
+} CountedLoop;
+
+static CountedLoop begin_counting(Emitter *e)
+{
+    CountedLoop loop = {local(e, e->types[IR_I32]), NULL, new_block(e)};
+    store(e, int32(e, 0), loop.cell);
+    continue_in(e, loop.head);
+    loop.index = load(e, e->types[IR_I32], loop.cell);
+    return loop;
+}
+
+static void repeat_while(Emitter *e, LLVMValueRef condition, LLVMBasicBlockRef head)
+{
+    LLVMBasicBlockRef after = new_block(e);
+    LLVMBuildCondBr(e->builder, condition, head, after);
+    continue_in(e, after);
+}
+
+static void end_counting(Emitter *e, const CountedLoop *loop, LLVMValueRef count)
+{
+    LLVMValueRef next = LLVMBuildNSWAdd(e->builder, loop->index, int32(e, 1), "");
+    store(e, next, loop->cell);
+    repeat_while(e, LLVMBuildICmp(e->builder, LLVMIntULT, next, count, ""), loop->head);
+}
+
+static void clear(Emitter *e, LLVMValueRef address, uint32_t bytes)
+{
+    if (bytes)
+        LLVMBuildMemSet(e->builder, address, LLVMConstNull(e->types[IR_I8]), int32(e, bytes), 1);
+}
+
+void emit_barrier(Emitter *e, const IrNode *node)
+{
+    LLVMValueRef number = int32(e, (uint32_t)node->immediate);
+    store(e, number, offset_by(e, e->frame, RESUME_OFFSET));
+    if (!LLVMIsConstant(e->active))
+        store(e, e->active, offset_by(e, e->frame, ACTIVE_OFFSET));
+    store(e, LLVMConstAllOnes(e->types[IR_BOOL]), e->any_waiting);
+    LLVMBuildBr(e->builder, e->next_subgroup);
+
+    LLVMBasicBlockRef resume = new_block(e);
+    LLVMAddCase(e->resume_switch, number, resume);
+    continue_in(e, resume);
+    if (!LLVMIsConstant(e->active))
+        e->active = load(e, LLVMTypeOf(e->active), offset_by(e, e->frame, ACTIVE_OFFSET));
+}
+
+static void emit_subgroup(Emitter *e, IrNode *items)
+{
+    clear(e, offset_by(e, e->frame, IR_FRAME_HEADER_BYTES), e->shader->private_bytes);
+    emit_list(e, items);
+}
+
+static void emit_rounds(Emitter *e, IrNode *items, LLVMValueRef frames)
+{
+    LLVMTypeRef boolean = e->types[IR_BOOL];
+    e->any_waiting = local(e, boolean);
+    store(e, LLVMConstNull(boolean), e->any_waiting);
+    LLVMBasicBlockRef round = new_block(e), start = new_block(e), resume = new_block(e);
+    e->next_subgroup = new_block(e);
+
+    continue_in(e, round);
+    LLVMValueRef is_resuming = load(e, boolean, e->any_waiting);
+    store(e, LLVMConstNull(boolean), e->any_waiting);
+    CountedLoop subgroups = begin_counting(e);
+    e->subgroup = subgroups.index;
+    e->frame = LLVMBuildGEP2(e->builder, LLVMArrayType2(e->types[IR_I8], e->shader->frame_bytes), frames,
+                             &e->subgroup, 1, "");
+    LLVMBuildCondBr(e->builder, is_resuming, resume, start);
+
+    continue_in(e, resume);
+    LLVMValueRef waits_at = load(e, e->types[IR_I32], offset_by(e, e->frame, RESUME_OFFSET));
+    e->resume_switch = LLVMBuildSwitch(e->builder, waits_at, e->next_subgroup, e->shader->barrier_count);
+    continue_in(e, start);
+    emit_subgroup(e, items);
+    if (!LLVMGetBasicBlockTerminator(LLVMGetInsertBlock(e->builder)))
+        store(e, int32(e, FINISHED), offset_by(e, e->frame, RESUME_OFFSET));
+
+    continue_in(e, e->next_subgroup);
+    end_counting(e, &subgroups, int32(e, e->shader->subgroup_count));
+    repeat_while(e, load(e, boolean, e->any_waiting), round);
+}
+
+void emit_items(Emitter *e, IrNode *items)
+{
+    LLVMValueRef scratch = CALL_FIELD(e, scratch, e->pointer),
+                 count = CALL_FIELD(e, item_count, e->types[IR_I32]);
+    LLVMValueRef frames = offset_by(e, scratch, e->shader->shared_bytes);
+    CountedLoop loop = begin_counting(e);
+    e->item = loop.index;
+    clear(e, scratch, e->shader->shared_bytes);
+    if (e->shader->barrier_count) {
+        emit_rounds(e, items, frames);
+    } else {
+        CountedLoop subgroups = begin_counting(e);
+        e->subgroup = subgroups.index;
+        e->frame = frames;
+        emit_subgroup(e, items);
+        continue_in(e, new_block(e));
+        end_counting(e, &subgroups, int32(e, e->shader->subgroup_count));
+    }
+    end_counting(e, &loop, count);
+}
+
+static LLVMValueRef add_constant_data(const Emitter *e)
+{
+    LLVMValueRef bytes = LLVMConstStringInContext2(e->context, (const char *)e->shader->constant_data,
+                                                   e->shader->constant_bytes, true);
+    LLVMValueRef global = LLVMAddGlobal(e->module, LLVMTypeOf(bytes), "constants");
+    LLVMSetInitializer(global, bytes);
+    LLVMSetGlobalConstant(global, true);
+    LLVMSetLinkage(global, LLVMPrivateLinkage);
+    LLVMSetAlignment(global, sizeof(uint64_t));
+    return global;
+}
+
+/* Sets each node's `mark` to whether anything uses it. */
+static void mark_used(IrShader *shader)
+{
+    ir_walk (node, shader->root) {
+        node->mark = 0;
+        for (uint32_t i = 0; i < node->operand_count; i++)
+            node->operands[i]->mark = 1;
+        for (uint32_t i = 0; node->op == IR_LOOP && i < node->phi_count; i++)
+            node->phis[i]->operands[0]->mark = 1;
+    }
+}
+
+bool emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
+{
+    LLVMContextRef context = LLVMGetModuleContext(module);
+    Emitter emitter =
+                {
+                    .shader = shader,
+                    .isa = isa,
+                    .context = context,
+                    .module = module,
+                    .builder = LLVMCreateBuilderInContext(context),
+                    .alloca_builder = LLVMCreateBuilderInContext(context),
+                    .pointer = LLVMPointerTypeInContext(context, 0),
+                    .types = {LLVMVoidTypeInContext(context), LLVMInt1TypeInContext(context),
+                              LLVMInt8TypeInContext(context), LLVMInt16TypeInContext(context),
+                              LLVMInt32TypeInContext(context), LLVMInt64TypeInContext(context),
+                              LLVMHalfTypeInContext(context), LLVMFloatTypeInContext(context),
+                              LLVMDoubleTypeInContext(context)},
+                },
+            *e = &emitter;
+    e->function = LLVMAddFunction(module, EMITTED_FUNCTION_NAME,
+                                  LLVMFunctionType(e->types[IR_VOID], &e->pointer, 1, false));
+    e->call = LLVMGetParam(e->function, 0);
+    e->constant_data = add_constant_data(e);
+    e->active = LLVMConstAllOnes(vector_type(e, IR_BOOL));
+
+    LLVMBasicBlockRef allocas = new_block(e), body = new_block(e);
+    LLVMPositionBuilderAtEnd(e->alloca_builder, allocas);
+    LLVMPositionBuilderAtEnd(e->builder, body);
+    e->image_arguments =
+        local(e, LLVMArrayType2(vector_type(e, IR_I32), sizeof(ImageArguments) / sizeof(Lanes)));
+    LLVMSetAlignment(e->image_arguments, alignof(ImageArguments));
+    e->inputs = CALL_FIELD(e, inputs, e->pointer);
+    e->outputs = CALL_FIELD(e, outputs, e->pointer);
+    mark_used(shader);
+    emit_list(e, shader->root);
+    LLVMBuildRetVoid(e->builder);
+    LLVMBuildBr(e->alloca_builder, body);
+
+    LLVMDisposeBuilder(e->alloca_builder);
+    LLVMDisposeBuilder(e->builder);
+    return true;
+}

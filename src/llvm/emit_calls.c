@@ -1,0 +1,197 @@
+/* What cannot be done for all lanes at once: atomics, and calls into C. */
+#include "emitter.h"
+
+/* A loop that runs while any bit of a mask is left. */
+typedef struct {
+    LLVMValueRef cell, left, lane;
+    LLVMBasicBlockRef head, end;
+} LaneLoop;
+
+static LaneLoop begin_lane_loop(Emitter *e, LLVMValueRef mask)
+{
+    LaneLoop loop = {.cell = local(e, e->types[IR_I32]), .head = new_block(e), .end = new_block(e)};
+    LLVMBasicBlockRef body = new_block(e);
+    store(e, lane_bits(e, mask), loop.cell);
+    continue_in(e, loop.head);
+    loop.left = load(e, e->types[IR_I32], loop.cell);
+    LLVMBuildCondBr(e->builder, LLVMBuildICmp(e->builder, LLVMIntNE, loop.left, int32(e, 0), ""), body,
+                    loop.end);
+    continue_in(e, body);
+    loop.lane = lowest_bit(e, loop.left);
+    return loop;
+}
+
+static void end_lane_loop(Emitter *e, const LaneLoop *loop, LLVMValueRef still_left)
+{
+    store(e, still_left, loop->cell);
+    LLVMBuildBr(e->builder, loop->head);
+    continue_in(e, loop->end);
+}
+
+/* ---- Atomics ---- */
+
+static const struct {
+    LLVMAtomicRMWBinOp shared;
+    LLVMOpcode plain;
+    const char *intrinsic;
+} ATOMICS[] = {
+    [IR_ATOMIC_EXCHANGE] = {LLVMAtomicRMWBinOpXchg},
+    [IR_ATOMIC_ADD] = {LLVMAtomicRMWBinOpAdd, LLVMAdd},
+    [IR_ATOMIC_AND] = {LLVMAtomicRMWBinOpAnd, LLVMAnd},
+    [IR_ATOMIC_OR] = {LLVMAtomicRMWBinOpOr, LLVMOr},
+    [IR_ATOMIC_XOR] = {LLVMAtomicRMWBinOpXor, LLVMXor},
+    [IR_ATOMIC_UMIN] = {LLVMAtomicRMWBinOpUMin, .intrinsic = "llvm.umin"},
+    [IR_ATOMIC_UMAX] = {LLVMAtomicRMWBinOpUMax, .intrinsic = "llvm.umax"},
+    [IR_ATOMIC_SMIN] = {LLVMAtomicRMWBinOpMin, .intrinsic = "llvm.smin"},
+    [IR_ATOMIC_SMAX] = {LLVMAtomicRMWBinOpMax, .intrinsic = "llvm.smax"},
+    [IR_ATOMIC_FADD] = {LLVMAtomicRMWBinOpFAdd, LLVMFAdd},
+    [IR_ATOMIC_FMIN] = {LLVMAtomicRMWBinOpFMin},
+    [IR_ATOMIC_FMAX] = {LLVMAtomicRMWBinOpFMax},
+};
+
+static LLVMValueRef update(Emitter *e, const IrNode *node, LLVMValueRef address, LLVMValueRef value,
+                           LLVMValueRef comparand)
+{
+    const LLVMAtomicOrdering ordering = LLVMAtomicOrderingSequentiallyConsistent;
+    LLVMTypeRef type = e->types[node->type];
+    IrAtomic kind = (IrAtomic)node->immediate;
+    if (kind == IR_ATOMIC_COMPARE_EXCHANGE)
+        return LLVMBuildExtractValue(
+            e->builder,
+            LLVMBuildAtomicCmpXchg(e->builder, address, comparand, value, ordering, ordering, false), 0, "");
+    bool needs_no_lock = node->flags & IR_WORKER_LOCAL && (ATOMICS[kind].plain || ATOMICS[kind].intrinsic);
+    if (kind != IR_ATOMIC_LOAD && !needs_no_lock)
+        return LLVMBuildAtomicRMW(e->builder, ATOMICS[kind].shared, address, value, ordering, false);
+    LLVMValueRef old = LLVMBuildLoad2(e->builder, type, address, "");
+    if (kind == IR_ATOMIC_LOAD)
+        LLVMSetOrdering(old, ordering);
+    else
+        store(e,
+              ATOMICS[kind].plain
+                  ? LLVMBuildBinOp(e->builder, ATOMICS[kind].plain, old, value, "")
+                  : intrinsic(e, ATOMICS[kind].intrinsic, &type, 1, (LLVMValueRef[]){old, value}, 2),
+              address);
+    return old;
+}
+
+static LLVMValueRef lane_address(Emitter *e, IrType type, LLVMValueRef lanes, LLVMValueRef lane)
+{
+    return LLVMBuildGEP2(e->builder, e->types[type], lanes, &lane, 1, "");
+}
+
+LLVMValueRef emit_atomic(Emitter *e, const IrNode *node)
+{
+    /* The operands wait in memory, where the loop can index them; the bound has done its work by then. */
+    LLVMValueRef stored[5] = {0}, scalars[5];
+    for (uint32_t i = 0; i < COUNT_OF(stored); i++) {
+        bool is_used = i != 2 && (i != 4 || node->immediate == IR_ATOMIC_COMPARE_EXCHANGE);
+        if (is_used && !ir_is_uniform(node->operands[i]))
+            store(e, vector(e, node->operands[i]),
+                  stored[i] = offset_by(e, e->image_arguments, sizeof(uint64_t) * LANES * i));
+    }
+    LLVMValueRef results = offset_by(e, e->image_arguments, sizeof(uint64_t) * LANES * 2);
+    if (node->mark)
+        store(e, LLVMConstNull(node_type(e, node)), results);
+
+    LaneLoop loop = begin_lane_loop(e, lanes_in_bounds(e, node));
+    for (uint32_t i = 0; i < COUNT_OF(stored); i++) {
+        IrType type = node->operands[i]->type;
+        scalars[i] = stored[i] ? load(e, e->types[type], lane_address(e, type, stored[i], loop.lane))
+                               : held(e, node->operands[i]);
+    }
+    LLVMValueRef address =
+        LLVMBuildGEP2(e->builder, e->types[IR_I8], LLVMBuildIntToPtr(e->builder, scalars[0], e->pointer, ""),
+                      &scalars[1], 1, "");
+    LLVMValueRef old = update(e, node, address, scalars[3], scalars[4]);
+    if (node->mark)
+        store(e, old, lane_address(e, node->type, results, loop.lane));
+    end_lane_loop(
+        e, &loop,
+        LLVMBuildAnd(e->builder, loop.left, LLVMBuildSub(e->builder, loop.left, int32(e, 1), ""), ""));
+    return load(e, node_type(e, node), results);
+}
+
+/* ---- Calls ---- */
+
+static void call_function(Emitter *e, LLVMValueRef function, LLVMValueRef *arguments, unsigned count)
+{
+    LLVMTypeRef types[5];
+    for (unsigned i = 0; i < count; i++)
+        types[i] = LLVMTypeOf(arguments[i]);
+    LLVMBuildCall2(e->builder, LLVMFunctionType(e->types[IR_VOID], types, count, false), function, arguments,
+                   count, "");
+}
+
+static uint32_t used_components(const IrNode *image)
+{
+    uint32_t used = 0;
+    for (const IrNode *node = image->next; node && node->op == IR_EXTRACT; node = node->next)
+        used |= 1U << node->immediate;
+    return used;
+}
+
+static void call_image_function(Emitter *e, const IrNode *node, LLVMValueRef descriptors[2],
+                                LLVMValueRef lanes)
+{
+    uint32_t next = 2;
+    for_each_bit (argument, ir_image_arguments(node))
+        store(e, vector(e, node->operands[next++]),
+              offset_by(e, e->image_arguments, argument * sizeof(Lanes)));
+    LLVMValueRef table = CALL_FIELD(e, images, e->pointer);
+    LLVMValueRef arguments[] = {
+        LLVMBuildIntToPtr(e->builder, descriptors[0], e->pointer, ""),
+        LLVMBuildIntToPtr(e->builder, descriptors[1], e->pointer, ""),
+        e->image_arguments,
+        int32(e, ir_image_flags(node) | used_components(node) << IMAGE_USED_COMPONENTS_SHIFT),
+        lanes,
+    };
+    call_function(e,
+                  load(e, e->pointer, offset_by(e, table, ir_image_function(node) * sizeof(ImageFunction *))),
+                  arguments, COUNT_OF(arguments));
+}
+
+/* One call for each distinct pair of descriptors among the lanes. */
+static LLVMValueRef call_for_each_descriptor(Emitter *e, const IrNode *node)
+{
+    LLVMTypeRef lanes_type = vector_type(e, IR_I32);
+    LLVMValueRef results = local(e, LLVMArrayType2(lanes_type, 4)), descriptors[2];
+    for_each_bit (component, used_components(node))
+        store(e, LLVMConstNull(lanes_type), offset_by(e, results, component * sizeof(Lanes)));
+
+    LaneLoop loop = begin_lane_loop(e, e->active);
+    LLVMValueRef same = e->active;
+    for (uint32_t i = 0; i < 2; i++) {
+        LLVMValueRef all = vector(e, node->operands[i]);
+        descriptors[i] = LLVMBuildExtractElement(e->builder, all, loop.lane, "");
+        same = LLVMBuildAnd(e->builder, same,
+                            LLVMBuildICmp(e->builder, LLVMIntEQ, all, splat(e, descriptors[i]), ""), "");
+    }
+    call_image_function(e, node, descriptors, lane_bits(e, same));
+    for_each_bit (component, used_components(node)) {
+        LLVMValueRef result = offset_by(e, results, component * sizeof(Lanes));
+        LLVMValueRef fresh = load(e, lanes_type, offset_by(e, e->image_arguments, component * sizeof(Lanes)));
+        store(e, LLVMBuildSelect(e->builder, same, fresh, load(e, lanes_type, result), ""), result);
+    }
+    end_lane_loop(e, &loop, LLVMBuildXor(e->builder, loop.left, lane_bits(e, same), ""));
+    return results;
+}
+
+void emit_image(Emitter *e, const IrNode *node)
+{
+    _Static_assert(offsetof(ImageArguments, data) == 0, "results are read from the start");
+    e->source = (Source){FROM_LANES, e->image_arguments};
+    if (ir_is_uniform(node->operands[0]) && ir_is_uniform(node->operands[1]))
+        call_image_function(e, node, (LLVMValueRef[]){held(e, node->operands[0]), held(e, node->operands[1])},
+                            lane_bits(e, e->active));
+    else
+        e->source.value = call_for_each_descriptor(e, node);
+}
+
+LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node)
+{
+    for (uint32_t i = 0; i < node->operand_count; i++)
+        store(e, vector(e, node->operands[i]), offset_by(e, e->image_arguments, i * sizeof(Lanes)));
+    LLVMValueRef arguments[] = {e->call, e->image_arguments, int32(e, (uint32_t)node->immediate), e->item};
+    call_function(e, CALL_FIELD(e, interpolate, e->pointer), arguments, COUNT_OF(arguments));
+    return load(e, node_type(e, node), e->image_arguments);
+}

@@ -1,0 +1,189 @@
+/* Control flow under masks.
+ *
+ * Where all lanes agree, a jump is a branch. Where they may not, its target is masked: the lanes that jump
+ * are noted there with their values, and the code goes on with the others, at the end of the nearest masked
+ * construct. Code is skipped when no lane would run it. */
+#include "emitter.h"
+
+/* Up to this many nodes, a branch is cheaper to run than to test for lanes. */
+enum { MAX_UNTESTED_NODES = 6 };
+
+/* A construct's `data`, while it is being emitted. */
+typedef struct {
+    LLVMBasicBlockRef label; /* its end; or a loop's head */
+    LLVMValueRef arrivals;   /* holds the lanes that have jumped to it, if that is not all that entered */
+} Construct;
+
+static LLVMTypeRef mask_type(const Emitter *e)
+{
+    return vector_type(e, IR_BOOL);
+}
+
+/* A construct that contains a barrier has two of these in the frame. */
+static LLVMValueRef mask_cell(Emitter *e, const IrNode *construct, uint32_t which)
+{
+    return construct->frame_offset
+               ? offset_by(e, e->frame, construct->frame_offset + which * sizeof(uint16_t))
+               : local(e, mask_type(e));
+}
+
+/* Keeps a mask for after the construct. Constants need no keeping, and must stay visible as constants. */
+static LLVMValueRef remember(Emitter *e, const IrNode *construct, LLVMValueRef mask)
+{
+    if (!construct->frame_offset || LLVMIsConstant(mask))
+        return mask;
+    LLVMValueRef cell = mask_cell(e, construct, 0);
+    store(e, mask, cell);
+    return cell;
+}
+
+static LLVMValueRef recall(Emitter *e, const IrNode *construct, LLVMValueRef kept)
+{
+    return LLVMTypeOf(kept) == e->pointer ? load(e, mask_type(e), mask_cell(e, construct, 0)) : kept;
+}
+
+static LLVMBasicBlockRef where_others_wait(const IrNode *list)
+{
+    while (!(list->flags & IR_MASKED))
+        list = list->parent;
+    return ((const Construct *)list->data)->label;
+}
+
+static void skip_unless_any(Emitter *e, LLVMBasicBlockRef skip_to)
+{
+    LLVMBasicBlockRef rest = new_block(e);
+    LLVMBuildCondBr(e->builder, any_lane(e, e->active), rest, skip_to);
+    continue_in(e, rest);
+}
+
+static LLVMValueRef arrivals_cell(Emitter *e, const IrNode *construct)
+{
+    return construct->frame_offset ? mask_cell(e, construct, 1)
+                                   : ((const Construct *)construct->data)->arrivals;
+}
+
+static void emit_jump(Emitter *e, const IrNode *jump)
+{
+    const IrNode *target = jump->target;
+    bool accumulates = target->flags & IR_MASKED;
+    /* The values may be phis of the same loop, so all are read before any is written. */
+    for (uint32_t i = 0; i < target->phi_count; i++) {
+        IrNode *phi = target->phis[i];
+        LLVMValueRef value = ir_is_linear(phi) ? held(e, jump->operands[i]) : vector(e, jump->operands[i]);
+        phi->pending = accumulates ? LLVMBuildSelect(e->builder, e->active, value, held(e, phi), "") : value;
+    }
+    for (uint32_t i = 0; i < target->phi_count; i++)
+        store(e, target->phis[i]->pending, cell_of(e, target->phis[i]));
+    if (target->flags & IR_LOSES_LANES) {
+        LLVMValueRef cell = arrivals_cell(e, target);
+        store(e,
+              accumulates ? LLVMBuildOr(e->builder, load(e, mask_type(e), cell), e->active, "") : e->active,
+              cell);
+    }
+    LLVMBuildBr(e->builder,
+                accumulates ? where_others_wait(jump->parent) : ((const Construct *)target->data)->label);
+}
+
+static void emit_block_or_loop(Emitter *e, IrNode *node)
+{
+    bool is_loop = node->op == IR_LOOP, loses_lanes = node->flags & IR_LOSES_LANES;
+    Construct construct = {new_block(e), loses_lanes ? local(e, mask_type(e)) : NULL};
+    node->data = &construct;
+    for (uint32_t i = 0; i < node->phi_count; i++) {
+        IrNode *phi = node->phis[i];
+        phi->data = local(e, node_type(e, phi));
+        if (is_loop || node->flags & IR_MASKED)
+            store(e, is_loop ? operand(e, phi, 0) : LLVMConstNull(node_type(e, phi)), cell_of(e, phi));
+    }
+    LLVMValueRef entered = loses_lanes ? NULL : remember(e, node, e->active);
+    if (loses_lanes)
+        store(e, is_loop ? e->active : LLVMConstNull(mask_type(e)), arrivals_cell(e, node));
+
+    if (!is_loop)
+        emit_list(e, node);
+    continue_in(e, construct.label);
+    e->active = loses_lanes ? load(e, mask_type(e), arrivals_cell(e, node)) : recall(e, node, entered);
+    if (is_loop)
+        emit_list(e, node);
+    else if (loses_lanes && node->flags & IR_MASKED)
+        skip_unless_any(e, where_others_wait(node->parent));
+    node->data = NULL;
+}
+
+static bool runs_safely_without_lanes(const IrNode *branch)
+{
+    uint32_t count = 0;
+    ir_for_each (node, branch)
+        if (!ir_is_jump(node) && (!(ir_traits(node->op) & IR_PURE) || ++count > MAX_UNTESTED_NODES))
+            return false;
+    return true;
+}
+
+static void emit_if(Emitter *e, IrNode *node)
+{
+    Construct construct = {new_block(e)};
+    node->data = &construct;
+    LLVMValueRef others = e->active;
+    if (node->flags & IR_MASKED) {
+        LLVMValueRef condition = vector(e, node->operands[0]);
+        others = remember(e, node,
+                          LLVMBuildAnd(e->builder, e->active, LLVMBuildNot(e->builder, condition, ""), ""));
+        e->active = LLVMBuildAnd(e->builder, e->active, condition, "");
+        if (!runs_safely_without_lanes(node))
+            skip_unless_any(e, construct.label);
+    } else {
+        LLVMBasicBlockRef body = new_block(e);
+        LLVMBuildCondBr(e->builder, held(e, node->operands[0]), body, construct.label);
+        continue_in(e, body);
+    }
+    emit_list(e, node);
+    continue_in(e, construct.label);
+    e->active = recall(e, node, others);
+    /* A break to a masked block does nothing without lanes. */
+    bool is_harmless = node->next->op == IR_BREAK && node->next->target->flags & IR_MASKED;
+    if (node->flags & IR_MASKED && !is_harmless)
+        skip_unless_any(e, where_others_wait(node->parent));
+    node->data = NULL;
+}
+
+static LLVMValueRef slot_address(Emitter *e, LLVMValueRef groups, uint64_t slot)
+{
+    LLVMValueRef batch =
+        LLVMBuildGEP2(e->builder, LLVMArrayType2(vector_type(e, IR_I32), 4), groups, &e->item, 1, "");
+    return offset_by(e, batch, slot / 4 * sizeof(SlotGroup) + slot % 4 * sizeof(Lanes));
+}
+
+static void emit_node(Emitter *e, IrNode *node)
+{
+    switch (node->op) {
+    case IR_ITEMS: emit_items(e, node); break;
+    case IR_BLOCK:
+    case IR_LOOP: emit_block_or_loop(e, node); break;
+    case IR_IF: emit_if(e, node); break;
+    case IR_BREAK:
+    case IR_CONTINUE: emit_jump(e, node); break;
+    case IR_BARRIER: emit_barrier(e, node); break;
+    case IR_FENCE: LLVMBuildFence(e->builder, LLVMAtomicOrderingAcquireRelease, false, ""); break;
+    case IR_LOAD: emit_load(e, node); break;
+    case IR_STORE: emit_store(e, node); break;
+    case IR_IMAGE: emit_image(e, node); break;
+    case IR_OUTPUT:
+        store(e, vector(e, node->operands[0]), slot_address(e, e->outputs, node->immediate));
+        break;
+    case IR_INPUT:
+        define(e, node, load(e, node_type(e, node), slot_address(e, e->inputs, node->immediate)));
+        break;
+    case IR_EXTRACT: define(e, node, emit_extract(e, node)); break;
+    case IR_ATOMIC: define(e, node, emit_atomic(e, node)); break;
+    case IR_INTERPOLATE: define(e, node, emit_interpolate(e, node)); break;
+    case IR_ACTIVE: define(e, node, e->active); break;
+    case IR_CLOCK: define(e, node, intrinsic(e, "llvm.readcyclecounter", NULL, 0, NULL, 0)); break;
+    default: define(e, node, emit_arithmetic(e, node)); break;
+    }
+}
+
+void emit_list(Emitter *e, IrNode *list)
+{
+    ir_for_each (node, list)
+        emit_node(e, node);
+}

@@ -1,0 +1,181 @@
+/* Loads and stores. The shape of the address picks the instruction: a scalar access, a masked vector access
+ * with shuffles, or failing those a gather or scatter. */
+#include "emitter.h"
+
+enum { BASE, OFFSET, BOUND, FIRST_VALUE };
+
+static LLVMValueRef in_bounds(Emitter *e, const IrNode *access,
+                              LLVMValueRef (*get)(Emitter *e, const IrNode *value))
+{
+    return LLVMBuildICmp(e->builder, LLVMIntULT, get(e, access->operands[OFFSET]),
+                         get(e, access->operands[BOUND]), "");
+}
+
+LLVMValueRef lanes_in_bounds(Emitter *e, const IrNode *access)
+{
+    return access->flags & IR_IN_BOUNDS
+               ? e->active
+               : LLVMBuildAnd(e->builder, e->active, in_bounds(e, access, vector), "");
+}
+
+/* Lane 0's. The offset is signed, since lane 0 may lie before the start while later lanes do not. */
+static LLVMValueRef first_address(Emitter *e, const IrNode *access)
+{
+    const IrNode *offset = access->operands[OFFSET];
+    uint64_t displacement = 0;
+    /* A sum that cannot wrap may leave its constant to the addressing mode. */
+    if (offset->op == IR_IADD && offset->operands[1]->op == IR_CONSTANT && offset->maximum <= INT32_MAX &&
+        !e->shader->barrier_count) {
+        displacement = offset->operands[1]->immediate;
+        offset = offset->operands[0];
+    }
+    LLVMValueRef base = LLVMBuildIntToPtr(e->builder, held(e, access->operands[BASE]), e->pointer, ""),
+                 index = held(e, offset);
+    return offset_by(e, LLVMBuildGEP2(e->builder, e->types[IR_I8], base, &index, 1, ""), displacement);
+}
+
+static LLVMValueRef lane_addresses(Emitter *e, const IrNode *access)
+{
+    const IrNode *base = access->operands[BASE];
+    LLVMValueRef offsets = vector(e, access->operands[OFFSET]);
+    LLVMValueRef start = LLVMBuildIntToPtr(
+        e->builder, held(e, base), ir_is_uniform(base) ? e->pointer : LLVMVectorType(e->pointer, LANES), "");
+    return LLVMBuildGEP2(e->builder, e->types[IR_I8], start, &offsets, 1, "");
+}
+
+static bool has_uniform_address(const IrNode *access)
+{
+    return ir_is_uniform(access->operands[BASE]) && ir_is_uniform(access->operands[OFFSET]) &&
+           ir_is_uniform(access->operands[BOUND]);
+}
+
+static LLVMValueRef checked_address(Emitter *e, const IrNode *access, LLVMValueRef harmless)
+{
+    LLVMValueRef address = first_address(e, access);
+    return access->flags & IR_IN_BOUNDS
+               ? address
+               : LLVMBuildSelect(e->builder, in_bounds(e, access, held), address, harmless, "");
+}
+
+/* How many elements apart the lanes are, if one vector access can cover them; otherwise 0. */
+static uint32_t interleave_of(const IrNode *access, IrType type, uint32_t components)
+{
+    const IrNode *offset = access->operands[OFFSET];
+    int32_t bytes = (int32_t)ir_bits(type) / 8, elements = offset->shape.stride / bytes;
+    bool fits =
+        ir_is_uniform(access->operands[BASE]) && ir_is_linear(offset) && offset->shape.stride % bytes == 0;
+    return fits && elements >= (int32_t)components && elements <= MAX_INTERLEAVE ? (uint32_t)elements : 0;
+}
+
+static LLVMValueRef interleave_mask(Emitter *e, LLVMValueRef mask, uint32_t interleave, uint32_t components)
+{
+    uint32_t sources[MAX_INTERLEAVE * LANES];
+    for (uint32_t i = 0; i < interleave * LANES; i++)
+        sources[i] = i % interleave < components ? i / interleave : LANES;
+    return LLVMBuildShuffleVector(e->builder, mask, LLVMConstNull(LLVMTypeOf(mask)),
+                                  constant_lanes(e, sources, interleave * LANES), "");
+}
+
+static LLVMValueRef masked_load(Emitter *e, const char *name, LLVMTypeRef type, LLVMValueRef address,
+                                LLVMValueRef mask)
+{
+    return intrinsic(e, name, (LLVMTypeRef[]){type, LLVMTypeOf(address)}, 2,
+                     (LLVMValueRef[]){address, int32(e, 1), mask, LLVMConstNull(type)}, 4);
+}
+
+static void masked_store(Emitter *e, const char *name, LLVMValueRef value, LLVMValueRef address,
+                         LLVMValueRef mask)
+{
+    intrinsic(e, name, (LLVMTypeRef[]){LLVMTypeOf(value), LLVMTypeOf(address)}, 2,
+              (LLVMValueRef[]){value, address, int32(e, 1), mask}, 4);
+}
+
+void emit_load(Emitter *e, const IrNode *node)
+{
+    uint32_t components = (uint32_t)node->immediate, interleave = interleave_of(node, node->type, components);
+    if (has_uniform_address(node)) {
+        e->source = (Source){FROM_SCALARS, checked_address(e, node, e->constant_data)};
+    } else if (interleave) {
+        LLVMValueRef mask = interleave_mask(e, lanes_in_bounds(e, node), interleave, components);
+        LLVMValueRef data =
+            masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[node->type], interleave * LANES),
+                        first_address(e, node), mask);
+        e->source = (Source){FROM_INTERLEAVED, data, .interleave = interleave};
+    } else {
+        e->source = (Source){FROM_GATHERS, lane_addresses(e, node), lanes_in_bounds(e, node)};
+    }
+}
+
+LLVMValueRef emit_extract(Emitter *e, const IrNode *node)
+{
+    const Source *source = &e->source;
+    uint64_t offset = node->immediate * ir_bits(node->type) / 8;
+    uint32_t sources[LANES];
+    switch (source->kind) {
+    case FROM_SCALARS: return load(e, e->types[node->type], offset_by(e, source->value, offset));
+    case FROM_LANES: return load(e, node_type(e, node), offset_by(e, source->value, offset * LANES));
+    case FROM_GATHERS:
+        return masked_load(e, "llvm.masked.gather", node_type(e, node), offset_by(e, source->value, offset),
+                           source->mask);
+    default:
+        for (uint32_t lane = 0; lane < LANES; lane++)
+            sources[lane] = lane * source->interleave + (uint32_t)node->immediate;
+        return LLVMBuildShuffleVector(e->builder, source->value, LLVMGetPoison(LLVMTypeOf(source->value)),
+                                      constant_lanes(e, sources, LANES), "");
+    }
+}
+
+/* The lanes race, so any one of them may win. */
+static void store_scalars(Emitter *e, const IrNode *node)
+{
+    LLVMValueRef address = checked_address(e, node, e->image_arguments);
+    for (uint32_t i = FIRST_VALUE; i < node->operand_count; i++) {
+        const IrNode *value = node->operands[i];
+        LLVMValueRef scalar = ir_is_uniform(value)
+                                  ? held(e, value)
+                                  : LLVMBuildExtractElement(e->builder, vector(e, value),
+                                                            lowest_bit(e, lane_bits(e, e->active)), "");
+        store(e, scalar, offset_by(e, address, (uint64_t)(i - FIRST_VALUE) * ir_bits(value->type) / 8));
+    }
+}
+
+static LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t interleave)
+{
+    uint32_t components = node->operand_count - FIRST_VALUE, sources[MAX_INTERLEAVE * LANES];
+    LLVMValueRef pairs[2];
+    for (uint32_t i = 0; i < 2 * LANES; i++)
+        sources[i] = i;
+    for (uint32_t pair = 0; pair < 2; pair++) {
+        LLVMValueRef first = vector(e, node->operands[FIRST_VALUE + MIN(2 * pair, components - 1)]);
+        LLVMValueRef second = vector(e, node->operands[FIRST_VALUE + MIN(2 * pair + 1, components - 1)]);
+        pairs[pair] =
+            LLVMBuildShuffleVector(e->builder, first, second, constant_lanes(e, sources, 2 * LANES), "");
+    }
+    for (uint32_t i = 0; i < interleave * LANES; i++)
+        sources[i] = MIN(i % interleave, components - 1) * LANES + i / interleave;
+    return LLVMBuildShuffleVector(e->builder, pairs[0], pairs[1],
+                                  constant_lanes(e, sources, interleave * LANES), "");
+}
+
+void emit_store(Emitter *e, const IrNode *node)
+{
+    IrType type = node->operands[FIRST_VALUE]->type;
+    uint32_t components = node->operand_count - FIRST_VALUE,
+             interleave = interleave_of(node, type, components);
+    if (has_uniform_address(node)) {
+        store_scalars(e, node);
+        return;
+    }
+    LLVMValueRef mask = lanes_in_bounds(e, node);
+    if (interleave) {
+        LLVMValueRef data =
+            interleave == 1 ? vector(e, node->operands[FIRST_VALUE]) : interleave_values(e, node, interleave);
+        masked_store(e, "llvm.masked.store", data, first_address(e, node),
+                     interleave_mask(e, mask, interleave, components));
+        return;
+    }
+    LLVMValueRef addresses = lane_addresses(e, node);
+    for (uint32_t i = 0; i < components; i++)
+        masked_store(e, "llvm.masked.scatter", vector(e, node->operands[FIRST_VALUE + i]),
+                     offset_by(e, addresses, (uint64_t)i * ir_bits(type) / 8), mask);
+}

@@ -1,0 +1,175 @@
+/* Where the IR's values are, and shorthands over LLVM-C. */
+#include "emitter.h"
+
+LLVMTypeRef vector_type(const Emitter *e, IrType type)
+{
+    return LLVMVectorType(e->types[type], LANES);
+}
+
+LLVMTypeRef node_type(const Emitter *e, const IrNode *node)
+{
+    return ir_is_linear(node) ? e->types[node->type] : vector_type(e, node->type);
+}
+
+LLVMValueRef int32(const Emitter *e, uint32_t value)
+{
+    return LLVMConstInt(e->types[IR_I32], value, false);
+}
+
+static bool is_vector(LLVMTypeRef type)
+{
+    return LLVMGetTypeKind(type) == LLVMVectorTypeKind;
+}
+
+static LLVMValueRef constant_splat(LLVMValueRef scalar)
+{
+    LLVMValueRef lanes[LANES];
+    for (uint32_t lane = 0; lane < LANES; lane++)
+        lanes[lane] = scalar;
+    return LLVMConstVector(lanes, LANES);
+}
+
+LLVMValueRef constant_like(LLVMTypeRef type, uint64_t value)
+{
+    if (is_vector(type))
+        return constant_splat(constant_like(LLVMGetElementType(type), value));
+    uint32_t bits = LLVMGetIntTypeWidth(type);
+    return LLVMConstInt(type, bits < 64 ? value & (((uint64_t)1 << bits) - 1) : value, false);
+}
+
+LLVMValueRef float_like(LLVMTypeRef type, double value)
+{
+    return is_vector(type) ? constant_splat(LLVMConstReal(LLVMGetElementType(type), value))
+                           : LLVMConstReal(type, value);
+}
+
+LLVMValueRef constant_lanes(const Emitter *e, const uint32_t *values, uint32_t count)
+{
+    LLVMValueRef lanes[MAX_INTERLEAVE * LANES];
+    for (uint32_t i = 0; i < count; i++)
+        lanes[i] = int32(e, values[i]);
+    return LLVMConstVector(lanes, count);
+}
+
+LLVMValueRef splat(Emitter *e, LLVMValueRef scalar)
+{
+    LLVMValueRef poison = LLVMGetPoison(LLVMVectorType(LLVMTypeOf(scalar), LANES));
+    LLVMValueRef first = LLVMBuildInsertElement(e->builder, poison, scalar, int32(e, 0), "");
+    return LLVMBuildShuffleVector(e->builder, first, poison, LLVMConstNull(vector_type(e, IR_I32)), "");
+}
+
+static LLVMValueRef constant_of(const Emitter *e, const IrNode *constant)
+{
+    LLVMValueRef bits =
+        LLVMConstInt(LLVMIntTypeInContext(e->context, ir_bits(constant->type)), constant->immediate, false);
+    return LLVMConstBitCast(bits, e->types[constant->type]);
+}
+
+LLVMValueRef cell_of(Emitter *e, const IrNode *node)
+{
+    return node->frame_offset ? offset_by(e, e->frame, node->frame_offset) : node->data;
+}
+
+LLVMValueRef held(Emitter *e, const IrNode *value)
+{
+    switch (value->op) {
+    case IR_CONSTANT: return constant_of(e, value);
+    case IR_LANE: return int32(e, 0);
+    case IR_ITEM: return e->item;
+    case IR_SUBGROUP: return e->subgroup;
+    case IR_CALL: return LLVMBuildPtrToInt(e->builder, e->call, e->types[IR_I64], "");
+    case IR_CONSTANT_DATA: return LLVMBuildPtrToInt(e->builder, e->constant_data, e->types[IR_I64], "");
+    case IR_FRAME: return LLVMBuildPtrToInt(e->builder, e->frame, e->types[IR_I64], "");
+    default:
+        return value->op == IR_PHI || value->frame_offset ? load(e, node_type(e, value), cell_of(e, value))
+                                                          : value->data;
+    }
+}
+
+LLVMValueRef vector(Emitter *e, const IrNode *value)
+{
+    if (!ir_is_linear(value))
+        return held(e, value);
+    LLVMValueRef first = splat(e, held(e, value));
+    if (!value->shape.stride)
+        return first;
+    uint32_t steps[LANES];
+    for (uint32_t lane = 0; lane < LANES; lane++)
+        steps[lane] = lane * (uint32_t)value->shape.stride;
+    return LLVMBuildAdd(e->builder, first, constant_lanes(e, steps, LANES), "");
+}
+
+LLVMValueRef operand(Emitter *e, const IrNode *user, uint32_t index)
+{
+    return ir_is_linear(user) ? held(e, user->operands[index]) : vector(e, user->operands[index]);
+}
+
+void define(Emitter *e, IrNode *node, LLVMValueRef value)
+{
+    node->data = value;
+    if (node->frame_offset)
+        store(e, value, cell_of(e, node));
+}
+
+LLVMValueRef local(Emitter *e, LLVMTypeRef type)
+{
+    return LLVMBuildAlloca(e->alloca_builder, type, "");
+}
+
+LLVMValueRef offset_by(Emitter *e, LLVMValueRef address, uint64_t bytes)
+{
+    LLVMValueRef offset = LLVMConstInt(e->types[IR_I64], bytes, false);
+    return bytes ? LLVMBuildGEP2(e->builder, e->types[IR_I8], address, &offset, 1, "") : address;
+}
+
+LLVMValueRef load(Emitter *e, LLVMTypeRef type, LLVMValueRef address)
+{
+    LLVMValueRef value = LLVMBuildLoad2(e->builder, type, address, "");
+    LLVMSetAlignment(value, 1);
+    return value;
+}
+
+void store(Emitter *e, LLVMValueRef value, LLVMValueRef address)
+{
+    LLVMSetAlignment(LLVMBuildStore(e->builder, value, address), 1);
+}
+
+LLVMValueRef intrinsic(Emitter *e, const char *name, LLVMTypeRef *overloads, size_t overload_count,
+                       LLVMValueRef *arguments, unsigned count)
+{
+    LLVMValueRef function = LLVMGetIntrinsicDeclaration(e->module, LLVMLookupIntrinsicID(name, strlen(name)),
+                                                        overloads, overload_count);
+    return LLVMBuildCall2(e->builder, LLVMGlobalGetValueType(function), function, arguments, count, "");
+}
+
+LLVMValueRef lane_bits(Emitter *e, LLVMValueRef mask)
+{
+    return LLVMBuildZExt(e->builder,
+                         LLVMBuildBitCast(e->builder, mask, LLVMIntTypeInContext(e->context, LANES), ""),
+                         e->types[IR_I32], "");
+}
+
+LLVMValueRef any_lane(Emitter *e, LLVMValueRef mask)
+{
+    return LLVMBuildICmp(e->builder, LLVMIntNE, lane_bits(e, mask), int32(e, 0), "");
+}
+
+LLVMValueRef lowest_bit(Emitter *e, LLVMValueRef bits)
+{
+    return intrinsic(e, "llvm.cttz", &e->types[IR_I32], 1,
+                     (LLVMValueRef[]){bits, constant_like(e->types[IR_BOOL], true)}, 2);
+}
+
+LLVMBasicBlockRef new_block(Emitter *e)
+{
+    return LLVMAppendBasicBlockInContext(e->context, e->function, "");
+}
+
+void continue_in(Emitter *e, LLVMBasicBlockRef block)
+{
+    LLVMBasicBlockRef current = LLVMGetInsertBlock(e->builder);
+    if (!LLVMGetBasicBlockTerminator(current))
+        LLVMBuildBr(e->builder, block);
+    LLVMMoveBasicBlockAfter(block, current);
+    LLVMPositionBuilderAtEnd(e->builder, block);
+}

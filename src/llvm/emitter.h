@@ -1,0 +1,87 @@
+/* What the emit_*.c files share. A linear value is held as lane 0's scalar, a varying one as a vector. */
+#pragma once
+
+#include "ir.h"
+
+#include <llvm-c/Core.h>
+
+/* Strides of up to this many elements are loaded whole and shuffled, which beats gathering. */
+enum { MAX_INTERLEAVE = 8 };
+
+/* What the EXTRACT nodes that follow a load or an image instruction take their components from. */
+typedef struct {
+    enum { FROM_SCALARS, FROM_INTERLEAVED, FROM_GATHERS, FROM_LANES } kind;
+    LLVMValueRef value; /* an address, a vector of addresses, or the loaded data */
+    LLVMValueRef mask;
+    uint32_t interleave;
+} Source;
+
+typedef struct {
+    IrShader *shader;
+    Isa isa;
+    LLVMContextRef context;
+    LLVMModuleRef module;
+    LLVMValueRef function;
+    LLVMBuilderRef builder, alloca_builder;
+    LLVMTypeRef pointer, types[IR_F64 + 1];
+
+    LLVMValueRef call, constant_data, inputs, outputs;
+    LLVMValueRef item, subgroup, frame;
+    LLVMValueRef active;          /* the lanes that run the current node; never none where it could matter */
+    LLVMValueRef image_arguments; /* also scratch space for atomics and stores out of bounds */
+    Source source;
+
+    /* For barriers. */
+    LLVMValueRef resume_switch, any_waiting;
+    LLVMBasicBlockRef next_subgroup;
+} Emitter;
+
+/* ---- emit_values.c ---- */
+
+LLVMTypeRef vector_type(const Emitter *e, IrType type);
+LLVMTypeRef node_type(const Emitter *e, const IrNode *node);
+LLVMValueRef int32(const Emitter *e, uint32_t value);
+LLVMValueRef constant_like(LLVMTypeRef type, uint64_t value);
+LLVMValueRef float_like(LLVMTypeRef type, double value);
+LLVMValueRef constant_lanes(const Emitter *e, const uint32_t *values, uint32_t count);
+LLVMValueRef splat(Emitter *e, LLVMValueRef scalar);
+
+/* The value as it is held; the same as a vector; and whichever suits the node that uses it. */
+LLVMValueRef held(Emitter *e, const IrNode *value);
+LLVMValueRef vector(Emitter *e, const IrNode *value);
+LLVMValueRef operand(Emitter *e, const IrNode *user, uint32_t index);
+void define(Emitter *e, IrNode *node, LLVMValueRef value);
+
+LLVMValueRef local(Emitter *e, LLVMTypeRef type);
+LLVMValueRef offset_by(Emitter *e, LLVMValueRef address, uint64_t bytes);
+/* With an alignment of 1, which x86 does not mind. */
+LLVMValueRef load(Emitter *e, LLVMTypeRef type, LLVMValueRef address);
+void store(Emitter *e, LLVMValueRef value, LLVMValueRef address);
+/* Where a phi, or a value that lives across a barrier, is kept. */
+LLVMValueRef cell_of(Emitter *e, const IrNode *node);
+#define CALL_FIELD(e, field, type) load(e, type, offset_by(e, (e)->call, offsetof(ShaderCall, field)))
+
+LLVMValueRef intrinsic(Emitter *e, const char *name, LLVMTypeRef *overloads, size_t overload_count,
+                       LLVMValueRef *arguments, unsigned count);
+LLVMValueRef lane_bits(Emitter *e, LLVMValueRef mask); /* as i32 */
+LLVMValueRef any_lane(Emitter *e, LLVMValueRef mask);
+LLVMValueRef lowest_bit(Emitter *e, LLVMValueRef bits);
+LLVMBasicBlockRef new_block(Emitter *e);
+void continue_in(Emitter *e, LLVMBasicBlockRef block); /* branches there, unless the code has already left */
+
+/* ---- The nodes ---- */
+
+LLVMValueRef emit_arithmetic(Emitter *e, const IrNode *node);
+void emit_load(Emitter *e, const IrNode *node);
+LLVMValueRef emit_extract(Emitter *e, const IrNode *node);
+void emit_store(Emitter *e, const IrNode *node);
+LLVMValueRef emit_atomic(Emitter *e, const IrNode *node);
+void emit_image(Emitter *e, const IrNode *node);
+LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node);
+void emit_barrier(Emitter *e, const IrNode *node);
+void emit_items(Emitter *e, IrNode *items);
+void emit_list(Emitter *e, IrNode *list);
+
+/* ---- emit_memory.c ---- */
+
+LLVMValueRef lanes_in_bounds(Emitter *e, const IrNode *access); /* among the active ones */

@@ -1,0 +1,153 @@
+/* Runs a job: gathers its primitives into batches, shades their vertices, and passes them on. */
+#include "front_end.h"
+#include "topology.h"
+
+static void shade_batch(FrontEnd *front, Batch *batch, uint32_t instance)
+{
+    if (!batch->index_count)
+        return;
+    const StagePlan *stages = front->plan->stages;
+    uint32_t primitives = batch->index_count / batch->primitive_size;
+    count_statistic(front->command, COUNTER_INPUT_PRIMITIVES, primitives);
+    count_statistic(front->command, COUNTER_VERTEX_INVOCATIONS, batch->vertex_count);
+    fetch_vertices(front, batch, instance);
+    run_stage(front, STAGE_VERTEX, batch->vertex_count);
+    if (stages[STAGE_TESS_CONTROL].info && stages[STAGE_TESS_EVALUATION].info)
+        run_tessellation(front, batch);
+    else
+        run_geometry(front, batch, stages[STAGE_VERTEX].info);
+    batch_start(batch, batch->primitive_size, batch_primitive_id(batch, primitives), 1);
+}
+
+ALWAYS_INLINE void add_indices(Batch *batch, const Draw *draw, uint32_t index_bytes, size_t first,
+                               uint32_t count)
+{
+    uint32_t vertex_count = batch->vertex_count, offset = (uint32_t)draw->vertex_offset;
+    const uint8_t *indices = draw->indices;
+    uint8_t *out = batch->indices + batch->index_count;
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t index = index_bytes == 4 ? ((const uint32_t *)indices)[first + i]
+                                          : ((const uint16_t *)indices)[first + i];
+        out[i] = batch_vertex(batch, &vertex_count, index + offset);
+    }
+    batch->vertex_count = vertex_count;
+    batch->index_count += count;
+}
+
+/* The common case: a list, all of it within the index buffer. */
+static bool add_list(Batch *batch, const Draw *draw, uint32_t position, uint32_t count)
+{
+    size_t first = (size_t)draw->first + position;
+    if (draw->index_bytes < 2 || first + count > draw->indices_bound)
+        return false;
+    if (draw->index_bytes == 4)
+        add_indices(batch, draw, 4, first, count);
+    else
+        add_indices(batch, draw, 2, first, count);
+    return true;
+}
+
+static void add_primitives(Batch *batch, const Piece *piece, Topology topology, uint32_t first,
+                           uint32_t count)
+{
+    const Draw *draw = &piece->command->draw;
+    bool keeps_all = batch->primitive_size == topology.size;
+    if (keeps_all && topology.step == topology.size &&
+        add_list(batch, draw, piece->strip_start + first * topology.size, count * topology.size))
+        return;
+    uint32_t last = primitives_in(topology, piece->strip_length) - 1;
+    for (uint32_t primitive = first; primitive < first + count; primitive++) {
+        uint32_t positions[MAX_PATCH_VERTICES];
+        primitive_positions(draw->state, topology, primitive, primitive == last, positions);
+        for (uint32_t i = 0; i < batch->primitive_size; i++) {
+            uint32_t position = piece->strip_start + positions[keeps_all            ? i
+                                                               : topology.size == 4 ? i + 1
+                                                                                    : 2 * i];
+            batch_add(batch, draw->index_bytes ? read_index(draw, position) + (uint32_t)draw->vertex_offset
+                                               : draw->first + position);
+        }
+    }
+}
+
+static void add_piece(FrontEnd *front, Batch *batch, const Piece *piece, Topology topology)
+{
+    for (uint32_t done = 0, count; done < piece->count; done += count) {
+        if (!batch_room(batch))
+            shade_batch(front, batch, piece->instance);
+        count = MIN(batch_room(batch), piece->count - done);
+        add_primitives(batch, piece, topology, piece->first + done, count);
+    }
+}
+
+static bool begin_draw(FrontEnd *front, Workspace *workspace, const Piece *piece)
+{
+    const Draw *draw = &piece->command->draw;
+    const Plan *plan = front->plan = piece->command->plan;
+    ShaderCall *call = &front->call;
+    call->bindings = draw->bindings;
+    call->view_index = piece->view;
+    call->instance_index = draw->first_instance + piece->instance;
+    call->base_vertex = draw->index_bytes ? (uint32_t)draw->vertex_offset : draw->first;
+    call->base_instance = draw->first_instance;
+    call->draw_index = draw->draw_index;
+    call->scratch = scratch_reserve(&workspace->shader, plan->scratch_bytes);
+    bool needs_records = plan->last->stage != STAGE_VERTEX;
+    front->records = needs_records ? scratch_reserve(&workspace->records, sizeof(Records)) : NULL;
+    return call->scratch && (front->records || !needs_records);
+}
+
+static bool continues(const Piece *piece, const Piece *first)
+{
+    return piece->command == first->command && piece->view == first->view &&
+           piece->instance == first->instance;
+}
+
+/* Takes the pieces of one instance, which share batches; returns the piece after them. */
+static const Piece *run_instance(FrontEnd *front, const Piece *first, const Piece *end)
+{
+    const AssemblyState *assembly = &first->command->draw.state->assembly;
+    Topology topology = topology_of(assembly);
+    /* Only a geometry shader sees adjacent vertices. */
+    bool drops_adjacent = topology.size > 3 && assembly->topology != VK_PRIMITIVE_TOPOLOGY_PATCH_LIST &&
+                          !front->plan->stages[STAGE_GEOMETRY].info;
+    Batch *batch = &front->batches[0];
+    batch_start(batch, drops_adjacent ? topology.size / 2 : topology.size, first->primitive_id, 1);
+    const Piece *piece = first;
+    for (; piece < end && continues(piece, first); piece++)
+        add_piece(front, batch, piece, topology);
+    shade_batch(front, batch, first->instance);
+    return piece;
+}
+
+size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
+{
+    bool is_new = !workspace->front_end.memory;
+    FrontEnd *front = scratch_reserve(&workspace->front_end, sizeof *front);
+    if (front && is_new)
+        memset(front, 0, sizeof *front);
+    if (!front || !(front->slots = scratch_reserve(&workspace->slots, sizeof(Slots)))) {
+        pass->out_of_memory = true;
+        return 0;
+    }
+    front->binner =
+        (Binner){pass, bins, &workspace->binned, .job = job->number, .shaded = front->slots->outputs};
+    front->call = (ShaderCall){
+        .images = &pass->textures->image, .inputs = front->slots->inputs, .outputs = front->slots->outputs};
+    for (uint32_t batch = 0; batch < MAX_BATCHES; batch++)
+        *slot_lanes(front->slots->outputs, ZERO_SLOT, batch) = (Lanes){0};
+
+    for (const Piece *piece = job->pieces, *end = piece + job->piece_count;
+         piece < end && !pass->out_of_memory;) {
+        front->command = front->binner.command = piece->command;
+        front->binner.view = piece->view;
+        if (piece->command->clear) {
+            bin_clear(&front->binner);
+            piece++;
+        } else if (begin_draw(front, workspace, piece)) {
+            piece = run_instance(front, piece, end);
+        } else {
+            pass->out_of_memory = true;
+        }
+    }
+    return front->binner.bytes;
+}

@@ -1,0 +1,249 @@
+/* Projects vertices and culls triangles a vector at a time. Only vertices of the survivors are stored. */
+#include "front_end.h"
+
+/* Why a vertex is outside. A triangle with all three outside for one reason is gone. */
+enum {
+    OUTSIDE_NEAR = 1,
+    OUTSIDE_FAR = 2,
+    OUTSIDE_GUARD = 4, /* but not for this one, which has no side */
+    OUTSIDE_CLIP_SHIFT = 8,
+    OUTSIDE_CULL_SHIFT = 16,
+    NEEDS_CLIPPING = (1 << OUTSIDE_CULL_SHIFT) - 1,
+};
+
+/* What is to be done with a triangle that survives: bin it in this one tile, or one of these. */
+enum { SPANS_TILES = -1, IS_CLIPPED = -2 };
+
+/* Below this extent in subpixels, a triangle's area fits in 32 bits. */
+enum { SMALL_EXTENT = 1 << 15 };
+
+typedef struct {
+    int32_t x, y;
+    uint32_t outside, unused;
+} Probe;
+
+typedef struct {
+    Lanes window[MAX_BATCHES][4]; /* the fields of Vertex */
+    Probe probes[BATCH_VERTICES];
+    uint8_t is_used[BATCH_VERTICES];
+    uint16_t places[BATCH_VERTICES];
+    struct {
+        uint16_t first_index;
+        bool is_clockwise;
+        int32_t tile;
+    } survivors[BATCH_INDICES / 3];
+    uint32_t survivor_count;
+} Bulk;
+
+ALWAYS_INLINE vf32 output(const FrontEnd *front, uint32_t slot, uint32_t first)
+{
+    return vload_f(&slot_lanes(front->slots->outputs, slot, first / LANES)->f[first % LANES]);
+}
+
+ALWAYS_INLINE vu32 flag_unless(vmask holds, uint32_t flag)
+{
+    return vselect(holds, vsplat_u(0), vsplat_u(flag));
+}
+
+/* Stores the four words of each lane together, at to[lane] + offset. */
+ALWAYS_INLINE void store_transposed(uint8_t *const *to, size_t offset, vf32 words[4])
+{
+    vtranspose_quads(words);
+#pragma GCC unroll 16
+    for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++)
+        _mm_storeu_ps((float *)(to[lane] + offset), vquad_at(words[lane % 4], lane / 4));
+}
+
+static void project_vertices(const FrontEnd *front, Bulk *bulk, uint32_t count)
+{
+    const Plan *plan = front->plan;
+    const RasterizationState *state = &plan->state->rasterization;
+    const View *view = front->command->views;
+    for (uint32_t first = 0; first < count; first += SIMD_WIDTH) {
+        vf32 w = output(front, SLOT_POSITION + 3, first), z = output(front, SLOT_POSITION + 2, first),
+             inverse_w = 1 / w;
+        vf32 x = output(front, SLOT_POSITION, first) * inverse_w * view->scale[0] + view->offset[0];
+        vf32 y = output(front, SLOT_POSITION + 1, first) * inverse_w * view->scale[1] + view->offset[1];
+        vmask is_tame = vless(vsplat_f(0), inverse_w) & vless(vsplat_f(GUARD_LOW), x) &
+                        vless(x, vsplat_f(GUARD_HIGH)) & vless(vsplat_f(GUARD_LOW), y) &
+                        vless(y, vsplat_f(GUARD_HIGH));
+        vu32 outside = flag_unless(is_tame, OUTSIDE_GUARD);
+        if (state->depth_clip)
+            outside |=
+                flag_unless(vless_equal(state->negative_one_to_one ? -w : vsplat_f(0), z), OUTSIDE_NEAR) |
+                flag_unless(vless_equal(z, w), OUTSIDE_FAR);
+        for_each_bit (i, plan->clip_distances | plan->cull_distances << MAX_CLIP_CULL_DISTANCES)
+            outside |= flag_unless(~vless(output(front, SLOT_CLIP_DISTANCE + i, first), vsplat_f(0)),
+                                   1U << (OUTSIDE_CLIP_SHIFT + i));
+
+        vf32 fields[] = {(vf32)vround_to_int(x * SUBPIXELS), (vf32)vround_to_int(y * SUBPIXELS),
+                         z * inverse_w * view->scale[2] + view->offset[2], inverse_w};
+        uint8_t *probes[SIMD_WIDTH];
+#pragma GCC unroll 16
+        for (uint32_t i = 0; i < SIMD_WIDTH; i++)
+            probes[i] = (uint8_t *)&bulk->probes[first + i];
+#pragma GCC unroll 4
+        for (uint32_t i = 0; i < 4; i++)
+            vstore(&bulk->window[first / LANES][i].f[first % LANES], fields[i]);
+        fields[2] = (vf32)outside;
+        store_transposed(probes, 0, fields);
+    }
+}
+
+/* The span of pixels, clipped to [low, high), whose samples three coordinates reach. */
+typedef struct {
+    vi32 first, last;
+    vmask is_small;
+} Span;
+
+ALWAYS_INLINE Span span_of(vi32 a, vi32 b, vi32 c, int32_t margin, int32_t low, int32_t high)
+{
+    vi32 least = vmin(vmin(a, b), c), greatest = vmax(vmax(a, b), c);
+    return (Span){vmax((vi32)((vu32)least + (uint32_t)(margin - 1)) >> SUBPIXEL_BITS, vsplat_i(low)),
+                  vmin((vi32)((vu32)greatest - (uint32_t)margin) >> SUBPIXEL_BITS, vsplat_i(high - 1)),
+                  vless((vu32)greatest - (vu32)least, vsplat_u(SMALL_EXTENT))};
+}
+
+static void cull_triangles(const FrontEnd *front, Bulk *bulk, const Batch *batch)
+{
+    const Pass *pass = front->binner.pass;
+    const RasterizationState *state = &front->plan->state->rasterization;
+    uint16_t flags;
+    vmask keeps_clockwise = vmask_from_bits(passes_culling(state, 1, &flags) ? SIMD_ALL : 0),
+          keeps_others = vmask_from_bits(passes_culling(state, -1, &flags) ? SIMD_ALL : 0);
+    Box box = front->command->views->box;
+    int32_t margin = sample_margin(front->plan);
+    uint32_t count = 0;
+    for (uint32_t first = 0; first < batch->index_count; first += 3 * SIMD_WIDTH) {
+        vu32 x[3], y[3], outside[3];
+#pragma GCC unroll 3
+        for (uint32_t corner = 0; corner < 3; corner++) {
+            const uint8_t *probes[SIMD_WIDTH];
+#pragma GCC unroll 16
+            for (uint32_t i = 0; i < SIMD_WIDTH; i++)
+                probes[i] = (const uint8_t *)&bulk->probes[batch->indices[first + 3 * i + corner]];
+            vf32 fields[4];
+            vload_transposed(probes, 0, fields);
+            x[corner] = (vu32)fields[0];
+            y[corner] = (vu32)fields[1];
+            outside[corner] = (vu32)fields[2];
+        }
+        vmask is_gone = vtest(outside[0] & outside[1] & outside[2], vsplat_u(~(uint32_t)OUTSIDE_GUARD));
+        vmask is_clipped = vtest(outside[0] | outside[1] | outside[2], vsplat_u(NEEDS_CLIPPING));
+        Span across = span_of((vi32)x[0], (vi32)x[1], (vi32)x[2], margin, box.left, box.right),
+             down = span_of((vi32)y[0], (vi32)y[1], (vi32)y[2], margin, box.top, box.bottom);
+        vi32 area = (vi32)((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0]));
+        vmask is_small = across.is_small & down.is_small, is_clockwise = vless(vsplat_i(0), area);
+        vmask faces_right =
+            (is_clockwise & keeps_clockwise) | (vless(area, vsplat_i(0)) & keeps_others) | ~is_small;
+        vmask is_seen =
+            vless_equal(across.first, across.last) & vless_equal(down.first, down.last) & faces_right;
+        vmask in_one_tile = is_small & ~vtest((vu32)((across.first ^ across.last) | (down.first ^ down.last)),
+                                              vsplat_u(-TILE_SIDE));
+        vu32 tile = (vu32)((down.first >> TILE_BITS) - pass->tiles.top) * pass_columns(pass) +
+                    (vu32)((across.first >> TILE_BITS) - pass->tiles.left);
+        int32_t tiles[SIMD_WIDTH];
+        vstore(tiles, vselect(is_clipped, vsplat_i(IS_CLIPPED),
+                              vselect(in_one_tile, (vi32)tile, vsplat_i(SPANS_TILES))));
+
+        uint32_t clockwise_bits = vmask_bits(is_clockwise),
+                 present = MIN((batch->index_count - first) / 3, (uint32_t)SIMD_WIDTH);
+        for_each_bit (lane, vmask_bits((is_seen | is_clipped) & ~is_gone) & ((1U << present) - 1)) {
+            const uint8_t *corners = &batch->indices[first + 3 * lane];
+            bulk->is_used[corners[0]] = bulk->is_used[corners[1]] = bulk->is_used[corners[2]] = 1;
+            bulk->survivors[count].first_index = (uint16_t)(first + 3 * lane);
+            bulk->survivors[count].is_clockwise = clockwise_bits >> lane & 1;
+            bulk->survivors[count++].tile = tiles[lane];
+        }
+    }
+    bulk->survivor_count = count;
+}
+
+static Mesh *store_vertices(FrontEnd *front, Bulk *bulk, uint32_t count)
+{
+    const Plan *plan = front->plan;
+    uint32_t units = 1 + plan->group_count, end = 1;
+    for (uint32_t i = 0; i < ALIGN_UP(count, SIMD_WIDTH); i++) {
+        bulk->places[i] = (uint16_t)end;
+        end += bulk->is_used[i] * units;
+    }
+    /* An unused vertex is stored where the next one overwrites it, or in the spare place at the end. */
+    Mesh *mesh = binner_alloc(&front->binner, (end + units) * sizeof(Vertex));
+    if (!mesh)
+        return NULL;
+    *mesh =
+        (Mesh){front->command, .layer = (uint16_t)front->binner.view, .view = (uint8_t)front->binner.view};
+    for (uint32_t first = 0; first < count; first += SIMD_WIDTH) {
+        if (bulk->places[first] == (first + SIMD_WIDTH < count ? bulk->places[first + SIMD_WIDTH] : end))
+            continue;
+        uint8_t *to[SIMD_WIDTH];
+#pragma GCC unroll 16
+        for (uint32_t i = 0; i < SIMD_WIDTH; i++)
+            to[i] = (uint8_t *)((Vertex *)mesh + bulk->places[first + i]);
+        for (uint32_t unit = 0; unit < units; unit++) {
+            vf32 words[4];
+#pragma GCC unroll 4
+            for (uint32_t i = 0; i < 4; i++)
+                words[i] = unit ? output(front, plan->groups[unit - 1].from[i], first)
+                                : vload_f(&bulk->window[first / LANES][i].f[first % LANES]);
+            store_transposed(to, unit * sizeof(Vertex), words);
+        }
+    }
+    return mesh;
+}
+
+static void bin_survivors(FrontEnd *front, const Bulk *bulk, const Batch *batch, const Mesh *mesh)
+{
+    const RasterizationState *state = &front->plan->state->rasterization;
+    uint32_t provoking = state->provoking_last ? 2 : 0, second = (provoking + 1) % 3,
+             third = (provoking + 2) % 3;
+    uint16_t flags[2];
+    passes_culling(state, -1, &flags[0]);
+    passes_culling(state, 1, &flags[1]);
+    for (uint32_t i = 0; i < bulk->survivor_count; i++) {
+        const uint8_t *corners = &batch->indices[bulk->survivors[i].first_index];
+        bool is_clockwise = bulk->survivors[i].is_clockwise;
+        uint16_t a = bulk->places[corners[provoking]], b = bulk->places[corners[second]],
+                 c = bulk->places[corners[third]];
+        if (LIKELY(bulk->survivors[i].tile >= 0)) {
+            bin_append(
+                &front->binner, (uint32_t)bulk->survivors[i].tile,
+                (BinEntry){mesh, {a, is_clockwise ? b : c, is_clockwise ? c : b}, flags[is_clockwise]});
+        } else if (bulk->survivors[i].tile == IS_CLIPPED) {
+            bin_primitive(&front->binner, corners, 3, 0);
+        } else {
+            BinEntry entry = {mesh, {a, b, c}};
+            if (passes_culling(
+                    state,
+                    signed_area(entry_vertex(&entry, 0), entry_vertex(&entry, 1), entry_vertex(&entry, 2)),
+                    &entry.flags))
+                bin_triangle(&front->binner, entry);
+        }
+    }
+}
+
+void bin_batch(FrontEnd *front, const Batch *batch)
+{
+    const Plan *plan = front->plan;
+    uint32_t size = batch->primitive_size;
+    if (plan->state->rasterization.discard || size > 3)
+        return;
+    count_statistic(front->command, COUNTER_CLIPPING_INVOCATIONS, batch->index_count / size);
+    count_statistic(front->command, COUNTER_CLIPPING_PRIMITIVES, batch->index_count / size);
+    for (uint32_t slot = SLOT_POSITION; slot < SLOT_POSITION + 4; slot++)
+        for (uint32_t first = 0; !plan->last->writes[slot] && first < batch->vertex_count; first += LANES)
+            *slot_lanes(front->slots->outputs, slot, first / LANES) = (Lanes){0};
+    if (size < 3 || !plan->bins_in_bulk) {
+        for (uint32_t i = 0; i < batch->index_count / size; i++)
+            bin_primitive(&front->binner, batch->indices + (size_t)i * size, size,
+                          batch_primitive_id(batch, i));
+        return;
+    }
+    Bulk bulk;
+    memset(bulk.is_used, 0, sizeof bulk.is_used);
+    project_vertices(front, &bulk, batch->vertex_count);
+    cull_triangles(front, &bulk, batch);
+    const Mesh *mesh = bulk.survivor_count ? store_vertices(front, &bulk, batch->vertex_count) : NULL;
+    if (mesh)
+        bin_survivors(front, &bulk, batch, mesh);
+}

@@ -1,0 +1,21 @@
+#include "pass.h"
+
+#include <math.h>
+
+float depth_bias(const Plan *plan, const Vertex *a, const Vertex *b, const Vertex *c)
+{
+    const RasterizationState *state = &plan->state->rasterization;
+    double area = (double)signed_area(a, b, c), to_b = (double)b->z - a->z, to_c = (double)c->z - a->z;
+    double across = fabs(to_b * (c->y - a->y) - to_c * (b->y - a->y)),
+           down = fabs(to_c * (b->x - a->x) - to_b * (c->x - a->x));
+    double slope = area != 0 ? MAX(across, down) * SUBPIXELS / fabs(area) : 0;
+
+    float greatest = MAX(MAX(fabsf(a->z), fabsf(b->z)), fabsf(c->z));
+    double resolution = plan->depth_scale != 0
+                            ? 1.0 / plan->depth_scale
+                            : bits_float(float_bits(greatest) & float_bits(INFINITY)) * 0x1p-23;
+    float bias = (float)(slope * state->bias_slope + resolution * state->bias_constant);
+    return state->bias_clamp > 0   ? MIN(bias, state->bias_clamp)
+           : state->bias_clamp < 0 ? MAX(bias, state->bias_clamp)
+                                   : bias;
+}

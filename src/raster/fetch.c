@@ -1,0 +1,69 @@
+/* Vertex attributes, from buffers to the vertex shader's slots. */
+#include "front_end.h"
+
+/* What is read beyond the end of a buffer. */
+static const uint8_t ZEROS[16];
+
+typedef struct {
+    const uint8_t *start;
+    uint64_t stride;
+    int64_t last_offset; /* at which the whole attribute is within the buffer */
+} Stream;
+
+static Stream stream_of(const FrontEnd *front, const AttributePlan *attribute, uint32_t instance)
+{
+    const Draw *draw = &front->command->draw;
+    if (!attribute->format || attribute->binding >= draw->vertex_buffer_count ||
+        !draw->vertex_buffers[attribute->binding].address)
+        return (Stream){ZEROS};
+    const VertexBuffer *buffer = &draw->vertex_buffers[attribute->binding];
+    const VertexInputState *state = &draw->state->vertex_input;
+    Stream stream = {buffer->address + attribute->offset, buffer->stride,
+                     (int64_t)buffer->size - attribute->offset - attribute->format->bytes};
+    if (!(state->per_instance >> attribute->binding & 1))
+        return stream;
+    uint32_t divisor = state->divisors[attribute->binding];
+    int64_t offset =
+        (int64_t)(((uint64_t)draw->first_instance + (divisor ? instance / divisor : 0)) * stream.stride);
+    return (Stream){offset <= stream.last_offset ? stream.start + offset : ZEROS};
+}
+
+static void fetch_attribute(FrontEnd *front, const Batch *batch, const AttributePlan *attribute,
+                            Stream stream)
+{
+    uint32_t batch_count = DIVIDE_UP(batch->vertex_count, LANES);
+    Lanes(*slots)[4] = front->slots->inputs[attribute->location];
+    Lanes(*words)[4] = attribute->decode ? front->slots->outputs[0] : slots;
+    uint32_t present = attribute->decode ? 4 : attribute->format ? attribute->format->bytes / 4U : 0;
+    vf32 one = attribute->format && format_is_integer(attribute->format) ? (vf32)vsplat_i(1) : vsplat_f(1);
+    for (uint32_t b = 0; b < batch_count; b++) {
+        for_each_part (lane) {
+            const uint8_t *from[SIMD_WIDTH];
+#pragma GCC unroll 16
+            for (uint32_t i = 0; i < SIMD_WIDTH; i++) {
+                int64_t offset = (int64_t)(batch->ids[b * LANES + lane + i] * stream.stride);
+                from[i] = offset <= stream.last_offset ? stream.start + offset : ZEROS;
+            }
+            vf32 loaded[4];
+            vload_transposed(from, 0, loaded);
+#pragma GCC unroll 4
+            for (uint32_t w = 0; w < 4; w++)
+                vstore(&words[b][w].f[lane], w < present ? loaded[w] : w == 3 ? one : vsplat_f(0));
+        }
+    }
+    if (attribute->decode)
+        attribute->decode(attribute->format, words[0], slots[0], batch_count);
+}
+
+void fetch_vertices(FrontEnd *front, Batch *batch, uint32_t instance)
+{
+    const Plan *plan = front->plan;
+    for (uint32_t i = batch->vertex_count; i % LANES; i++)
+        batch->ids[i] = batch->ids[0];
+    for (uint32_t i = 0; i < plan->attribute_count; i++)
+        fetch_attribute(front, batch, &plan->attributes[i], stream_of(front, &plan->attributes[i], instance));
+    if (plan->stages[STAGE_VERTEX].info->reads[SLOT_VERTEX_INDEX])
+        for (uint32_t first = 0; first < batch->vertex_count; first += LANES)
+            memcpy(slot_lanes(front->slots->inputs, SLOT_VERTEX_INDEX, first / LANES), batch->ids + first,
+                   sizeof(Lanes));
+}

@@ -1,0 +1,98 @@
+/* The stages before binning. Each takes a Batch: primitives over a few hundred distinct vertices. */
+#pragma once
+
+#include "binner.h"
+#include "simd.h"
+#include "tessellator.h"
+
+enum { BATCH_VERTICES = MAX_BATCHES * LANES, BATCH_INDICES = 1536, REUSE_ENTRIES = 1024 };
+
+typedef struct {
+    uint32_t vertex_count, index_count, primitive_size;
+    uint32_t first_primitive_id, primitive_id_step;
+    uint32_t ids[BATCH_VERTICES + 1];
+    uint8_t indices[BATCH_INDICES + 3 * LANES]; /* with room for a vector to read on */
+    uint8_t reuse[REUSE_ENTRIES]; /* where an id may be already; checked before it is believed */
+} Batch;
+
+/* Memory that only tessellation and geometry shaders need. */
+typedef struct {
+    SlotRecord patch_inputs[BATCH_VERTICES], patch_outputs[MAX_PATCH_VERTICES], patch;
+    Tessellation tessellation;
+    SlotRecord geometry_inputs[BATCH_VERTICES], emitted[LANES * MAX_GEOMETRY_VERTICES];
+} Records;
+
+typedef struct {
+    Binner binner;
+    const Command *command;
+    const Plan *plan;
+    ShaderCall call;
+    Slots *slots;
+    Records *records;
+    Batch batches[3]; /* of the vertex, evaluation and geometry shaders */
+} FrontEnd;
+
+static inline void batch_start(Batch *batch, uint32_t primitive_size, uint32_t first_primitive_id,
+                               uint32_t primitive_id_step)
+{
+    batch->vertex_count = batch->index_count = 0;
+    batch->primitive_size = primitive_size;
+    batch->first_primitive_id = first_primitive_id;
+    batch->primitive_id_step = primitive_id_step;
+}
+
+/* How many more primitives are sure to fit. */
+static inline uint32_t batch_room(const Batch *batch)
+{
+    return MIN(BATCH_VERTICES - batch->vertex_count, BATCH_INDICES - batch->index_count) /
+           batch->primitive_size;
+}
+
+/* Without a branch, since whether a vertex is new cannot be predicted. */
+ALWAYS_INLINE uint8_t batch_vertex(Batch *batch, uint32_t *vertex_count, uint32_t id)
+{
+    uint8_t *entry = &batch->reuse[id % REUSE_ENTRIES];
+    uint32_t count = *vertex_count;
+    batch->ids[count] = id;
+    uint32_t seen = *entry, is_new = (seen >= count) | (batch->ids[seen] != id);
+    *vertex_count = count + is_new;
+    return *entry = (uint8_t)(is_new ? count : seen);
+}
+
+static inline void batch_add(Batch *batch, uint32_t id)
+{
+    batch->indices[batch->index_count++] = batch_vertex(batch, &batch->vertex_count, id);
+}
+
+static inline uint32_t batch_primitive_id(const Batch *batch, uint32_t primitive)
+{
+    return batch->first_primitive_id + primitive * batch->primitive_id_step;
+}
+
+static inline void run_stage(FrontEnd *front, Stage stage, uint32_t invocations)
+{
+    front->call.lane_count = invocations;
+    front->call.item_count = stage == STAGE_TESS_CONTROL ? 1 : DIVIDE_UP(invocations, LANES);
+    front->plan->stages[stage].function(&front->call);
+}
+
+#define run_job SIMD_NAME(run_job)
+#define fetch_vertices SIMD_NAME(fetch_vertices)
+#define run_tessellation SIMD_NAME(run_tessellation)
+#define run_geometry SIMD_NAME(run_geometry)
+#define copy_to_records SIMD_NAME(copy_to_records)
+#define bin_batch SIMD_NAME(bin_batch)
+
+size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job);
+
+/* Fills the vertex shader's inputs. */
+void fetch_vertices(FrontEnd *front, Batch *batch, uint32_t instance);
+
+/* These take the batch's vertices from the outputs of the stage before. */
+void run_tessellation(FrontEnd *front, const Batch *batch);
+void run_geometry(FrontEnd *front, const Batch *batch, const ShaderInfo *producer);
+void bin_batch(FrontEnd *front, const Batch *batch);
+
+/* The slots that `consumer` reads, from the outputs of `producer`. */
+void copy_to_records(const FrontEnd *front, const ShaderInfo *producer, const ShaderInfo *consumer,
+                     uint32_t count, SlotRecord *records);

@@ -1,0 +1,199 @@
+/* The fragment shader's inputs. Each quad loads four words of its own triangle's vertices at once, so quads
+ * of different triangles share a vector at no cost, and triangles need no set-up for their attributes. */
+#include "tile.h"
+
+/* The first covered sample, or the centre if the pixel is covered whole or not at all. */
+static void centroid_of(const Plan *plan, vu32 coverage, vf32 *x, vf32 *y)
+{
+    *x = *y = vsplat_f(0.5F);
+    vmask is_partial = ~vequal(coverage, vsplat_u((1U << plan->samples) - 1));
+    for (uint32_t sample = plan->samples; sample--;) {
+        vmask chosen = is_partial & vtest(coverage, vsplat_u(1U << sample));
+        *x = vselect(chosen, vsplat_f(subpixel_fraction(plan->sample_positions[sample].x)), *x);
+        *y = vselect(chosen, vsplat_f(subpixel_fraction(plan->sample_positions[sample].y)), *y);
+    }
+}
+
+typedef struct {
+    vf32 second[4], third[4], inverse_w[4];
+    vf32 x, y; /* of the pixels' corners, from their triangles' origins */
+} Planes;
+
+ALWAYS_INLINE Planes planes_of(const Run *run, uint32_t quad)
+{
+    Planes planes;
+    spread_row(run->triangles + quad, offsetof(Triangle, second), planes.second);
+    spread_row(run->triangles + quad, offsetof(Triangle, third), planes.third);
+    spread_row(run->triangles + quad, offsetof(Triangle, inverse_w), planes.inverse_w);
+    quad_pixels(run->quads + quad, &planes.x, &planes.y);
+    planes.x -= planes.second[3];
+    planes.y -= planes.third[3];
+    return planes;
+}
+
+/* The weights of the second and third vertices at a point within each pixel. */
+ALWAYS_INLINE void weights_at(const Run *run, uint32_t quad, const Planes *planes, bool is_linear, vf32 x,
+                              vf32 y, vf32 weights[2])
+{
+    x += planes->x;
+    y += planes->y;
+    weights[0] = evaluate_gradient(planes->second, x, y);
+    weights[1] = evaluate_gradient(planes->third, x, y);
+    if (is_linear) {
+        vf32 inverse_w[4];
+        spread_row(run->triangles + quad, offsetof(Triangle, second_inverse_w), inverse_w);
+        weights[0] /= inverse_w[0];
+        weights[1] /= inverse_w[1];
+    } else {
+        vf32 w = 1 / evaluate_gradient(planes->inverse_w, x, y);
+        weights[0] *= w;
+        weights[1] *= w;
+    }
+}
+
+ALWAYS_INLINE void find_weights(Run *run, uint32_t kind, SamplePosition position)
+{
+    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
+        for_each_part (lane) {
+            uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
+            Planes planes = planes_of(run, quad);
+            vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y)),
+                 weights[2];
+            if (kind & WEIGHTS_CENTROID)
+                centroid_of(run->plan, vload_u(&run->coverage[batch].u[lane]), &x, &y);
+            weights_at(run, quad, &planes, kind & WEIGHTS_LINEAR, x, y, weights);
+            vstore(&run->weights[kind][batch][0].f[lane], weights[0]);
+            vstore(&run->weights[kind][batch][1].f[lane], weights[1]);
+        }
+    }
+}
+
+ALWAYS_INLINE vf32 vertex_words(const Triangle *const *triangles, uint32_t corner, size_t offset)
+{
+    const uint8_t *from[SIMD_QUADS];
+    for (uint32_t q = 0; q < SIMD_QUADS; q++)
+        from[q] = triangles[q]->varyings[corner];
+    return vload_quads(from, offset);
+}
+
+#define MIX(i)                                           \
+    (is_flat ? vquad_broadcast(first, i)                 \
+             : vfma(vquad_broadcast(to_third, i), third, \
+                    vfma(vquad_broadcast(to_second, i), second, vquad_broadcast(first, i))))
+
+ALWAYS_INLINE void interpolate_group(Tile *tile, const VaryingGroup *group, size_t offset, bool is_flat)
+{
+    const Run *run = &tile->run;
+    const uint32_t count = group->count, kind = is_flat ? 0 : group->weights, batch_count = run->batch_count;
+    float *to[4];
+    for (uint32_t i = 0; i < 4; i++)
+        to[i] = slot_lanes(tile->slots->inputs, group->to[i], 0)->f;
+    for (uint32_t batch = 0; batch < batch_count; batch++) {
+        for_each_part (lane) {
+            const Triangle *const *triangles = run->triangles + (size_t)batch * QUADS_PER_BATCH + lane / 4;
+            vf32 first = vertex_words(triangles, 0, offset);
+            vf32 to_second = vertex_words(triangles, 1, offset) - first,
+                 to_third = vertex_words(triangles, 2, offset) - first;
+            vf32 second = vload_f(&run->weights[kind][batch][0].f[lane]),
+                 third = vload_f(&run->weights[kind][batch][1].f[lane]);
+            size_t at = (size_t)batch * 4 * LANES + lane;
+            vstore(to[0] + at, MIX(0));
+            if (count > 1)
+                vstore(to[1] + at, MIX(1));
+            if (count > 2)
+                vstore(to[2] + at, MIX(2));
+            if (count > 3)
+                vstore(to[3] + at, MIX(3));
+        }
+    }
+}
+
+static void fill_builtins(Tile *tile, SamplePosition position)
+{
+    const Run *run = &tile->run;
+    const SlotGroup *inputs = tile->slots->inputs;
+    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
+        *slot_lanes(inputs, SLOT_COVERAGE, batch) = run->coverage[batch];
+        for_each_part (lane) {
+            uint32_t quad = batch * QUADS_PER_BATCH + lane / 4, viewports[4] = {0};
+            Planes planes = planes_of(run, quad);
+            vf32 x = planes.x + subpixel_fraction(position.x), y = planes.y + subpixel_fraction(position.y),
+                 depth[4], facts[4];
+            spread_row(run->triangles + quad, offsetof(Triangle, depth), depth);
+            spread_row(run->triangles + quad, offsetof(Triangle, second_inverse_w), facts);
+            for (uint32_t q = 0; q < SIMD_QUADS; q++)
+                viewports[q] = run->triangles[quad + q]->mesh->viewport;
+            vstore(&slot_lanes(inputs, SLOT_POSITION, batch)->f[lane],
+                   x + planes.second[3] + (float)tile->left);
+            vstore(&slot_lanes(inputs, SLOT_POSITION + 1, batch)->f[lane],
+                   y + planes.third[3] + (float)tile->top);
+            vstore(&slot_lanes(inputs, SLOT_POSITION + 2, batch)->f[lane], evaluate_gradient(depth, x, y));
+            vstore(&slot_lanes(inputs, SLOT_POSITION + 3, batch)->f[lane],
+                   evaluate_gradient(planes.inverse_w, x, y));
+            vstore(&slot_lanes(inputs, SLOT_FRONT_FACING, batch)->f[lane], facts[2]);
+            vstore(&slot_lanes(inputs, SLOT_PRIMITIVE_ID, batch)->f[lane], facts[3]);
+            vstore(&slot_lanes(inputs, SLOT_VIEWPORT, batch)->f[lane], vspread_over_quads(viewports));
+        }
+    }
+}
+
+void interpolate_inputs(Tile *tile, SamplePosition position)
+{
+    Run *run = &tile->run;
+    const Plan *plan = run->plan;
+    if (plan->weights_used & 1)
+        find_weights(run, 0, position);
+    for_each_bit (kind, plan->weights_used & ((1 << WEIGHTS_FLAT) - 2))
+        find_weights(run, kind, position);
+    for (uint32_t g = 0; g < plan->group_count; g++) {
+        if (plan->groups[g].weights == WEIGHTS_FLAT)
+            interpolate_group(tile, &plan->groups[g], g * sizeof(Vertex), true);
+        else
+            interpolate_group(tile, &plan->groups[g], g * sizeof(Vertex), false);
+    }
+    if (plan->reads_builtins)
+        fill_builtins(tile, position);
+}
+
+static float interpolate_slot(const Plan *plan, const Triangle *triangle, uint32_t slot, float weights[2][2])
+{
+    for (uint32_t word = 0; word < 4 * plan->group_count; word++) {
+        const VaryingGroup *group = &plan->groups[word / 4];
+        if (word % 4 >= group->count || group->to[word % 4] != slot)
+            continue;
+        float values[3];
+        for (uint32_t corner = 0; corner < 3; corner++)
+            values[corner] = ((const float *)triangle->varyings[corner])[word];
+        const float *chosen = weights[group->weights & WEIGHTS_LINEAR];
+        vf32 partial = vfma(vsplat_f(values[1] - values[0]), vsplat_f(chosen[0]), vsplat_f(values[0]));
+        return group->weights == WEIGHTS_FLAT
+                   ? values[0]
+                   : vfma(vsplat_f(values[2] - values[0]), vsplat_f(chosen[1]), partial)[0];
+    }
+    return 0;
+}
+
+void interpolate_at(const ShaderCall *call, Lanes data[3], uint32_t at, uint32_t batch)
+{
+    const Run *run = (const Run *)call;
+    const Plan *plan = run->plan;
+    for_each_part (lane) {
+        uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
+        vf32 x = vload_f(&data[1].f[lane]) + 0.5F, y = vload_f(&data[2].f[lane]) + 0.5F, weights[2][2];
+        if (at == AT_CENTROID)
+            centroid_of(plan, vload_u(&run->coverage[batch].u[lane]), &x, &y);
+        for (uint32_t i = 0; at == AT_SAMPLE && i < SIMD_WIDTH; i++) {
+            SamplePosition position = plan->sample_positions[data[1].u[lane + i] % plan->samples];
+            x[i] = subpixel_fraction(position.x);
+            y[i] = subpixel_fraction(position.y);
+        }
+        Planes planes = planes_of(run, quad);
+        weights_at(run, quad, &planes, false, x, y, weights[0]);
+        weights_at(run, quad, &planes, true, x, y, weights[1]);
+        for (uint32_t i = 0; i < SIMD_WIDTH; i++) {
+            float own[2][2] = {{weights[0][0][i], weights[0][1][i]}, {weights[1][0][i], weights[1][1][i]}};
+            data[0].f[lane + i] =
+                interpolate_slot(plan, run->triangles[quad + i / 4], data[0].u[lane + i], own);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+#include "jobs.h"
+
+#include "topology.h"
+
+/* Work is counted in plain primitives. Those that are amplified weigh more, which bounds a job's memory. */
+enum {
+    WORK_PER_JOB = 2048,
+    WORK_PER_PIECE = 16,
+    WORK_PER_GEOMETRY_PRIMITIVE = 16,
+    WORK_PER_PATCH = 128,
+    MAX_JOB_BIN_ENTRIES = 1 << 21
+};
+
+static uint32_t first_view(uint32_t mask)
+{
+    return mask ? (uint32_t)__builtin_ctz(mask) : 0;
+}
+
+JobCursor job_cursor(const Pass *pass, const Command *first)
+{
+    uint32_t tiles = MAX(1, pass_tile_count(pass));
+    return (JobCursor){
+        .next = {.command = first, .view = first_view(pass->rendering.view_mask)},
+        .view_mask = pass->rendering.view_mask,
+        .work_per_job = MIN((uint32_t)WORK_PER_JOB, MAX_JOB_BIN_ENTRIES / tiles),
+    };
+}
+
+static uint32_t strip_length(const Draw *draw, uint32_t start)
+{
+    if (!draw->index_bytes || !draw->state->assembly.primitive_restart)
+        return draw->count - start;
+    uint32_t restart = UINT32_MAX >> (32 - 8 * draw->index_bytes), end = start;
+    while (end < draw->count && read_index(draw, end) != restart)
+        end++;
+    return end - start;
+}
+
+static void next_strip(JobCursor *cursor)
+{
+    Piece *next = &cursor->next;
+    const Draw *draw = &next->command->draw;
+    uint32_t later_views = cursor->view_mask & ~1U << next->view;
+    cursor->strip_is_measured = false;
+    if (draw->count - next->strip_start - next->strip_length > 1) {
+        next->strip_start += next->strip_length + 1;
+        next->first = 0;
+    } else if (next->instance + 1 < draw->instance_count) {
+        *next = (Piece){next->command, next->view, next->instance + 1};
+    } else if (later_views) {
+        *next = (Piece){next->command, first_view(later_views)};
+    } else {
+        *next = (Piece){next->command->next, first_view(cursor->view_mask)};
+    }
+}
+
+static uint32_t primitive_weight(const Plan *plan)
+{
+    return plan->stages[STAGE_TESS_EVALUATION].info ? WORK_PER_PATCH
+           : plan->stages[STAGE_GEOMETRY].info      ? WORK_PER_GEOMETRY_PRIMITIVE
+                                                    : 1;
+}
+
+/* Returns the work that it took. */
+static uint32_t take_piece(JobCursor *cursor, uint32_t budget, Piece *piece)
+{
+    Piece *next = &cursor->next;
+    const Command *command = next->command;
+    if (command->clear) {
+        *piece = *next;
+        next_strip(cursor);
+        return WORK_PER_PIECE;
+    }
+    if (!cursor->strip_is_measured) {
+        next->strip_length = strip_length(&command->draw, next->strip_start);
+        cursor->strip_is_measured = true;
+        count_statistic(command, COUNTER_INPUT_VERTICES, next->strip_length);
+    }
+    uint32_t weight = primitive_weight(command->plan);
+    uint32_t left =
+        primitives_in(topology_of(&command->draw.state->assembly), next->strip_length) - next->first;
+    *piece = *next;
+    piece->count = MIN(left, weight == 1 ? budget : DIVIDE_UP(budget, weight));
+    next->first += piece->count;
+    next->primitive_id += piece->count;
+    if (piece->count == left)
+        next_strip(cursor);
+    return WORK_PER_PIECE + piece->count * weight;
+}
+
+bool job_take(JobCursor *cursor, Job *job)
+{
+    job->number = cursor->job_count++;
+    job->piece_count = 0;
+    for (uint32_t work = 0;
+         cursor->next.command && work < cursor->work_per_job && job->piece_count < MAX_JOB_PIECES;)
+        work += take_piece(cursor, cursor->work_per_job - work, &job->pieces[job->piece_count++]);
+    return job->piece_count;
+}

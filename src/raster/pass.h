@@ -1,0 +1,166 @@
+/* What the two halves of the rasteriser share: the front end fills bins, and the tiles empty them. */
+#pragma once
+
+#include "plan.h"
+
+enum { TILE_BITS = 6, TILE_SIDE = 1 << TILE_BITS };
+
+typedef struct {
+    VkClearAttachment attachment;
+    Box box;
+    uint32_t first_layer, layer_count;
+} Clear;
+
+/* A draw, or a clear, that waits in the pass. */
+typedef struct Command Command;
+struct Command {
+    Command *next;
+    const Clear *clear;
+    const Plan *plan;
+    const View *views;
+    Counters counters;
+    Draw draw;
+};
+
+/* In window coordinates. The words of Plan.groups follow it. */
+typedef struct {
+    int32_t x, y; /* in subpixels */
+    float z, inverse_w;
+} Vertex;
+
+/* What some triangles have in common. Their vertices follow it. */
+typedef struct {
+    const Command *command;
+    uint32_t primitive_id;
+    uint16_t layer;
+    uint8_t viewport, view;
+} Mesh;
+_Static_assert(sizeof(Mesh) == sizeof(Vertex), "vertices are counted in units of these");
+
+enum { TRIANGLE_FRONT_FACING = 1, TRIANGLE_TAKES_BIAS = 2 };
+
+/* Its vertices run clockwise on the screen, from the provoking one. Points and lines become triangles too. */
+typedef struct {
+    const Mesh *mesh;
+    uint16_t vertices[3];
+    uint16_t flags;
+} BinEntry;
+
+static inline const Vertex *entry_vertex(const BinEntry *entry, uint32_t corner)
+{
+    return (const Vertex *)entry->mesh + entry->vertices[corner];
+}
+
+/* Each worker has a list of these for each tile. Job numbers restore the order between the lists. */
+typedef struct BinChunk BinChunk;
+struct BinChunk {
+    BinChunk *next;
+    uint32_t job, count;
+    BinEntry entries[15];
+};
+
+typedef struct {
+    BinChunk *first, *last;
+} Bin;
+
+/* A range of the primitives in one strip: all the indices of a draw, or those between two restarts. */
+typedef struct {
+    const Command *command;
+    uint32_t view, instance;
+    uint32_t strip_start, strip_length;
+    uint32_t first, count;
+    uint32_t primitive_id;
+} Piece;
+
+enum { MAX_JOB_PIECES = 64 };
+
+typedef struct {
+    uint32_t number, piece_count;
+    Piece pieces[MAX_JOB_PIECES];
+} Job;
+
+typedef enum {
+    SLICE_PARTIAL, /* tiles that it does not touch are left for later */
+    SLICE_FLUSH,   /* memory is brought up to date */
+    SLICE_LAST,    /* the store operations and resolves apply */
+} Slice;
+
+typedef struct {
+    Rendering rendering;
+    const TextureKernels *textures;
+    Box area;
+    Box tiles; /* the area, in tiles */
+    uint32_t layers;
+    bool *begun; /* of each tile: its load operations are done */
+    bool reads_attachments;
+    Slice slice;
+    Bin *bins[MAX_WORKERS];
+    uint32_t worker_count;
+    atomic_bool out_of_memory;
+} Pass;
+
+static inline uint32_t pass_columns(const Pass *pass)
+{
+    return (uint32_t)(pass->tiles.right - pass->tiles.left);
+}
+
+static inline uint32_t pass_tile_count(const Pass *pass)
+{
+    return pass_columns(pass) * (uint32_t)(pass->tiles.bottom - pass->tiles.top);
+}
+
+/* What a worker lends to whichever half it is running. */
+typedef struct {
+    SlotGroup inputs[SLOT_GROUP_COUNT], outputs[SLOT_GROUP_COUNT];
+} Slots;
+
+typedef struct {
+    Scratch slots, front_end, records, tile, planes, shader, bins;
+    Arena binned;
+} Workspace;
+
+typedef struct {
+    /* Returns how many bytes it added to the bins. */
+    size_t (*run_job)(Pass *pass, Workspace *workspace, Bin *bins, const Job *job);
+    void (*draw_tile)(Pass *pass, Workspace *workspace, uint32_t tile);
+} RasterKernels;
+SIMD_DECLARE(RasterKernels, raster_kernels);
+
+static inline Lanes *slot_lanes(const SlotGroup *groups, uint32_t slot, uint32_t batch)
+{
+    return (Lanes *)&groups[slot / 4][batch][slot % 4];
+}
+
+static inline void count_statistic(const Command *command, Statistic statistic, uint64_t amount)
+{
+    if (UNLIKELY(command->counters.statistics))
+        atomic_fetch_add_explicit(&command->counters.statistics[statistic], amount, memory_order_relaxed);
+}
+
+/* Twice the area; positive for a triangle that is clockwise on the screen. */
+static inline int64_t signed_area(const Vertex *a, const Vertex *b, const Vertex *c)
+{
+    return (int64_t)(b->x - a->x) * (c->y - a->y) - (int64_t)(c->x - a->x) * (b->y - a->y);
+}
+
+/* How far from a pixel's edges its samples keep, in subpixels. */
+static inline int32_t sample_margin(const Plan *plan)
+{
+    return plan->samples == 1 ? SUBPIXELS / 2 : SUBPIXELS / 16;
+}
+
+/* The pixels that have a sample within the triangle's extent. */
+static inline Box triangle_box(const Plan *plan, const Vertex *a, const Vertex *b, const Vertex *c)
+{
+    int32_t margin = sample_margin(plan);
+    return (Box){
+        (MIN(MIN(a->x, b->x), c->x) + margin - 1) >> SUBPIXEL_BITS,
+        (MIN(MIN(a->y, b->y), c->y) + margin - 1) >> SUBPIXEL_BITS,
+        (MAX(MAX(a->x, b->x), c->x) - margin + SUBPIXELS) >> SUBPIXEL_BITS,
+        (MAX(MAX(a->y, b->y), c->y) - margin + SUBPIXELS) >> SUBPIXEL_BITS,
+    };
+}
+
+/* ---- depth_bias.c ---- */
+
+float depth_bias(const Plan *plan, const Vertex *a, const Vertex *b, const Vertex *c);

@@ -1,0 +1,229 @@
+#include "plan.h"
+
+#include <math.h>
+
+/* Vulkan's standard sample locations; those for n samples start at index n - 1. */
+#define AT(x, y) {(x) * SUBPIXELS / 16, (y) * SUBPIXELS / 16}
+static const SamplePosition SAMPLE_POSITIONS[] = {
+    AT(8, 8),  AT(12, 12), AT(4, 4), AT(6, 2),  AT(14, 6), AT(2, 10),  AT(10, 14), AT(9, 5),
+    AT(7, 11), AT(13, 9),  AT(5, 3), AT(3, 13), AT(1, 7),  AT(11, 15), AT(15, 1),
+};
+
+static const ShaderInfo NO_SHADER;
+
+float depth_format_scale(const Format *format)
+{
+    return format->numeric == NUMERIC_UNORM ? (float)((1U << format->channels[0].bits) - 1) : 0;
+}
+
+static void plan_attributes(Plan *plan, const TextureKernels *textures)
+{
+    for (uint32_t location = 0; location < MAX_LOCATIONS; location++) {
+        if (!plan->stages[STAGE_VERTEX].info->locations_read[location])
+            continue;
+        const VertexAttribute *attribute = &plan->state->vertex_input.attributes[location];
+        const Format *format = attribute->format && attribute->binding < MAX_VERTEX_BINDINGS
+                                   ? format_find(attribute->format)
+                                   : NULL;
+        bool needs_decoding = format && format->channels[0].bits != 32;
+        plan->attributes[plan->attribute_count++] =
+            (AttributePlan){format, needs_decoding ? textures->decoder(format) : NULL, location,
+                            attribute->binding, attribute->offset};
+    }
+}
+
+static uint32_t weights_of(const Plan *plan, const ShaderInfo *fragment, uint32_t slot)
+{
+    uint32_t interpolation = fragment->interpolation[slot];
+    if (interpolation & INTERPOLATE_FLAT)
+        return WEIGHTS_FLAT;
+    bool at_centroid = interpolation & INTERPOLATE_CENTROID && plan->samples > 1 && !plan->per_sample;
+    return (interpolation & INTERPOLATE_LINEAR ? WEIGHTS_LINEAR : 0) | (at_centroid ? WEIGHTS_CENTROID : 0);
+}
+
+static void plan_varyings(Plan *plan, const ShaderInfo *fragment)
+{
+    static const uint8_t BUILTINS[] = {SLOT_POSITION,     SLOT_POSITION + 1, SLOT_POSITION + 2,
+                                       SLOT_POSITION + 3, SLOT_FRONT_FACING, SLOT_PRIMITIVE_ID,
+                                       SLOT_VIEWPORT,     SLOT_COVERAGE};
+    for (size_t i = 0; i < COUNT_OF(BUILTINS); i++)
+        plan->reads_builtins |= fragment->reads[BUILTINS[i]];
+
+    VaryingGroup *filling[WEIGHTS_FLAT + 1] = {0};
+    for (uint32_t slot = 0; slot < SLOT_POINT_SIZE; slot++) {
+        if (!fragment->reads[slot] || slot / 4 == SLOT_POSITION / 4)
+            continue;
+        uint32_t weights = weights_of(plan, fragment, slot);
+        VaryingGroup *group = filling[weights];
+        if (!group || group->count == 4) {
+            group = filling[weights] = &plan->groups[plan->group_count++];
+            *group = (VaryingGroup){.weights = (uint8_t)weights,
+                                    .from = {ZERO_SLOT, ZERO_SLOT, ZERO_SLOT, ZERO_SLOT}};
+            plan->weights_used |= 1U << weights;
+        }
+        group->from[group->count] = plan->last->writes[slot] ? (uint8_t)slot : ZERO_SLOT;
+        group->to[group->count++] = (uint8_t)slot;
+    }
+}
+
+static void plan_depth_stencil(Plan *plan, const Rendering *rendering)
+{
+    const DepthStencilState *state = &plan->state->depth_stencil;
+    bool has_depth = rendering->depth.surface.memory;
+    plan->depth_test = has_depth && state->depth_test;
+    plan->depth_write = plan->depth_test && state->depth_write;
+    plan->bounds_test = has_depth && state->bounds_test;
+    plan->stencil_test = rendering->stencil.surface.memory && state->stencil_test;
+    plan->depth_scale = has_depth ? depth_format_scale(rendering->depth.surface.format) : 0;
+}
+
+/* The fixed function reads whole colours, so it zeroes what the shader leaves out. */
+static void note_unwritten(Plan *plan, const ShaderInfo *fragment, uint32_t first_slot)
+{
+    for (uint32_t slot = first_slot; slot < first_slot + 4; slot++)
+        if (!fragment->writes[slot])
+            plan->unwritten_outputs[plan->unwritten_output_count++] = (uint8_t)slot;
+}
+
+static bool is_second_source(VkBlendFactor factor)
+{
+    return factor >= VK_BLEND_FACTOR_SRC1_COLOR;
+}
+
+static bool plan_color(ColorPlan *color, const BlendState *state)
+{
+    const VkPipelineColorBlendAttachmentState *attachment = &state->attachments[color->index];
+    const Format *format = color->format;
+    color->word_count = DIVIDE_UP(format->bytes, 4U);
+    bool writes_any = false;
+    for (uint32_t channel = 0; channel < 4; channel++) {
+        Channel bits = format->channels[channel];
+        bool is_written = attachment->colorWriteMask >> channel & 1;
+        if (bits.bits && is_written)
+            color->written_bits[bits.shift / 32] |= UINT32_MAX >> (32 - bits.bits) << bits.shift % 32;
+        writes_any |= bits.bits && is_written;
+        color->masks_channels |= bits.bits && !is_written;
+    }
+    color->logic_op = state->logic_op_enable && format->numeric < NUMERIC_UFLOAT;
+    color->blend =
+        attachment->blendEnable && !state->logic_op_enable && !format_is_integer(format) ? attachment : NULL;
+    return writes_any && !(state->write_disabled >> color->index & 1);
+}
+
+/* Returns whether every attachment is overwritten whole. */
+static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering *rendering,
+                        const TextureKernels *textures)
+{
+    bool replaces = true, uses_second_source = false;
+    for (uint32_t index = 0; index < MAX_COLOR_ATTACHMENTS; index++) {
+        const Surface *surface = &rendering->colors[index].surface;
+        if (!surface->memory)
+            continue;
+        const bool *writes = &fragment->writes[4 * (size_t)index];
+        ColorPlan color = {index, surface->format, textures->decoder(surface->format),
+                           textures->encoder(surface->format)};
+        if (!plan_color(&color, &plan->state->blend) || !(writes[0] || writes[1] || writes[2] || writes[3])) {
+            replaces = false;
+            continue;
+        }
+        replaces &= !color.blend && !color.logic_op && !color.masks_channels;
+        uses_second_source |= color.blend && (is_second_source(color.blend->srcColorBlendFactor) ||
+                                              is_second_source(color.blend->dstColorBlendFactor) ||
+                                              is_second_source(color.blend->srcAlphaBlendFactor) ||
+                                              is_second_source(color.blend->dstAlphaBlendFactor));
+        note_unwritten(plan, fragment, 4 * index);
+        plan->colors[plan->color_count++] = color;
+    }
+    if (uses_second_source)
+        note_unwritten(plan, fragment, SLOT_SECOND_COLOR);
+    return replaces;
+}
+
+static Shading choose_shading(const Plan *plan, const ShaderInfo *fragment, bool replaces)
+{
+    const bool *writes = fragment->writes;
+    bool drops_samples = writes[SLOT_DISCARDED] || writes[SLOT_COVERAGE] ||
+                         (plan->state->multisample.alpha_to_coverage && writes[3]);
+    if (!fragment->early_tests &&
+        (drops_samples || writes[SLOT_DEPTH] || writes[SLOT_STENCIL] || fragment->has_side_effects))
+        return SHADE_AND_TEST;
+    if (!plan->color_count && !fragment->has_side_effects)
+        return SHADE_NEVER;
+    bool sees_coverage =
+        fragment->reads[SLOT_COVERAGE] || fragment->interpolates_explicitly ||
+        plan->weights_used & (1 << WEIGHTS_CENTROID | 1 << (WEIGHTS_CENTROID | WEIGHTS_LINEAR));
+    return replaces && !drops_samples && !sees_coverage && !fragment->has_side_effects &&
+                   !fragment->reads_attachments
+               ? SHADE_IF_SEEN
+               : SHADE_IN_ORDER;
+}
+
+static bool plan_stages(Plan *plan)
+{
+    for (uint32_t stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++) {
+        Program *program = plan->state->programs[stage];
+        if (!program)
+            continue;
+        plan->stages[stage] = (StagePlan){program_info(program), program_function(program)};
+        if (!plan->stages[stage].function)
+            return false;
+        plan->scratch_bytes = MAX(plan->scratch_bytes, plan->stages[stage].info->scratch_bytes);
+        if (stage != STAGE_FRAGMENT)
+            plan->last = plan->stages[stage].info;
+    }
+    return plan->stages[STAGE_VERTEX].info;
+}
+
+bool plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
+                 const TextureKernels *textures)
+{
+    *plan = (Plan){.state = state};
+    if (!plan_stages(plan))
+        return false;
+    const ShaderInfo *fragment =
+        plan->stages[STAGE_FRAGMENT].info ? plan->stages[STAGE_FRAGMENT].info : &NO_SHADER;
+    for (uint32_t i = 0; i < MAX_CLIP_CULL_DISTANCES; i++) {
+        plan->clip_distances |= (uint32_t)plan->last->writes[SLOT_CLIP_DISTANCE + i] << i;
+        plan->cull_distances |= (uint32_t)plan->last->writes[SLOT_CULL_DISTANCE + i] << i;
+    }
+    plan->bins_in_bulk = state->rasterization.polygon_mode == VK_POLYGON_MODE_FILL &&
+                         !plan->last->writes[SLOT_LAYER] && !plan->last->writes[SLOT_VIEWPORT] &&
+                         !fragment->reads[SLOT_PRIMITIVE_ID];
+
+    const MultisampleState *multisample = &state->multisample;
+    plan->samples = CLAMP(multisample->samples, 1U, (uint32_t)MAX_SAMPLES);
+    plan->sample_mask = multisample->sample_mask & ((1U << plan->samples) - 1);
+    plan->sample_positions = &SAMPLE_POSITIONS[plan->samples - 1];
+    plan->per_sample = plan->samples > 1 &&
+                       (fragment->per_sample || (multisample->sample_shading &&
+                                                 multisample->min_sample_shading * (float)plan->samples > 1));
+
+    plan_attributes(plan, textures);
+    plan_varyings(plan, fragment);
+    plan_depth_stencil(plan, rendering);
+    plan->shading = choose_shading(plan, fragment, plan_colors(plan, fragment, rendering, textures));
+    return true;
+}
+
+/* The first pixel whose centre is not before `edge`. */
+static int32_t pixel_from(float edge)
+{
+    return (int32_t)ceilf(fminf(fmaxf(edge - 0.5F, 0), MAX_FRAMEBUFFER_SIDE));
+}
+
+View view_create(const Viewport *viewport, const RasterizationState *state, Box area)
+{
+    VkViewport v = viewport->viewport;
+    float depth_range = v.maxDepth - v.minDepth, bottom = v.y + v.height;
+    Box covered = {pixel_from(v.x), pixel_from(MIN(v.y, bottom)), pixel_from(v.x + v.width),
+                   pixel_from(MAX(v.y, bottom))};
+    float nearest = MIN(v.minDepth, v.maxDepth), farthest = MAX(v.minDepth, v.maxDepth);
+    return (View){
+        .scale = {v.width / 2, v.height / 2, state->negative_one_to_one ? depth_range / 2 : depth_range},
+        .offset = {v.x + v.width / 2, v.y + v.height / 2,
+                   state->negative_one_to_one ? (v.minDepth + v.maxDepth) / 2 : v.minDepth},
+        .least_depth = state->depth_clamp ? nearest : MIN(nearest, 0),
+        .greatest_depth = state->depth_clamp ? farthest : MAX(farthest, 1),
+        .box = box_intersect(box_intersect(covered, box_of_rect(viewport->scissor)), area),
+    };
+}

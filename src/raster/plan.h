@@ -1,0 +1,120 @@
+/* What the rasteriser works out once from a GraphicsState, so that its loops have little left to decide. */
+#pragma once
+
+#include "raster.h"
+
+enum {
+    SUBPIXELS = 1 << SUBPIXEL_BITS,
+    /* Within these window coordinates, an edge function changes by less than 2^30 across a tile. */
+    GUARD_LOW = -4096,
+    GUARD_HIGH = 20480,
+    /* Each way of interpolating may leave a group part empty. */
+    MAX_VARYING_GROUPS = SLOT_POINT_SIZE / 4 + 5,
+    ZERO_SLOT =
+        SLOT_STENCIL, /* of the outputs before rasterising: stands in for those that are not written */
+};
+
+/* Where the weights of a triangle's vertices are taken. Bits, but for WEIGHTS_FLAT. */
+enum { WEIGHTS_LINEAR = 1, WEIGHTS_CENTROID = 2, WEIGHTS_FLAT = 4 };
+
+/* Four words of a vertex, interpolated alike. */
+typedef struct {
+    uint8_t weights, count;
+    uint8_t from[4], to[4]; /* output slots before the rasteriser, and input slots after it */
+} VaryingGroup;
+
+typedef struct {
+    const Format *format; /* NULL without an attribute */
+    TexelCodec *decode;   /* NULL if each component is a word already */
+    uint32_t location, binding, offset;
+} AttributePlan;
+
+typedef struct {
+    uint32_t index; /* of the colour attachment */
+    const Format *format;
+    TexelCodec *decode, *encode;
+    const VkPipelineColorBlendAttachmentState *blend; /* NULL without blending */
+    bool logic_op, masks_channels;
+    uint32_t word_count, written_bits[4];
+} ColorPlan;
+
+/* How a draw's fragments wait to be shaded. Only draws of one kind wait together. */
+typedef enum {
+    SHADE_NEVER,    /* depth and stencil are all that they change */
+    SHADE_IF_SEEN,  /* they replace what they cover, so those that get covered in turn are dropped */
+    SHADE_IN_ORDER, /* they have passed their tests */
+    SHADE_AND_TEST, /* the tests follow the shader */
+} Shading;
+
+typedef struct {
+    const ShaderInfo *info; /* NULL for an absent stage */
+    ShaderFunction *function;
+} StagePlan;
+
+typedef struct {
+    uint8_t x, y; /* in subpixels from the pixel's corner */
+} SamplePosition;
+
+typedef struct {
+    const GraphicsState *state;
+    StagePlan stages[GRAPHICS_STAGE_COUNT];
+    const ShaderInfo *last; /* the stage before the rasteriser */
+    uint32_t scratch_bytes;
+
+    AttributePlan attributes[MAX_LOCATIONS];
+    uint32_t attribute_count;
+    uint32_t clip_distances, cull_distances; /* a bit for each that is written */
+    bool bins_in_bulk;                       /* no triangle needs state of its own */
+    VaryingGroup groups[MAX_VARYING_GROUPS];
+    uint32_t group_count;
+    uint32_t weights_used; /* a bit for each value of VaryingGroup.weights */
+    bool reads_builtins;
+
+    uint32_t samples, sample_mask;
+    const SamplePosition *sample_positions;
+    bool per_sample;
+    Shading shading;
+
+    bool depth_test, depth_write, bounds_test, stencil_test;
+    float depth_scale; /* the greatest value of a fixed-point depth; 0 for floats */
+
+    ColorPlan colors[MAX_COLOR_ATTACHMENTS];
+    uint32_t color_count;
+    uint8_t unwritten_outputs[4 * MAX_COLOR_ATTACHMENTS + 8];
+    uint32_t unwritten_output_count;
+} Plan;
+
+typedef struct {
+    int32_t left, top, right, bottom; /* right and bottom are just outside */
+} Box;
+
+/* A viewport with its scissor. */
+typedef struct {
+    float scale[3], offset[3];
+    float least_depth, greatest_depth;
+    Box box;
+} View;
+
+/* False if a shader has no code. */
+bool plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
+                 const TextureKernels *textures);
+View view_create(const Viewport *viewport, const RasterizationState *state, Box area);
+
+float depth_format_scale(const Format *format);
+
+static inline Box box_intersect(Box a, Box b)
+{
+    return (Box){MAX(a.left, b.left), MAX(a.top, b.top), MIN(a.right, b.right), MIN(a.bottom, b.bottom)};
+}
+
+static inline bool box_is_empty(Box box)
+{
+    return box.left >= box.right || box.top >= box.bottom;
+}
+
+static inline Box box_of_rect(VkRect2D rect)
+{
+    return (Box){rect.offset.x, rect.offset.y,
+                 (int32_t)MIN((int64_t)rect.offset.x + rect.extent.width, INT32_MAX),
+                 (int32_t)MIN((int64_t)rect.offset.y + rect.extent.height, INT32_MAX)};
+}

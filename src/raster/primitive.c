@@ -1,0 +1,227 @@
+/* One primitive, from shaded vertices to triangles in bins: clipped, projected, and if it is a point or a
+ * line, widened to a rectangle. */
+#include "binner.h"
+#include "clip.h"
+
+#include <math.h>
+
+typedef struct {
+    Vertex vertex;
+    float words[MAX_VARYING_GROUPS][4];
+    float point_size;
+} FullVertex;
+
+typedef struct {
+    Binner *binner;
+    const Plan *plan;
+    const View *view;
+    Mesh mesh;
+    uint16_t flags;
+    uint32_t corners[3], provoking;
+} Primitive;
+
+static const Lanes *lanes_of(const Primitive *primitive, uint32_t slot, uint32_t vertex)
+{
+    return slot_lanes(primitive->binner->shaded, slot, vertex / LANES);
+}
+
+static float float_output(const Primitive *primitive, uint32_t slot, uint32_t vertex)
+{
+    return lanes_of(primitive, slot, vertex)->f[vertex % LANES];
+}
+
+static uint32_t provoking_output(const Primitive *primitive, uint32_t slot, uint32_t otherwise)
+{
+    return primitive->plan->last->writes[slot]
+               ? lanes_of(primitive, slot, primitive->provoking)->u[primitive->provoking % LANES]
+               : otherwise;
+}
+
+static float mixed_output(const Primitive *primitive, uint32_t slot, const Mixture *mixture)
+{
+    double values[3];
+    for (uint32_t i = 0; i < 3; i++) {
+        if (mixture->of[i] == 1)
+            return float_output(primitive, slot, primitive->corners[i]);
+        values[i] = float_output(primitive, slot, primitive->corners[i]);
+    }
+    return (float)mix_of(mixture, values);
+}
+
+/* The arithmetic is that of bulk.c, so that triangles from the two paths meet without a gap. */
+static bool project(const Primitive *primitive, const Mixture *mixture, FullVertex *out)
+{
+    const Plan *plan = primitive->plan;
+    float w = mixed_output(primitive, SLOT_POSITION + 3, mixture), inverse_w = 1 / w, window[3];
+    for (uint32_t axis = 0; axis < 3; axis++)
+        window[axis] = mixed_output(primitive, SLOT_POSITION + axis, mixture) * inverse_w *
+                           primitive->view->scale[axis] +
+                       primitive->view->offset[axis];
+    if (!(w > 0) || !isfinite(window[0] + window[1] + inverse_w))
+        return false;
+    out->vertex =
+        (Vertex){(int32_t)lrintf(CLAMP(window[0], GUARD_LOW, GUARD_HIGH) * SUBPIXELS),
+                 (int32_t)lrintf(CLAMP(window[1], GUARD_LOW, GUARD_HIGH) * SUBPIXELS), window[2], inverse_w};
+    out->point_size =
+        plan->last->writes[SLOT_POINT_SIZE] ? mixed_output(primitive, SLOT_POINT_SIZE, mixture) : 1;
+
+    Mixture on_screen;
+    for (uint32_t i = 0; i < 3; i++)
+        on_screen.of[i] =
+            mixture->of[i] * float_output(primitive, SLOT_POSITION + 3, primitive->corners[i]) / w;
+    for (uint32_t g = 0; g < plan->group_count; g++) {
+        const VaryingGroup *group = &plan->groups[g];
+        for (uint32_t i = 0; i < 4; i++)
+            out->words[g][i] = group->weights == WEIGHTS_FLAT
+                                   ? float_output(primitive, group->from[i], primitive->provoking)
+                                   : mixed_output(primitive, group->from[i],
+                                                  group->weights & WEIGHTS_LINEAR ? &on_screen : mixture);
+    }
+    return true;
+}
+
+static void bin_fan(const Primitive *primitive, const FullVertex *vertices, uint32_t count)
+{
+    size_t units = 1 + primitive->plan->group_count;
+    Mesh *mesh = binner_alloc(primitive->binner, (1 + count * units) * sizeof(Vertex));
+    if (!mesh)
+        return;
+    *mesh = primitive->mesh;
+    for (uint32_t i = 0; i < count; i++)
+        memcpy((Vertex *)mesh + 1 + i * units, &vertices[i], units * sizeof(Vertex));
+    for (uint32_t i = 2; i < count; i++)
+        bin_triangle(primitive->binner,
+                     (BinEntry){mesh,
+                                {1, (uint16_t)(1 + (i - 1) * units), (uint16_t)(1 + i * units)},
+                                primitive->flags});
+}
+
+static void copy_moved(const Primitive *primitive, FullVertex *to, const FullVertex *from, int32_t right,
+                       int32_t down)
+{
+    memcpy(to, from, (1 + primitive->plan->group_count) * sizeof(Vertex));
+    to->vertex.x += right;
+    to->vertex.y += down;
+}
+
+static float half_width(float size)
+{
+    return fminf(fmaxf(size, 1), MAX_POINT_SIZE) * (SUBPIXELS / 2.0F);
+}
+
+static void bin_point(const Primitive *primitive, const FullVertex *centre)
+{
+    const Plan *plan = primitive->plan;
+    int32_t radius = (int32_t)lrintf(half_width(centre->point_size));
+    FullVertex corners[4];
+    for (uint32_t corner = 0; corner < 4; corner++) {
+        bool far_side[] = {corner == 1 || corner == 2, corner >= 2};
+        copy_moved(primitive, &corners[corner], centre, far_side[0] ? radius : -radius,
+                   far_side[1] ? radius : -radius);
+        for (uint32_t g = 0; g < plan->group_count; g++)
+            for (uint32_t i = 0; i < plan->groups[g].count; i++)
+                if (plan->groups[g].to[i] >= SLOT_POINT_COORD)
+                    corners[corner].words[g][i] = far_side[plan->groups[g].to[i] - SLOT_POINT_COORD];
+    }
+    bin_fan(primitive, corners, 4);
+}
+
+static void bin_line(const Primitive *primitive, const FullVertex *from, const FullVertex *to)
+{
+    double across = to->vertex.x - from->vertex.x, down = to->vertex.y - from->vertex.y,
+           length = sqrt(across * across + down * down);
+    if (length == 0)
+        return;
+    double scale = half_width(primitive->plan->state->rasterization.line_width) / length;
+    int32_t side_x = (int32_t)lrint(-down * scale), side_y = (int32_t)lrint(across * scale);
+    FullVertex corners[4];
+    copy_moved(primitive, &corners[0], from, -side_x, -side_y);
+    copy_moved(primitive, &corners[1], to, -side_x, -side_y);
+    copy_moved(primitive, &corners[2], to, side_x, side_y);
+    copy_moved(primitive, &corners[3], from, side_x, side_y);
+    bin_fan(primitive, corners, 4);
+}
+
+static void bin_polygon(Primitive *primitive, FullVertex *vertices, uint32_t count)
+{
+    const RasterizationState *state = &primitive->plan->state->rasterization;
+    int64_t area = 0;
+    for (uint32_t i = 2; i < count; i++)
+        area += signed_area(&vertices[0].vertex, &vertices[i - 1].vertex, &vertices[i].vertex);
+    if (!passes_culling(state, area, &primitive->flags))
+        return;
+    if (state->polygon_mode == VK_POLYGON_MODE_FILL) {
+        bin_fan(primitive, vertices, count);
+        return;
+    }
+    /* The bias comes from the polygon's slope, not from that of its edges or corners. */
+    float bias = state->depth_bias ? depth_bias(primitive->plan, &vertices[0].vertex, &vertices[1].vertex,
+                                                &vertices[2].vertex)
+                                   : 0;
+    primitive->flags &= ~TRIANGLE_TAKES_BIAS;
+    for (uint32_t i = 0; i < count; i++)
+        vertices[i].vertex.z += bias;
+    for (uint32_t i = 0; i < count; i++) {
+        if (state->polygon_mode == VK_POLYGON_MODE_LINE)
+            bin_line(primitive, &vertices[i], &vertices[(i + 1) % count]);
+        else
+            bin_point(primitive, &vertices[i]);
+    }
+}
+
+static bool is_culled_by_distance(const Primitive *primitive)
+{
+    for_each_bit (i, primitive->plan->cull_distances) {
+        bool all_outside = true;
+        for (uint32_t corner = 0; corner < 3; corner++)
+            all_outside &= float_output(primitive, SLOT_CULL_DISTANCE + i, primitive->corners[corner]) < 0;
+        if (all_outside)
+            return true;
+    }
+    return false;
+}
+
+static bool choose_target(Primitive *primitive, uint32_t primitive_id)
+{
+    const Binner *binner = primitive->binner;
+    uint32_t layer =
+        binner->pass->rendering.view_mask ? binner->view : provoking_output(primitive, SLOT_LAYER, 0);
+    uint32_t viewport = provoking_output(primitive, SLOT_VIEWPORT, 0);
+    if (viewport >= binner->command->draw.viewport_count)
+        viewport = 0;
+    primitive->view = &binner->command->views[viewport];
+    primitive->mesh = (Mesh){binner->command, provoking_output(primitive, SLOT_PRIMITIVE_ID, primitive_id),
+                             (uint16_t)layer, (uint8_t)viewport, (uint8_t)binner->view};
+    return layer < binner->pass->layers;
+}
+
+void bin_primitive(Binner *binner, const uint8_t *vertices, uint32_t count, uint32_t primitive_id)
+{
+    const Plan *plan = binner->command->plan;
+    uint32_t provoking = plan->state->rasterization.provoking_last ? count - 1 : 0;
+    Primitive primitive = {binner, plan, .flags = TRIANGLE_FRONT_FACING, .provoking = vertices[provoking]};
+    ClipCorner corners[3];
+    for (uint32_t i = 0; i < 3; i++) {
+        uint32_t vertex = primitive.corners[i] =
+            vertices[count == 3 ? (provoking + i) % 3 : MIN(i, count - 1)];
+        for (uint32_t axis = 0; axis < 4; axis++)
+            corners[i].position[axis] = float_output(&primitive, SLOT_POSITION + axis, vertex);
+        for_each_bit (distance, plan->clip_distances)
+            corners[i].distances[distance] = float_output(&primitive, SLOT_CLIP_DISTANCE + distance, vertex);
+    }
+    if (!choose_target(&primitive, primitive_id) || is_culled_by_distance(&primitive))
+        return;
+
+    Mixture mixtures[MAX_CLIPPED_VERTICES];
+    FullVertex clipped[MAX_CLIPPED_VERTICES];
+    uint32_t left = clip_primitive(plan, primitive.view, corners, count, mixtures);
+    for (uint32_t i = 0; i < left; i++)
+        if (!project(&primitive, &mixtures[i], &clipped[i]))
+            return;
+    if (left >= 3)
+        bin_polygon(&primitive, clipped, left);
+    else if (left == 2)
+        bin_line(&primitive, &clipped[0], &clipped[1]);
+    else if (left == 1)
+        bin_point(&primitive, &clipped[0]);
+}

@@ -1,0 +1,235 @@
+/* A pass gathers commands, then runs them in slices: workers bin jobs until the bins are as large as we
+ * allow, and then draw the tiles. */
+#include "jobs.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+enum { MAX_SLICE_BYTES = 16 << 20, MAX_WAITING_COMMANDS = 1 << 15, MAX_WAITING_PLANS = 1 << 12 };
+
+struct Raster {
+    Workers *workers;
+    const RasterKernels *kernels;
+    Pass pass;
+    Scratch begun;
+    Workspace workspaces[MAX_WORKERS];
+
+    Arena arena; /* commands, plans and views */
+    Command *first, *last;
+    uint32_t command_count, plan_count;
+    const Command *last_draw;
+
+    pthread_mutex_t lock; /* of the two below */
+    JobCursor cursor;
+    size_t binned_bytes;
+};
+
+Raster *raster_create(Workers *workers, Isa isa)
+{
+    Raster *raster = calloc(1, sizeof *raster);
+    if (!raster)
+        return NULL;
+    raster->workers = workers;
+    raster->kernels = SIMD_CHOOSE(isa, raster_kernels);
+    raster->pass.textures = SIMD_CHOOSE(isa, texture_kernels);
+    raster->pass.worker_count = workers_count(workers);
+    pthread_mutex_init(&raster->lock, NULL);
+    return raster;
+}
+
+void raster_destroy(Raster *raster)
+{
+    if (!raster)
+        return;
+    for (Workspace *space = raster->workspaces; space < raster->workspaces + MAX_WORKERS; space++) {
+        Scratch *all[] = {&space->slots,  &space->front_end, &space->records, &space->tile,
+                          &space->planes, &space->shader,    &space->bins};
+        for (size_t i = 0; i < COUNT_OF(all); i++)
+            scratch_free(all[i]);
+        arena_free(&space->binned);
+    }
+    scratch_free(&raster->begun);
+    arena_free(&raster->arena);
+    pthread_mutex_destroy(&raster->lock);
+    free(raster);
+}
+
+static void *zeroed(Pass *pass, Scratch *scratch, size_t size)
+{
+    void *memory = scratch_reserve(scratch, size);
+    pass->out_of_memory |= !memory;
+    return memory ? memset(memory, 0, size) : NULL;
+}
+
+static void fit_inside(Pass *pass, const Attachment *attachment)
+{
+    const Surface *surface = &attachment->surface;
+    if (surface->memory)
+        pass->area =
+            box_intersect(pass->area, (Box){0, 0, (int32_t)surface->width, (int32_t)surface->height});
+}
+
+void raster_begin(Raster *raster, const Rendering *rendering)
+{
+    Pass *pass = &raster->pass;
+    pass->rendering = *rendering;
+    pass->out_of_memory = false;
+    pass->reads_attachments = false;
+    pass->layers = rendering->view_mask ? MAX_VIEWS - (uint32_t)__builtin_clz(rendering->view_mask)
+                                        : MIN(rendering->layers, (uint32_t)MAX_FRAMEBUFFER_LAYERS);
+    pass->area =
+        box_intersect(box_of_rect(rendering->area), (Box){0, 0, MAX_FRAMEBUFFER_SIDE, MAX_FRAMEBUFFER_SIDE});
+    for (uint32_t i = 0; i < MAX_COLOR_ATTACHMENTS; i++)
+        fit_inside(pass, &rendering->colors[i]);
+    fit_inside(pass, &rendering->depth);
+    fit_inside(pass, &rendering->stencil);
+    if (box_is_empty(pass->area))
+        pass->area = (Box){0};
+    pass->tiles = (Box){pass->area.left / TILE_SIDE, pass->area.top / TILE_SIDE,
+                        DIVIDE_UP(pass->area.right, TILE_SIDE), DIVIDE_UP(pass->area.bottom, TILE_SIDE)};
+    pass->begun = zeroed(pass, &raster->begun, pass_tile_count(pass) * sizeof(bool));
+    memset(pass->bins, 0, sizeof pass->bins);
+}
+
+/* ---- Slices ---- */
+
+static bool take_job(Raster *raster, size_t bytes_binned, Job *job)
+{
+    pthread_mutex_lock(&raster->lock);
+    raster->binned_bytes += bytes_binned;
+    bool taken = raster->binned_bytes < MAX_SLICE_BYTES && job_take(&raster->cursor, job);
+    pthread_mutex_unlock(&raster->lock);
+    return taken;
+}
+
+static void bin_jobs(void *context, uint32_t item, uint32_t worker)
+{
+    Raster *raster = context;
+    Pass *pass = &raster->pass;
+    Workspace *workspace = &raster->workspaces[worker];
+    if (!pass->bins[worker])
+        pass->bins[worker] = zeroed(pass, &workspace->bins, pass_tile_count(pass) * sizeof(Bin));
+    Job job;
+    for (size_t bytes = 0; !pass->out_of_memory && take_job(raster, bytes, &job);)
+        bytes = raster->kernels->run_job(pass, workspace, pass->bins[worker], &job);
+}
+
+static void draw_tile(void *context, uint32_t tile, uint32_t worker)
+{
+    Raster *raster = context;
+    raster->kernels->draw_tile(&raster->pass, &raster->workspaces[worker], tile);
+}
+
+static bool is_worth_sharing(const Raster *raster)
+{
+    const Command *only = raster->first;
+    return raster->command_count > 1 ||
+           (only && (uint64_t)only->draw.count * only->draw.instance_count > LANES);
+}
+
+static void run_commands(Raster *raster, Slice final_slice)
+{
+    Pass *pass = &raster->pass;
+    raster->cursor = job_cursor(pass, raster->first);
+    do {
+        raster->binned_bytes = 0;
+        workers_run(raster->workers, bin_jobs, raster, is_worth_sharing(raster) ? pass->worker_count : 1);
+        pass->slice = raster->cursor.next.command ? SLICE_PARTIAL : final_slice;
+        if (!pass->out_of_memory && pass_tile_count(pass))
+            workers_run(raster->workers, draw_tile, raster, pass_tile_count(pass));
+        for (uint32_t worker = 0; worker < pass->worker_count; worker++)
+            arena_reset(&raster->workspaces[worker].binned);
+    } while (raster->cursor.next.command && !pass->out_of_memory);
+
+    arena_reset(&raster->arena);
+    raster->first = raster->last = NULL;
+    raster->last_draw = NULL;
+    raster->command_count = raster->plan_count = 0;
+}
+
+void raster_flush(Raster *raster)
+{
+    run_commands(raster, SLICE_FLUSH);
+}
+
+VkResult raster_end(Raster *raster)
+{
+    run_commands(raster, SLICE_LAST);
+    return raster->pass.out_of_memory ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
+}
+
+/* ---- Commands ---- */
+
+static void *allocate(Raster *raster, size_t size)
+{
+    void *memory = arena_alloc(&raster->arena, size);
+    if (!memory)
+        raster->pass.out_of_memory = true;
+    return memory;
+}
+
+static void append(Raster *raster, const Command *model)
+{
+    Command *command = allocate(raster, sizeof *command);
+    if (!command)
+        return;
+    *command = *model;
+    *(raster->last ? &raster->last->next : &raster->first) = command;
+    raster->last = command;
+    if (!command->clear)
+        raster->last_draw = command;
+    if (++raster->command_count == MAX_WAITING_COMMANDS || raster->plan_count == MAX_WAITING_PLANS)
+        run_commands(raster, SLICE_PARTIAL);
+}
+
+static const Plan *make_plan(Raster *raster, const GraphicsState *state)
+{
+    Pass *pass = &raster->pass;
+    Plan *plan = allocate(raster, sizeof *plan);
+    if (!plan || !plan_create(plan, state, &pass->rendering, pass->textures)) {
+        pass->out_of_memory = true;
+        return NULL;
+    }
+    raster->plan_count++;
+    pass->reads_attachments |=
+        plan->stages[STAGE_FRAGMENT].info && plan->stages[STAGE_FRAGMENT].info->reads_attachments;
+    return plan;
+}
+
+static const View *make_views(Raster *raster, const Draw *draw)
+{
+    View *views = allocate(raster, MAX(1, draw->viewport_count) * sizeof *views);
+    if (views)
+        views[0] = (View){0};
+    for (uint32_t i = 0; views && i < draw->viewport_count; i++)
+        views[i] = view_create(&draw->viewports[i], &draw->state->rasterization, raster->pass.area);
+    return views;
+}
+
+void raster_draw(Raster *raster, const Draw *draw, Counters counters)
+{
+    if (!draw->count || !draw->instance_count)
+        return;
+    const Command *last = raster->last_draw;
+    bool same_state = last && last->draw.state == draw->state;
+    bool same_views = same_state && last->draw.viewports == draw->viewports &&
+                      last->draw.viewport_count == draw->viewport_count;
+    Command command = {
+        .plan = same_state ? last->plan : make_plan(raster, draw->state),
+        .views = same_views ? last->views : make_views(raster, draw),
+        .counters = counters,
+        .draw = *draw,
+    };
+    if (command.plan && command.views)
+        append(raster, &command);
+}
+
+void raster_clear(Raster *raster, const VkClearAttachment *clear, const VkClearRect *rect)
+{
+    Clear *copy = allocate(raster, sizeof *copy);
+    if (!copy)
+        return;
+    *copy = (Clear){*clear, box_intersect(box_of_rect(rect->rect), raster->pass.area), rect->baseArrayLayer,
+                    rect->layerCount};
+    append(raster, &(Command){.clear = copy});
+}

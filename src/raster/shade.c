@@ -1,0 +1,231 @@
+/* Takes the waiting quads through the fragment shader in runs, and through whatever must follow it. */
+#include "depth_stencil.h"
+
+/* From the last quad back, each hides the samples that it covers. The survivors end up last; returns the
+ * first. */
+static uint32_t drop_hidden(Tile *tile)
+{
+    uint32_t first = tile->quad_count;
+    for (uint32_t i = tile->quad_count; i--;) {
+        uint32_t place = tile->places[i], *covered = &tile->covered[place & PLACE_QUAD_MASK];
+        uint32_t visible = tile->coverage[i] & ~*covered;
+        *covered |= visible;
+        tile->places[first - 1] = place;
+        tile->coverage[first - 1] = visible;
+        first -= visible != 0;
+    }
+    memset(tile->covered, 0, sizeof tile->covered);
+    return first;
+}
+
+/* A run is of one command. Since it reads all its pixels before it writes any, it has no sample twice. */
+ALWAYS_INLINE uint32_t gather_run(Tile *tile, uint32_t first, bool may_overlap)
+{
+    Run *run = &tile->run;
+    uint32_t count = 0, most = MIN(tile->quad_count - first, (uint32_t)RUN_QUADS);
+    const Command *command = run->command;
+    for (; count < most; count++) {
+        uint32_t place = tile->places[first + count], quad = place & PLACE_QUAD_MASK;
+        const Triangle *triangle = &tile->triangles[place >> PLACE_TRIANGLE_SHIFT];
+        if (triangle->mesh->command != command ||
+            (may_overlap && tile->covered[quad] & tile->coverage[first + count]))
+            break;
+        if (may_overlap)
+            tile->covered[quad] |= tile->coverage[first + count];
+        run->quads[count] = quad;
+        run->triangles[count] = triangle;
+    }
+    for (uint32_t i = 0; may_overlap && i < count; i++)
+        tile->covered[run->quads[i]] = 0;
+    for (uint32_t i = count; i % QUADS_PER_BATCH; i++) {
+        run->quads[i] = run->quads[0];
+        run->triangles[i] = run->triangles[0];
+    }
+    return count;
+}
+
+static void spread_coverage(Tile *tile, uint32_t first, uint32_t samples)
+{
+    Run *run = &tile->run;
+    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
+        for_each_part (lane) {
+            uint32_t pixel = batch * LANES + lane;
+            vu32 coverage = vload_bytes((const uint8_t *)&tile->coverage[first] + pixel) & samples;
+            vstore(&run->coverage[batch].u[lane],
+                   vselect(vless((vu32)vlane_index() + pixel, vsplat_u(run->call.lane_count)), coverage,
+                           vsplat_u(0)));
+        }
+    }
+}
+
+ALWAYS_INLINE vu32 output_bits(const Tile *tile, uint32_t slot, uint32_t batch, uint32_t lane)
+{
+    return vload_u(&slot_lanes(tile->slots->outputs, slot, batch)->u[lane]);
+}
+
+static void apply_shader_coverage(Tile *tile, const bool *writes)
+{
+    Run *run = &tile->run;
+    const MultisampleState *state = &run->plan->state->multisample;
+    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
+        for_each_part (lane) {
+            vu32 coverage = vload_u(&run->coverage[batch].u[lane]);
+            if (writes[SLOT_DISCARDED])
+                coverage &= output_bits(tile, SLOT_DISCARDED, batch, lane) - 1;
+            if (writes[SLOT_COVERAGE])
+                coverage &= output_bits(tile, SLOT_COVERAGE, batch, lane);
+            if (state->alpha_to_coverage && writes[3]) {
+                vf32 alpha = vclamp((vf32)output_bits(tile, 3, batch, lane), vsplat_f(0), vsplat_f(1));
+                coverage &= (vu32)(1 << vround_to_int(alpha * (float)run->plan->samples)) - 1;
+            }
+            vstore(&run->coverage[batch].u[lane], coverage);
+        }
+    }
+}
+
+/* Returns the lanes that pass. */
+static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sample, vmask covered)
+{
+    const Run *run = &tile->run;
+    const Plan *plan = run->plan;
+    const bool *writes = plan->stages[STAGE_FRAGMENT].info->writes;
+    uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
+    vf32 second[4], third[4], inverse_w[4], depth[4], facts[4], x, y;
+    spread_row(run->triangles + quad, offsetof(Triangle, second), second);
+    spread_row(run->triangles + quad, offsetof(Triangle, third), third);
+    spread_row(run->triangles + quad, offsetof(Triangle, inverse_w), inverse_w);
+    spread_row(run->triangles + quad, offsetof(Triangle, depth), depth);
+    spread_row(run->triangles + quad, offsetof(Triangle, second_inverse_w), facts);
+    quad_pixels(run->quads + quad, &x, &y);
+    SamplePosition position = plan->sample_positions[sample];
+    vf32 z = writes[SLOT_DEPTH] ? (vf32)output_bits(tile, SLOT_DEPTH, batch, lane)
+                                : evaluate_gradient(depth, x - second[3] + subpixel_fraction(position.x),
+                                                    y - third[3] + subpixel_fraction(position.y));
+    vu32 reference = output_bits(tile, SLOT_STENCIL, batch, lane);
+    SampleTest test = {covered, vtest((vu32)facts[2], vsplat_u(1)), vclamp(z, inverse_w[3], depth[3]),
+                       writes[SLOT_STENCIL] ? &reference : NULL};
+
+    uint32_t *depths = plane_of(&tile->attachments[DEPTH_ATTACHMENT], sample, 0),
+             *stencils = plane_of(&tile->attachments[STENCIL_ATTACHMENT], sample, 0);
+    if (plan->depth_test || plan->bounds_test)
+        test.stored_depth = (vf32)gather_quads(depths, run->quads + quad);
+    if (plan->stencil_test)
+        test.stored_stencil = gather_quads(stencils, run->quads + quad);
+    vmask passed = test_sample(plan, &test);
+    if (plan->depth_write)
+        scatter_quads(depths, run->quads + quad, passed, (vu32)test.stored_depth);
+    if (plan->stencil_test)
+        scatter_quads(stencils, run->quads + quad, covered, test.stored_stencil);
+    return passed;
+}
+
+static void run_late_tests(Tile *tile, uint32_t samples)
+{
+    Run *run = &tile->run;
+    const Plan *plan = run->plan;
+    bool has_tests = plan->depth_test || plan->bounds_test || plan->stencil_test;
+    uint32_t passed = 0;
+    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
+        for_each_part (lane) {
+            vu32 coverage = vload_u(&run->coverage[batch].u[lane]);
+            for_each_bit (sample, samples) {
+                vmask alive = vtest(coverage, vsplat_u(1U << sample));
+                if (has_tests && vmask_bits(alive))
+                    alive = test_late(tile, batch, lane, sample, alive);
+                coverage = vselect(alive, coverage, coverage & ~(1U << sample));
+                passed += (uint32_t)__builtin_popcount(vmask_bits(alive));
+            }
+            vstore(&run->coverage[batch].u[lane], coverage);
+        }
+    }
+    count_samples(run->command, passed);
+}
+
+static void count_invocations(const Run *run)
+{
+    uint32_t count = 0;
+    for (uint32_t pixel = 0; pixel < run->call.lane_count; pixel++)
+        count += run->coverage[pixel / LANES].u[pixel % LANES] != 0;
+    count_statistic(run->command, COUNTER_FRAGMENT_INVOCATIONS, count);
+}
+
+static void fill_output(Tile *tile, uint32_t slot, float value)
+{
+    for (uint32_t batch = 0; batch < tile->run.batch_count; batch++)
+        for_each_part (lane)
+            vstore(&slot_lanes(tile->slots->outputs, slot, batch)->f[lane], vsplat_f(value));
+}
+
+/* One invocation for each pixel, whose result goes to the given samples. */
+static void shade_samples(Tile *tile, uint32_t first, uint32_t samples, SamplePosition position)
+{
+    Run *run = &tile->run;
+    const Plan *plan = run->plan;
+    const StagePlan *shader = &plan->stages[STAGE_FRAGMENT];
+    const MultisampleState *multisample = &plan->state->multisample;
+    run->call.sample_index = plan->per_sample ? (uint32_t)__builtin_ctz(samples) : 0;
+    run->call.sample_position[0] = subpixel_fraction(position.x);
+    run->call.sample_position[1] = subpixel_fraction(position.y);
+    spread_coverage(tile, first, samples);
+    if (run->command->counters.statistics)
+        count_invocations(run);
+    interpolate_inputs(tile, position);
+    shader->function(&run->call);
+
+    for (uint32_t i = 0; i < plan->unwritten_output_count; i++)
+        fill_output(tile, plan->unwritten_outputs[i], 0);
+    if (shader->info->writes[SLOT_DISCARDED] || shader->info->writes[SLOT_COVERAGE] ||
+        multisample->alpha_to_coverage)
+        apply_shader_coverage(tile, shader->info->writes);
+    if (tile->shading == SHADE_AND_TEST)
+        run_late_tests(tile, samples);
+    if (multisample->alpha_to_one)
+        fill_output(tile, SLOT_SECOND_COLOR + 3, 1);
+    for (const ColorPlan *color = plan->colors; color < plan->colors + plan->color_count; color++) {
+        if (multisample->alpha_to_one && !format_is_integer(color->format))
+            fill_output(tile, 4 * color->index + 3, 1);
+        write_color(tile, color, samples);
+    }
+}
+
+/* Returns how many quads it took. */
+static uint32_t shade_run(Tile *tile, uint32_t first)
+{
+    Run *run = &tile->run;
+    const Mesh *mesh = tile->triangles[tile->places[first] >> PLACE_TRIANGLE_SHIFT].mesh;
+    const Plan *plan = run->plan = mesh->command->plan;
+    run->command = mesh->command;
+    uint32_t count =
+        tile->shading == SHADE_IF_SEEN ? gather_run(tile, first, false) : gather_run(tile, first, true);
+    run->call.bindings = run->command->draw.bindings;
+    run->call.view_index = mesh->view;
+    run->call.item_count = run->batch_count = DIVIDE_UP(count, QUADS_PER_BATCH);
+    run->call.lane_count = 4 * count;
+    run->call.scratch = scratch_reserve(&tile->workspace->shader, plan->scratch_bytes);
+    if (!run->call.scratch) {
+        tile->pass->out_of_memory = true;
+    } else if (plan->per_sample) {
+        for_each_bit (sample, plan->sample_mask)
+            shade_samples(tile, first, 1U << sample, plan->sample_positions[sample]);
+    } else {
+        shade_samples(tile, first, plan->sample_mask, (SamplePosition){SUBPIXELS / 2, SUBPIXELS / 2});
+    }
+    return count;
+}
+
+void shade_waiting(Tile *tile)
+{
+    if (!tile->quad_count)
+        return;
+    tile->run.call = (ShaderCall){
+        .images = &tile->pass->textures->image,
+        .inputs = tile->slots->inputs,
+        .outputs = tile->slots->outputs,
+        .layer = tile->layer,
+        .interpolate = interpolate_at,
+    };
+    uint32_t next = tile->shading == SHADE_IF_SEEN && tile->triangle_count > 1 ? drop_hidden(tile) : 0;
+    while (next < tile->quad_count)
+        next += shade_run(tile, next);
+    tile->quad_count = tile->triangle_count = 0;
+}

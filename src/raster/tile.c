@@ -1,0 +1,158 @@
+/* A tile's life: load operations, its bins in API order, then resolves and store operations. */
+#include "tile.h"
+#include "front_end.h"
+
+const RasterKernels SIMD_NAME(raster_kernels) = {run_job, draw_tile};
+
+static const Attachment *attachment_at(const Rendering *rendering, uint32_t index)
+{
+    return index < DEPTH_ATTACHMENT    ? &rendering->colors[index]
+           : index == DEPTH_ATTACHMENT ? &rendering->depth
+                                       : &rendering->stencil;
+}
+
+static bool lay_out_planes(Tile *tile)
+{
+    size_t starts[ATTACHMENT_COUNT], words = 0;
+    for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
+        const Attachment *attachment = attachment_at(&tile->pass->rendering, index);
+        const Surface *surface = &attachment->surface;
+        tile->attachments[index] =
+            surface->memory
+                ? (TileAttachment){attachment, NULL, DIVIDE_UP(surface->format->bytes, 4U), surface->samples}
+                : (TileAttachment){0};
+        starts[index] = words;
+        /* There is room for every sample that a draw could name, even one whose pipeline does not match. */
+        words += (size_t)tile->attachments[index].word_count * MAX_SAMPLES * PLANE_WORDS;
+    }
+    uint32_t *planes = scratch_reserve(&tile->workspace->planes, words * sizeof *planes);
+    for (uint32_t index = 0; planes && index < ATTACHMENT_COUNT; index++)
+        tile->attachments[index].planes = planes + starts[index];
+    return planes;
+}
+
+static Tile *begin_tile(Pass *pass, Workspace *workspace, uint32_t index)
+{
+    bool is_new = !workspace->tile.memory;
+    Tile *tile = scratch_reserve(&workspace->tile, sizeof *tile);
+    if (!tile)
+        return NULL;
+    if (is_new)
+        memset(tile->covered, 0, sizeof tile->covered);
+    tile->pass = pass;
+    tile->workspace = workspace;
+    tile->slots = scratch_reserve(&workspace->slots, sizeof(Slots));
+    tile->left = (pass->tiles.left + (int32_t)(index % pass_columns(pass))) * TILE_SIDE;
+    tile->top = (pass->tiles.top + (int32_t)(index / pass_columns(pass))) * TILE_SIDE;
+    tile->box = box_intersect((Box){tile->left, tile->top, tile->left + TILE_SIDE, tile->top + TILE_SIDE},
+                              pass->area);
+    tile->quad_count = tile->triangle_count = 0;
+    tile->shading = SHADE_NEVER;
+    return tile->slots && lay_out_planes(tile) ? tile : NULL;
+}
+
+static void clear_rectangle(Tile *tile, const Clear *clear)
+{
+    const VkClearAttachment *what = &clear->attachment;
+    shade_waiting(tile);
+    for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
+        bool is_named = index < DEPTH_ATTACHMENT
+                            ? what->aspectMask & VK_IMAGE_ASPECT_COLOR_BIT && what->colorAttachment == index
+                            : what->aspectMask & (index == DEPTH_ATTACHMENT ? VK_IMAGE_ASPECT_DEPTH_BIT
+                                                                            : VK_IMAGE_ASPECT_STENCIL_BIT);
+        if (is_named && tile->attachments[index].attachment)
+            clear_attachment(tile, index, &what->clearValue, box_intersect(clear->box, tile->box));
+    }
+}
+
+/* The vertices were written by any worker, so they are seldom in this one's cache. */
+static void prefetch_vertices(const BinChunk *chunk)
+{
+    __builtin_prefetch(chunk->next);
+    for (uint32_t i = 0; i < chunk->count; i++)
+        for (uint32_t corner = 0; corner < 3; corner++)
+            __builtin_prefetch(entry_vertex(&chunk->entries[i], corner));
+}
+
+static void draw_chunk(Tile *tile, const BinChunk *chunk)
+{
+    if (chunk->next)
+        prefetch_vertices(chunk->next);
+    for (const BinEntry *entry = chunk->entries; entry < chunk->entries + chunk->count; entry++) {
+        if (entry->mesh->layer != tile->layer)
+            continue;
+        if (UNLIKELY(entry->mesh->command->clear))
+            clear_rectangle(tile, entry->mesh->command->clear);
+        else
+            rasterise(tile, entry);
+    }
+}
+
+static void draw_bins(Tile *tile, const BinChunk *const *lists, uint32_t count)
+{
+    const BinChunk *heads[MAX_WORKERS];
+    memcpy(heads, lists, count * sizeof(const BinChunk *));
+    while (count) {
+        uint32_t earliest = 0;
+        for (uint32_t i = 1; i < count; i++)
+            if (heads[i]->job < heads[earliest]->job)
+                earliest = i;
+        draw_chunk(tile, heads[earliest]);
+        heads[earliest] = heads[earliest]->next ? heads[earliest]->next : heads[--count];
+    }
+    shade_waiting(tile);
+}
+
+static void draw_layer(Tile *tile, bool is_begun, const BinChunk *const *lists, uint32_t list_count)
+{
+    const Pass *pass = tile->pass;
+    uint32_t stored = 0, resolved = 0;
+    tile->changed = 0;
+    for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
+        const Attachment *attachment = tile->attachments[index].attachment;
+        if (!attachment)
+            continue;
+        bool stores = pass->slice != SLICE_LAST || attachment->store_op == VK_ATTACHMENT_STORE_OP_STORE;
+        bool resolves = pass->slice == SLICE_LAST && attachment->resolve.memory;
+        stored |= (uint32_t)stores << index;
+        resolved |= (uint32_t)resolves << index;
+        if (is_begun || attachment->load_op != VK_ATTACHMENT_LOAD_OP_CLEAR) {
+            if (list_count || resolves)
+                load_attachment(tile, index);
+        } else if (list_count || resolves || stores) {
+            clear_attachment(tile, index, &attachment->clear, tile->box);
+            if (pass->reads_attachments)
+                store_attachment(tile, index, &attachment->surface);
+        }
+    }
+    draw_bins(tile, lists, list_count);
+    for_each_bit (index, stored & tile->changed)
+        store_attachment(tile, index, &tile->attachments[index].attachment->surface);
+    for_each_bit (index, resolved) {
+        resolve_attachment(tile, index);
+        store_attachment(tile, index, &tile->attachments[index].attachment->resolve);
+    }
+}
+
+void draw_tile(Pass *pass, Workspace *workspace, uint32_t index)
+{
+    const BinChunk *lists[MAX_WORKERS];
+    uint32_t list_count = 0;
+    for (uint32_t worker = 0; worker < pass->worker_count; worker++) {
+        if (pass->bins[worker] && pass->bins[worker][index].first) {
+            lists[list_count++] = pass->bins[worker][index].first;
+            pass->bins[worker][index] = (Bin){0};
+        }
+    }
+    if (!list_count && pass->slice == SLICE_PARTIAL)
+        return;
+    Tile *tile = begin_tile(pass, workspace, index);
+    if (!tile) {
+        pass->out_of_memory = true;
+        return;
+    }
+    for (tile->layer = 0; tile->layer < pass->layers; tile->layer++)
+        if (!pass->rendering.view_mask || pass->rendering.view_mask >> tile->layer & 1)
+            draw_layer(tile, pass->begun[index], lists, list_count);
+    pass->begun[index] = true;
+}

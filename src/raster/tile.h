@@ -1,0 +1,190 @@
+/* A tile while it is drawn. Its attachments are planes of one word for each pixel, stored quad by quad, so
+ * that a vector holds a row of quads and any quad is one 16-byte load. */
+#pragma once
+
+#include "pass.h"
+#include "simd.h"
+
+enum {
+    QUADS_PER_ROW = TILE_SIDE / 2,
+    TILE_QUADS = QUADS_PER_ROW * QUADS_PER_ROW,
+    PLANE_WORDS = 4 * TILE_QUADS + LANES, /* a vector may start at the last quad */
+    DEPTH_ATTACHMENT = MAX_COLOR_ATTACHMENTS,
+    STENCIL_ATTACHMENT,
+    ATTACHMENT_COUNT,
+    MAX_WAITING_QUADS = 8192,
+    MAX_WAITING_TRIANGLES = 2048,
+    QUADS_PER_BATCH = LANES / 4,
+    RUN_QUADS = MAX_BATCHES * QUADS_PER_BATCH,
+};
+
+/* Texels keep their format's bits, but depths are floats: whole numbers, if the format is fixed point. */
+typedef struct {
+    const Attachment *attachment; /* NULL if unused */
+    uint32_t *planes;
+    uint32_t word_count, samples;
+} TileAttachment;
+
+static inline uint32_t *plane_of(const TileAttachment *attachment, uint32_t sample, uint32_t word)
+{
+    return attachment->planes + (size_t)(sample * attachment->word_count + word) * PLANE_WORDS;
+}
+
+/* A quantity that is linear across the screen; see Triangle. */
+typedef struct {
+    float at_origin, across, down, extra;
+} Gradient;
+
+/* A triangle that has quads waiting. Each row of 16 bytes is loaded for four quads at once. */
+typedef struct {
+    /* The weights of the second and third vertices over w; their `extra`s are the origin, in the tile. */
+    Gradient second, third;
+    Gradient inverse_w, depth; /* extra: the view's least and greatest depth */
+    float second_inverse_w, third_inverse_w;
+    uint32_t front_facing, primitive_id;
+    const uint8_t *varyings[3];
+    const Mesh *mesh;
+} Triangle;
+
+/* Some quads of one command on their way through the shader, in batches of four. */
+typedef struct {
+    ShaderCall call; /* first, so that the shader's callbacks can find the rest */
+    const Command *command;
+    const Plan *plan;
+    uint32_t batch_count;
+    uint32_t quads[RUN_QUADS];
+    const Triangle *triangles[RUN_QUADS];
+    Lanes coverage[MAX_BATCHES]; /* a bit for each sample */
+    Lanes weights[WEIGHTS_FLAT][MAX_BATCHES][2];
+    Lanes colors[MAX_BATCHES][4], words[MAX_BATCHES][4], old_words[MAX_BATCHES][4];
+} Run;
+
+typedef struct {
+    Run run;
+    Pass *pass;
+    Workspace *workspace;
+    Slots *slots;
+    Box box; /* the tile's part of the render area */
+    int32_t left, top;
+    uint32_t layer;
+    TileAttachment attachments[ATTACHMENT_COUNT];
+    uint32_t changed; /* a bit for each attachment */
+
+    /* Quads that wait to be shaded. Coverage has a byte for each pixel; a place is a quad of the tile, and
+     * above that the number of its triangle. */
+    Shading shading;
+    uint32_t quad_count, triangle_count;
+    uint32_t coverage[MAX_WAITING_QUADS + RUN_QUADS], places[MAX_WAITING_QUADS + RUN_QUADS];
+    Triangle triangles[MAX_WAITING_TRIANGLES];
+    uint32_t covered[TILE_QUADS]; /* all zero between uses */
+} Tile;
+
+enum { PLACE_QUAD_MASK = 0xffff, PLACE_TRIANGLE_SHIFT = 16 };
+
+/* Where each lane of a vector is, in pixels from its first. */
+ALWAYS_INLINE vi32 lane_x(void)
+{
+    return (vlane_index() >> 2 << 1) + (vlane_index() & 1);
+}
+
+ALWAYS_INLINE vi32 lane_y(void)
+{
+    return vlane_index() >> 1 & 1;
+}
+
+/* A vector's worth of quads from anywhere in a plane. */
+ALWAYS_INLINE vu32 gather_quads(const uint32_t *plane, const uint32_t *quads)
+{
+    const uint8_t *from[SIMD_QUADS];
+    for (uint32_t q = 0; q < SIMD_QUADS; q++)
+        from[q] = (const uint8_t *)(plane + 4 * (size_t)quads[q]);
+    return (vu32)vload_quads(from, 0);
+}
+
+/* Two of the quads may be the same one, with different pixels chosen. */
+ALWAYS_INLINE void scatter_quads(uint32_t *plane, const uint32_t *quads, vmask chosen, vu32 values)
+{
+#pragma GCC unroll 4
+    for (uint32_t q = 0; q < SIMD_QUADS; q++) {
+        float *to = (float *)(plane + 4 * (size_t)quads[q]);
+#if SIMD_WIDTH == 16
+        _mm_mask_storeu_ps(to, (__mmask8)(chosen >> 4 * q), vquad_at((vf32)values, q));
+#else
+        __m128 mask = vquad_at((vf32)chosen, q);
+        _mm_storeu_ps(to, _mm_or_ps(_mm_and_ps(mask, vquad_at((vf32)values, q)),
+                                    _mm_andnot_ps(mask, _mm_loadu_ps(to))));
+#endif
+    }
+}
+
+#define draw_tile SIMD_NAME(draw_tile)
+#define load_attachment SIMD_NAME(load_attachment)
+#define store_attachment SIMD_NAME(store_attachment)
+#define resolve_attachment SIMD_NAME(resolve_attachment)
+#define clear_attachment SIMD_NAME(clear_attachment)
+#define rasterise SIMD_NAME(rasterise)
+#define shade_waiting SIMD_NAME(shade_waiting)
+#define interpolate_inputs SIMD_NAME(interpolate_inputs)
+#define interpolate_at SIMD_NAME(interpolate_at)
+#define write_color SIMD_NAME(write_color)
+
+void draw_tile(Pass *pass, Workspace *workspace, uint32_t index);
+
+/* ---- tile_memory.c ---- */
+
+void load_attachment(Tile *tile, uint32_t index);
+/* As many samples as `surface` has. */
+void store_attachment(Tile *tile, uint32_t index, const Surface *surface);
+void clear_attachment(Tile *tile, uint32_t index, const VkClearValue *value, Box box);
+
+/* ---- resolve.c: leaves the result in the first sample's planes ---- */
+
+void resolve_attachment(Tile *tile, uint32_t index);
+
+/* ---- coverage.c: finds a triangle's quads, tests them if it may, and leaves them waiting ---- */
+
+void rasterise(Tile *tile, const BinEntry *entry);
+
+/* ---- shade.c ---- */
+
+void shade_waiting(Tile *tile);
+
+/* ---- interpolate.c ---- */
+
+/* Fills the shader's inputs for the run, at the pixels' centres or at one sample. */
+void interpolate_inputs(Tile *tile, SamplePosition position);
+InterpolateFunction interpolate_at;
+
+/* ---- blend.c ---- */
+
+void write_color(Tile *tile, const ColorPlan *color, uint32_t samples);
+
+/* ---- Triangles, a vector of quads at a time ---- */
+
+/* The four floats at `offset` in each quad's triangle, each spread over the quad. */
+ALWAYS_INLINE void spread_row(const Triangle *const *triangles, size_t offset, vf32 fields[4])
+{
+    vf32 row = vload_quads((const uint8_t *const *)triangles, offset);
+    fields[0] = vquad_broadcast(row, 0);
+    fields[1] = vquad_broadcast(row, 1);
+    fields[2] = vquad_broadcast(row, 2);
+    fields[3] = vquad_broadcast(row, 3);
+}
+
+/* The corners of the pixels of some quads, within the tile. */
+ALWAYS_INLINE void quad_pixels(const uint32_t *quads, vf32 *x, vf32 *y)
+{
+    vi32 quad = vspread_over_quads(quads);
+    *x = vto_float((quad & (QUADS_PER_ROW - 1)) * 2 + (vlane_index() & 1));
+    *y = vto_float((quad >> (TILE_BITS - 1)) * 2 + lane_y());
+}
+
+ALWAYS_INLINE vf32 evaluate_gradient(const vf32 fields[4], vf32 x, vf32 y)
+{
+    return vfma(fields[1], x, vfma(fields[2], y, fields[0]));
+}
+
+ALWAYS_INLINE float subpixel_fraction(uint32_t subpixels)
+{
+    return (float)subpixels * (1.0F / SUBPIXELS);
+}

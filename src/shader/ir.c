@@ -1,0 +1,118 @@
+/* The IR's memory, lists and small queries. */
+#include "builder.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+/* Well above any real shader, and reached in about a second by one that explodes when inlined. */
+static const size_t MAX_TRANSLATION_BYTES = (size_t)1 << 30;
+
+void ir_fail(IrShader *shader, const char *format, ...)
+{
+    char cause[200];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    log_line("cannot compile a shader: %s", cause);
+    shader->failure = VK_ERROR_UNKNOWN;
+    longjmp(*shader->on_failure, 1);
+}
+
+void *ir_alloc(IrShader *shader, size_t count, size_t size)
+{
+    if (count > MAX_TRANSLATION_BYTES / size || (shader->allocated += count * size) > MAX_TRANSLATION_BYTES)
+        ir_fail(shader, "it is too large once inlined");
+    void *memory = arena_alloc(&shader->arena, count * size);
+    if (!memory) {
+        shader->failure = VK_ERROR_OUT_OF_HOST_MEMORY;
+        longjmp(*shader->on_failure, 1);
+    }
+    return memset(memory, 0, count * size);
+}
+
+IrNode *ir_node_create(IrShader *shader, IrOp op, IrType type, uint32_t operand_count)
+{
+    IrNode *node = ir_alloc(shader, 1, sizeof(IrNode) + operand_count * sizeof(IrNode *));
+    node->op = op;
+    node->type = type;
+    node->operand_count = operand_count;
+    node->operands = (IrNode **)(node + 1);
+    node->maximum = UINT32_MAX;
+    return node;
+}
+
+IrVariable *ir_variable_create(IrShader *shader, uint32_t length)
+{
+    IrVariable *variable = IR_NEW(shader, IrVariable, 1);
+    variable->length = length;
+    variable->next = shader->variables;
+    shader->variables = variable;
+    return variable;
+}
+
+uint32_t ir_add_constant_data(IrShader *shader, const void *data, uint32_t bytes)
+{
+    uint32_t offset = ALIGN_UP(shader->constant_bytes, 8);
+    uint8_t *grown = IR_NEW(shader, uint8_t, offset + bytes);
+    if (offset)
+        memcpy(grown, shader->constant_data, shader->constant_bytes);
+    memcpy(grown + offset, data, bytes);
+    shader->constant_data = grown;
+    shader->constant_bytes = offset + bytes;
+    return offset;
+}
+
+void ir_insert_after(IrNode *list, IrNode *previous, IrNode *node)
+{
+    node->parent = list;
+    node->previous = previous;
+    node->next = previous ? previous->next : list->first;
+    *(previous ? &previous->next : &list->first) = node;
+    *(node->next ? &node->next->previous : &list->last) = node;
+}
+
+void ir_remove(IrNode *node)
+{
+    *(node->previous ? &node->previous->next : &node->parent->first) = node->next;
+    *(node->next ? &node->next->previous : &node->parent->last) = node->previous;
+}
+
+bool ir_is_pure(const IrNode *node)
+{
+    return ir_traits(node->op) & IR_PURE || (node->op == IR_LOAD && node->flags & IR_READ_ONLY);
+}
+
+bool ir_has_effect(const IrNode *node)
+{
+    return ir_traits(node->op) & IR_EFFECT ||
+           (node->op == IR_IMAGE && ir_image_function(node) == IMAGE_WRITE);
+}
+
+bool ir_is_inside(const IrNode *node, const IrNode *construct)
+{
+    while (node && node != construct)
+        node = node->parent;
+    return node != NULL;
+}
+
+IrNode *ir_scope(const IrNode *value)
+{
+    return value->op == IR_PHI && value->parent->op == IR_BLOCK ? value->parent->parent : value->parent;
+}
+
+IrType ir_integer_type(uint32_t bits)
+{
+    return bits == 8 ? IR_I8 : bits == 16 ? IR_I16 : bits == 32 ? IR_I32 : bits == 64 ? IR_I64 : IR_VOID;
+}
+
+uint64_t ir_all_ones(IrType type)
+{
+    return ir_bits(type) == 64 ? UINT64_MAX : ((uint64_t)1 << ir_bits(type)) - 1;
+}
+
+int64_t ir_signed_value(const IrNode *constant)
+{
+    uint64_t sign = (ir_all_ones(constant->type) >> 1) + 1;
+    return (int64_t)((constant->immediate ^ sign) - sign);
+}

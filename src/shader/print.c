@@ -1,0 +1,61 @@
+/* The IR as text. A value's shape follows its type: nothing if uniform, +stride, or * if varying. */
+#include "passes.h"
+
+#include <inttypes.h>
+
+static const char *const OP_NAMES[] = {
+#define X(name, traits) #name,
+    IR_OPERATIONS(X)
+#undef X
+};
+
+static const char *const TYPE_NAMES[] = {"", "bool", "i8", "i16", "i32", "i64", "f16", "f32", "f64"};
+
+static void print_use(FILE *out, const IrNode *value)
+{
+    if (ir_is_constant(value) && ir_is_float(value->type))
+        (void)fprintf(out, " %.9g", ir_float_value(value));
+    else if (ir_is_constant(value))
+        (void)fprintf(out, " %" PRId64, ir_signed_value(value));
+    else if (ir_traits(value->op) & IR_LEAF)
+        (void)fprintf(out, " %s", OP_NAMES[value->op]);
+    else
+        (void)fprintf(out, " %%%u", value->mark);
+}
+
+static void print_node(FILE *out, IrNode *node, int depth, uint32_t *counter)
+{
+    (void)fprintf(out, "%*s", 2 * depth, "");
+    node->mark = ++*counter;
+    if (node->type && ir_is_linear(node) && node->shape.stride)
+        (void)fprintf(out, "%%%u: %s%+d = ", node->mark, TYPE_NAMES[node->type], node->shape.stride);
+    else if (node->type)
+        (void)fprintf(out, "%%%u: %s%s = ", node->mark, TYPE_NAMES[node->type],
+                      ir_is_linear(node) ? "" : "*");
+    (void)fputs(OP_NAMES[node->op], out);
+    if (ir_is_jump(node) || node->op == IR_BLOCK || node->op == IR_LOOP)
+        (void)fprintf(out, " @%u", ir_is_jump(node) ? node->target->mark : node->mark);
+    for (uint32_t i = 0; i < node->operand_count; i++)
+        print_use(out, node->operands[i]);
+    if (node->immediate)
+        (void)fprintf(out, " #%#" PRIx64, node->immediate);
+    (void)fprintf(out, "%s%s%s\n", node->flags & IR_IN_BOUNDS ? " in-bounds" : "",
+                  node->flags & IR_MASKED ? " masked" : "", node->frame_offset ? " in-frame" : "");
+    if (!ir_is_construct(node))
+        return;
+    for (uint32_t i = 0; node->op == IR_LOOP && i < node->phi_count; i++)
+        print_node(out, node->phis[i], depth + 1, counter);
+    ir_for_each (child, node)
+        print_node(out, child, depth + 1, counter);
+    for (uint32_t i = 0; node->op == IR_BLOCK && i < node->phi_count; i++)
+        print_node(out, node->phis[i], depth, counter);
+}
+
+void ir_print(IrShader *shader, FILE *out)
+{
+    uint32_t counter = 0;
+    flockfile(out);
+    ir_for_each (node, shader->root)
+        print_node(out, node, 0, &counter);
+    funlockfile(out);
+}

@@ -1,0 +1,252 @@
+/* What the files of the SPIR-V front end share. Composite values are flattened into scalars at once. */
+#pragma once
+
+#include "../builder.h"
+
+#include <spirv/unified1/spirv.h>
+
+enum { SPIRV_HEADER_WORDS = 5, MAX_VECTOR = 4, MAX_SCALARS = 1 << 24 };
+
+typedef struct {
+    uint16_t opcode, least_words;
+    bool has_type, has_result;
+    const char *name;
+} OpcodeFacts;
+
+typedef struct Type Type;
+
+/* How a matrix, or a vector within one, lies in memory. Zero strides mean tightly packed. */
+typedef struct {
+    uint32_t matrix_stride, component_stride;
+    bool row_major;
+} Layout;
+
+typedef struct {
+    const Type *type;
+    uint32_t first_scalar, offset;
+    Layout layout;
+} Member;
+
+struct Type {
+    SpvOp op; /* the instruction that declared it */
+    uint32_t id, depth;
+    IrType scalar; /* of numbers and booleans, and their vectors and matrices */
+    bool is_signed;
+    const Type *element;   /* component, column, array element, pointee, sampled type, or image */
+    uint32_t length;       /* of elements or members */
+    uint32_t scalar_count; /* saturates above MAX_SCALARS */
+    Member *members;
+    uint32_t size, alignment, stride; /* in memory; the stride of an array's elements, or of a pointer's */
+    SpvStorageClass storage;
+    SpvDim dim;
+    bool arrayed, multisampled;
+};
+
+/* For built-ins that have no slot. In a record, it is a harmless place. */
+enum { NO_SLOT = SLOT_DISCARDED };
+
+/* Where one scalar of an input or output variable goes. */
+typedef struct {
+    uint32_t slot;
+    uint32_t interpolation;
+    IrType type;
+    bool is_signed;
+    SpvBuiltIn builtin; /* SpvBuiltInMax if it has a location */
+    uint32_t component; /* of the built-in */
+} InterfaceScalar;
+
+typedef struct Interface Interface;
+struct Interface {
+    Interface *next;
+    bool is_output, per_patch;
+    InterfaceScalar *scalars; /* of one vertex */
+    uint32_t count;
+    uint32_t slot_table;  /* the offset in constant data of each scalar's slot, once one is needed */
+    IrVariable *variable; /* its private copy; NULL if it is accessed in SlotRecords */
+};
+
+typedef enum {
+    POINTS_TO_VARIABLE,
+    POINTS_TO_MEMORY,
+    POINTS_TO_DESCRIPTORS,
+    POINTS_TO_RECORDS,
+    POINTS_TO_TEXEL,
+} PointerKind;
+
+typedef struct {
+    PointerKind kind;
+    const Type *type; /* pointed to */
+    IrNode *index;    /* of the first scalar in the variable or record, or of the descriptor */
+    IrVariable *variable;
+    Interface *interface;
+    IrNode *vertex; /* NULL while it points to all vertices */
+    Address address;
+    Layout layout;
+    uint32_t set;
+    const BindingLayout *binding; /* NULL if the layout lacks it */
+    bool is_uniform_class;
+} Pointer;
+
+/* Images and samplers are the addresses of their descriptors. A pointer has scalars only if it is stored
+ * or selected: an address if it is physical, else the base, offset and size of an Address. */
+typedef struct {
+    const Type *type;
+    IrNode **scalars;
+    const Pointer *pointer;
+} Value;
+
+typedef struct Decoration Decoration;
+
+typedef struct {
+    const uint32_t *definition;
+    Decoration *decorations;
+    Type *type;
+    Value value;
+    IrVariable *phi;
+} Id;
+
+typedef struct Target Target;
+typedef struct Call Call;
+
+typedef struct {
+    Builder builder;
+    IrShader *shader;
+    ShaderInfo *info;
+    const ShaderSource *source;
+    const uint32_t *end;
+    const uint32_t *instruction; /* the current one */
+    Id **ids;
+    uint32_t id_bound;
+
+    const uint32_t *entry_point;
+    Interface *interfaces;
+
+    const Target *targets;
+    const Call *call;
+    uint32_t depth;
+    uint64_t instructions_read;
+    IrNode *invocation;                                     /* the block that ends it when left */
+    IrVariable *is_helper, *discarded, *emitted, *in_strip; /* the state of an invocation */
+} Reader;
+
+/* ---- instructions.c ---- */
+
+const OpcodeFacts *opcode_facts(uint32_t opcode); /* NULL if unknown */
+#define reject(r, ...) ir_fail((r)->shader, __VA_ARGS__)
+_Noreturn void reject_instruction(Reader *r, const char *problem);
+
+static inline SpvOp opcode(const Reader *r)
+{
+    return (SpvOp)(r->instruction[0] & SpvOpCodeMask);
+}
+
+static inline uint32_t word_count(const Reader *r)
+{
+    return r->instruction[0] >> SpvWordCountShift;
+}
+
+void next_instruction(Reader *r);
+void seek(Reader *r, uint32_t id, SpvOp expected); /* to the instruction that defines it */
+/* These read word `index` of the current instruction, and check that it is what they return. */
+uint32_t word(Reader *r, uint32_t index);
+const char *string_at(Reader *r, uint32_t index);
+const Type *type_at(Reader *r, uint32_t index);
+const Value *value_at(Reader *r, uint32_t index);
+IrNode **scalars_at(Reader *r, uint32_t index, uint32_t count);
+IrNode *scalar_at(Reader *r, uint32_t index);
+IrNode *index_at(Reader *r, uint32_t index); /* any integer, as I32 */
+uint32_t constant_at(Reader *r, uint32_t index);
+Id *id_entry(Reader *r, uint32_t id);
+
+/* Arithmetic on F16 runs in F32: this widens, and define_result narrows. */
+typedef struct {
+    IrNode *at[MAX_VECTOR * MAX_VECTOR];
+    uint32_t count;
+} Numbers;
+Numbers numbers_at(Reader *r, uint32_t index);
+Numbers numbers_like(Reader *r, uint32_t index, uint32_t count);
+IrNode *widen(Reader *r, IrNode *value);
+
+const Type *result_type(Reader *r);
+/* Gives the current instruction its result; `scalars` are copied. */
+void define_result(Reader *r, IrNode *const *scalars, uint32_t count);
+void define_value(Reader *r, Value value);
+IrNode **scalars_of(Reader *r, const Value *value);
+
+enum { WHOLE = -1 }; /* in place of a member */
+void read_decoration(Reader *r);
+bool has_decoration(Reader *r, uint32_t id, int64_t member, SpvDecoration kind);
+uint32_t decoration_or(Reader *r, uint32_t id, int64_t member, SpvDecoration kind, uint32_t otherwise);
+
+/* ---- types.c ---- */
+
+bool read_type(Reader *r);
+bool read_constant(Reader *r);
+/* The type of an element or member, and the index of its first scalar. */
+const Type *type_part(Reader *r, const Type *type, uint32_t index, uint32_t *first_scalar);
+/* The type of each scalar of a value. */
+IrType *scalar_types(Reader *r, const Type *type);
+IrNode **zero_scalars(Reader *r, const Type *type);
+bool is_array(const Type *type);
+
+/* ---- Each of these returns false if the current instruction is not one of its own. ---- */
+
+bool read_composite(Reader *r);
+bool read_arithmetic(Reader *r);
+bool read_conversion(Reader *r);
+bool read_matrix(Reader *r);
+bool read_memory(Reader *r);
+bool read_atomic(Reader *r);
+bool read_image(Reader *r);
+bool read_subgroup(Reader *r);
+bool read_stage_instruction(Reader *r);
+void read_extended(Reader *r);
+
+/* ---- conversion.c ---- */
+
+void reinterpret(Reader *r, uint32_t index); /* the result has the bits of that operand */
+
+/* ---- flow.c ---- */
+
+void read_function(Reader *r, uint32_t function, const Value *arguments, uint32_t count, IrVariable *result);
+
+/* ---- matrix.c ---- */
+
+IrNode *matrix_determinant(Builder *b, IrNode *const *matrix, uint32_t side);
+void matrix_invert(Builder *b, IrNode *const *matrix, uint32_t side, IrNode **inverse);
+
+/* ---- memory.c ---- */
+
+Pointer pointer_at(Reader *r, uint32_t index);
+IrNode **load_pointee(Reader *r, const Pointer *pointer);
+void store_pointee(Reader *r, const Pointer *pointer, IrNode **scalars);
+void define_pointer(Reader *r, Pointer pointer);
+Pointer variable_pointer(Reader *r, const Type *type, IrVariable *variable);
+void initialise_variable(Reader *r); /* the one that the current instruction defines */
+
+/* ---- resources.c ---- */
+
+Pointer resource_pointer(Reader *r, uint32_t id, const Type *pointer_type);
+/* Follows a pointer to one buffer's descriptor into the buffer; leaves others alone. */
+Pointer enter_buffer(Reader *r, Pointer pointer);
+IrNode *image_descriptor_address(Reader *r, const Pointer *pointer);
+
+/* ---- interface.c ---- */
+
+Pointer interface_pointer(Reader *r, uint32_t id, const Type *pointer_type);
+IrNode *interface_slot(Reader *r, const Pointer *pointer, uint32_t scalar);
+IrNode *load_record(Reader *r, const Pointer *pointer, IrType type);
+void store_record(Reader *r, const Pointer *pointer, IrNode *value);
+void write_outputs(Reader *r, const Address *record); /* to the batch's slots without a record */
+
+/* ---- stage.c ---- */
+
+void read_execution_mode(Reader *r);
+void begin_stage(Reader *r);
+void end_stage(Reader *r);
+IrNode *builtin_input(Reader *r, SpvBuiltIn builtin, uint32_t component);
+IrNode *slot_input(Reader *r, uint32_t slot, IrType type);
+void discard_invocation(Reader *r, bool terminate);
+/* Helper invocations skip what lies between these. */
+void begin_side_effect(Reader *r);
+void end_side_effect(Reader *r);

@@ -1,0 +1,126 @@
+/* The order of the passes. */
+#include "passes.h"
+#include "spirv/spirv.h"
+
+#include <stdlib.h>
+
+enum { MAX_ROUNDS = 8, MAX_SCRATCH_BYTES = 1 << 30 };
+
+static bool rebuild(IrShader *shader, Rewrite *rewrite)
+{
+    bool changed = ir_rebuild(shader, rewrite);
+#ifndef NDEBUG
+    ir_validate(shader);
+#endif
+    return changed;
+}
+
+/* Unrolling makes indices constant, which promotes arrays, which may reveal more trip counts. */
+static void simplify(IrShader *shader)
+{
+    for (int round = 0; round < MAX_ROUNDS; round++) {
+        bool promoted = ir_promote_variables(shader);
+        if (!rebuild(shader, NULL) && !promoted)
+            break;
+    }
+}
+
+static bool has_variables(IrShader *shader)
+{
+    ir_walk (node, shader->root)
+        if (node->op == IR_VARIABLE_LOAD || node->op == IR_VARIABLE_STORE)
+            return true;
+    return false;
+}
+
+static void note_image(ShaderInfo *info, const IrNode *node)
+{
+    ImageFunctionKind function = ir_image_function(node);
+    info->has_side_effects |= function == IMAGE_WRITE;
+    info->uses_quads |=
+        function == IMAGE_QUERY_LOD ||
+        (function == IMAGE_SAMPLE && !(ir_image_flags(node) & (IMAGE_HAS_LOD | IMAGE_HAS_GRADIENTS)));
+}
+
+static void summarise(IrShader *shader)
+{
+    ShaderInfo *info = &shader->info;
+    ir_walk (node, shader->root) {
+        switch (node->op) {
+        case IR_INPUT: info->reads[node->immediate] = true; break;
+        case IR_OUTPUT: info->writes[node->immediate] = true; break;
+        case IR_STORE:
+        case IR_ATOMIC: info->has_side_effects |= !(node->flags & IR_WORKER_LOCAL); break;
+        case IR_IMAGE: note_image(info, node); break;
+        case IR_INTERPOLATE: info->interpolates_explicitly = true; break;
+        case IR_ACTIVE:
+        case IR_PERMUTE:
+        case IR_SHUFFLE: info->uses_quads = true; break;
+        default: break;
+        }
+    }
+    for (uint32_t slot = 0; slot < SLOT_POSITION; slot++)
+        info->locations_read[slot / 4] |= info->reads[slot] << slot % 4;
+
+    uint64_t scratch = shader->shared_bytes +
+                       (uint64_t)shader->frame_bytes * (shader->barrier_count ? shader->subgroup_count : 1);
+    if (scratch > MAX_SCRATCH_BYTES)
+        ir_fail(shader, "a workgroup's private memory takes more than %d bytes", MAX_SCRATCH_BYTES);
+    info->scratch_bytes = (uint32_t)scratch;
+}
+
+static void run_passes(IrShader *shader, const ShaderSource *source, uint32_t dump)
+{
+    if (dump & DUMP_SPIRV)
+        spirv_print(source->words, source->word_count, stderr);
+    spirv_read(shader, source);
+    simplify(shader);
+    if (has_variables(shader)) {
+        ir_place_variables(shader);
+        rebuild(shader, ir_lower_variable_access);
+        simplify(shader);
+    }
+    ir_hoist_invariants(shader);
+    rebuild(shader, NULL);
+    ir_validate(shader);
+    ir_analyse_shapes(shader);
+    ir_split_at_barriers(shader);
+    summarise(shader);
+    if (dump & DUMP_IR)
+        ir_print(shader, stderr);
+}
+
+static VkResult run_guarded(IrShader *shader, const ShaderSource *source, uint32_t dump)
+{
+    jmp_buf on_failure;
+    shader->on_failure = &on_failure;
+    if (!setjmp(on_failure))
+        run_passes(shader, source, dump);
+    shader->on_failure = NULL;
+    return shader->failure;
+}
+
+VkResult shader_translate(const ShaderSource *source, uint32_t dump, IrShader **shader)
+{
+    *shader = calloc(1, sizeof **shader);
+    if (!*shader)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    VkResult result = run_guarded(*shader, source, dump);
+    if (result != VK_SUCCESS) {
+        shader_free(*shader);
+        *shader = NULL;
+    }
+    return result;
+}
+
+const ShaderInfo *shader_info(const IrShader *shader)
+{
+    return &shader->info;
+}
+
+void shader_free(IrShader *shader)
+{
+    if (shader)
+        arena_free(&shader->arena);
+    free(shader);
+}
