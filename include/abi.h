@@ -18,6 +18,9 @@ enum {
     MAX_TESSELLATION_LEVEL = 64,
     MAX_GEOMETRY_VERTICES = 256,
     MAX_GEOMETRY_INVOCATIONS = 32,
+    MAX_STREAMS = 4,
+    MAX_FEEDBACK_BUFFERS = 4,
+    MAX_FEEDBACK_STRIDE = 2048,
 };
 
 /* One 32-bit value for each invocation of a batch. In a fragment shader, lanes 4q to 4q+3 are the top left,

@@ -47,6 +47,7 @@ typedef struct {
     float bias_constant, bias_clamp, bias_slope, line_width;
     VkLineRasterizationModeEXT line_mode;
     uint32_t stipple_factor, stipple_pattern;
+    uint32_t stream; /* the vertex stream that is rasterised */
 } RasterizationState;
 
 typedef struct {
@@ -79,6 +80,8 @@ typedef struct {
     MultisampleState multisample;
     DepthStencilState depth_stencil;
     BlendState blend;
+    bool samples_attachments;       /* a feedback loop: the shaders may read the attachments as textures */
+    bool ordered_attachment_access; /* input attachments show all earlier primitives without a barrier */
 } GraphicsState;
 
 typedef struct {
@@ -109,7 +112,21 @@ typedef enum {
     STATISTIC_COUNT,
 } Statistic;
 
+/* Transform feedback and the queries on vertex streams. Draws that have one of these run one after another.
+ */
 typedef struct {
+    struct {
+        uint8_t *address;      /* NULL while nothing is captured to it */
+        uint64_t size, offset; /* capturing advances the offset */
+    } buffers[MAX_FEEDBACK_BUFFERS];
+    bool is_capturing;
+    /* For each stream, added to: primitives that reached this stage, and those of them that came while
+     * capturing and that were written. */
+    uint64_t generated[MAX_STREAMS], needed[MAX_STREAMS], written[MAX_STREAMS];
+} Feedback;
+
+typedef struct {
+    Feedback *feedback;               /* NULL unless capturing or counting; see raster_drain */
     _Atomic uint64_t *samples_passed; /* NULL without an occlusion query */
     _Atomic uint64_t *statistics;     /* STATISTIC_COUNT of them, or NULL */
 } Counters;
@@ -158,6 +175,8 @@ void raster_begin(Raster *raster, const Rendering *rendering);
 void raster_draw(Raster *raster, const Draw *draw, Counters counters);
 void raster_clear(Raster *raster, const VkClearAttachment *clear, const VkClearRect *rect);
 
+/* Carries out the work so far, after which a Feedback may be read or changed. */
+void raster_drain(Raster *raster);
 /* Carries out the work so far and leaves the attachments in memory: for a barrier inside a pass. */
 void raster_flush(Raster *raster);
 /* Carries out the rest, then resolves and stores. */

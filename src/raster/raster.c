@@ -147,6 +147,12 @@ static void run_commands(Raster *raster, Slice final_slice)
     raster->command_count = raster->plan_count = 0;
 }
 
+void raster_drain(Raster *raster)
+{
+    if (raster->first)
+        run_commands(raster, SLICE_PARTIAL);
+}
+
 void raster_flush(Raster *raster)
 {
     run_commands(raster, SLICE_FLUSH);
