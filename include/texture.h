@@ -138,7 +138,8 @@ struct Texture {
     uint8_t loop; /* indexes the tables of specialised loops: the format if below LOOP_COUNT, else 0 */
 };
 
-/* `levels` lie in one plane, in rising order of address, and have one format. */
+/* `levels` lie in one plane, in rising order of address, and have one format; there is only one if it is
+ * multisampled. */
 void texture_init(Texture *texture, const Surface *levels, uint32_t level_count, VkComponentMapping swizzle);
 
 /* Red, green, blue and alpha are each sampled as a texture of their own. */

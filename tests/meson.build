@@ -17,9 +17,13 @@ unit_tests = [
   'descriptor_copy',
   'descriptor_pool',
   'disk_cache',
+  'image_functions',
   'memory',
   'programs',
+  'sampling',
   'settings',
+  'texel_codecs',
+  'transfers',
   'workers',
 ]
 

@@ -138,9 +138,9 @@ ALWAYS_INLINE void fetch(const Source *source, const Location *at, vf32 color[4]
         load_compressed(source->texture, at, words);
         format = source->texture->texel_format;
     } else {
-        /* Without its conversion, a 4:2:2 image still must not be read beyond its blocks. */
-        uint32_t bytes = format->bytes >> format->chroma_shift[0];
-        load_words(source->memory, byte_offsets(at, bytes), bytes, at->inside, words);
+        Location block = *at;
+        block.x >>= format->block_width / 2; /* a 4:2:2 image, read without its conversion */
+        load_words(source->memory, byte_offsets(&block, format->bytes), format->bytes, at->inside, words);
     }
     decode_vector(format, words, color);
 }

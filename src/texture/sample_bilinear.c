@@ -169,12 +169,15 @@ ALWAYS_INLINE uint32_t known_flags(const Format *format, uint32_t flags)
     return (flags & ~(IMAGE_DIM_MASK | impossible)) | IMAGE_DIM_2D;
 }
 
-#define BILINEAR_FORMATS(X)                                                                  \
-    X(R8_UNORM)                                                                              \
-    X(R8G8_UNORM)                                                                            \
-    X(R8G8B8A8_UNORM)                                                                        \
-    X(R8G8B8A8_SRGB) X(B8G8R8A8_UNORM) X(B8G8R8A8_SRGB) X(R16G16B16A16_SFLOAT) X(R32_SFLOAT) \
-        X(B10G11R11_UFLOAT_PACK32) X(D16_UNORM) X(X8_D24_UNORM_PACK32) X(D32_SFLOAT)
+#define BILINEAR_FORMATS(X)                                                                             \
+    X(R8_UNORM)                                                                                         \
+    X(R8G8_UNORM)                                                                                       \
+    X(R8G8B8A8_UNORM)                                                                                   \
+    X(R8G8B8A8_SRGB)                                                                                    \
+    X(B8G8R8A8_UNORM)                                                                                   \
+    X(B8G8R8A8_SRGB)                                                                                    \
+    X(R16G16B16A16_SFLOAT) X(R32_SFLOAT) X(B10G11R11_UFLOAT_PACK32) X(D16_UNORM) X(X8_D24_UNORM_PACK32) \
+        X(D32_SFLOAT)
 
 #define DEFINE_LOOP(loop, name, mipmapped)                                                        \
     static void loop(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,   \

@@ -1,0 +1,202 @@
+/* Whatever the arguments, the image functions stay inside the image and give one result: on every
+ * instruction set, and through specialised loops as through the general ones. */
+#include "textures.h"
+
+static const VkFormat common[] = {
+    VK_FORMAT_R8_UNORM,      VK_FORMAT_R8G8_UNORM,          VK_FORMAT_R8G8B8A8_UNORM,
+    VK_FORMAT_R8G8B8A8_SRGB, VK_FORMAT_B8G8R8A8_UNORM,      VK_FORMAT_B8G8R8A8_SRGB,
+    VK_FORMAT_R32_SFLOAT,    VK_FORMAT_R16G16B16A16_SFLOAT, VK_FORMAT_B10G11R11_UFLOAT_PACK32,
+    VK_FORMAT_D16_UNORM,     VK_FORMAT_X8_D24_UNORM_PACK32, VK_FORMAT_D32_SFLOAT,
+    VK_FORMAT_R32_UINT,      VK_FORMAT_R32G32B32A32_SFLOAT,
+};
+
+static void make_random_image(TestImage *image, const Format *format, uint64_t *seed)
+{
+    uint32_t width = 1 + random_below(seed, 40), volume = !random_below(seed, 4);
+    PlaneLayout layout = {
+        .format = format,
+        .extent = {width, random_below(seed, 2) ? width : 1 + random_below(seed, 40), volume ? 5 : 1},
+        .levels = 1 + random_below(seed, 5),
+        .layers = volume ? 1 : 1 + random_below(seed, 13),
+        .tight = random_below(seed, 2),
+    };
+    layout.samples = layout.levels == 1 && random_below(seed, 2) ? 4 : 1;
+    make_test_image(image, layout, seed);
+    VkComponentMapping swizzle = {random_below(seed, 7), random_below(seed, 7), random_below(seed, 7)};
+    if (!random_below(seed, 4))
+        texture_init(&image->texture, image->levels, layout.levels, swizzle);
+}
+
+static Sampler random_sampler(bool bilinear, uint64_t *seed)
+{
+    VkSamplerReductionModeCreateInfo reduction = {VK_STRUCTURE_TYPE_SAMPLER_REDUCTION_MODE_CREATE_INFO,
+                                                  .reductionMode = bilinear ? 0 : random_below(seed, 3)};
+    VkSamplerCreateInfo info = {
+        .pNext = &reduction,
+        .magFilter = bilinear || random_below(seed, 2),
+        .minFilter = bilinear || random_below(seed, 2),
+        .mipmapMode = random_below(seed, 2),
+        .addressModeU = random_below(seed, 5),
+        .addressModeV = random_below(seed, 5),
+        .addressModeW = random_below(seed, 5),
+        .mipLodBias = random_between(seed, -1, 1),
+        .anisotropyEnable = !random_below(seed, 6),
+        .maxAnisotropy = random_between(seed, 1, 16),
+        .compareOp = random_below(seed, 8),
+        .maxLod = (float)random_below(seed, 6),
+        .borderColor = random_below(seed, 6),
+        .unnormalizedCoordinates = !random_below(seed, 8),
+    };
+    Sampler sampler;
+    sampler_init(&sampler, &info);
+    return sampler;
+}
+
+static void random_arguments(ImageArguments *arguments, bool integers, bool wild, uint64_t *seed)
+{
+    static const uint32_t extremes[] = {0,          0x80000000, 0x7fffffff, 0xffffffff,
+                                        0x7f800000, 0xff800000, 0x80000001, 0x3f800000};
+    Lanes *rows = (Lanes *)arguments;
+    for (Lanes *row = rows; row < rows + sizeof *arguments / sizeof *rows; row++) {
+        bool whole = integers || (row >= arguments->offset && row < arguments->offset + 3);
+        float start = random_between(seed, -2, 2), spread = ldexpf(1, -(int)random_below(seed, 8));
+        uint32_t first = random_below(seed, 4), step = random_below(seed, 2);
+        for (uint32_t lane = 0; lane < LANES; lane++) {
+            if (wild && !random_below(seed, 4))
+                row->u[lane] = random_below(seed, 2) ? random_bits(seed)
+                                                     : extremes[random_below(seed, COUNT_OF(extremes))];
+            else if (whole)
+                row->u[lane] = first + step * lane - 1;
+            else
+                row->f[lane] = start + random_between(seed, 0, spread);
+        }
+    }
+}
+
+static uint32_t random_flags(bool flat, uint64_t *seed)
+{
+    uint32_t dim = flat ? IMAGE_DIM_2D : random_below(seed, 4);
+    uint32_t options = random_bits(seed) & ((1 << IMAGE_USED_COMPONENTS_SHIFT) - 1) & ~IMAGE_DIM_MASK;
+    return dim | (options & random_bits(seed)) | (1 + random_below(seed, 15)) << IMAGE_USED_COMPONENTS_SHIFT;
+}
+
+static void assert_same_results(const ImageArguments *got, const ImageArguments *expected,
+                                uint32_t components, uint32_t mask)
+{
+    for_each_bit (c, components)
+        for_each_bit (lane, mask)
+            if (!isnan(got->data[c].f[lane]) || !isnan(expected->data[c].f[lane]))
+                assert_int_equal(got->data[c].u[lane], expected->data[c].u[lane]);
+}
+
+static void check_agreement(const Format *format, bool favoured, Isa widest, uint64_t *seed)
+{
+    TestImage image;
+    make_random_image(&image, format, seed);
+    Texture general = image.texture;
+    general.loop = 0;
+    for (int round = 0; round < 60; round++) {
+        ImageFunctionKind kind =
+            favoured && round % 2 ? IMAGE_SAMPLE : random_below(seed, IMAGE_FUNCTION_COUNT);
+        if (kind == IMAGE_WRITE)
+            continue;
+        Sampler sampler = random_sampler(favoured, seed);
+        uint32_t flags = random_flags(favoured, seed),
+                 mask = round % 3 ? ALL_LANES : random_bits(seed) & ALL_LANES;
+        ImageArguments given, expected;
+        random_arguments(&given, kind >= IMAGE_READ && kind != IMAGE_QUERY_LOD, random_below(seed, 2), seed);
+        expected = given;
+        call_image(ISA_BASELINE, kind, &general, &sampler, &expected, flags, mask);
+        for (Isa isa = ISA_BASELINE; isa <= widest; isa++) {
+            ImageArguments got = given;
+            call_image(isa, kind, &image.texture, &sampler, &got, flags, mask);
+            assert_same_results(&got, &expected, flags >> IMAGE_USED_COMPONENTS_SHIFT, mask);
+            assert_memory_equal(got.coordinates, given.coordinates, sizeof got - sizeof got.data);
+        }
+    }
+    free_test_image(&image);
+}
+
+UNIT_TEST(specialised_loops_agree_with_the_general_ones)
+{
+    uint64_t seed = 2;
+    Isa widest = widest_isa();
+    for (size_t i = 0; i < 60 * COUNT_OF(common); i++)
+        check_agreement(format_find(common[i % COUNT_OF(common)]), true, widest, &seed);
+}
+
+UNIT_TEST(instruction_sets_agree_on_every_format)
+{
+    const Format *formats[256];
+    uint64_t seed = 3;
+    Isa widest = widest_isa();
+    for (uint32_t i = all_formats(formats); i--;)
+        for (int round = 0; round < 4 && formats[i]->bytes; round++)
+            check_agreement(formats[i], false, widest, &seed);
+}
+
+static void check_writes(const Format *format, Isa isa, uint64_t *seed)
+{
+    TestImage image, twin;
+    uint64_t same_seed = *seed;
+    make_random_image(&image, format, seed);
+    make_random_image(&twin, format, &same_seed);
+    twin.texture.loop = 0;
+    for (int round = 0; round < 40; round++) {
+        ImageArguments arguments;
+        random_arguments(&arguments, true, round % 2, seed);
+        uint32_t flags = round % 3 ? IMAGE_DIM_2D : random_flags(false, seed);
+        uint32_t mask = round % 4 ? ALL_LANES : random_bits(seed) & ALL_LANES;
+        call_image(isa, IMAGE_WRITE, &image.texture, NULL, &arguments, flags, mask);
+        call_image(ISA_BASELINE, IMAGE_WRITE, &twin.texture, NULL, &arguments, flags, mask);
+    }
+    assert_memory_equal(image.mapping + PAGE, twin.mapping + PAGE, image.mapped - 2 * PAGE);
+    free_test_image(&image);
+    free_test_image(&twin);
+}
+
+UNIT_TEST(writes_agree)
+{
+    const Format *formats[256];
+    uint64_t seed = 4;
+    Isa widest = widest_isa();
+    for (uint32_t i = all_formats(formats); i--;)
+        for (Isa isa = ISA_BASELINE; isa <= widest && formats[i]->bytes; isa++)
+            check_writes(formats[i], isa, &seed);
+}
+
+UNIT_TEST(texel_buffers_end_where_their_view_does)
+{
+    uint16_t texels[TEXEL_SLACK] = {1, 2, 3, 4, 5, 6, 7, 8};
+    const Descriptor view = {.buffer = {(uint8_t *)texels, 14, VK_FORMAT_R16G16_UINT}};
+    ImageFunction *const *call = kernels_of(widest_isa())->image.call;
+    const uint32_t flags = IMAGE_DIM_BUFFER | ALL_COMPONENTS;
+    ImageArguments arguments = {.coordinates[0].i = {2, 3, -1}};
+
+    call[IMAGE_QUERY_SIZE](&view, NULL, &arguments, flags, 7);
+    assert_int_equal(arguments.data[0].u[0], 3);
+    call[IMAGE_TEXEL_ADDRESS](&view, NULL, &arguments, flags, 7);
+    assert_int_equal((uint64_t)arguments.data[1].u[0] << 32 | arguments.data[0].u[0], (uintptr_t)&texels[4]);
+    assert_int_equal(arguments.data[1].u[1] | arguments.data[0].u[1], 0);
+    call[IMAGE_READ](&view, NULL, &arguments, flags, 7);
+    const uint32_t expected[4][3] = {{5, 0, 0}, {6, 0, 0}, {0, 0, 0}, {1, 1, 1}};
+    for (int c = 0; c < 4; c++)
+        assert_memory_equal(arguments.data[c].u, expected[c], sizeof expected[c]);
+    arguments.data[1].u[0] = 9;
+    call[IMAGE_WRITE](&view, NULL, &arguments, flags, 7);
+    assert_memory_equal(texels, ((uint16_t[]){1, 2, 3, 4, 5, 9, 7, 8}), 16);
+}
+
+UNIT_TEST(null_descriptors_give_zero)
+{
+    uint64_t seed = 5;
+    for (ImageFunctionKind kind = 0; kind < IMAGE_FUNCTION_COUNT; kind++) {
+        for (uint32_t dim = 0; dim <= IMAGE_DIM_BUFFER; dim++) {
+            ImageArguments arguments;
+            random_arguments(&arguments, false, true, &seed);
+            call_image(widest_isa(), kind, NULL, NULL, &arguments, dim | ALL_COMPONENTS, ALL_LANES);
+            if (kind != IMAGE_WRITE)
+                assert_memory_equal(&arguments.data[0], &(Lanes){0}, sizeof(Lanes));
+        }
+    }
+}

@@ -1,0 +1,124 @@
+#include "textures.h"
+#include "transfer.h"
+
+#include <stdlib.h>
+
+static int start_executor(void **state)
+{
+    static Executor executor;
+    executor = (Executor){.workers = workers_create(3), .isa = widest_isa()};
+    executor.texture_kernels = kernels_of(executor.isa);
+    *state = &executor;
+    return !executor.workers;
+}
+
+static int stop_executor(void **state)
+{
+    workers_destroy(((Executor *)*state)->workers);
+    return 0;
+}
+
+#define TRANSFER_TEST(name) TEST_WITH_FIXTURE(name, start_executor, stop_executor)
+
+/* Rows that are tiny, that merge, that are split among pieces, and that are streamed. */
+static const struct {
+    BoxSize size;
+    size_t gap;
+} boxes[] = {{{12, 5, 3}, 7}, {{1200, 300, 2}, 0}, {{600012, 2, 1}, 5}, {{4092, 520, 2}, 3}};
+
+TRANSFER_TEST(copies_and_fills_touch_exactly_their_box)
+{
+    uint64_t seed = 1;
+    for (size_t i = 0; i < 2 * COUNT_OF(boxes); i++) {
+        BoxSize size = boxes[i / 2].size;
+        size_t pitch = size.row_bytes + boxes[i / 2].gap, slice = pitch * size.rows + 9,
+               total = slice * size.slices + 1;
+        uint8_t *from = malloc(total), *to = calloc(total, 1), *expected = calloc(total, 1);
+        for (size_t at = 0; at < total; at++)
+            from[at] = random_bits(&seed);
+        Copy copy = {{to + 1, pitch, slice}, {from, pitch, slice}, size};
+        Fill fill = {copy.to, size, {0x04030201, 0x08070605, 0x0c0b0a09}, 12};
+        if (i % 2)
+            transfer_fill(*state, &fill);
+        else
+            transfer_copy(*state, &copy);
+        for (size_t row = 0; row < (size_t)size.rows * size.slices; row++) {
+            size_t start = row / size.rows * slice + row % size.rows * pitch;
+            for (size_t x = 0; x < size.row_bytes; x++)
+                expected[1 + start + x] = i % 2 ? 1 + x % 12 : from[start + x];
+        }
+        assert_memory_equal(to, expected, total);
+        free(from);
+        free(to);
+        free(expected);
+    }
+}
+
+TRANSFER_TEST(halving_agrees_with_the_general_blit)
+{
+    enum { WIDTH = 75, HEIGHT = 40 };
+    Executor executor = *(Executor *)*state;
+    uint64_t seed = 2;
+    /* The same bytes under another name take the general path. */
+    const Format *format = format_find(VK_FORMAT_R8G8B8A8_UNORM),
+                 *alias = format_find(VK_FORMAT_A8B8G8R8_UNORM_PACK32);
+    for (executor.isa = ISA_BASELINE; executor.isa <= widest_isa(); executor.isa++) {
+        TestImage from, to[2];
+        make_test_image(&from, (PlaneLayout){format, {2 * WIDTH + 3, 2 * HEIGHT + 1}, .layers = 2}, &seed);
+        for (int i = 0; i < 2; i++) {
+            make_test_image(&to[i], (PlaneLayout){i ? alias : format, {WIDTH + 1, HEIGHT + 2}, .layers = 2},
+                            &(uint64_t){7});
+            transfer_blit(&executor, &(Blit){to[i].levels[0],
+                                             from.levels[0],
+                                             {{1, 2, 0}, {WIDTH + 1, HEIGHT + 2, 2}},
+                                             {{3, 1, 0}, {2 * WIDTH + 3, 2 * HEIGHT + 1, 2}},
+                                             .linear = true});
+        }
+        assert_memory_equal(to[0].levels->memory, to[1].levels->memory, 2 * to[0].levels->layer_pitch);
+        double sum = 0;
+        for (int i = 0; i < 4; i++)
+            sum += read_texel(&from.texture, 3 + i % 2, 1 + i / 2, 1, 0).float32[1];
+        assert_near(read_texel(&to[0].texture, 1, 2, 1, 0).float32[1], sum / 4, 0.501 / 255);
+        free_test_image(&from);
+        free_test_image(&to[0]);
+        free_test_image(&to[1]);
+    }
+}
+
+TRANSFER_TEST(blits_mirror_stretch_and_convert)
+{
+    uint64_t seed = 3;
+    TestImage from, to;
+    make_test_image(&from, (PlaneLayout){format_find(VK_FORMAT_R16G16_UINT), {20, 3, 2}}, &seed);
+    make_test_image(&to, (PlaneLayout){format_find(VK_FORMAT_R32G32B32A32_UINT), {20, 9, 4}}, &seed);
+    transfer_blit(
+        *state,
+        &(Blit){
+            to.levels[0], from.levels[0], {{20, 0, 0}, {0, 9, 4}}, {{0, 0, 2}, {20, 3, 0}}, .volume = true});
+    for (int i = 0; i < 20 * 9 * 4; i++) {
+        int x = i % 20, y = i / 20 % 9, z = i / 180;
+        VkClearColorValue got = read_texel(&to.texture, x, y, z, 0),
+                          expected = read_texel(&from.texture, 19 - x, y / 3, 1 - z / 2, 0);
+        assert_memory_equal(&got, &expected, sizeof got);
+    }
+    free_test_image(&from);
+    free_test_image(&to);
+}
+
+TRANSFER_TEST(resolves_average_the_samples)
+{
+    uint64_t seed = 4;
+    TestImage from, to;
+    const Format *format = format_find(VK_FORMAT_R8_UNORM);
+    make_test_image(&from, (PlaneLayout){format, {21, 3}, .layers = 2, .samples = 8}, &seed);
+    make_test_image(&to, (PlaneLayout){format, {19, 4}, .layers = 2}, &seed);
+    transfer_resolve(*state, &(Resolve){to.levels[0], from.levels[0], {0, 1, 0}, {2, 0, 0}, {19, 3, 2}});
+    for (int i = 0; i < 19 * 3 * 2; i++) {
+        int x = i % 19, y = i / 19 % 3, z = i / 57, sum = 0;
+        for (int sample = 0; sample < 8; sample++)
+            sum += surface_address(from.levels, x + 2, y, z)[sample * from.levels->sample_pitch];
+        assert_near(*surface_address(to.levels, x, y + 1, z), sum / 8.0, 0.5);
+    }
+    free_test_image(&from);
+    free_test_image(&to);
+}
