@@ -119,7 +119,7 @@ Surface plane_surface(const PlaneLayout *plane, uint8_t *memory, uint32_t level)
 /* ---- Textures and samplers: what descriptors point to. Only src/texture looks inside. ---- */
 
 enum { SWIZZLE_ZERO = 4, SWIZZLE_ONE };
-enum { LOOP_COUNT = VK_FORMAT_D32_SFLOAT + 1 };
+enum { GENERAL_LOOP = 0, LOOP_COUNT = VK_FORMAT_D32_SFLOAT + 1 };
 typedef struct YcbcrTexture YcbcrTexture;
 
 struct Texture {
@@ -135,7 +135,7 @@ struct Texture {
     uint32_t levels, samples, sample_pitch;
     uint8_t swizzle[4]; /* a channel, SWIZZLE_ZERO or SWIZZLE_ONE */
     bool swizzled;
-    uint8_t loop; /* indexes the tables of specialised loops: the format if below LOOP_COUNT, else 0 */
+    uint8_t loop; /* indexes the tables of specialised loops: the format, or GENERAL_LOOP */
 };
 
 /* `levels` lie in one plane, in rising order of address, and have one format; there is only one if it is
@@ -160,7 +160,7 @@ enum { MAX_LOD_BIAS = 16, MAX_ANISOTROPY = 16, FILTER_BITS = 8 /* of sub-texel a
 struct Sampler {
     bool linear_magnify, linear_minify, linear_mipmap;
     bool unnormalized, seamless;
-    bool bilinear; /* both filters are linear and average, and no border can be reached in 2D */
+    bool bilinear, nearest; /* both filters are so, they average, and no border can be reached in 2D */
     VkSamplerAddressMode address[3];
     VkSamplerReductionMode reduction;
     VkCompareOp compare;

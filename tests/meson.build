@@ -14,6 +14,7 @@ api_tests = [
 # unit/NAME.c: linked with the driver's modules; see harness/test.h.
 unit_tests = [
   'cache_parts',
+  'compressed_blocks',
   'descriptor_copy',
   'descriptor_pool',
   'disk_cache',

@@ -51,7 +51,7 @@ ALWAYS_INLINE Location locate(const Source *source, const ImageArguments *argume
     vi32 zero = vsplat_i(0), x = coordinate(arguments, flags, 0, lane), y = zero, slice = zero, level = zero;
     if (!texture) {
         vmask inside = vless((vu32)x, vsplat_u(source->buffer_texels));
-        return (Location){.x = vselect(inside, x, zero), .inside = inside};
+        return (Location){zero, zero, vselect(inside, x, zero), zero, inside};
     }
 
     vmask inside = vmask_all();
@@ -100,7 +100,9 @@ ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t byte
         words[0] = vload_u(memory + offsets[0]);
         words[1] = words[2] = words[3] = vsplat_u(0);
     } else {
-        vload_words(memory, offsets, bytes, words);
+        Scalars at;
+        vspill(&at, offsets);
+        vload_words(memory, &at, bytes, words);
     }
     for (int w = 0; w < 4; w++)
         words[w] = vselect(present, words[w], vsplat_u(0));
@@ -108,13 +110,15 @@ ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t byte
 
 static void load_compressed(const Texture *texture, const Location *at, vu32 words[4])
 {
-    uint32_t low[SIMD_WIDTH] = {0}, high[SIMD_WIDTH] = {0};
+
     const Format *format = texture->format;
     vi32 width = vsplat_i(format->block_width), height = vsplat_i(format->block_height);
     Location block = *at;
     block.x = vtruncate_to_int(vto_float(at->x) / vto_float(width));
     block.y = vtruncate_to_int(vto_float(at->y) / vto_float(height));
-    Scalars offsets, x, y;
+    Scalars offsets, x, y, low, high;
+    vspill(&low, vsplat_u(0));
+    vspill(&high, vsplat_u(0));
     vspill(&offsets, byte_offsets(&block, format->bytes));
     vspill(&x, (vu32)(at->x - block.x * width));
     vspill(&y, (vu32)(at->y - block.y * height));
@@ -122,11 +126,11 @@ static void load_compressed(const Texture *texture, const Location *at, vu32 wor
     for_each_bit (lane, vmask_bits(at->inside)) {
         uint64_t texel =
             compressed_texel(cache, format, texture->memory + offsets.at[lane], x.at[lane], y.at[lane]);
-        low[lane] = (uint32_t)texel;
-        high[lane] = texel >> 32;
+        low.at[lane] = (uint32_t)texel;
+        high.at[lane] = texel >> 32;
     }
-    words[0] = vload_u(low);
-    words[1] = vload_u(high);
+    words[0] = vload_u(low.at);
+    words[1] = vload_u(high.at);
     words[2] = words[3] = vsplat_u(0);
 }
 
@@ -156,7 +160,9 @@ void swizzle_result(const Texture *texture, ImageArguments *arguments)
 {
     vu32 one = vsplat_u(format_one(texture->texel_format));
     for_each_part (lane) {
-        vu32 choices[6] = {[SWIZZLE_ONE] = one};
+        vu32 choices[6];
+        choices[SWIZZLE_ZERO] = vsplat_u(0);
+        choices[SWIZZLE_ONE] = one;
         for (int c = 0; c < 4; c++)
             choices[c] = vload_u(&arguments->data[c].u[lane]);
         for (int c = 0; c < 4; c++)

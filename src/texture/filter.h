@@ -61,6 +61,12 @@ ALWAYS_INLINE int coordinate_count(uint32_t flags)
     return MIN((int)(flags & IMAGE_DIM_MASK) + 1, 3);
 }
 
+/* The bits of a NaN depend on the order that a compiler gives to operands, so it counts as infinity. */
+ALWAYS_INLINE vf32 no_nan(vf32 value)
+{
+    return vmin_f(value, vsplat_f(__builtin_inff()));
+}
+
 /* How the coordinates change towards the next pixel to the right (0) and below (1). */
 typedef struct {
     vf32 steps[2][3];
@@ -70,12 +76,13 @@ typedef struct {
 ALWAYS_INLINE Gradients gradients_of(const Texture *texture, const ImageArguments *arguments, uint32_t flags,
                                      uint32_t lane)
 {
-    Gradients gradients = {0};
-    vf32 at[3] = {0};
+    Gradients gradients;
+    vf32 at[3];
     int count = coordinate_count(flags);
-    for (int i = 0; i < count; i++) {
-        at[i] = vload_f(&arguments->coordinates[i].f[lane]);
-        if (flags & IMAGE_HAS_GRADIENTS) {
+    UNROLLED
+    for (int i = 0; i < 3; i++) {
+        at[i] = i < count ? vload_f(&arguments->coordinates[i].f[lane]) : vsplat_f(0);
+        if (flags & IMAGE_HAS_GRADIENTS && i < count) {
             gradients.steps[0][i] = vload_f(&arguments->ddx[i].f[lane]);
             gradients.steps[1][i] = vload_f(&arguments->ddy[i].f[lane]);
         } else {
@@ -83,7 +90,7 @@ ALWAYS_INLINE Gradients gradients_of(const Texture *texture, const ImageArgument
             gradients.steps[1][i] = vquad_broadcast(at[i], 2) - vquad_broadcast(at[i], 0);
         }
     }
-    const uint32_t sides[3] = {texture->widths[0], texture->heights[0], texture->slices[0]};
+    UNROLLED
     for (int way = 0; way < 2; way++) {
         vf32 step[3] = {gradients.steps[way][0], gradients.steps[way][1], gradients.steps[way][2]};
         if ((flags & IMAGE_DIM_MASK) == IMAGE_DIM_CUBE) {
@@ -95,19 +102,16 @@ ALWAYS_INLINE Gradients gradients_of(const Texture *texture, const ImageArgument
                 step[i] = (change[i] - local[i] / local[2] * change[2]) / (local[2] + local[2]);
             step[2] = vsplat_f(0);
         }
-        for (int i = 0; i < count; i++) {
-            vf32 texels = step[i] * (float)sides[i];
-            gradients.squared[way] = i ? gradients.squared[way] + texels * texels : texels * texels;
-        }
-        /* Even as a NaN, a length then compares as an integer. */
-        gradients.squared[way] = vabs(gradients.squared[way]);
+        vf32 u = step[0] * (float)texture->widths[0], v = step[1] * (float)texture->heights[0];
+        vf32 squared = u * u + v * v, w = step[2] * (float)texture->slices[0];
+        gradients.squared[way] = no_nan(count == 3 ? squared + w * w : squared);
     }
     return gradients;
 }
 
 ALWAYS_INLINE vf32 longer_squared(const Gradients *gradients)
 {
-    return (vf32)vmax_i((vi32)gradients->squared[0], (vi32)gradients->squared[1]);
+    return vmax_f(gradients->squared[0], gradients->squared[1]);
 }
 
 /* log2 of the square root: exact at powers of two, and otherwise within 1/2000. */
@@ -175,28 +179,51 @@ ALWAYS_INLINE vi32 texel_offset(const ImageArguments *arguments, uint32_t flags,
                   vsplat_i(MAX_TEXEL_OFFSET));
 }
 
-/* The position in texels with FILTER_BITS fractional bits, of which lanes that are not `linear` have none.
- * Modes that repeat reduce it to their first period. */
-ALWAYS_INLINE vi32 fixed_position(const Sampler *sampler, VkSamplerAddressMode mode, vf32 coordinate,
-                                  vi32 size, bool all_linear, vmask linear)
+ALWAYS_INLINE bool repeats(VkSamplerAddressMode mode)
+{
+    return mode == VK_SAMPLER_ADDRESS_MODE_REPEAT || mode == VK_SAMPLER_ADDRESS_MODE_MIRRORED_REPEAT;
+}
+
+/* Takes a coordinate to the first period of a mode that repeats. A NaN stays one. */
+ALWAYS_INLINE vf32 first_period(VkSamplerAddressMode mode, vf32 coordinate)
+{
+    if (mode == VK_SAMPLER_ADDRESS_MODE_REPEAT)
+        return coordinate - vfloor(coordinate);
+    if (UNLIKELY(mode == VK_SAMPLER_ADDRESS_MODE_MIRRORED_REPEAT))
+        return coordinate - 2.0F * vfloor(coordinate * 0.5F);
+    return coordinate;
+}
+
+/* To units of 1 / FILTER_ONE texels. */
+ALWAYS_INLINE vf32 scale_coordinate(const Sampler *sampler, vf32 coordinate, vi32 size)
+{
+    return coordinate *
+           (UNLIKELY(sampler->unnormalized) ? vsplat_f(FILTER_ONE) : vto_float(size << FILTER_BITS));
+}
+
+/* Keeps it within what `wrap` can take, without changing the texels that it leads to. */
+ALWAYS_INLINE vf32 bound_coordinate(VkSamplerAddressMode mode, vf32 scaled)
 {
     const vf32 limit = vsplat_f(2 * MAX_IMAGE_SIDE * FILTER_ONE);
-    vf32 scale = vto_float(size << FILTER_BITS), scaled;
-    if (mode == VK_SAMPLER_ADDRESS_MODE_REPEAT)
-        scaled = vmax_f(coordinate - vfloor(coordinate), vsplat_f(0)) * scale;
-    else if (mode == VK_SAMPLER_ADDRESS_MODE_MIRRORED_REPEAT)
-        scaled = vmax_f(coordinate - 2.0F * vfloor(coordinate * 0.5F), vsplat_f(0)) * scale;
-    else
-        scaled = vclamp(coordinate * (sampler->unnormalized ? vsplat_f(FILTER_ONE) : scale), -limit, limit);
-    vi32 between = vround_to_int(scaled) - FILTER_ONE / 2;
-    return all_linear ? between : vselect(linear, between, vtruncate_to_int(vfloor(scaled)) & -FILTER_ONE);
+    return vclamp(scaled, repeats(mode) ? vsplat_f(0) : -limit, limit);
+}
+
+/* Positions are a texel, then the weight of the next as FILTER_BITS fractional bits. */
+ALWAYS_INLINE vi32 linear_position(vf32 scaled)
+{
+    return (vi32)((vu32)vround_to_int(scaled) - FILTER_ONE / 2);
+}
+
+ALWAYS_INLINE vi32 nearest_position(vf32 scaled)
+{
+    return vtruncate_to_int(vfloor(scaled)) & -FILTER_ONE;
 }
 
 ALWAYS_INLINE Span wrap(VkSamplerAddressMode mode, vi32 position, vi32 size, uint32_t flags, vi32 offset)
 {
     vi32 zero = vsplat_i(0), last = size - 1, first = (position >> FILTER_BITS) + offset;
-    Span span = {.texels = {first, first + 1}, .weight = position & (FILTER_ONE - 1)};
-    if (mode <= VK_SAMPLER_ADDRESS_MODE_MIRRORED_REPEAT) {
+    Span span = {{first, first + 1}, position & (FILTER_ONE - 1), {vmask_none(), vmask_none()}};
+    if (repeats(mode)) {
         vi32 period = mode == VK_SAMPLER_ADDRESS_MODE_REPEAT ? size : size + size;
         if (flags & IMAGE_HAS_OFFSET)
             first -= vtruncate_to_int(vfloor(vto_float(first) / vto_float(period))) * period;

@@ -20,6 +20,7 @@
 #define image_sample SIMD_NAME(image_sample)
 #define image_gather SIMD_NAME(image_gather)
 #define sample_general SIMD_NAME(sample_general)
+#define sample_nearest SIMD_NAME(sample_nearest)
 #define bilinear_loops SIMD_NAME(bilinear_loops)
 
 /* codec.c */
@@ -49,7 +50,9 @@ typedef void SampleLoop(const Texture *texture, const Sampler *sampler, ImageArg
 SampleLoop sample_general;
 ImageFunction image_gather;
 
-/* sample_bilinear.c: for 2D images and `bilinear` samplers, by Texture.loop and whether they use mipmaps;
+/* sample_2d.c */
+SampleLoop sample_nearest; /* for `nearest` samplers, from one level, without a reference */
+/* For 2D images and `bilinear` samplers, by Texture.loop and whether they use mipmaps;
  * NULL where a format has none. */
 extern SampleLoop *const bilinear_loops[LOOP_COUNT][2];
 

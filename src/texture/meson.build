@@ -17,6 +17,6 @@ simd_sources += files(
   'codec.c',
   'kernels.c',
   'sample.c',
-  'sample_bilinear.c',
+  'sample_2d.c',
   'sample_general.c',
 )

@@ -3,12 +3,15 @@
 
 ALWAYS_INLINE SampleLoop *choose_loop(const Texture *texture, const Sampler *sampler, uint32_t flags)
 {
-    SampleLoop *loop = bilinear_loops[texture->loop][!only_first_level(texture, sampler)];
-    bool compares_color =
-        flags & IMAGE_HAS_REFERENCE && !(texture->format->aspects & VK_IMAGE_ASPECT_DEPTH_BIT);
-    return loop && sampler->bilinear && (flags & IMAGE_DIM_MASK) == IMAGE_DIM_2D && !compares_color
-               ? loop
-               : sample_general;
+    if ((flags & IMAGE_DIM_MASK) != IMAGE_DIM_2D || texture->loop == GENERAL_LOOP)
+        return sample_general;
+    bool one_level = only_first_level(texture, sampler), compares = flags & IMAGE_HAS_REFERENCE;
+    SampleLoop *bilinear = bilinear_loops[texture->loop][!one_level];
+    if (LIKELY(sampler->bilinear && bilinear &&
+               (!compares || texture->format->aspects & VK_IMAGE_ASPECT_DEPTH_BIT)))
+        return bilinear;
+    return sampler->nearest && (one_level || !sampler->linear_mipmap) && !compares ? sample_nearest
+                                                                                   : sample_general;
 }
 
 /* ---- Anisotropy: the mean of several samples along the longer side of a pixel's footprint. ---- */
@@ -23,14 +26,14 @@ static Stretch stretch_of(const Texture *texture, const Sampler *sampler, const 
                           uint32_t flags, uint32_t lane)
 {
     Gradients gradients = gradients_of(texture, arguments, flags, lane);
-    vmask tall = vless((vi32)gradients.squared[0], (vi32)gradients.squared[1]);
+    vmask tall = vless(gradients.squared[0], gradients.squared[1]);
     vf32 longer = longer_squared(&gradients),
          shorter = vselect(tall, gradients.squared[0], gradients.squared[1]);
     vf32 one = vsplat_f(1), most = vsplat_f(sampler->anisotropy);
     vf32 ratio = vclamp(vsqrt(longer / shorter), one, most);
     /* Samples closer than a texel add nothing; nor does one more for a ratio that is barely above 1. */
     vf32 taps = vclamp(vmin_f(ratio, vsqrt(longer)), one, most);
-    Stretch stretch = {.lod = lod_of_squared(vabs(longer / (ratio * ratio))),
+    Stretch stretch = {.lod = lod_of_squared(longer / (ratio * ratio)),
                        .taps = -vfloor(0.0625F - taps)};
     for (int i = 0; i < 3; i++)
         stretch.side[i] = vselect(tall, gradients.steps[1][i], gradients.steps[0][i]);

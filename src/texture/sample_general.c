@@ -32,17 +32,18 @@ static void begin_lookup(Lookup *lookup, const Texture *texture, const Sampler *
 {
     bool cube = (flags & IMAGE_DIM_MASK) == IMAGE_DIM_CUBE;
     int count = coordinate_count(flags);
-    *lookup = (Lookup){
-        .texture = texture,
-        .sampler = sampler,
-        .arguments = arguments,
-        .flags = flags,
-        .lane = lane,
-        .live = vmask_from_bits(mask >> lane),
-        .axes = cube ? 2 : count,
-        .seamless = cube && sampler->seamless,
-    };
-    for (int i = 0; i < count; i++)
+    /* Field by field: an initialiser would clear all of it first, which costs as much as a sample. */
+    lookup->texture = texture;
+    lookup->sampler = sampler;
+    lookup->arguments = arguments;
+    lookup->flags = flags;
+    lookup->lane = lane;
+    lookup->live = vmask_from_bits(mask >> lane);
+    lookup->axes = cube ? 2 : count;
+    lookup->seamless = cube && sampler->seamless;
+    lookup->whole_numbers = false;
+    lookup->layer = vsplat_i(0);
+    for (int i = 0; i < 3; i++)
         lookup->coordinates[i] = vload_f(&arguments->coordinates[i].f[lane]);
     if (flags & IMAGE_ARRAYED) {
         uint32_t layers = cube ? MAX(texture->slices[0] / 6, 1) : texture->slices[0];
@@ -70,14 +71,17 @@ static void find_footprint(const Lookup *lookup, vi32 level, vmask linear, Footp
     for (int axis = 0; axis < 3; axis++) {
         Span *span = &footprint->spans[axis];
         if (axis >= lookup->axes) {
-            *span = (Span){0};
+            span->texels[0] = span->texels[1] = vsplat_i(0);
+            span->beyond[0] = span->beyond[1] = vmask_none();
             continue;
         }
         /* A seamless cube has other faces for its border. */
         VkSamplerAddressMode mode =
             lookup->seamless ? VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER : lookup->sampler->address[axis];
         vi32 size = vlookup16(sides[axis], level);
-        vi32 position = fixed_position(lookup->sampler, mode, lookup->coordinates[axis], size, false, linear);
+        vf32 scaled = scale_coordinate(lookup->sampler, first_period(mode, lookup->coordinates[axis]), size);
+        scaled = bound_coordinate(mode, scaled);
+        vi32 position = vselect(linear, linear_position(scaled), nearest_position(scaled));
         *span = wrap(mode, position, size, lookup->flags,
                      texel_offset(lookup->arguments, lookup->flags, axis, lookup->lane));
         if (lookup->seamless)
@@ -194,7 +198,7 @@ static void sample_level(const Lookup *lookup, vi32 level, vmask linear, Color *
         read_corner(lookup, &footprint, 0, result);
         return;
     }
-    Color colors[8] = {0};
+    Color colors[8];
     uint32_t count = 1U << lookup->axes;
     for (uint32_t corner = 0; corner < count; corner++)
         read_corner(lookup, &footprint, corner, &colors[corner]);

@@ -25,7 +25,7 @@ void texture_init(Texture *texture, const Surface *levels, uint32_t level_count,
         .levels = level_count,
         .samples = levels->samples,
         .sample_pitch = levels->sample_pitch,
-        .loop = (uint32_t)format->id < LOOP_COUNT ? format->id : 0,
+        .loop = (uint32_t)format->id < LOOP_COUNT ? format->id : GENERAL_LOOP,
     };
     /* The last level repeats, so that every entry is safe to use. */
     for (uint32_t i = 0; i < LANES; i++) {
@@ -76,8 +76,10 @@ void sampler_init(Sampler *sampler, const VkSamplerCreateInfo *info)
     };
     bool averages = sampler->linear_magnify && sampler->linear_minify &&
                     sampler->reduction == VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE;
-    sampler->bilinear = averages && info->addressModeU != VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER &&
-                        info->addressModeV != VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER;
+    bool borderless = info->addressModeU != VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER &&
+                      info->addressModeV != VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER;
+    sampler->bilinear = averages && borderless;
+    sampler->nearest = !sampler->linear_magnify && !sampler->linear_minify && borderless;
     if (averages && info->anisotropyEnable && info->maxAnisotropy > 1)
         sampler->anisotropy = MIN(info->maxAnisotropy, MAX_ANISOTROPY);
 }

@@ -97,7 +97,9 @@ ALWAYS_INLINE vu16 vlookup256_halves(const int16_t *table, vu16 index)
 /* The low half of `low` with the high half of `high`. */
 ALWAYS_INLINE vu32 vjoin_halves(vu32 low, vu32 high)
 {
-#if SIMD_WIDTH == 8
+#if SIMD_WIDTH == 16
+    return (vu32)_mm512_mask_blend_epi16(0xaaaaaaaa, (__m512i)low, (__m512i)high);
+#elif SIMD_WIDTH == 8
     return (vu32)_mm256_blend_epi16((__m256i)low, (__m256i)high, 0xaa);
 #else
     return (low & 0xffff) | (high & 0xffff0000);
@@ -180,12 +182,11 @@ ALWAYS_INLINE vf32 vload_two_per_quad(const uint8_t *base, const uint32_t *offse
 }
 
 /* words[w] gets word w of the `bytes` at each offset. Words beyond those hold anything. */
-ALWAYS_INLINE void vload_words(const uint8_t *base, vu32 offsets, uint32_t bytes, vu32 words[4])
+ALWAYS_INLINE void vload_words(const uint8_t *base, const Scalars *offsets, uint32_t bytes, vu32 words[4])
 {
-    Scalars scalars;
-    vspill(&scalars, offsets);
     if (bytes <= 8) {
-        vf32 first = vload_two_per_quad(base, scalars.at), second = vload_two_per_quad(base, scalars.at + 2);
+        vf32 first = vload_two_per_quad(base, offsets->at),
+             second = vload_two_per_quad(base, offsets->at + 2);
         words[0] = (vu32)SIMD_CALL(shuffle_ps)(first, second, 0x88);
         words[1] = (vu32)SIMD_CALL(shuffle_ps)(first, second, 0xdd);
         words[2] = words[3] = vsplat_u(0);
@@ -194,6 +195,6 @@ ALWAYS_INLINE void vload_words(const uint8_t *base, vu32 offsets, uint32_t bytes
     const uint8_t *from[SIMD_WIDTH];
     UNROLLED
     for (int lane = 0; lane < SIMD_WIDTH; lane++)
-        from[lane] = base + scalars.at[lane];
+        from[lane] = base + offsets->at[lane];
     vload_transposed(from, 0, (vf32 *)words);
 }

@@ -59,7 +59,8 @@ static void random_arguments(ImageArguments *arguments, bool integers, bool wild
     Lanes *rows = (Lanes *)arguments;
     for (Lanes *row = rows; row < rows + sizeof *arguments / sizeof *rows; row++) {
         bool whole = integers || (row >= arguments->offset && row < arguments->offset + 3);
-        float start = random_between(seed, -2, 2), spread = ldexpf(1, -(int)random_below(seed, 8));
+        float start = random_below(seed, 2) ? random_between(seed, -2, 2) : 0.3F,
+              spread = ldexpf(1, -(int)random_below(seed, 8));
         uint32_t first = random_below(seed, 4), step = random_below(seed, 2);
         for (uint32_t lane = 0; lane < LANES; lane++) {
             if (wild && !random_below(seed, 4))
@@ -68,7 +69,7 @@ static void random_arguments(ImageArguments *arguments, bool integers, bool wild
             else if (whole)
                 row->u[lane] = first + step * lane - 1;
             else
-                row->f[lane] = start + random_between(seed, 0, spread);
+                row->f[lane] = start + (step ? spread * (float)lane / LANES : random_between(seed, 0, spread));
         }
     }
 }
@@ -94,7 +95,7 @@ static void check_agreement(const Format *format, bool favoured, Isa widest, uin
     TestImage image;
     make_random_image(&image, format, seed);
     Texture general = image.texture;
-    general.loop = 0;
+    general.loop = GENERAL_LOOP;
     for (int round = 0; round < 60; round++) {
         ImageFunctionKind kind =
             favoured && round % 2 ? IMAGE_SAMPLE : random_below(seed, IMAGE_FUNCTION_COUNT);
@@ -141,7 +142,7 @@ static void check_writes(const Format *format, Isa isa, uint64_t *seed)
     uint64_t same_seed = *seed;
     make_random_image(&image, format, seed);
     make_random_image(&twin, format, &same_seed);
-    twin.texture.loop = 0;
+    twin.texture.loop = GENERAL_LOOP;
     for (int round = 0; round < 40; round++) {
         ImageArguments arguments;
         random_arguments(&arguments, true, round % 2, seed);
