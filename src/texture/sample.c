@@ -33,8 +33,7 @@ static Stretch stretch_of(const Texture *texture, const Sampler *sampler, const 
     vf32 ratio = vclamp(vsqrt(longer / shorter), one, most);
     /* Samples closer than a texel add nothing; nor does one more for a ratio that is barely above 1. */
     vf32 taps = vclamp(vmin_f(ratio, vsqrt(longer)), one, most);
-    Stretch stretch = {.lod = lod_of_squared(longer / (ratio * ratio)),
-                       .taps = -vfloor(0.0625F - taps)};
+    Stretch stretch = {.lod = lod_of_squared(longer / (ratio * ratio)), .taps = -vfloor(0.0625F - taps)};
     for (int i = 0; i < 3; i++)
         stretch.side[i] = vselect(tall, gradients.steps[1][i], gradients.steps[0][i]);
     return stretch;

@@ -142,7 +142,9 @@ ALWAYS_INLINE bool load_window(const Texture *texture, const vi32 texels[2], Pai
     for (int row = 0; row < 2; row++) {
         const uint8_t *top = origin + row * pitch;
         vf32 first = vload_f(top), second = vload_f(top + pitch), third = vload_f(top + 2 * pitch);
-#define PICK(at) (vu32) _mm512_mask_permutexvar_ps(_mm512_permutex2var_ps(first, (__m512i)(at), second), lowest, (__m512i)(at), third)
+#define PICK(at)                                                                                    \
+    (vu32) _mm512_mask_permutexvar_ps(_mm512_permutex2var_ps(first, (__m512i)(at), second), lowest, \
+                                      (__m512i)(at), third)
         rows[row] = (Pair){{PICK(index)}, {PICK(index + 1)}};
 #undef PICK
     }
@@ -178,11 +180,12 @@ ALWAYS_INLINE void sample_level(const Format *format, const Texture *texture, co
     if (!level.each && LIKELY(vmask_bits(interior) == SIMD_ALL)) {
         /* Away from the edges, all address modes are alike, and both rows have the same offsets. */
         bool picture = whole_number_scale(format, 0) && level.only && !(flags & IMAGE_ARRAYED);
-if (!picture || !load_window(texture, texels, rows)) {
-Scalars at;
- vspill(&at, start + (vu32)texels[0] * format->bytes + (vu32)texels[1] * pitch);
-        rows[0] = load_pair(format, texture->memory, &at);
-        rows[1] = load_pair(format, texture->memory + texture->row_pitches[level.shared], &at);}
+        if (!picture || !load_window(texture, texels, rows)) {
+            Scalars at;
+            vspill(&at, start + (vu32)texels[0] * format->bytes + (vu32)texels[1] * pitch);
+            rows[0] = load_pair(format, texture->memory, &at);
+            rows[1] = load_pair(format, texture->memory + texture->row_pitches[level.shared], &at);
+        }
     } else {
         Span spans[2];
         UNROLLED
@@ -239,9 +242,11 @@ ALWAYS_INLINE void sample(const Format *format, bool mipmapped, const Texture *t
             vf32 next[4] = {zero, zero, zero, vsplat_f(1)};
             if (LIKELY(!(vmask_bits(vnonzero(level - level[0])) & mask >> lane))) {
                 uint32_t shared = predicted(level[0]);
-                sample_level(format, texture, sampler, arguments, flags, lane, at, (Level){.shared = shared}, color);
+                sample_level(format, texture, sampler, arguments, flags, lane, at, (Level){.shared = shared},
+                             color);
                 if (blends)
-                    sample_level(format, texture, sampler, arguments, flags, lane, at, (Level){.shared = shared + 1}, next);
+                    sample_level(format, texture, sampler, arguments, flags, lane, at,
+                                 (Level){.shared = shared + 1}, next);
             } else {
                 sample_level(format, texture, sampler, arguments, flags, lane, at, (Level){&level}, color);
                 level += 1;
@@ -251,7 +256,8 @@ ALWAYS_INLINE void sample(const Format *format, bool mipmapped, const Texture *t
             UNROLLED
             for (int c = 0; c < 4; c++)
                 if (wanted(format, flags, c))
-                    color[c] = whole_number_scale(format, c) ? lerp_finite(color[c], next[c], weight) : lerp(color[c], next[c], weight);
+                    color[c] = whole_number_scale(format, c) ? lerp_finite(color[c], next[c], weight)
+                                                             : lerp(color[c], next[c], weight);
         } else {
             sample_level(format, texture, sampler, arguments, flags, lane, at, (Level){.only = true}, color);
         }

@@ -46,17 +46,18 @@ UNIT_TEST(astc_has_constant_blocks_and_marks_illegal_ones)
     assert_texel(&block, 11, 9, (double[]){1, 0, 1, 1});
 }
 
-/* Seeded random blocks reach every mode, reserved ones included. The hashes hold the decoders to their bits. */
+/* Seeded random blocks reach every mode, reserved ones included. The hashes hold the decoders to their bits.
+ */
 UNIT_TEST(decoders_keep_their_results)
 {
     static const struct {
         VkFormat first, last;
         uint64_t hash;
     } families[] = {
-        {VK_FORMAT_BC1_RGB_UNORM_BLOCK, VK_FORMAT_BC5_SNORM_BLOCK, 0xAAA0},
-        {VK_FORMAT_BC6H_UFLOAT_BLOCK, VK_FORMAT_BC7_SRGB_BLOCK, 0xAAA1},
-        {VK_FORMAT_ETC2_R8G8B8_UNORM_BLOCK, VK_FORMAT_EAC_R11G11_SNORM_BLOCK, 0xAAA2},
-        {VK_FORMAT_ASTC_4x4_UNORM_BLOCK, VK_FORMAT_ASTC_12x12_SRGB_BLOCK, 0xAAA3},
+        {VK_FORMAT_BC1_RGB_UNORM_BLOCK, VK_FORMAT_BC5_SNORM_BLOCK, 0x2a638620ab9dfb21},
+        {VK_FORMAT_BC6H_UFLOAT_BLOCK, VK_FORMAT_BC7_SRGB_BLOCK, 0xb8cc32e7d2844e8d},
+        {VK_FORMAT_ETC2_R8G8B8_UNORM_BLOCK, VK_FORMAT_EAC_R11G11_SNORM_BLOCK, 0xcdfd7e3e1123e01f},
+        {VK_FORMAT_ASTC_4x4_UNORM_BLOCK, VK_FORMAT_ASTC_12x12_SRGB_BLOCK, 0xd91b3bc499250ed},
     };
     for (size_t i = 0; i < COUNT_OF(families); i++) {
         uint64_t seed = i, hash = 0;

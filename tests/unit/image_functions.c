@@ -69,7 +69,8 @@ static void random_arguments(ImageArguments *arguments, bool integers, bool wild
             else if (whole)
                 row->u[lane] = first + step * lane - 1;
             else
-                row->f[lane] = start + (step ? spread * (float)lane / LANES : random_between(seed, 0, spread));
+                row->f[lane] =
+                    start + (step ? spread * (float)lane / LANES : random_between(seed, 0, spread));
         }
     }
 }
