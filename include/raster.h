@@ -40,6 +40,7 @@ typedef struct {
 
 typedef struct {
     bool discard, depth_clamp, depth_clip, depth_bias;
+    bool unrestricted_depth; /* the device has VK_EXT_depth_range_unrestricted enabled */
     bool negative_one_to_one, provoking_last, line_stipple;
     VkPolygonMode polygon_mode;
     VkCullModeFlags cull_mode;

@@ -28,6 +28,12 @@ typedef enum { DOMAIN_NONE, DOMAIN_TRIANGLES, DOMAIN_QUADS, DOMAIN_ISOLINES } Te
 typedef enum { SPACING_NONE, SPACING_EQUAL, SPACING_FRACTIONAL_EVEN, SPACING_FRACTIONAL_ODD } TessSpacing;
 typedef enum { WINDING_NONE, WINDING_CLOCKWISE, WINDING_COUNTERCLOCKWISE } TessWinding;
 
+/* One word that transform feedback writes for each vertex. */
+typedef struct {
+    uint8_t slot, buffer;
+    uint16_t offset;
+} Capture;
+
 /* Plain data, stored in caches beside the code. */
 typedef struct {
     Stage stage;
@@ -39,7 +45,7 @@ typedef struct {
 
     /* Fragment shaders. */
     uint8_t interpolation[SLOT_COUNT];
-    bool early_tests, post_depth_coverage, per_sample;
+    bool early_tests, per_sample, interlocked;
     bool uses_quads; /* it looks at other lanes, so pixels must come in quads */
     bool interpolates_explicitly, reads_attachments;
 
@@ -52,6 +58,12 @@ typedef struct {
     uint32_t output_vertices; /* of a patch, or the most that a geometry shader emits */
     uint32_t invocations;
     PrimitiveKind output_primitive;
+    uint8_t streams; /* a bit for each that it emits to */
+
+    Capture captures[SLOT_COUNT];
+    uint32_t capture_count;
+    uint32_t feedback_strides[MAX_FEEDBACK_BUFFERS];
+    uint8_t stream_buffers[MAX_STREAMS]; /* a bit for each buffer that a stream is captured to */
 } ShaderInfo;
 
 /* All that decides a shader's code. Borrowed for the length of a call. */

@@ -52,13 +52,14 @@ static void add_primitives(Batch *batch, const Piece *piece, Topology topology, 
 {
     const Draw *draw = &piece->command->draw;
     bool keeps_all = batch->primitive_size == topology.size;
-    if (keeps_all && topology.step == topology.size &&
+    if (keeps_all && topology.step == topology.size && topology.size != 2 &&
         add_list(batch, draw, piece->strip_start + first * topology.size, count * topology.size))
         return;
     uint32_t last = primitives_in(topology, piece->strip_length) - 1;
     for (uint32_t primitive = first; primitive < first + count; primitive++) {
         uint32_t positions[MAX_PATCH_VERTICES];
         primitive_positions(draw->state, topology, primitive, primitive == last, positions);
+        batch_note_strip(batch, primitive && topology.step == 1);
         for (uint32_t i = 0; i < batch->primitive_size; i++) {
             uint32_t position = piece->strip_start + positions[keeps_all            ? i
                                                                : topology.size == 4 ? i + 1

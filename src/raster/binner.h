@@ -14,6 +14,7 @@ typedef struct {
     const Command *command;
     uint32_t view;
     const SlotGroup *shaded; /* the outputs of the last stage before the rasteriser */
+    double stipple_position; /* in the pattern, at the start of the next line */
 } Binner;
 
 /* NULL, with the pass marked as failed, when memory runs out. */
@@ -40,6 +41,11 @@ static inline bool passes_culling(const RasterizationState *state, int64_t area,
     *flags = (is_front ? TRIANGLE_FRONT_FACING : 0) | (state->depth_bias ? TRIANGLE_TAKES_BIAS : 0);
     return !(state->cull_mode & (is_front ? VK_CULL_MODE_FRONT_BIT : VK_CULL_MODE_BACK_BIT));
 }
+
+/* ---- feedback.c ---- */
+
+void capture_primitives(const Binner *binner, uint32_t stream, const uint8_t *vertices, uint32_t size,
+                        uint32_t count);
 
 /* ---- primitive.c ---- */
 

@@ -226,7 +226,11 @@ void bin_batch(FrontEnd *front, const Batch *batch)
 {
     const Plan *plan = front->plan;
     uint32_t size = batch->primitive_size;
-    if (plan->state->rasterization.discard || size > 3)
+    if (size > 3)
+        return;
+    if (UNLIKELY(front->command->counters.feedback))
+        capture_primitives(&front->binner, batch->stream, batch->indices, size, batch->index_count / size);
+    if (plan->state->rasterization.discard || batch->stream != plan->state->rasterization.stream)
         return;
     count_statistic(front->command, COUNTER_CLIPPING_INVOCATIONS, batch->index_count / size);
     count_statistic(front->command, COUNTER_CLIPPING_PRIMITIVES, batch->index_count / size);
@@ -234,9 +238,12 @@ void bin_batch(FrontEnd *front, const Batch *batch)
         for (uint32_t first = 0; !plan->last->writes[slot] && first < batch->vertex_count; first += LANES)
             *slot_lanes(front->slots->outputs, slot, first / LANES) = (Lanes){0};
     if (size < 3 || !plan->bins_in_bulk) {
-        for (uint32_t i = 0; i < batch->index_count / size; i++)
+        for (uint32_t i = 0; i < batch->index_count / size; i++) {
+            if (size == 2 && !batch->continues_strip[i])
+                front->binner.stipple_position = 0;
             bin_primitive(&front->binner, batch->indices + (size_t)i * size, size,
                           batch_primitive_id(batch, i));
+        }
         return;
     }
     Bulk bulk;

@@ -36,8 +36,9 @@ ALWAYS_INLINE Edge edge_between(const Tile *tile, const Setup *setup, const Vert
     int64_t x = (tile->left + (setup->box.left & -2)) * SUBPIXELS - from->x,
             y = (tile->top + (setup->box.top & -2)) * SUBPIXELS - from->y;
     for (uint32_t sample = 0; sample < samples; sample++) {
-        SamplePosition position = samples == 1 ? (SamplePosition){SUBPIXELS / 2, SUBPIXELS / 2}
-                                               : setup->plan->sample_positions[sample];
+        SamplePosition position = samples == 1 || setup->entry->flags & TRIANGLE_COVERS_PIXELS
+                                      ? PIXEL_CENTRE
+                                      : setup->plan->sample_positions[sample];
         int64_t value = (edge.across * (x + position.x) + edge.down * (y + position.y) - !is_top_or_left) >>
                         SUBPIXEL_BITS;
         edge.at_start[sample] = (int32_t)CLAMP(value, -EDGE_LIMIT, EDGE_LIMIT);
@@ -188,8 +189,7 @@ ALWAYS_INLINE void walk(Tile *tile, Setup *setup, uint32_t samples, Tests tests,
             for (uint32_t sample = 0; sample < samples; sample++) {
                 if (tests == TESTS_ALL && !(sample_mask >> sample & 1))
                     continue;
-                SamplePosition position = samples == 1 ? (SamplePosition){SUBPIXELS / 2, SUBPIXELS / 2}
-                                                       : plan->sample_positions[sample];
+                SamplePosition position = samples == 1 ? PIXEL_CENTRE : plan->sample_positions[sample];
                 vf32 depth = vclamp(evaluate_gradient(gradient, pixel_x + subpixel_fraction(position.x),
                                                       pixel_y + subpixel_fraction(position.y)),
                                     least, greatest);
@@ -232,6 +232,17 @@ static Tests choose_tests(const Command *command, Shading shading)
                                                                                        : TESTS_NONE;
 }
 
+/* Input attachments are read from memory, so what was drawn so far must be there. */
+static void publish_box(Tile *tile, Box box)
+{
+    shade_waiting(tile);
+    Box whole = tile->box;
+    tile->box = box;
+    for_each_bit (index, tile->changed)
+        store_attachment(tile, index, &tile->attachments[index].attachment->surface);
+    tile->box = whole;
+}
+
 void rasterise(Tile *tile, const BinEntry *entry)
 {
     const Command *command = entry->mesh->command;
@@ -260,6 +271,8 @@ void rasterise(Tile *tile, const BinEntry *entry)
         shade_waiting(tile);
         tile->shading = shading;
     }
+    if (UNLIKELY(plan->state->ordered_attachment_access))
+        publish_box(tile, box);
     tile->changed |= attachments_written_by_tests(plan);
 
     Tests tests = choose_tests(command, shading);

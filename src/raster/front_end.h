@@ -10,6 +10,8 @@ enum { BATCH_VERTICES = MAX_BATCHES * LANES, BATCH_INDICES = 1536, REUSE_ENTRIES
 typedef struct {
     uint32_t vertex_count, index_count, primitive_size;
     uint32_t first_primitive_id, primitive_id_step;
+    uint32_t stream;
+    bool continues_strip[BATCH_INDICES / 2]; /* of each line */
     uint32_t ids[BATCH_VERTICES + 1];
     uint8_t indices[BATCH_INDICES + 3 * LANES]; /* with room for a vector to read on */
     uint8_t reuse[REUSE_ENTRIES]; /* where an id may be already; checked before it is believed */
@@ -62,6 +64,12 @@ ALWAYS_INLINE uint8_t batch_vertex(Batch *batch, uint32_t *vertex_count, uint32_
 static inline void batch_add(Batch *batch, uint32_t id)
 {
     batch->indices[batch->index_count++] = batch_vertex(batch, &batch->vertex_count, id);
+}
+
+/* Call this before adding a line's vertices. */
+static inline void batch_note_strip(Batch *batch, bool continues)
+{
+    batch->continues_strip[batch->index_count / 2] = continues;
 }
 
 static inline uint32_t batch_primitive_id(const Batch *batch, uint32_t primitive)

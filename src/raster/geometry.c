@@ -27,18 +27,25 @@ static void bin_emitted(FrontEnd *front, Batch *batch)
 
 static void assemble_strips(FrontEnd *front, Batch *batch, uint32_t first, uint32_t count)
 {
-    uint32_t size = batch->primitive_size, in_strip = 0;
+    uint32_t size = batch->primitive_size, in_strip = 0, latest[3] = {0};
     for (uint32_t record = first; record < first + count; record++) {
-        in_strip = front->records->emitted[record].slots[SLOT_STRIP_START] ? 1 : in_strip + 1;
+        const uint32_t *slots = front->records->emitted[record].slots;
+        if (slots[SLOT_STREAM] != batch->stream)
+            continue;
+        in_strip = slots[SLOT_STRIP_START] ? 1 : in_strip + 1;
+        latest[0] = latest[1];
+        latest[1] = latest[2];
+        latest[2] = record;
         if (in_strip < size)
             continue;
         if (!batch_room(batch))
             bin_emitted(front, batch);
+        batch_note_strip(batch, in_strip > size);
         uint32_t positions[] = {0, 1, 2};
         if (size == 3)
             alternate_winding(&front->plan->state->rasterization, in_strip - size, positions);
         for (uint32_t i = 0; i < size; i++)
-            batch_add(batch, record + 1 - size + positions[i]);
+            batch_add(batch, latest[3 - size + positions[i]]);
     }
 }
 
@@ -65,9 +72,12 @@ static void run_lanes(FrontEnd *front, const Batch *batch, uint32_t first, uint3
 
     Batch *emitted = &front->batches[2];
     batch_start(emitted, MAX(info->output_primitive, PRIMITIVE_POINTS), 0, 0);
-    for (uint32_t lane = 0; lane < count; lane++)
-        assemble_strips(front, emitted, lane * info->output_vertices, counts->u[lane]);
-    bin_emitted(front, emitted);
+    for_each_bit (stream, info->streams) {
+        emitted->stream = stream;
+        for (uint32_t lane = 0; lane < count; lane++)
+            assemble_strips(front, emitted, lane * info->output_vertices, counts->u[lane]);
+        bin_emitted(front, emitted);
+    }
 }
 
 void run_geometry(FrontEnd *front, const Batch *batch, const ShaderInfo *producer)

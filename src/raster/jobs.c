@@ -77,10 +77,13 @@ static uint32_t take_piece(JobCursor *cursor, uint32_t budget, Piece *piece)
         count_statistic(command, COUNTER_INPUT_VERTICES, next->strip_length);
     }
     uint32_t weight = primitive_weight(command->plan);
-    uint32_t left =
-        primitives_in(topology_of(&command->draw.state->assembly), next->strip_length) - next->first;
+    Topology topology = topology_of(&command->draw.state->assembly);
+    uint32_t left = primitives_in(topology, next->strip_length) - next->first;
     *piece = *next;
-    piece->count = MIN(left, weight == 1 ? budget : DIVIDE_UP(budget, weight));
+    /* A stipple pattern runs on from line to line. */
+    bool stays_whole =
+        command->draw.state->rasterization.line_stipple && topology.step == 1 && topology.size % 2 == 0;
+    piece->count = stays_whole ? left : MIN(left, weight == 1 ? budget : DIVIDE_UP(budget, weight));
     next->first += piece->count;
     next->primitive_id += piece->count;
     if (piece->count == left)

@@ -2,11 +2,13 @@ core_sources += files(
   'binner.c',
   'clip.c',
   'depth_bias.c',
+  'feedback.c',
   'jobs.c',
   'plan.c',
   'primitive.c',
   'raster.c',
   'tessellator.c',
+  'widen.c',
 )
 
 simd_sources += files(

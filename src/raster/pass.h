@@ -37,7 +37,11 @@ typedef struct {
 } Mesh;
 _Static_assert(sizeof(Mesh) == sizeof(Vertex), "vertices are counted in units of these");
 
-enum { TRIANGLE_FRONT_FACING = 1, TRIANGLE_TAKES_BIAS = 2 };
+enum {
+    TRIANGLE_FRONT_FACING = 1,
+    TRIANGLE_TAKES_BIAS = 2,
+    TRIANGLE_COVERS_PIXELS = 4, /* a pixel's centre decides for all its samples */
+};
 
 /* Its vertices run clockwise on the screen, from the provoking one. Points and lines become triangles too. */
 typedef struct {

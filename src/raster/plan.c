@@ -41,6 +41,21 @@ static uint32_t weights_of(const Plan *plan, const ShaderInfo *fragment, uint32_
     return (interpolation & INTERPOLATE_LINEAR ? WEIGHTS_LINEAR : 0) | (at_centroid ? WEIGHTS_CENTROID : 0);
 }
 
+static void add_varying(Plan *plan, uint32_t slot, uint32_t weights)
+{
+    VaryingGroup *group = plan->groups;
+    while (group < plan->groups + plan->group_count && (group->weights != weights || group->count == 4))
+        group++;
+    if (group == plan->groups + plan->group_count) {
+        *group =
+            (VaryingGroup){.weights = (uint8_t)weights, .from = {ZERO_SLOT, ZERO_SLOT, ZERO_SLOT, ZERO_SLOT}};
+        plan->group_count++;
+        plan->weights_used |= 1U << weights;
+    }
+    group->from[group->count] = plan->last->writes[slot] ? (uint8_t)slot : ZERO_SLOT;
+    group->to[group->count++] = (uint8_t)slot;
+}
+
 static void plan_varyings(Plan *plan, const ShaderInfo *fragment)
 {
     static const uint8_t BUILTINS[] = {SLOT_POSITION,     SLOT_POSITION + 1, SLOT_POSITION + 2,
@@ -48,22 +63,13 @@ static void plan_varyings(Plan *plan, const ShaderInfo *fragment)
                                        SLOT_VIEWPORT,     SLOT_COVERAGE};
     for (size_t i = 0; i < COUNT_OF(BUILTINS); i++)
         plan->reads_builtins |= fragment->reads[BUILTINS[i]];
-
-    VaryingGroup *filling[WEIGHTS_FLAT + 1] = {0};
-    for (uint32_t slot = 0; slot < SLOT_POINT_SIZE; slot++) {
-        if (!fragment->reads[slot] || slot / 4 == SLOT_POSITION / 4)
-            continue;
-        uint32_t weights = weights_of(plan, fragment, slot);
-        VaryingGroup *group = filling[weights];
-        if (!group || group->count == 4) {
-            group = filling[weights] = &plan->groups[plan->group_count++];
-            *group = (VaryingGroup){.weights = (uint8_t)weights,
-                                    .from = {ZERO_SLOT, ZERO_SLOT, ZERO_SLOT, ZERO_SLOT}};
-            plan->weights_used |= 1U << weights;
-        }
-        group->from[group->count] = plan->last->writes[slot] ? (uint8_t)slot : ZERO_SLOT;
-        group->to[group->count++] = (uint8_t)slot;
-    }
+    for (uint32_t slot = 0; slot < SLOT_POINT_SIZE; slot++)
+        if (fragment->reads[slot] && slot / 4 != SLOT_POSITION / 4)
+            add_varying(plan, slot, weights_of(plan, fragment, slot));
+    plan->smooth_lines =
+        plan->state->rasterization.line_mode == VK_LINE_RASTERIZATION_MODE_RECTANGULAR_SMOOTH_EXT;
+    if (plan->smooth_lines)
+        add_varying(plan, SLOT_LINE_DISTANCE, WEIGHTS_LINEAR);
 }
 
 static void plan_depth_stencil(Plan *plan, const Rendering *rendering)
@@ -144,8 +150,9 @@ static Shading choose_shading(const Plan *plan, const ShaderInfo *fragment, bool
     const bool *writes = fragment->writes;
     bool drops_samples = writes[SLOT_DISCARDED] || writes[SLOT_COVERAGE] ||
                          (plan->state->multisample.alpha_to_coverage && writes[3]);
-    if (!fragment->early_tests &&
-        (drops_samples || writes[SLOT_DEPTH] || writes[SLOT_STENCIL] || fragment->has_side_effects))
+    bool wants_untested_coverage = fragment->reads[SLOT_COVERAGE] && plan->samples > 1;
+    if (!fragment->early_tests && (drops_samples || wants_untested_coverage || writes[SLOT_DEPTH] ||
+                                   writes[SLOT_STENCIL] || fragment->has_side_effects))
         return SHADE_AND_TEST;
     if (!plan->color_count && !fragment->has_side_effects)
         return SHADE_NEVER;
@@ -222,8 +229,12 @@ View view_create(const Viewport *viewport, const RasterizationState *state, Box 
         .scale = {v.width / 2, v.height / 2, state->negative_one_to_one ? depth_range / 2 : depth_range},
         .offset = {v.x + v.width / 2, v.y + v.height / 2,
                    state->negative_one_to_one ? (v.minDepth + v.maxDepth) / 2 : v.minDepth},
-        .least_depth = state->depth_clamp ? nearest : MIN(nearest, 0),
-        .greatest_depth = state->depth_clamp ? farthest : MAX(farthest, 1),
+        .least_depth = state->depth_clamp          ? nearest
+                       : state->unrestricted_depth ? -INFINITY
+                                                   : 0,
+        .greatest_depth = state->depth_clamp          ? farthest
+                          : state->unrestricted_depth ? INFINITY
+                                                      : 1,
         .box = box_intersect(box_intersect(covered, box_of_rect(viewport->scissor)), area),
     };
 }

@@ -9,7 +9,8 @@ enum {
     GUARD_LOW = -4096,
     GUARD_HIGH = 20480,
     /* Each way of interpolating may leave a group part empty. */
-    MAX_VARYING_GROUPS = SLOT_POINT_SIZE / 4 + 5,
+    MAX_VARYING_GROUPS = SLOT_POINT_SIZE / 4 + 6,
+    SLOT_LINE_DISTANCE = SLOT_TESS_COORD, /* a fragment's, from the middle of a smooth line */
     ZERO_SLOT =
         SLOT_STENCIL, /* of the outputs before rasterising: stands in for those that are not written */
 };
@@ -55,6 +56,8 @@ typedef struct {
     uint8_t x, y; /* in subpixels from the pixel's corner */
 } SamplePosition;
 
+static const SamplePosition PIXEL_CENTRE = {SUBPIXELS / 2, SUBPIXELS / 2};
+
 typedef struct {
     const GraphicsState *state;
     StagePlan stages[GRAPHICS_STAGE_COUNT];
@@ -68,7 +71,7 @@ typedef struct {
     VaryingGroup groups[MAX_VARYING_GROUPS];
     uint32_t group_count;
     uint32_t weights_used; /* a bit for each value of VaryingGroup.weights */
-    bool reads_builtins;
+    bool reads_builtins, smooth_lines;
 
     uint32_t samples, sample_mask;
     const SamplePosition *sample_positions;

@@ -1,24 +1,8 @@
-/* One primitive, from shaded vertices to triangles in bins: clipped, projected, and if it is a point or a
- * line, widened to a rectangle. */
-#include "binner.h"
+/* One primitive, from shaded vertices to triangles in bins: culled, clipped and projected. */
+#include "primitive.h"
 #include "clip.h"
 
 #include <math.h>
-
-typedef struct {
-    Vertex vertex;
-    float words[MAX_VARYING_GROUPS][4];
-    float point_size;
-} FullVertex;
-
-typedef struct {
-    Binner *binner;
-    const Plan *plan;
-    const View *view;
-    Mesh mesh;
-    uint16_t flags;
-    uint32_t corners[3], provoking;
-} Primitive;
 
 static const Lanes *lanes_of(const Primitive *primitive, uint32_t slot, uint32_t vertex)
 {
@@ -80,7 +64,7 @@ static bool project(const Primitive *primitive, const Mixture *mixture, FullVert
     return true;
 }
 
-static void bin_fan(const Primitive *primitive, const FullVertex *vertices, uint32_t count)
+void bin_fan(const Primitive *primitive, const FullVertex *vertices, uint32_t count)
 {
     size_t units = 1 + primitive->plan->group_count;
     Mesh *mesh = binner_alloc(primitive->binner, (1 + count * units) * sizeof(Vertex));
@@ -94,52 +78,6 @@ static void bin_fan(const Primitive *primitive, const FullVertex *vertices, uint
                      (BinEntry){mesh,
                                 {1, (uint16_t)(1 + (i - 1) * units), (uint16_t)(1 + i * units)},
                                 primitive->flags});
-}
-
-static void copy_moved(const Primitive *primitive, FullVertex *to, const FullVertex *from, int32_t right,
-                       int32_t down)
-{
-    memcpy(to, from, (1 + primitive->plan->group_count) * sizeof(Vertex));
-    to->vertex.x += right;
-    to->vertex.y += down;
-}
-
-static float half_width(float size)
-{
-    return fminf(fmaxf(size, 1), MAX_POINT_SIZE) * (SUBPIXELS / 2.0F);
-}
-
-static void bin_point(const Primitive *primitive, const FullVertex *centre)
-{
-    const Plan *plan = primitive->plan;
-    int32_t radius = (int32_t)lrintf(half_width(centre->point_size));
-    FullVertex corners[4];
-    for (uint32_t corner = 0; corner < 4; corner++) {
-        bool far_side[] = {corner == 1 || corner == 2, corner >= 2};
-        copy_moved(primitive, &corners[corner], centre, far_side[0] ? radius : -radius,
-                   far_side[1] ? radius : -radius);
-        for (uint32_t g = 0; g < plan->group_count; g++)
-            for (uint32_t i = 0; i < plan->groups[g].count; i++)
-                if (plan->groups[g].to[i] >= SLOT_POINT_COORD)
-                    corners[corner].words[g][i] = far_side[plan->groups[g].to[i] - SLOT_POINT_COORD];
-    }
-    bin_fan(primitive, corners, 4);
-}
-
-static void bin_line(const Primitive *primitive, const FullVertex *from, const FullVertex *to)
-{
-    double across = to->vertex.x - from->vertex.x, down = to->vertex.y - from->vertex.y,
-           length = sqrt(across * across + down * down);
-    if (length == 0)
-        return;
-    double scale = half_width(primitive->plan->state->rasterization.line_width) / length;
-    int32_t side_x = (int32_t)lrint(-down * scale), side_y = (int32_t)lrint(across * scale);
-    FullVertex corners[4];
-    copy_moved(primitive, &corners[0], from, -side_x, -side_y);
-    copy_moved(primitive, &corners[1], to, -side_x, -side_y);
-    copy_moved(primitive, &corners[2], to, side_x, side_y);
-    copy_moved(primitive, &corners[3], from, side_x, side_y);
-    bin_fan(primitive, corners, 4);
 }
 
 static void bin_polygon(Primitive *primitive, FullVertex *vertices, uint32_t count)
@@ -161,6 +99,7 @@ static void bin_polygon(Primitive *primitive, FullVertex *vertices, uint32_t cou
     primitive->flags &= ~TRIANGLE_TAKES_BIAS;
     for (uint32_t i = 0; i < count; i++)
         vertices[i].vertex.z += bias;
+    primitive->binner->stipple_position = 0;
     for (uint32_t i = 0; i < count; i++) {
         if (state->polygon_mode == VK_POLYGON_MODE_LINE)
             bin_line(primitive, &vertices[i], &vertices[(i + 1) % count]);

@@ -18,6 +18,7 @@ struct Raster {
     Command *first, *last;
     uint32_t command_count, plan_count;
     const Command *last_draw;
+    bool has_feedback;
 
     pthread_mutex_t lock; /* of the two below */
     JobCursor cursor;
@@ -123,6 +124,8 @@ static void draw_tile(void *context, uint32_t tile, uint32_t worker)
 static bool is_worth_sharing(const Raster *raster)
 {
     const Command *only = raster->first;
+    if (raster->has_feedback)
+        return false;
     return raster->command_count > 1 ||
            (only && (uint64_t)only->draw.count * only->draw.instance_count > LANES);
 }
@@ -144,6 +147,7 @@ static void run_commands(Raster *raster, Slice final_slice)
     arena_reset(&raster->arena);
     raster->first = raster->last = NULL;
     raster->last_draw = NULL;
+    raster->has_feedback = false;
     raster->command_count = raster->plan_count = 0;
 }
 
@@ -182,6 +186,7 @@ static void append(Raster *raster, const Command *model)
     *command = *model;
     *(raster->last ? &raster->last->next : &raster->first) = command;
     raster->last = command;
+    raster->has_feedback |= command->counters.feedback != NULL;
     if (!command->clear)
         raster->last_draw = command;
     if (++raster->command_count == MAX_WAITING_COMMANDS || raster->plan_count == MAX_WAITING_PLANS)
@@ -197,6 +202,7 @@ static const Plan *make_plan(Raster *raster, const GraphicsState *state)
         return NULL;
     }
     raster->plan_count++;
+    pass->reads_attachments |= state->samples_attachments;
     pass->reads_attachments |=
         plan->stages[STAGE_FRAGMENT].info && plan->stages[STAGE_FRAGMENT].info->reads_attachments;
     return plan;

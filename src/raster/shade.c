@@ -24,6 +24,7 @@ ALWAYS_INLINE uint32_t gather_run(Tile *tile, uint32_t first, bool may_overlap)
     Run *run = &tile->run;
     uint32_t count = 0, most = MIN(tile->quad_count - first, (uint32_t)RUN_QUADS);
     const Command *command = run->command;
+    bool is_interlocked = run->plan->stages[STAGE_FRAGMENT].info->interlocked;
     for (; count < most; count++) {
         uint32_t place = tile->places[first + count], quad = place & PLACE_QUAD_MASK;
         const Triangle *triangle = &tile->triangles[place >> PLACE_TRIANGLE_SHIFT];
@@ -31,7 +32,7 @@ ALWAYS_INLINE uint32_t gather_run(Tile *tile, uint32_t first, bool may_overlap)
             (may_overlap && tile->covered[quad] & tile->coverage[first + count]))
             break;
         if (may_overlap)
-            tile->covered[quad] |= tile->coverage[first + count];
+            tile->covered[quad] |= is_interlocked ? UINT32_MAX : tile->coverage[first + count];
         run->quads[count] = quad;
         run->triangles[count] = triangle;
     }
@@ -156,6 +157,20 @@ static void fill_output(Tile *tile, uint32_t slot, float value)
             vstore(&slot_lanes(tile->slots->outputs, slot, batch)->f[lane], vsplat_f(value));
 }
 
+/* Other primitives are at distance 0, and keep their alpha. */
+static void fade_line_edges(Tile *tile, uint32_t alpha_slot)
+{
+    float reach = MAX(tile->run.plan->state->rasterization.line_width, 1) / 2 + 0.5F;
+    for (uint32_t batch = 0; batch < tile->run.batch_count; batch++) {
+        for_each_part (lane) {
+            float *alpha = &slot_lanes(tile->slots->outputs, alpha_slot, batch)->f[lane];
+            vf32 distance =
+                vabs(vload_f(&slot_lanes(tile->slots->inputs, SLOT_LINE_DISTANCE, batch)->f[lane]));
+            vstore(alpha, vload_f(alpha) * vclamp(reach - distance, vsplat_f(0), vsplat_f(1)));
+        }
+    }
+}
+
 /* One invocation for each pixel, whose result goes to the given samples. */
 static void shade_samples(Tile *tile, uint32_t first, uint32_t samples, SamplePosition position)
 {
@@ -184,6 +199,8 @@ static void shade_samples(Tile *tile, uint32_t first, uint32_t samples, SamplePo
     for (const ColorPlan *color = plan->colors; color < plan->colors + plan->color_count; color++) {
         if (multisample->alpha_to_one && !format_is_integer(color->format))
             fill_output(tile, 4 * color->index + 3, 1);
+        if (plan->smooth_lines && !format_is_integer(color->format))
+            fade_line_edges(tile, 4 * color->index + 3);
         write_color(tile, color, samples);
     }
 }
@@ -208,7 +225,7 @@ static uint32_t shade_run(Tile *tile, uint32_t first)
         for_each_bit (sample, plan->sample_mask)
             shade_samples(tile, first, 1U << sample, plan->sample_positions[sample]);
     } else {
-        shade_samples(tile, first, plan->sample_mask, (SamplePosition){SUBPIXELS / 2, SUBPIXELS / 2});
+        shade_samples(tile, first, plan->sample_mask, PIXEL_CENTRE);
     }
     return count;
 }

@@ -6,7 +6,10 @@
 typedef struct {
     uint32_t location, component, interpolation;
     SpvBuiltIn builtin;
+    uint32_t stream, buffer, stride, offset; /* of transform feedback */
 } Cursor;
+
+static const uint32_t NOT_CAPTURED = UINT32_MAX;
 
 typedef struct {
     uint32_t first, count;
@@ -45,6 +48,23 @@ static void apply_decorations(Reader *r, Cursor *cursor, uint32_t id, int64_t me
     cursor->location = decoration_or(r, id, member, SpvDecorationLocation, cursor->location);
     cursor->component = decoration_or(r, id, member, SpvDecorationComponent, 0);
     cursor->builtin = decoration_or(r, id, member, SpvDecorationBuiltIn, SpvBuiltInMax);
+    cursor->stream = decoration_or(r, id, member, SpvDecorationStream, cursor->stream);
+    cursor->buffer = decoration_or(r, id, member, SpvDecorationXfbBuffer, cursor->buffer);
+    cursor->stride = decoration_or(r, id, member, SpvDecorationXfbStride, cursor->stride);
+}
+
+static void capture(Reader *r, InterfaceScalar *scalar, Cursor *cursor, uint32_t width)
+{
+    ShaderInfo *info = r->info;
+    cursor->offset = ALIGN_UP(cursor->offset, 4 * width);
+    if (cursor->buffer >= MAX_FEEDBACK_BUFFERS || cursor->stream >= MAX_STREAMS ||
+        cursor->offset >= MAX_FEEDBACK_STRIDE || info->capture_count + width > COUNT_OF(info->captures))
+        reject_instruction(r, "is beyond the limits of transform feedback");
+    scalar->is_captured = true;
+    info->stream_buffers[cursor->stream] |= 1 << cursor->buffer;
+    for (uint32_t part = 0; part < width; part++, cursor->offset += 4)
+        info->captures[info->capture_count++] =
+            (Capture){(uint8_t)(scalar->slot + part), (uint8_t)cursor->buffer, (uint16_t)cursor->offset};
 }
 
 static void assign_vector(Reader *r, Interface *interface, const Type *type, Cursor *cursor)
@@ -54,37 +74,63 @@ static void assign_vector(Reader *r, Interface *interface, const Type *type, Cur
     if (!type->scalar || (cursor->builtin == SpvBuiltInMax && end > SLOT_POSITION))
         reject_instruction(r, "does not fit the interface between stages");
     for (uint32_t i = 0; i < type->scalar_count; i++) {
-        InterfaceScalar scalar = {4 * cursor->location + cursor->component + width * i, cursor->interpolation,
-                                  type->scalar, type->is_signed, cursor->builtin};
+        InterfaceScalar scalar = {4 * cursor->location + cursor->component + width * i,
+                                  cursor->interpolation,
+                                  type->scalar,
+                                  type->is_signed,
+                                  false,
+                                  cursor->builtin};
         if (cursor->builtin != SpvBuiltInMax) {
             SlotRange range = builtin_slots(cursor->builtin);
             scalar.component = cursor->component++;
             scalar.slot =
                 scalar.component < range.count && width == 1 ? range.first + scalar.component : NO_SLOT;
         }
+        if (r->captures && interface->is_output && cursor->buffer < MAX_FEEDBACK_BUFFERS)
+            r->info->feedback_strides[cursor->buffer] =
+                MAX(r->info->feedback_strides[cursor->buffer], cursor->stride);
+        if (r->captures && interface->is_output && cursor->offset != NOT_CAPTURED)
+            capture(r, &scalar, cursor, width);
         interface->scalars[interface->count++] = scalar;
     }
     cursor->location = (uint32_t)DIVIDE_UP(end, 4);
+}
+
+static void assign_slots(Reader *r, Interface *interface, const Type *type, Cursor *cursor);
+
+static void assign_members(Reader *r, Interface *interface, const Type *type, Cursor *cursor)
+{
+    bool is_block = has_decoration(r, type->id, WHOLE, SpvDecorationBlock),
+         is_captured = cursor->offset != NOT_CAPTURED;
+    uint32_t start = is_captured ? ALIGN_UP(cursor->offset, type->alignment) : 0,
+             next = is_captured ? start : NOT_CAPTURED;
+    for (uint32_t i = 0; i < type->length; i++) {
+        Cursor inner = *cursor;
+        apply_decorations(r, &inner, type->id, i);
+        bool has_offset = (is_block || is_captured) && has_decoration(r, type->id, i, SpvDecorationOffset);
+        inner.offset = has_offset ? start + type->members[i].offset : next;
+        assign_slots(r, interface, type->members[i].type, &inner);
+        cursor->location = inner.location;
+        next = is_captured ? inner.offset : NOT_CAPTURED;
+    }
+    /* Each block of an array has a buffer of its own. */
+    if (is_block)
+        cursor->buffer++;
+    else if (is_captured)
+        cursor->offset = ALIGN_UP(next, type->alignment);
 }
 
 static void assign_slots(Reader *r, Interface *interface, const Type *type, Cursor *cursor)
 {
     if (!type->scalar_count)
         return;
-    if (!type->length || type->op == SpvOpTypeVector) {
+    if (type->members)
+        assign_members(r, interface, type, cursor);
+    else if (!type->length || type->op == SpvOpTypeVector)
         assign_vector(r, interface, type, cursor);
-        return;
-    }
-    for (uint32_t i = 0; i < type->length; i++) {
-        if (!type->members) {
+    else
+        for (uint32_t i = 0; i < type->length; i++)
             assign_slots(r, interface, type->element, cursor);
-            continue;
-        }
-        Cursor inner = *cursor;
-        apply_decorations(r, &inner, type->id, i);
-        assign_slots(r, interface, type->members[i].type, &inner);
-        cursor->location = inner.location;
-    }
 }
 
 static bool is_per_patch(Reader *r, uint32_t id, const Type *type, SpvBuiltIn builtin)
@@ -181,7 +227,7 @@ void write_outputs(Reader *r, const Address *record)
     for (const Interface *interface = r->interfaces; interface; interface = interface->next) {
         for (uint32_t i = 0; interface->is_output && interface->variable && i < interface->count; i++) {
             const InterfaceScalar *scalar = &interface->scalars[i];
-            if (is_unused_output(r, scalar->slot))
+            if (!scalar->is_captured && is_unused_output(r, scalar->slot))
                 continue;
             IrNode *slots[2];
             split_into_slots(b, ir_variable_load(b, interface->variable, ir_u32(b, i), scalar->type),
@@ -201,7 +247,7 @@ void write_outputs(Reader *r, const Address *record)
 Pointer interface_pointer(Reader *r, uint32_t id, const Type *pointer_type)
 {
     const Type *type = pointer_type->element;
-    Cursor cursor = {0};
+    Cursor cursor = {.offset = decoration_or(r, id, WHOLE, SpvDecorationOffset, NOT_CAPTURED)};
     apply_decorations(r, &cursor, id, WHOLE);
     if (cursor.builtin == SpvBuiltInHelperInvocation && type->scalar_count == 1 && r->is_helper)
         return variable_pointer(r, type, r->is_helper);

@@ -50,7 +50,7 @@ typedef struct {
     uint32_t slot;
     uint32_t interpolation;
     IrType type;
-    bool is_signed;
+    bool is_signed, is_captured;
     SpvBuiltIn builtin; /* SpvBuiltInMax if it has a location */
     uint32_t component; /* of the built-in */
 } InterfaceScalar;
@@ -120,6 +120,7 @@ typedef struct {
 
     const uint32_t *entry_point;
     Interface *interfaces;
+    bool captures; /* its outputs may go to transform feedback */
 
     const Target *targets;
     const Call *call;

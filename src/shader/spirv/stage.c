@@ -13,7 +13,7 @@ void read_execution_mode(Reader *r)
                 opcode(r) == SpvOpExecutionModeId ? constant_at(r, 3 + axis) : word(r, 3 + axis);
         break;
     case SpvExecutionModeEarlyFragmentTests: info->early_tests = true; break;
-    case SpvExecutionModePostDepthCoverage: info->post_depth_coverage = true; break;
+    case SpvExecutionModeXfb: r->captures = true; break;
     case SpvExecutionModeTriangles: info->domain = DOMAIN_TRIANGLES; break;
     case SpvExecutionModeQuads: info->domain = DOMAIN_QUADS; break;
     case SpvExecutionModeIsolines: info->domain = DOMAIN_ISOLINES; break;
@@ -223,7 +223,14 @@ void end_side_effect(Reader *r)
         ir_end_when(&r->builder);
 }
 
-static void emit_vertex(Reader *r)
+/* The variable `in_strip` has a bit for each stream. */
+static void end_primitive(Reader *r, uint32_t stream)
+{
+    store_state(r, r->in_strip,
+                ir_with(&r->builder, IR_AND, load_state(r, r->in_strip, IR_I32), ~(1U << stream)));
+}
+
+static void emit_vertex(Reader *r, uint32_t stream)
 {
     Builder *b = &r->builder;
     if (r->info->stage != STAGE_GEOMETRY)
@@ -235,18 +242,39 @@ static void emit_vertex(Reader *r)
     Address record = {IR_CALL_FIELD(b, output_records, IR_I64),
                       ir_with(b, IR_IMUL, index, sizeof(SlotRecord)), NULL, IR_WORKER_LOCAL};
     write_outputs(r, &record);
-    IrNode *starts_strip = ir_with(b, IR_XOR, load_state(r, r->in_strip, IR_I32), 1);
-    ir_store(b, ir_advance(b, record, SLOT_STRIP_START * sizeof(uint32_t)), 1, &starts_strip);
-    store_state(r, r->in_strip, ir_u32(b, 1));
+    IrNode *in_strip = load_state(r, r->in_strip, IR_I32);
+    _Static_assert(SLOT_STREAM == SLOT_STRIP_START + 1, "they are stored together");
+    IrNode *marks[] = {ir_with(b, IR_AND, ir_not(b, in_strip), 1 << stream), ir_u32(b, stream)};
+    ir_store(b, ir_advance(b, record, SLOT_STRIP_START * sizeof(uint32_t)), COUNT_OF(marks), marks);
+    r->info->streams |= 1 << stream;
+    store_state(r, r->in_strip, ir_with(b, IR_OR, in_strip, 1 << stream));
     store_state(r, r->emitted, ir_with(b, IR_IADD, count, 1));
     ir_end_when(b);
+}
+
+static void read_clock(Reader *r)
+{
+    Builder *b = &r->builder;
+    IrNode *time = ir_op(b, IR_CLOCK, IR_I64, 0, 0, NULL);
+    IrNode *halves[] = {ir_from_word(b, time, IR_I32),
+                        ir_from_word(b, ir_with(b, IR_USHR, time, 32), IR_I32)};
+    if (result_type(r)->scalar_count == 1)
+        define_result(r, &time, 1);
+    else
+        define_result(r, halves, 2);
 }
 
 bool read_stage_instruction(Reader *r)
 {
     switch (opcode(r)) {
-    case SpvOpEmitVertex: emit_vertex(r); return true;
-    case SpvOpEndPrimitive: store_state(r, r->in_strip, ir_u32(&r->builder, 0)); return true;
+    case SpvOpEmitVertex: emit_vertex(r, 0); return true;
+    case SpvOpEmitStreamVertex: emit_vertex(r, constant_at(r, 1) % MAX_STREAMS); return true;
+    case SpvOpEndPrimitive: end_primitive(r, 0); return true;
+    case SpvOpEndStreamPrimitive: end_primitive(r, constant_at(r, 1) % MAX_STREAMS); return true;
+    /* A tile runs its fragments in order, so it is enough that no two of a pixel run together. */
+    case SpvOpBeginInvocationInterlockEXT:
+    case SpvOpEndInvocationInterlockEXT: r->info->interlocked = true; return true;
+    case SpvOpReadClockKHR: read_clock(r); return true;
     case SpvOpDemoteToHelperInvocation: discard_invocation(r, false); return true;
     case SpvOpIsHelperInvocationEXT: {
         IrNode *is_helper = r->is_helper ? load_state(r, r->is_helper, IR_BOOL) : ir_bool(&r->builder, false);
