@@ -137,8 +137,10 @@ static bool is_per_patch(Reader *r, uint32_t id, const Type *type, SpvBuiltIn bu
 {
     while (is_array(type))
         type = type->element;
-    return builtin == SpvBuiltInTessLevelOuter || builtin == SpvBuiltInTessLevelInner ||
-           has_decoration(r, id, WHOLE, SpvDecorationPatch) ||
+    /* HLSL front ends put Patch on other built-ins too. */
+    if (builtin != SpvBuiltInMax)
+        return builtin == SpvBuiltInTessLevelOuter || builtin == SpvBuiltInTessLevelInner;
+    return has_decoration(r, id, WHOLE, SpvDecorationPatch) ||
            has_decoration(r, type->id, 0, SpvDecorationPatch);
 }
 
