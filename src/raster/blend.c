@@ -47,8 +47,8 @@ ALWAYS_INLINE void find_factors(const Blend *blend, VkBlendFactor factor, vf32 f
     default: spread(factors, vsplat_f(0)); break;
     }
 #pragma GCC unroll 4
-    for (uint32_t i = 0; i < 4; i++)
-        factors[i] = is_complement ? limited(blend, 1 - factors[i]) : factors[i];
+    for (uint32_t i = 0; i < 4; i++) /* up to 2 for signed formats; see docs/conformance.md */
+        factors[i] = is_complement ? 1 - factors[i] : factors[i];
 }
 
 ALWAYS_INLINE vf32 combine(VkBlendOp op, vf32 source, vf32 source_factor, vf32 destination,
