@@ -51,7 +51,10 @@ static bool is_renderable(const Format *format)
 
 static bool is_storable(const Format *format)
 {
-    return is_renderable(format) && format->numeric != NUMERIC_SRGB && format->channels[0].bits >= 8;
+    /* SPIR-V has no image format for signed 10:10:10:2. */
+    bool is_signed = format->numeric == NUMERIC_SINT || format->numeric == NUMERIC_SNORM;
+    return is_renderable(format) && format->numeric != NUMERIC_SRGB && format->channels[0].bits >= 8 &&
+           !(is_signed && format->channels[3].bits == 2);
 }
 
 static bool has_atomics(const Format *format)
