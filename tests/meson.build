@@ -3,6 +3,7 @@ api_tests = [
   'descriptor_pools',
   'descriptor_updates',
   'harness',
+  'images',
   'inline_blocks',
   'mutable_descriptors',
   'objects',

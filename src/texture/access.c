@@ -48,7 +48,7 @@ ALWAYS_INLINE Location locate(const Source *source, const ImageArguments *argume
 {
     const Texture *texture = source->texture;
     uint32_t dim = flags & IMAGE_DIM_MASK;
-    vi32 zero = vsplat_i(0), x = coordinate(arguments, flags, 0, lane), y = zero, slice = zero, level = zero;
+    vi32 zero = vsplat_i(0), x = coordinate(arguments, flags, 0, lane), y = zero, level = zero;
     if (!texture) {
         vmask inside = vless((vu32)x, vsplat_u(source->buffer_texels));
         return (Location){zero, zero, vselect(inside, x, zero), zero, inside};
@@ -67,7 +67,8 @@ ALWAYS_INLINE Location locate(const Source *source, const ImageArguments *argume
     }
     vu32 offset = flags & IMAGE_HAS_LOD ? (vu32)vlookup16(texture->offsets, level) : (vu32)zero;
     if (dim >= IMAGE_DIM_3D || flags & IMAGE_ARRAYED) {
-        slice = coordinate(arguments, dim == IMAGE_DIM_3D ? flags : 0, dim == IMAGE_DIM_1D ? 1 : 2, lane);
+        vi32 slice =
+            coordinate(arguments, dim == IMAGE_DIM_3D ? flags : 0, dim == IMAGE_DIM_1D ? 1 : 2, lane);
         inside &= vless((vu32)slice, (vu32)level_entry(texture->slices, flags, level));
         offset += (vu32)slice * (vu32)level_entry(texture->slice_pitches, flags, level);
     }
@@ -256,10 +257,11 @@ __attribute__((noinline)) static void write_any(const Descriptor *image, ImageAr
 
 /* ---- Plain 2D images of the formats that compute shaders favour get loops of their own. ---- */
 
+/* clang-format off */
 #define STORAGE_FORMATS(X) \
-    X(R8_UNORM)            \
-    X(R8G8B8A8_UNORM)      \
-    X(B8G8R8A8_UNORM) X(R16G16B16A16_SFLOAT) X(R32_UINT) X(R32_SFLOAT) X(R32G32B32A32_SFLOAT)
+    X(R8_UNORM) X(R8G8B8A8_UNORM) X(B8G8R8A8_UNORM) X(R16G16B16A16_SFLOAT) X(R32_UINT) X(R32_SFLOAT) \
+    X(R32G32B32A32_SFLOAT)
+/* clang-format on */
 
 #define DEFINE_ACCESS(name)                                                                    \
     static void read_##name(const Texture *texture, ImageArguments *arguments, uint32_t flags) \

@@ -303,15 +303,12 @@ void sample_nearest(const Texture *texture, const Sampler *sampler, ImageArgumen
     }
 }
 
+/* clang-format off */
 #define BILINEAR_FORMATS(X) \
-    X(R8_UNORM)             \
-    X(R8G8_UNORM)           \
-    X(R8G8B8A8_UNORM)       \
-    X(R8G8B8A8_SRGB)        \
-    X(B8G8R8A8_UNORM)       \
-    X(B8G8R8A8_SRGB)        \
-    X(R16G16B16A16_SFLOAT)  \
-    X(R32_SFLOAT) X(B10G11R11_UFLOAT_PACK32) X(D16_UNORM) X(X8_D24_UNORM_PACK32) X(D32_SFLOAT)
+    X(R8_UNORM) X(R8G8_UNORM) X(R8G8B8A8_UNORM) X(R8G8B8A8_SRGB) X(B8G8R8A8_UNORM) X(B8G8R8A8_SRGB) \
+    X(R16G16B16A16_SFLOAT) X(R32_SFLOAT) X(B10G11R11_UFLOAT_PACK32) X(D16_UNORM) X(X8_D24_UNORM_PACK32) \
+    X(D32_SFLOAT)
+/* clang-format on */
 
 #define DEFINE_LOOP(loop, name, mipmapped)                                                        \
     static void loop(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,   \

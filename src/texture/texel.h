@@ -6,25 +6,14 @@
 #include "vector.h"
 
 /* The formats that get loops of their own. */
-#define COMMON_FORMATS(X)                                                            \
-    X(R8_UNORM)                                                                      \
-    X(R8G8_UNORM)                                                                    \
-    X(R8G8B8_UNORM)                                                                  \
-    X(R8G8B8A8_UNORM)                                                                \
-    X(R8G8B8A8_SNORM)                                                                \
-    X(R8G8B8A8_UINT)                                                                 \
-    X(R8G8B8A8_SRGB)                                                                 \
-    X(B8G8R8A8_UNORM)                                                                \
-    X(B8G8R8A8_SRGB)                                                                 \
-    X(A2B10G10R10_UNORM_PACK32)                                                      \
-    X(R16G16_SFLOAT)                                                                 \
-    X(R16G16B16A16_UNORM)                                                            \
-    X(R16G16B16A16_SFLOAT)                                                           \
-    X(R32_UINT)                                                                      \
-    X(R32_SINT)                                                                      \
-    X(R32_SFLOAT)                                                                    \
-    X(R32G32_SFLOAT) X(R32G32B32_SFLOAT) X(R32G32B32A32_UINT) X(R32G32B32A32_SFLOAT) \
-        X(B10G11R11_UFLOAT_PACK32) X(D16_UNORM) X(D32_SFLOAT)
+/* clang-format off */
+#define COMMON_FORMATS(X) \
+    X(R8_UNORM) X(R8G8_UNORM) X(R8G8B8_UNORM) X(R8G8B8A8_UNORM) X(R8G8B8A8_SNORM) X(R8G8B8A8_UINT) \
+    X(R8G8B8A8_SRGB) X(B8G8R8A8_UNORM) X(B8G8R8A8_SRGB) X(A2B10G10R10_UNORM_PACK32) X(R16G16_SFLOAT) \
+    X(R16G16B16A16_UNORM) X(R16G16B16A16_SFLOAT) X(R32_UINT) X(R32_SINT) X(R32_SFLOAT) X(R32G32_SFLOAT) \
+    X(R32G32B32_SFLOAT) X(R32G32B32A32_UINT) X(R32G32B32A32_SFLOAT) X(B10G11R11_UFLOAT_PACK32) \
+    X(D16_UNORM) X(D32_SFLOAT)
+/* clang-format on */
 
 ALWAYS_INLINE uint32_t low_bits(uint32_t count)
 {

@@ -51,7 +51,7 @@ static double model(const TestImage *image, const Sampler *sampler, const ImageA
     for (int corner = 0; corner < 1 << axes; corner++) {
         int at[3] = {0};
         double weight = 1;
-        for (int axis = 0; axis < axes; axis++) {
+        for (int axis = 0; axis < MIN(axes, 3); axis++) {
             double u =
                 (double)arguments->coordinates[axis].f[lane] * sizes[axis] + arguments->offset[axis].i[lane];
             u = sampler->linear_minify ? u - 0.5 : floor(u);

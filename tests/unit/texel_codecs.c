@@ -141,8 +141,8 @@ UNIT_TEST(encodes_to_the_nearest_code)
 UNIT_TEST(shares_an_exponent)
 {
     const Format *format = format_find(VK_FORMAT_E5B9G9R9_UFLOAT_PACK32);
-    Lanes color[4] = {{.f = {1, 1e9F, 0.9999F}}, {.f = {0.5F, -1, 0}}, {.f = {0.25F, NAN, 0}}}, words[4],
-          back[4];
+    Lanes color[4] = {{.f = {1, 1e9F, 0.9999F}}, {.f = {0.5F, -1, 0}}, {.f = {0.25F, NAN, 0}}},
+          words[4] = {0}, back[4] = {0};
     convert(format, true, color, words);
     assert_int_equal(words[0].u[0], 16U << 27 | 64 << 18 | 128 << 9 | 256);
     assert_int_equal(words[0].u[1], 31U << 27 | 511);
