@@ -41,7 +41,7 @@ VkResult timeline_wait(Monitor *monitor, const Timeline *timeline, uint64_t valu
 typedef struct Query Query;
 struct Query {
     Timeline available;
-    _Atomic uint64_t counts[STATISTIC_COUNT]; /* samples and timestamps take the first */
+    _Atomic uint64_t counts[STATISTIC_COUNT]; /* other types take the first, or the first two */
     /* Of a query that ended inside a pass, until the pass ends. */
     Query *next_unfinished;
     uint32_t slots; /* with multiview, itself and those after it */
@@ -52,7 +52,8 @@ typedef struct {
     Query *first;
     uint32_t count;
     VkQueryType type;
-    VkQueryPipelineStatisticFlags statistics;
+    uint32_t reported; /* a bit for each of Query.counts */
+    uint32_t stream;   /* the vertex stream, when a query begins or ends */
 } QueryRange;
 
 /* The arguments of vkGetQueryPoolResults. */
@@ -80,7 +81,10 @@ typedef struct {
 
     bool in_pass;
     uint32_t view_mask;
+    bool condition_failed; /* of conditional rendering */
     Counters counters;
+    Feedback feedback;
+    uint32_t feedback_users; /* capture, and each active query on a stream */
     Query *unfinished_queries;
 } Executor;
 
@@ -104,6 +108,28 @@ typedef struct {
     uint32_t stride, max_count;
     const uint32_t *count; /* may be NULL */
 } IndirectDraw;
+
+/* A draw of as many vertices as transform feedback has captured. */
+typedef struct {
+    Draw draw; /* all but the vertex count */
+    const uint32_t *counter;
+    uint32_t skipped_bytes, stride;
+} CapturedDraw;
+
+typedef struct {
+    uint8_t *address;
+    uint64_t size;
+    uint32_t *counter; /* keeps the offset while capture is paused; may be NULL */
+} CaptureBuffer;
+
+typedef struct {
+    CaptureBuffer buffers[MAX_FEEDBACK_BUFFERS];
+} CaptureTargets;
+
+typedef struct {
+    const uint32_t *value; /* NULL ends conditional rendering */
+    bool inverted;
+} Predicate;
 
 typedef struct {
     VkClearAttachment attachment;
@@ -129,6 +155,10 @@ CommandFunction execute_end_pass;         /* none */
 CommandFunction execute_flush_pass;       /* none */
 CommandFunction execute_draw;             /* Draw */
 CommandFunction execute_indirect_draw;    /* IndirectDraw */
+CommandFunction execute_captured_draw;    /* CapturedDraw */
+CommandFunction execute_begin_capture;    /* CaptureTargets */
+CommandFunction execute_end_capture;      /* CaptureTargets */
+CommandFunction execute_set_predicate;    /* Predicate */
 CommandFunction execute_clear_attachment; /* AttachmentClear */
 CommandFunction execute_dispatch;         /* ComputeDispatch */
 CommandFunction execute_signal;           /* TimelinePoint */

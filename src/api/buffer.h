@@ -13,3 +13,9 @@ static inline VkDeviceSize buffer_range(VkBuffer buffer, VkDeviceSize offset, Vk
 {
     return offset < buffer->size ? MIN(range, buffer->size - offset) : 0;
 }
+
+/* A device address is the host's own. */
+static inline uint8_t *device_address_bytes(VkDeviceAddress address)
+{
+    return (uint8_t *)(uintptr_t)address;
+}

@@ -1,7 +1,6 @@
-/* Binding pipelines, descriptor sets, push constants and buffers. */
+/* Binding pipelines, push constants and buffers. */
 #include "buffer.h"
 #include "command_buffer.h"
-#include "descriptor_set.h"
 #include "pipeline.h"
 
 void inlay_CmdBindPipeline(VkCommandBuffer commands, VkPipelineBindPoint bind_point, VkPipeline pipeline)
@@ -12,33 +11,6 @@ void inlay_CmdBindPipeline(VkCommandBuffer commands, VkPipelineBindPoint bind_po
     } else if (state->graphics_pipeline != pipeline) {
         state->graphics_pipeline = pipeline;
         state->stale = STALE_ALL;
-    }
-}
-
-void inlay_CmdBindDescriptorSets(VkCommandBuffer commands, VkPipelineBindPoint bind_point,
-                                 VkPipelineLayout layout, uint32_t first, uint32_t count,
-                                 const VkDescriptorSet *sets, uint32_t offset_count,
-                                 const uint32_t *given_offsets)
-{
-    const uint32_t *offsets = NULL;
-    if (offset_count) {
-        offsets = command_copy(commands, given_offsets, offset_count * sizeof *offsets);
-        if (!offsets)
-            return;
-    }
-
-    BoundResources *resources =
-        bind_point == VK_PIPELINE_BIND_POINT_COMPUTE ? &commands->state.compute : &commands->state.graphics;
-    resources->snapshot = NULL;
-    for (uint32_t index = 0; index < count; index++) {
-        VkDescriptorSet set = sets[index];
-        if (!set)
-            continue;
-        resources->current.sets[first + index] = set->memory;
-        resources->current.set_sizes[first + index] = set->size;
-        resources->current.dynamic_offsets[first + index] = offsets;
-        if (offsets)
-            offsets += set->layout->layout.dynamic_count;
     }
 }
 
@@ -62,6 +34,7 @@ const Bindings *bindings_snapshot(VkCommandBuffer commands, BoundResources *reso
 {
     if (resources->snapshot)
         return resources->snapshot;
+    resources->pushed_is_shared = true;
     Bindings *current = &resources->current;
     if (!current->push_constants)
         current->push_constants = command_copy(commands, resources->push_constants, MAX_PUSH_CONSTANT_BYTES);
@@ -74,7 +47,7 @@ void inlay_CmdBindIndexBuffer(VkCommandBuffer commands, VkBuffer buffer, VkDevic
                               VkIndexType type)
 {
     Draw *draw = &commands->state.draw;
-    draw->index_bytes = type == VK_INDEX_TYPE_UINT32 ? sizeof(uint32_t) : sizeof(uint16_t);
+    draw->index_bytes = type == VK_INDEX_TYPE_UINT32 ? 4 : type == VK_INDEX_TYPE_UINT16 ? 2 : 1;
     draw->indices = buffer->address + offset;
     draw->indices_bound = (uint32_t)(buffer_range(buffer, offset, VK_WHOLE_SIZE) / draw->index_bytes);
 }

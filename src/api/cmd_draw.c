@@ -1,4 +1,4 @@
-/* Draws, dispatches, and clears inside a pass. */
+/* Draws, dispatches and clears inside a pass, and the predicate that may skip them. */
 #include "buffer.h"
 #include "command_buffer.h"
 #include "pipeline.h"
@@ -20,7 +20,8 @@ static inline void *append_draw(VkCommandBuffer commands, CommandFunction *execu
     return draw;
 }
 
-static inline void record_draw(VkCommandBuffer commands, bool indexed, VkDrawIndexedIndirectCommand range)
+static inline void record_draw(VkCommandBuffer commands, bool indexed, VkDrawIndexedIndirectCommand range,
+                               uint32_t draw_index)
 {
     if (!range.indexCount || !range.instanceCount)
         return;
@@ -32,20 +33,64 @@ static inline void record_draw(VkCommandBuffer commands, bool indexed, VkDrawInd
     draw->instance_count = range.instanceCount;
     draw->first_instance = range.firstInstance;
     draw->vertex_offset = range.vertexOffset;
+    draw->draw_index = draw_index;
 }
 
 void inlay_CmdDraw(VkCommandBuffer commands, uint32_t count, uint32_t instance_count, uint32_t first,
                    uint32_t first_instance)
 {
     record_draw(commands, false,
-                (VkDrawIndexedIndirectCommand){count, instance_count, first, 0, first_instance});
+                (VkDrawIndexedIndirectCommand){count, instance_count, first, 0, first_instance}, 0);
 }
 
 void inlay_CmdDrawIndexed(VkCommandBuffer commands, uint32_t count, uint32_t instance_count, uint32_t first,
                           int32_t vertex_offset, uint32_t first_instance)
 {
     record_draw(commands, true,
-                (VkDrawIndexedIndirectCommand){count, instance_count, first, vertex_offset, first_instance});
+                (VkDrawIndexedIndirectCommand){count, instance_count, first, vertex_offset, first_instance},
+                0);
+}
+
+void inlay_CmdDrawMultiEXT(VkCommandBuffer commands, uint32_t count, const VkMultiDrawInfoEXT *infos,
+                           uint32_t instance_count, uint32_t first_instance, uint32_t stride)
+{
+    for (uint32_t index = 0; index < count; index++) {
+        const VkMultiDrawInfoEXT *info = (const void *)((const uint8_t *)infos + (size_t)index * stride);
+        record_draw(commands, false,
+                    (VkDrawIndexedIndirectCommand){info->vertexCount, instance_count, info->firstVertex, 0,
+                                                   first_instance},
+                    index);
+    }
+}
+
+void inlay_CmdDrawMultiIndexedEXT(VkCommandBuffer commands, uint32_t count,
+                                  const VkMultiDrawIndexedInfoEXT *infos, uint32_t instance_count,
+                                  uint32_t first_instance, uint32_t stride, const int32_t *common_offset)
+{
+    for (uint32_t index = 0; index < count; index++) {
+        const VkMultiDrawIndexedInfoEXT *info =
+            (const void *)((const uint8_t *)infos + (size_t)index * stride);
+        int32_t vertex_offset = common_offset ? *common_offset : info->vertexOffset;
+        record_draw(commands, true,
+                    (VkDrawIndexedIndirectCommand){info->indexCount, instance_count, info->firstIndex,
+                                                   vertex_offset, first_instance},
+                    index);
+    }
+}
+
+void inlay_CmdDrawIndirectByteCountEXT(VkCommandBuffer commands, uint32_t instance_count,
+                                       uint32_t first_instance, VkBuffer counter, VkDeviceSize offset,
+                                       uint32_t skipped_bytes, uint32_t stride)
+{
+    CapturedDraw *captured =
+        stride ? append_draw(commands, execute_captured_draw, sizeof *captured, false) : NULL;
+    if (!captured)
+        return;
+    captured->draw.instance_count = instance_count;
+    captured->draw.first_instance = first_instance;
+    captured->counter = (const uint32_t *)(counter->address + offset);
+    captured->skipped_bytes = skipped_bytes;
+    captured->stride = stride;
 }
 
 /* `count` is NULL, or points to a number of draws that `max_count` bounds. */
@@ -133,4 +178,17 @@ void inlay_CmdDispatch(VkCommandBuffer commands, uint32_t x, uint32_t y, uint32_
 void inlay_CmdDispatchIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset)
 {
     record_dispatch(commands, (ComputeDispatch){.size = (const void *)(buffer->address + offset)});
+}
+
+void inlay_CmdBeginConditionalRenderingEXT(VkCommandBuffer commands,
+                                           const VkConditionalRenderingBeginInfoEXT *info)
+{
+    Predicate predicate = {(const uint32_t *)(info->buffer->address + info->offset),
+                           info->flags & VK_CONDITIONAL_RENDERING_INVERTED_BIT_EXT};
+    command_record(commands, execute_set_predicate, &predicate, sizeof predicate);
+}
+
+void inlay_CmdEndConditionalRenderingEXT(VkCommandBuffer commands)
+{
+    command_record(commands, execute_set_predicate, &(Predicate){0}, sizeof(Predicate));
 }

@@ -2,14 +2,20 @@
  * snapshot is taken only of what has changed. */
 #pragma once
 
+#include "exec.h"
 #include "object.h"
-#include "raster.h"
+
+enum { MAX_DESCRIPTOR_BUFFERS = 32, MAX_PUSH_DESCRIPTORS = 32 };
 
 /* The sets and push constants of one pipeline bind point. */
 typedef struct {
     Bindings current;         /* its push_constants is a snapshot, or NULL when that is out of date */
     const Bindings *snapshot; /* NULL when it is out of date */
     uint8_t push_constants[MAX_PUSH_CONSTANT_BYTES];
+
+    /* The latest push descriptors. A pipeline layout has at most one such set. */
+    SetMemory pushed;
+    bool pushed_is_shared; /* with a snapshot, so that the next push has to copy it */
 } BoundResources;
 
 enum { STALE_STATE = 1, STALE_VIEWPORTS = 2, STALE_VERTEX_BUFFERS = 4, STALE_ALL = 7 };
@@ -19,6 +25,7 @@ typedef struct {
     GraphicsState graphics;
     Viewport viewports[MAX_VIEWPORTS];
     uint32_t viewport_count;
+    uint32_t vertex_buffer_count; /* up to the last binding that is described */
     uint32_t strides[MAX_VERTEX_BINDINGS];
 } DrawState;
 
@@ -29,6 +36,8 @@ typedef struct {
     uint32_t stale; /* which of those snapshots are out of date */
     DrawState dynamic;
     VertexBuffer vertex_buffers[MAX_VERTEX_BINDINGS];
+    const uint8_t *descriptor_buffers[MAX_DESCRIPTOR_BUFFERS];
+    CaptureTargets capture; /* without counters */
 
     bool in_pass;
     struct RenderPassInstance *render_pass;

@@ -66,6 +66,21 @@ void inlay_GetDescriptorSetLayoutSupport(VkDevice device, const VkDescriptorSetL
                 survey.max_variable_count;
 }
 
+void inlay_GetDescriptorSetLayoutSizeEXT(VkDevice device, VkDescriptorSetLayout layout, VkDeviceSize *size)
+{
+    *size = set_layout_size(&layout->layout, UINT32_MAX);
+}
+
+/* An empty binding lies where the next one starts. */
+void inlay_GetDescriptorSetLayoutBindingOffsetEXT(VkDevice device, VkDescriptorSetLayout layout,
+                                                  uint32_t number, VkDeviceSize *offset)
+{
+    const SetInterface *interface = &layout->layout.interface;
+    const BindingLayout *binding = set_interface_search(interface, number);
+    *offset = binding != interface->bindings + interface->binding_count ? binding->offset
+                                                                        : layout->layout.fixed_size;
+}
+
 VkDescriptorSetLayout descriptor_set_layout_retain(VkDescriptorSetLayout layout)
 {
     if (layout)

@@ -3,6 +3,7 @@
 #include "buffer_view.h"
 #include "descriptor_set.h"
 #include "image_view.h"
+#include "pipeline_layout.h"
 #include "sampler.h"
 
 /* What the application supplies for each descriptor. */
@@ -70,6 +71,8 @@ ALWAYS_INLINE void write_run(uint8_t *memory, const SetRun *run, Source source)
             memcpy(slot, source.data, run->count);
         return;
     }
+    if (UNLIKELY(source.kind == SOURCE_SAMPLER && run->keeps_samplers))
+        return; /* a push of immutable samplers need not point to any data */
     for (uint32_t i = 0; i < run->count; i++, slot += run->stride, source.data += source.stride) {
         if (source.kind == SOURCE_BUFFER)
             descriptor_store(slot, run, encode_buffer(source.data));
@@ -126,6 +129,30 @@ void inlay_UpdateDescriptorSets(VkDevice device, uint32_t write_count, const VkW
         set_copy(descriptor_set_memory(copy->dstSet), descriptor_set_memory(copy->srcSet), copy);
 }
 
+/* ---- Descriptors for the application's buffers ---- */
+
+static Descriptor encode_address(const VkDescriptorAddressInfoEXT *info, SourceKind kind)
+{
+    if (!info || !info->address)
+        return (Descriptor){0};
+    return (Descriptor){.buffer = {device_address_bytes(info->address), MIN(info->range, MAX_BUFFER_RANGE),
+                                   kind == SOURCE_TEXEL_BUFFER ? info->format : 0}};
+}
+
+void inlay_GetDescriptorEXT(VkDevice device, const VkDescriptorGetInfoEXT *info, size_t size, void *data)
+{
+    SourceKind kind = source_kind(info->type);
+    Descriptor descriptor = {0};
+    /* The members of the union that have one type stand for each other. */
+    if (kind == SOURCE_BUFFER || kind == SOURCE_TEXEL_BUFFER)
+        descriptor = encode_address(info->data.pUniformBuffer, kind);
+    else if (kind == SOURCE_SAMPLER)
+        descriptor = encode_image((const uint8_t *)&(VkDescriptorImageInfo){*info->data.pSampler}, kind);
+    else if (info->data.pSampledImage)
+        descriptor = encode_image((const uint8_t *)info->data.pSampledImage, kind);
+    memcpy(data, &descriptor, MIN(size, sizeof descriptor));
+}
+
 /* ---- Templates. Bindings are looked up and rolled over once, when the template is made. ---- */
 
 typedef struct {
@@ -136,6 +163,7 @@ typedef struct {
 
 struct VkDescriptorUpdateTemplate_T {
     Object object;
+    VkPipelineBindPoint bind_point;
     uint32_t step_count;
     TemplateStep steps[];
 };
@@ -143,7 +171,9 @@ struct VkDescriptorUpdateTemplate_T {
 /* Returns the number of steps, and writes them unless `steps` is NULL. */
 static uint32_t plan_steps(const VkDescriptorUpdateTemplateCreateInfo *info, TemplateStep *steps)
 {
-    const SetInterface *interface = &info->descriptorSetLayout->layout.interface;
+    bool pushes = info->templateType == VK_DESCRIPTOR_UPDATE_TEMPLATE_TYPE_PUSH_DESCRIPTORS_KHR;
+    VkDescriptorSetLayout layout = pushes ? info->pipelineLayout->sets[info->set] : info->descriptorSetLayout;
+    const SetInterface *interface = &layout->layout.interface;
     uint32_t count = 0;
     for (uint32_t i = 0; i < info->descriptorUpdateEntryCount; i++) {
         const VkDescriptorUpdateTemplateEntry *entry = &info->pDescriptorUpdateEntries[i];
@@ -171,6 +201,7 @@ VkResult inlay_CreateDescriptorUpdateTemplate(VkDevice device,
     VkDescriptorUpdateTemplate update = *result = object_create(device, allocator, size);
     if (!update)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
+    update->bind_point = info->pipelineBindPoint;
     update->step_count = plan_steps(info, update->steps);
     return VK_SUCCESS;
 }
@@ -179,6 +210,11 @@ void inlay_DestroyDescriptorUpdateTemplate(VkDevice device, VkDescriptorUpdateTe
                                            const VkAllocationCallbacks *allocator)
 {
     object_destroy(device, allocator, update);
+}
+
+VkPipelineBindPoint descriptor_template_bind_point(VkDescriptorUpdateTemplate update)
+{
+    return update->bind_point;
 }
 
 void descriptor_template_apply(VkDescriptorUpdateTemplate update, const SetMemory *memory, const void *data)

@@ -1,5 +1,6 @@
 /* The properties and limits of the physical device. What is not named here is zero. */
 #include "cache.h"
+#include "command_state.h"
 #include "descriptor.h"
 #include "instance.h"
 #include "memory.h"
@@ -204,6 +205,64 @@ static const Properties later_properties = {
     .uniformTexelBufferOffsetAlignmentBytes = 4,
     .uniformTexelBufferOffsetSingleTexelAlignment = true,
     .maxBufferSize = MAX_ALLOCATION_BYTES,
+
+    /* For OpenGL and Direct3D layers */
+    .maxTransformFeedbackStreams = MAX_STREAMS,
+    .maxTransformFeedbackBuffers = MAX_FEEDBACK_BUFFERS,
+    .maxTransformFeedbackBufferSize = MAX_BUFFER_RANGE,
+    .maxTransformFeedbackStreamDataSize = MAX_COMPONENTS * sizeof(uint32_t),
+    .maxTransformFeedbackBufferDataSize = MAX_COMPONENTS * sizeof(uint32_t),
+    .maxTransformFeedbackBufferDataStride = MAX_FEEDBACK_STRIDE,
+    .transformFeedbackQueries = true,
+    .transformFeedbackStreamsLinesTriangles = true,
+    .transformFeedbackRasterizationStreamSelect = true,
+    .transformFeedbackDraw = true,
+    .provokingVertexModePerPipeline = true,
+    .transformFeedbackPreservesTriangleFanProvokingVertex = true,
+    .lineSubPixelPrecisionBits = SUBPIXEL_BITS,
+    .maxCustomBorderColorSamplers = MANY,
+    .maxVertexAttribDivisor = UINT32_MAX,
+    .maxMultiDrawCount = MANY,
+    /* Every access is checked, whatever the application asks for. */
+    .robustStorageBufferAccessSizeAlignment = 4,
+    .robustUniformBufferAccessSizeAlignment = 4,
+    .defaultRobustnessStorageBuffers = VK_PIPELINE_ROBUSTNESS_BUFFER_BEHAVIOR_ROBUST_BUFFER_ACCESS_2_EXT,
+    .defaultRobustnessUniformBuffers = VK_PIPELINE_ROBUSTNESS_BUFFER_BEHAVIOR_ROBUST_BUFFER_ACCESS_2_EXT,
+    .defaultRobustnessVertexInputs = VK_PIPELINE_ROBUSTNESS_BUFFER_BEHAVIOR_ROBUST_BUFFER_ACCESS_2_EXT,
+    .defaultRobustnessImages = VK_PIPELINE_ROBUSTNESS_IMAGE_BEHAVIOR_ROBUST_IMAGE_ACCESS_2_EXT,
+
+    /* Binding and pipelines */
+    .maxPushDescriptors = MAX_PUSH_DESCRIPTORS,
+    .graphicsPipelineLibraryFastLinking = true,
+    .graphicsPipelineLibraryIndependentInterpolationDecoration = true,
+    .dynamicPrimitiveTopologyUnrestricted = true,
+    .combinedImageSamplerDescriptorSingleArray = true,
+    .bufferlessPushDescriptors = true,
+    .allowSamplerImageViewPostSubmitCreation = true,
+    .descriptorBufferOffsetAlignment = BINDING_ALIGNMENT,
+    .maxDescriptorBufferBindings = MAX_DESCRIPTOR_BUFFERS,
+    .maxResourceDescriptorBufferBindings = MAX_DESCRIPTOR_BUFFERS,
+    .maxSamplerDescriptorBufferBindings = MAX_DESCRIPTOR_BUFFERS,
+    .maxEmbeddedImmutableSamplerBindings = MAX_BOUND_SETS,
+    .maxEmbeddedImmutableSamplers = MANY,
+    .samplerDescriptorSize = sizeof(Descriptor),
+    .combinedImageSamplerDescriptorSize = sizeof(Descriptor),
+    .sampledImageDescriptorSize = sizeof(Descriptor),
+    .storageImageDescriptorSize = sizeof(Descriptor),
+    .inputAttachmentDescriptorSize = sizeof(Descriptor),
+    .uniformTexelBufferDescriptorSize = sizeof(BufferDescriptor),
+    .robustUniformTexelBufferDescriptorSize = sizeof(BufferDescriptor),
+    .storageTexelBufferDescriptorSize = sizeof(BufferDescriptor),
+    .robustStorageTexelBufferDescriptorSize = sizeof(BufferDescriptor),
+    .uniformBufferDescriptorSize = sizeof(BufferDescriptor),
+    .robustUniformBufferDescriptorSize = sizeof(BufferDescriptor),
+    .storageBufferDescriptorSize = sizeof(BufferDescriptor),
+    .robustStorageBufferDescriptorSize = sizeof(BufferDescriptor),
+    .maxSamplerDescriptorBufferRange = MAX_ALLOCATION_BYTES,
+    .maxResourceDescriptorBufferRange = MAX_ALLOCATION_BYTES,
+    .samplerDescriptorBufferAddressSpaceSize = MAX_ALLOCATION_BYTES,
+    .resourceDescriptorBufferAddressSpaceSize = MAX_ALLOCATION_BYTES,
+    .descriptorBufferAddressSpaceSize = MAX_ALLOCATION_BYTES,
 };
 
 void inlay_GetPhysicalDeviceProperties(VkPhysicalDevice physical_device,

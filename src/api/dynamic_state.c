@@ -4,64 +4,108 @@
 #include "command_buffer.h"
 #include "pipeline.h"
 
-#define FIELD(state, member) \
-    {VK_DYNAMIC_STATE_##state, offsetof(GraphicsState, member), sizeof(((GraphicsState *)NULL)->member)}
+#define REPEATED(subset, state, member, count, stride) \
+    {SUBSET_##subset,                                  \
+     VK_DYNAMIC_STATE_##state,                         \
+     offsetof(GraphicsState, member),                  \
+     sizeof(((GraphicsState *)NULL)->member),          \
+     count,                                            \
+     stride}
+#define FIELD(subset, state, member) REPEATED(subset, state, member, 1, 0)
+#define EACH_FACE(state, member) \
+    FIELD(FRAGMENT, state, depth_stencil.front.member), FIELD(FRAGMENT, state, depth_stencil.back.member)
+#define EACH_COLOR(state, member)                                               \
+    REPEATED(OUTPUT, state, blend.attachments[0].member, MAX_COLOR_ATTACHMENTS, \
+             sizeof(VkPipelineColorBlendAttachmentState))
 
-static const struct {
+typedef struct {
+    Subsets subset;
     VkDynamicState state;
-    uint16_t offset, size;
-} fields[] = {
-    FIELD(PRIMITIVE_TOPOLOGY, assembly.topology),
-    FIELD(PRIMITIVE_RESTART_ENABLE, assembly.primitive_restart),
-    FIELD(PATCH_CONTROL_POINTS_EXT, assembly.patch_control_points),
-    FIELD(RASTERIZER_DISCARD_ENABLE, rasterization.discard),
-    FIELD(CULL_MODE, rasterization.cull_mode),
-    FIELD(FRONT_FACE, rasterization.front_face),
-    FIELD(LINE_WIDTH, rasterization.line_width),
-    FIELD(DEPTH_BIAS_ENABLE, rasterization.depth_bias),
-    FIELD(DEPTH_BIAS, rasterization.bias_constant),
-    FIELD(DEPTH_BIAS, rasterization.bias_clamp),
-    FIELD(DEPTH_BIAS, rasterization.bias_slope),
-    FIELD(DEPTH_TEST_ENABLE, depth_stencil.depth_test),
-    FIELD(DEPTH_WRITE_ENABLE, depth_stencil.depth_write),
-    FIELD(DEPTH_COMPARE_OP, depth_stencil.depth_compare),
-    FIELD(DEPTH_BOUNDS_TEST_ENABLE, depth_stencil.bounds_test),
-    FIELD(DEPTH_BOUNDS, depth_stencil.min_bound),
-    FIELD(DEPTH_BOUNDS, depth_stencil.max_bound),
-    FIELD(STENCIL_TEST_ENABLE, depth_stencil.stencil_test),
-    FIELD(STENCIL_OP, depth_stencil.front.failOp),
-    FIELD(STENCIL_OP, depth_stencil.front.passOp),
-    FIELD(STENCIL_OP, depth_stencil.front.depthFailOp),
-    FIELD(STENCIL_OP, depth_stencil.front.compareOp),
-    FIELD(STENCIL_OP, depth_stencil.back.failOp),
-    FIELD(STENCIL_OP, depth_stencil.back.passOp),
-    FIELD(STENCIL_OP, depth_stencil.back.depthFailOp),
-    FIELD(STENCIL_OP, depth_stencil.back.compareOp),
-    FIELD(STENCIL_COMPARE_MASK, depth_stencil.front.compareMask),
-    FIELD(STENCIL_COMPARE_MASK, depth_stencil.back.compareMask),
-    FIELD(STENCIL_WRITE_MASK, depth_stencil.front.writeMask),
-    FIELD(STENCIL_WRITE_MASK, depth_stencil.back.writeMask),
-    FIELD(STENCIL_REFERENCE, depth_stencil.front.reference),
-    FIELD(STENCIL_REFERENCE, depth_stencil.back.reference),
-    FIELD(LOGIC_OP_EXT, blend.logic_op),
-    FIELD(BLEND_CONSTANTS, blend.constants),
-};
-_Static_assert(COUNT_OF(fields) <= 64, "DynamicStateSet has a bit for each");
+    uint16_t offset, size, count, stride;
+} Field;
 
-DynamicStateSet dynamic_state_set(const VkPipelineDynamicStateCreateInfo *info)
+static const Field fields[] = {
+    FIELD(INPUT, VERTEX_INPUT_EXT, vertex_input),
+    FIELD(INPUT, PRIMITIVE_TOPOLOGY, assembly.topology),
+    FIELD(INPUT, PRIMITIVE_RESTART_ENABLE, assembly.primitive_restart),
+
+    FIELD(GEOMETRY, PATCH_CONTROL_POINTS_EXT, assembly.patch_control_points),
+    FIELD(GEOMETRY, TESSELLATION_DOMAIN_ORIGIN_EXT, assembly.lower_left_domain_origin),
+    FIELD(GEOMETRY, RASTERIZER_DISCARD_ENABLE, rasterization.discard),
+    FIELD(GEOMETRY, RASTERIZATION_STREAM_EXT, rasterization.stream),
+    FIELD(GEOMETRY, DEPTH_CLAMP_ENABLE_EXT, rasterization.depth_clamp),
+    FIELD(GEOMETRY, DEPTH_CLIP_ENABLE_EXT, rasterization.depth_clip),
+    FIELD(GEOMETRY, DEPTH_CLIP_NEGATIVE_ONE_TO_ONE_EXT, rasterization.negative_one_to_one),
+    FIELD(GEOMETRY, PROVOKING_VERTEX_MODE_EXT, rasterization.provoking_last),
+    FIELD(GEOMETRY, POLYGON_MODE_EXT, rasterization.polygon_mode),
+    FIELD(GEOMETRY, CULL_MODE, rasterization.cull_mode),
+    FIELD(GEOMETRY, FRONT_FACE, rasterization.front_face),
+    FIELD(GEOMETRY, LINE_WIDTH, rasterization.line_width),
+    FIELD(GEOMETRY, LINE_RASTERIZATION_MODE_EXT, rasterization.line_mode),
+    FIELD(GEOMETRY, LINE_STIPPLE_ENABLE_EXT, rasterization.line_stipple),
+    FIELD(GEOMETRY, LINE_STIPPLE_EXT, rasterization.stipple_factor),
+    FIELD(GEOMETRY, LINE_STIPPLE_EXT, rasterization.stipple_pattern),
+    FIELD(GEOMETRY, DEPTH_BIAS_ENABLE, rasterization.depth_bias),
+    FIELD(GEOMETRY, DEPTH_BIAS, rasterization.bias_constant),
+    FIELD(GEOMETRY, DEPTH_BIAS, rasterization.bias_clamp),
+    FIELD(GEOMETRY, DEPTH_BIAS, rasterization.bias_slope),
+
+    FIELD(FRAGMENT, DEPTH_TEST_ENABLE, depth_stencil.depth_test),
+    FIELD(FRAGMENT, DEPTH_WRITE_ENABLE, depth_stencil.depth_write),
+    FIELD(FRAGMENT, DEPTH_COMPARE_OP, depth_stencil.depth_compare),
+    FIELD(FRAGMENT, DEPTH_BOUNDS_TEST_ENABLE, depth_stencil.bounds_test),
+    FIELD(FRAGMENT, DEPTH_BOUNDS, depth_stencil.min_bound),
+    FIELD(FRAGMENT, DEPTH_BOUNDS, depth_stencil.max_bound),
+    FIELD(FRAGMENT, STENCIL_TEST_ENABLE, depth_stencil.stencil_test),
+    EACH_FACE(STENCIL_OP, failOp),
+    EACH_FACE(STENCIL_OP, passOp),
+    EACH_FACE(STENCIL_OP, depthFailOp),
+    EACH_FACE(STENCIL_OP, compareOp),
+    EACH_FACE(STENCIL_COMPARE_MASK, compareMask),
+    EACH_FACE(STENCIL_WRITE_MASK, writeMask),
+    EACH_FACE(STENCIL_REFERENCE, reference),
+
+    FIELD(OUTPUT, RASTERIZATION_SAMPLES_EXT, multisample.samples),
+    FIELD(OUTPUT, SAMPLE_MASK_EXT, multisample.sample_mask),
+    FIELD(OUTPUT, ALPHA_TO_COVERAGE_ENABLE_EXT, multisample.alpha_to_coverage),
+    FIELD(OUTPUT, ALPHA_TO_ONE_ENABLE_EXT, multisample.alpha_to_one),
+    FIELD(OUTPUT, LOGIC_OP_ENABLE_EXT, blend.logic_op_enable),
+    FIELD(OUTPUT, LOGIC_OP_EXT, blend.logic_op),
+    FIELD(OUTPUT, BLEND_CONSTANTS, blend.constants),
+    FIELD(OUTPUT, COLOR_WRITE_ENABLE_EXT, blend.write_disabled),
+    EACH_COLOR(COLOR_BLEND_ENABLE_EXT, blendEnable),
+    EACH_COLOR(COLOR_BLEND_EQUATION_EXT, srcColorBlendFactor),
+    EACH_COLOR(COLOR_BLEND_EQUATION_EXT, dstColorBlendFactor),
+    EACH_COLOR(COLOR_BLEND_EQUATION_EXT, colorBlendOp),
+    EACH_COLOR(COLOR_BLEND_EQUATION_EXT, srcAlphaBlendFactor),
+    EACH_COLOR(COLOR_BLEND_EQUATION_EXT, dstAlphaBlendFactor),
+    EACH_COLOR(COLOR_BLEND_EQUATION_EXT, alphaBlendOp),
+    EACH_COLOR(COLOR_WRITE_MASK_EXT, colorWriteMask),
+};
+
+static void add_state(DynamicStateSet *set, VkDynamicState state, Subsets subsets)
 {
-    DynamicStateSet set = {0};
-    for (uint32_t index = 0; info && index < info->dynamicStateCount; index++) {
-        VkDynamicState state = info->pDynamicStates[index];
-        for (size_t row = 0; row < COUNT_OF(fields); row++)
-            set.fields |= (uint64_t)(fields[row].state == state) << row;
-        set.viewports |= state == VK_DYNAMIC_STATE_VIEWPORT || state == VK_DYNAMIC_STATE_VIEWPORT_WITH_COUNT;
-        set.scissors |= state == VK_DYNAMIC_STATE_SCISSOR || state == VK_DYNAMIC_STATE_SCISSOR_WITH_COUNT;
-        set.viewport_count |= state == VK_DYNAMIC_STATE_VIEWPORT_WITH_COUNT;
-        set.strides |= state == VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE;
-        set.discard |= state == VK_DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE;
+    for (const Field *field = fields; field < fields + COUNT_OF(fields); field++) {
+        if (field->state != state || !(field->subset & subsets))
+            continue;
+        for (size_t index = 0; index < field->count; index++)
+            memset(set->mask + field->offset + index * field->stride, UINT8_MAX, field->size);
+        set->has_mask = true;
     }
-    return set;
+    if (subsets & SUBSET_INPUT)
+        set->strides |= state == VK_DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE ||
+                        state == VK_DYNAMIC_STATE_VERTEX_INPUT_EXT;
+    if (subsets & SUBSET_GEOMETRY) {
+        set->viewports |= state == VK_DYNAMIC_STATE_VIEWPORT || state == VK_DYNAMIC_STATE_VIEWPORT_WITH_COUNT;
+        set->scissors |= state == VK_DYNAMIC_STATE_SCISSOR || state == VK_DYNAMIC_STATE_SCISSOR_WITH_COUNT;
+        set->viewport_count |= state == VK_DYNAMIC_STATE_VIEWPORT_WITH_COUNT;
+    }
+}
+
+void dynamic_states_add(DynamicStateSet *set, const VkPipelineDynamicStateCreateInfo *info, Subsets subsets)
+{
+    for (uint32_t index = 0; info && index < info->dynamicStateCount; index++)
+        add_state(set, info->pDynamicStates[index], subsets);
 }
 
 /* Keeps `previous` if it holds the same bytes, because the rasteriser reuses what it derived from equal
@@ -74,17 +118,17 @@ static const void *snapshot(VkCommandBuffer commands, const void *previous, cons
 static void snapshot_graphics(VkCommandBuffer commands, VkPipeline pipeline)
 {
     CommandState *state = &commands->state;
-    if (!pipeline->dynamic.fields) {
+    if (!pipeline->dynamic.has_mask) {
         state->draw.state = &pipeline->fixed.graphics;
         return;
     }
     GraphicsState merged;
-    memcpy(&merged, &pipeline->fixed.graphics, sizeof merged);
-    for (uint64_t rows = pipeline->dynamic.fields; rows; rows &= rows - 1) {
-        int row = __builtin_ctzll(rows);
-        memcpy((uint8_t *)&merged + fields[row].offset,
-               (const uint8_t *)&state->dynamic.graphics + fields[row].offset, fields[row].size);
-    }
+    const uint8_t *fixed = (const uint8_t *)&pipeline->fixed.graphics, *mask = pipeline->dynamic.mask;
+    const uint8_t *dynamic = (const uint8_t *)&state->dynamic.graphics;
+    for (size_t index = 0; index < sizeof merged; index++)
+        ((uint8_t *)&merged)[index] = (fixed[index] & ~mask[index]) | (dynamic[index] & mask[index]);
+    if (pipeline->dynamic.clip_follows_clamp)
+        merged.rasterization.depth_clip = !merged.rasterization.depth_clamp;
     state->draw.state = snapshot(commands, state->draw.state, &merged, sizeof merged);
 }
 
@@ -111,7 +155,7 @@ static void snapshot_viewports(VkCommandBuffer commands, VkPipeline pipeline)
 static void snapshot_vertex_buffers(VkCommandBuffer commands, VkPipeline pipeline)
 {
     CommandState *state = &commands->state;
-    uint32_t count = pipeline->vertex_buffer_count;
+    uint32_t count = source_of(commands, IS_DYNAMIC(&pipeline->dynamic, vertex_input))->vertex_buffer_count;
     for (uint32_t index = 0; index < count; index++)
         state->vertex_buffers[index].stride = source_of(commands, pipeline->dynamic.strides)->strides[index];
     Draw *draw = &state->draw;

@@ -59,7 +59,8 @@ static bool is_storable(const Format *format)
 
 static bool has_atomics(const Format *format)
 {
-    return format->id == VK_FORMAT_R32_UINT || format->id == VK_FORMAT_R32_SINT;
+    return format->id == VK_FORMAT_R32_UINT || format->id == VK_FORMAT_R32_SINT ||
+           format->id == VK_FORMAT_R32_SFLOAT;
 }
 
 static VkFormatFeatureFlags2 buffer_features(const Format *format)
@@ -173,6 +174,7 @@ static bool supports_usage(VkFormatFeatureFlags2 features, VkImageUsageFlags usa
         {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, FEATURE(COLOR_ATTACHMENT)},
         {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, FEATURE(DEPTH_STENCIL_ATTACHMENT)},
         {VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT | VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT, attachment},
+        {VK_IMAGE_USAGE_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT, attachment},
     };
     for (size_t i = 0; i < COUNT_OF(needs); i++)
         if (features & needs[i].any_of)

@@ -2,11 +2,13 @@
 api_sources = files(
   'buffer.c',
   'cmd_bind.c',
+  'cmd_descriptors.c',
   'cmd_draw.c',
   'cmd_render_pass.c',
   'cmd_rendering.c',
   'cmd_set_state.c',
   'cmd_sync.c',
+  'cmd_transform_feedback.c',
   'command_buffer.c',
   'command_pool.c',
   'device.c',
@@ -29,6 +31,7 @@ api_sources = files(
   'render_pass.c',
   'shader_module.c',
   'sync.c',
+  'withheld_commands.c',
 )
 
 # Formats, images and transfers

@@ -5,6 +5,7 @@
 #include "device.h"
 #include "pipeline_cache.h"
 #include "pipeline_layout.h"
+#include "pipeline_state.h"
 #include "shader_module.h"
 
 /* What graphics and compute pipelines are both made from. */
@@ -29,9 +30,12 @@ static VkPipelineCreationFeedback feedback_since(uint64_t start, bool from_cache
 static ProgramRequest request_for(const Recipe *recipe, VkPipelineCache cache,
                                   const VkPipelineShaderStageCreateInfo *stage)
 {
+    const VkShaderModuleCreateInfo *code =
+        chain_find(stage->pNext, VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO);
     ProgramRequest request = {
-        .source = {.words = stage->module->words,
-                   .word_count = stage->module->word_count,
+        .source = {.words = stage->module ? stage->module->words : code->pCode,
+                   .word_count =
+                       stage->module ? stage->module->word_count : code->codeSize / sizeof(uint32_t),
                    .entry_point = stage->pName,
                    .stage = (Stage)__builtin_ctz(stage->stage),
                    .specialization = stage->pSpecializationInfo},
@@ -58,31 +62,38 @@ static void drop_unread_outputs(ShaderSource *source, Program *const programs[GR
             (uint8_t)~(fragment ? program_info(fragment)->locations_read[location] : 0);
 }
 
-static const VkPipelineShaderStageCreateInfo *find_stage(const Recipe *recipe, uint32_t stage)
+/* Stages outside `subsets` are ignored. */
+static const VkPipelineShaderStageCreateInfo *find_stage(const Recipe *recipe, Subsets subsets,
+                                                         uint32_t stage)
 {
+    if (recipe->graphics && !(subsets & (stage == STAGE_FRAGMENT ? SUBSET_FRAGMENT : SUBSET_GEOMETRY)))
+        return NULL;
     for (uint32_t index = 0; index < recipe->stage_count; index++)
         if (recipe->stages[index].stage == 1U << stage)
             return &recipe->stages[index];
     return NULL;
 }
 
-static VkResult create_programs(VkDevice device, VkPipelineCache cache, const Recipe *recipe,
+static VkResult create_programs(VkDevice device, VkPipelineCache cache, const Recipe *recipe, Subsets subsets,
                                 VkPipeline pipeline)
 {
     const VkPipelineCreationFeedbackCreateInfo *feedback =
         chain_find(recipe->chain, VK_STRUCTURE_TYPE_PIPELINE_CREATION_FEEDBACK_CREATE_INFO);
     uint64_t pipeline_start = clock_now();
-    bool all_from_cache = true;
+    bool all_from_cache = cache != VK_NULL_HANDLE;
+    bool knows_fragment =
+        pipeline->subsets & SUBSET_FRAGMENT || !(recipe->flags & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR);
     Program **programs = pipeline->fixed.graphics.programs;
 
     /* Last stage first, so that each knows what follows it. */
     for (uint32_t stage = STAGE_COMPUTE + 1; stage-- > 0;) {
-        const VkPipelineShaderStageCreateInfo *info = find_stage(recipe, stage);
+        const VkPipelineShaderStageCreateInfo *info = find_stage(recipe, subsets, stage);
         if (!info)
             continue;
         uint64_t start = clock_now();
         ProgramRequest request = request_for(recipe, cache, info);
-        drop_unread_outputs(&request.source, programs);
+        if (knows_fragment)
+            drop_unread_outputs(&request.source, programs);
         Program *program = NULL;
         bool from_cache = false;
         VkResult result = program_create(device->compiler, &request, &program, &from_cache);
@@ -111,15 +122,52 @@ static void clear_feedback(const Recipe *recipe)
         feedback->pPipelineStageCreationFeedbacks[index] = (VkPipelineCreationFeedback){0};
 }
 
+static void merge_bytes(void *into, const void *from, size_t size)
+{
+    for (size_t index = 0; index < size; index++)
+        ((uint8_t *)into)[index] |= ((const uint8_t *)from)[index];
+}
+
+/* A program does not depend on the state around it, so linking only gathers what the libraries hold. */
+static void link_library(VkPipeline pipeline, VkPipeline library)
+{
+    if (pipeline->subsets & library->subsets)
+        return;
+    pipeline->subsets |= library->subsets;
+    merge_bytes(&pipeline->fixed, &library->fixed, sizeof pipeline->fixed);
+    merge_bytes(&pipeline->dynamic, &library->dynamic, sizeof pipeline->dynamic);
+    for (uint32_t stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++)
+        if (library->fixed.graphics.programs[stage])
+            program_retain(library->fixed.graphics.programs[stage]);
+}
+
+/* Links the libraries and reads the state. Returns the subsets that `info` gives itself. */
+static Subsets gather_subsets(VkPipeline pipeline, const VkGraphicsPipelineCreateInfo *info)
+{
+    const VkPipelineLibraryCreateInfoKHR *linked =
+        chain_find(info->pNext, VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR);
+    const VkGraphicsPipelineLibraryCreateInfoEXT *stated =
+        chain_find(info->pNext, VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_LIBRARY_CREATE_INFO_EXT);
+    uint32_t library_count = linked ? linked->libraryCount : 0;
+    for (uint32_t index = 0; index < library_count; index++)
+        link_library(pipeline, linked->pLibraries[index]);
+
+    bool stands_alone = !library_count && !(info->flags & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR);
+    Subsets own = (stated ? stated->flags : stands_alone ? SUBSET_ALL : 0) & ~pipeline->subsets;
+    pipeline_read_state(pipeline, info, own);
+    return own;
+}
+
 static VkResult create_pipeline(VkDevice device, VkPipelineCache cache, const Recipe *recipe,
                                 const VkAllocationCallbacks *allocator, VkPipeline *handle)
 {
     VkPipeline pipeline = object_create(device, allocator, sizeof *pipeline);
     if (!pipeline)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    if (recipe->graphics)
-        pipeline_read_state(pipeline, recipe->graphics);
-    VkResult result = create_programs(device, cache, recipe, pipeline);
+    Subsets own = recipe->graphics ? gather_subsets(pipeline, recipe->graphics) : 0;
+    pipeline->fixed.graphics.rasterization.unrestricted_depth =
+        device->extensions[EXT_DEPTH_RANGE_UNRESTRICTED];
+    VkResult result = create_programs(device, cache, recipe, own, pipeline);
     if (result == VK_SUCCESS)
         *handle = pipeline;
     else

@@ -7,10 +7,8 @@
 struct VkPipeline_T {
     Object object;
     Program *compute;
+    /* Of a graphics pipeline or library. The bytes that belong to other subsets are zero. */
+    Subsets subsets;
     DrawState fixed; /* all that `dynamic` does not name */
     DynamicStateSet dynamic;
-    uint32_t vertex_buffer_count; /* up to the last binding that it has */
 };
-
-/* Fills in all of a new graphics pipeline but its programs. */
-void pipeline_read_state(VkPipeline pipeline, const VkGraphicsPipelineCreateInfo *info);

@@ -9,14 +9,22 @@ struct VkQueryPool_T {
     Query queries[];
 };
 
+static uint32_t reported_counts(const VkQueryPoolCreateInfo *info)
+{
+    switch (info->queryType) {
+    case VK_QUERY_TYPE_PIPELINE_STATISTICS: return info->pipelineStatistics & ((1U << STATISTIC_COUNT) - 1);
+    case VK_QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT: return 3; /* primitives written, and needed */
+    default: return 1;
+    }
+}
+
 VkResult inlay_CreateQueryPool(VkDevice device, const VkQueryPoolCreateInfo *info,
                                const VkAllocationCallbacks *allocator, VkQueryPool *handle)
 {
     VkQueryPool pool = object_create(device, allocator, sizeof *pool + info->queryCount * sizeof(Query));
     if (!pool)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    pool->all = (QueryRange){pool->queries, info->queryCount, info->queryType,
-                             info->pipelineStatistics & ((1U << STATISTIC_COUNT) - 1)};
+    pool->all = (QueryRange){pool->queries, info->queryCount, info->queryType, reported_counts(info)};
     *handle = pool;
     return VK_SUCCESS;
 }
@@ -56,16 +64,31 @@ void inlay_CmdResetQueryPool(VkCommandBuffer commands, VkQueryPool pool, uint32_
     record_range(commands, execute_reset_queries, range_of(pool, first, count));
 }
 
+void inlay_CmdBeginQueryIndexedEXT(VkCommandBuffer commands, VkQueryPool pool, uint32_t query,
+                                   VkQueryControlFlags flags, uint32_t stream)
+{
+    QueryRange range = range_of(pool, query, 1);
+    range.stream = stream;
+    record_range(commands, execute_begin_query, range);
+}
+
+void inlay_CmdEndQueryIndexedEXT(VkCommandBuffer commands, VkQueryPool pool, uint32_t query, uint32_t stream)
+{
+    /* It takes a slot for each view of the pass that it turns out to be in. */
+    QueryRange range = range_of(pool, query, MAX_VIEWS);
+    range.stream = stream;
+    record_range(commands, execute_end_query, range);
+}
+
 void inlay_CmdBeginQuery(VkCommandBuffer commands, VkQueryPool pool, uint32_t query,
                          VkQueryControlFlags flags)
 {
-    record_range(commands, execute_begin_query, range_of(pool, query, 1));
+    inlay_CmdBeginQueryIndexedEXT(commands, pool, query, flags, 0);
 }
 
 void inlay_CmdEndQuery(VkCommandBuffer commands, VkQueryPool pool, uint32_t query)
 {
-    /* It takes a slot for each view of the pass that it turns out to be in. */
-    record_range(commands, execute_end_query, range_of(pool, query, MAX_VIEWS));
+    inlay_CmdEndQueryIndexedEXT(commands, pool, query, 0);
 }
 
 void inlay_CmdWriteTimestamp2(VkCommandBuffer commands, VkPipelineStageFlags2 stage, VkQueryPool pool,

@@ -60,6 +60,9 @@ static BindingLayout describe_binding(const VkDescriptorSetLayoutCreateInfo *inf
     };
     if (descriptor_has_sampler(type) && given->pImmutableSamplers)
         binding.flags |= BINDING_HAS_IMMUTABLE_SAMPLERS;
+    /* In a buffer, only the descriptors that a shader reaches have to be valid. */
+    if (info->flags & VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT)
+        binding.flags |= VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT;
     return binding;
 }
 

@@ -47,9 +47,25 @@ void execute_flush_pass(Executor *executor, const void *arguments)
     raster_flush(executor->raster);
 }
 
+void execute_set_predicate(Executor *executor, const void *arguments)
+{
+    const Predicate *predicate = arguments;
+    executor->condition_failed = predicate->value && (*predicate->value != 0) == predicate->inverted;
+}
+
 void execute_draw(Executor *executor, const void *arguments)
 {
-    raster_draw(executor->raster, arguments, executor->counters);
+    if (!executor->condition_failed)
+        raster_draw(executor->raster, arguments, executor->counters);
+}
+
+void execute_captured_draw(Executor *executor, const void *arguments)
+{
+    const CapturedDraw *captured = arguments;
+    Draw draw = captured->draw;
+    draw.count =
+        (MAX(*captured->counter, captured->skipped_bytes) - captured->skipped_bytes) / captured->stride;
+    execute_draw(executor, &draw);
 }
 
 static void read_draw_record(Draw *draw, const void *record)
@@ -77,22 +93,22 @@ void execute_indirect_draw(Executor *executor, const void *arguments)
     Draw draw = indirect->draw;
     for (draw.draw_index = 0; draw.draw_index < count; draw.draw_index++) {
         read_draw_record(&draw, indirect->records + (size_t)draw.draw_index * indirect->stride);
-        if (draw.count && draw.instance_count)
-            raster_draw(executor->raster, &draw, executor->counters);
+        execute_draw(executor, &draw);
     }
 }
 
 void execute_clear_attachment(Executor *executor, const void *arguments)
 {
     const AttachmentClear *clear = arguments;
-    raster_clear(executor->raster, &clear->attachment, &clear->rect);
+    if (!executor->condition_failed)
+        raster_clear(executor->raster, &clear->attachment, &clear->rect);
 }
 
 void execute_dispatch(Executor *executor, const void *arguments)
 {
     const ComputeDispatch *compute = arguments;
     VkDispatchIndirectCommand size = *compute->size;
-    if (!size.x || !size.y || !size.z)
+    if (executor->condition_failed || !size.x || !size.y || !size.z)
         return;
     executor->result = dispatcher_run(executor->dispatcher,
                                       &(Dispatch){

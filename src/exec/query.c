@@ -1,5 +1,7 @@
 #include "query.h"
 
+#include "feedback.h"
+
 void queries_reset(const QueryRange *range)
 {
     for (Query *query = range->first; query < range->first + range->count; query++) {
@@ -36,7 +38,6 @@ static void write_value(uint8_t *values, uint32_t index, uint64_t value, VkQuery
 VkResult queries_copy(Monitor *monitor, const QueryCopy *copy)
 {
     const QueryRange *range = &copy->range;
-    uint32_t counters = range->type == VK_QUERY_TYPE_PIPELINE_STATISTICS ? range->statistics : 1;
     uint64_t timeout = copy->flags & VK_QUERY_RESULT_WAIT_BIT ? UINT64_MAX : 0;
     VkResult result = VK_SUCCESS;
     for (uint32_t index = 0; index < range->count; index++) {
@@ -50,7 +51,7 @@ VkResult queries_copy(Monitor *monitor, const QueryCopy *copy)
 
         uint8_t *values = copy->to + index * copy->stride;
         uint32_t position = 0;
-        for_each_bit (counter, counters) {
+        for_each_bit (counter, range->reported) {
             if (available || copy->flags & VK_QUERY_RESULT_PARTIAL_BIT)
                 write_value(values, position, atomic_load(&query->counts[counter]), copy->flags);
             position++;
@@ -69,16 +70,26 @@ static void count_into(Executor *executor, VkQueryType type, _Atomic uint64_t *c
         executor->counters.statistics = counts;
 }
 
+static bool is_on_stream(VkQueryType type)
+{
+    return type == VK_QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT ||
+           type == VK_QUERY_TYPE_PRIMITIVES_GENERATED_EXT;
+}
+
 void execute_begin_query(Executor *executor, const void *arguments)
 {
     const QueryRange *range = arguments;
     count_into(executor, range->type, range->first->counts);
+    if (is_on_stream(range->type))
+        stream_query_begin(executor, range);
 }
 
 void execute_end_query(Executor *executor, const void *arguments)
 {
     const QueryRange *range = arguments;
     count_into(executor, range->type, NULL);
+    if (is_on_stream(range->type))
+        stream_query_end(executor, range);
 
     Query *query = range->first;
     uint32_t views = executor->view_mask ? __builtin_popcount(executor->view_mask) : 1;
