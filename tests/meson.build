@@ -20,6 +20,7 @@ unit_tests = [
   'descriptor_pool',
   'disk_cache',
   'image_functions',
+  'generated_loads',
   'memory',
   'programs',
   'sampling',
