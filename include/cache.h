@@ -34,6 +34,14 @@ const ShaderInfo *program_info(const Program *program);
 /* Waits for the machine code if need be. NULL if it could not be made, which loses the device. */
 ShaderFunction *program_function(Program *program);
 
+/* The bytes of machine code and constants. Waits like program_function; 0 if the code could not be made. */
+uint32_t program_code_size(Program *program);
+
+/* A shader as text, for tools. No cache holds it, so this compiles anew. The caller frees both strings, even
+ * after a failure. */
+typedef enum { LISTING_IR, LISTING_ASSEMBLY, LISTING_COUNT } Listing;
+VkResult compiler_list(Compiler *compiler, const ShaderSource *source, char *listings[LISTING_COUNT]);
+
 /* Data that is damaged, or from another build or processor, is ignored. */
 VkResult program_cache_create(Compiler *compiler, const void *data, size_t size, ProgramCache **cache);
 void program_cache_destroy(ProgramCache *cache);

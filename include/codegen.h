@@ -22,6 +22,8 @@
     X("__truncdfhf2", double_to_half_register)
 /* clang-format on */
 
+enum { KEEP_ASSEMBLY = 1 << 16 }; /* may join the DUMP_* bits */
+
 enum { CODE_ALIGNMENT = 4096, MAX_CODE_BYTES = 1 << 30 };
 
 /* Machine code and its constants, which run at any address aligned to CODE_ALIGNMENT. The last bytes are the
@@ -35,6 +37,7 @@ typedef struct {
 typedef struct {
     CodeLayout layout;
     uint8_t *bytes;  /* the caller's, to free(); NULL on failure */
+    char *assembly;  /* with KEEP_ASSEMBLY; the caller's, to free(), even on failure */
     char error[256]; /* why, on failure */
 } MachineCode;
 

@@ -85,4 +85,5 @@ typedef struct IrShader IrShader; /* see ir.h */
  * `dump` holds DUMP_* bits. The result refers to nothing in `source`. Any thread. */
 VkResult shader_translate(const ShaderSource *source, uint32_t dump, IrShader **shader);
 const ShaderInfo *shader_info(const IrShader *shader);
+char *shader_text(IrShader *shader); /* the printed IR, to free(); NULL when memory runs out */
 void shader_free(IrShader *shader);

@@ -231,6 +231,14 @@ static const Features supported = {
     .shaderImageFloat32AtomicMinMax = true,
     .shaderSubgroupClock = true,
     .shaderDeviceClock = true,
+    .shaderSubgroupUniformControlFlow = true,
+    .workgroupMemoryExplicitLayout = true,
+    .workgroupMemoryExplicitLayoutScalarBlockLayout = true,
+    .workgroupMemoryExplicitLayout8BitAccess = true,
+    .workgroupMemoryExplicitLayout16BitAccess = true,
+    .pipelineExecutableInfo = true,
+    .memoryPriority = true,
+    .pageableDeviceLocalMemory = true,
 };
 
 static bool all_supported(const void *requested, const void *offered, size_t size)

@@ -263,6 +263,9 @@ static const Properties later_properties = {
     .samplerDescriptorBufferAddressSpaceSize = MAX_ALLOCATION_BYTES,
     .resourceDescriptorBufferAddressSpaceSize = MAX_ALLOCATION_BYTES,
     .descriptorBufferAddressSpaceSize = MAX_ALLOCATION_BYTES,
+
+    /* Compute and tools */
+    .minImportedHostPointerAlignment = PAGE_BYTES,
 };
 
 void inlay_GetPhysicalDeviceProperties(VkPhysicalDevice physical_device,

@@ -1,5 +1,5 @@
 /* What each format can do, derived from its entry in the format table. */
-#include "object.h"
+#include "external_memory.h"
 #include "texture.h"
 
 #define FEATURE(name) VK_FORMAT_FEATURE_2_##name##_BIT
@@ -182,17 +182,24 @@ static bool supports_usage(VkFormatFeatureFlags2 features, VkImageUsageFlags usa
     return !usage;
 }
 
+static VkExternalMemoryProperties external_properties(const VkPhysicalDeviceImageFormatInfo2 *info)
+{
+    const VkPhysicalDeviceExternalImageFormatInfo *external =
+        chain_find(info->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO);
+    return external_memory_properties(external ? external->handleType : 0);
+}
+
 static bool supports_image(const Format *format, const VkPhysicalDeviceImageFormatInfo2 *info)
 {
     const VkImageStencilUsageCreateInfo *stencil =
         chain_find(info->pNext, VK_STRUCTURE_TYPE_IMAGE_STENCIL_USAGE_CREATE_INFO);
-    const VkPhysicalDeviceExternalImageFormatInfo *external =
-        chain_find(info->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO);
+    VkExternalMemoryProperties external = external_properties(info);
     const VkImageCreateFlags refused = VK_IMAGE_CREATE_SPARSE_BINDING_BIT |
                                        VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT |
                                        VK_IMAGE_CREATE_SPARSE_ALIASED_BIT | VK_IMAGE_CREATE_PROTECTED_BIT;
     VkFormatFeatureFlags2 features = tiling_features(format, info->tiling);
-    if (!features || info->flags & refused || (external && external->handleType))
+    if (!features || info->flags & refused ||
+        (external.compatibleHandleTypes && !external.externalMemoryFeatures))
         return false;
     if (info->type != VK_IMAGE_TYPE_2D && needs_conversion(format))
         return false;
@@ -230,8 +237,7 @@ VkResult inlay_GetPhysicalDeviceImageFormatProperties2(VkPhysicalDevice physical
 {
     for_each_chained (next, properties->pNext) {
         if (next->sType == VK_STRUCTURE_TYPE_EXTERNAL_IMAGE_FORMAT_PROPERTIES)
-            ((VkExternalImageFormatProperties *)next)->externalMemoryProperties =
-                (VkExternalMemoryProperties){0};
+            ((VkExternalImageFormatProperties *)next)->externalMemoryProperties = external_properties(info);
         if (next->sType == VK_STRUCTURE_TYPE_SAMPLER_YCBCR_CONVERSION_IMAGE_FORMAT_PROPERTIES)
             ((VkSamplerYcbcrConversionImageFormatProperties *)next)->combinedImageSamplerDescriptorCount = 1;
     }

@@ -1,17 +1,21 @@
 /* Device memory: one type, which is the host's own. */
 #include "memory.h"
 
+#include "external_memory.h"
+
 #include <sys/mman.h>
+#include <unistd.h>
 
 enum {
-    PAGE_BYTES = 4 << 10,
     HUGE_PAGE_BYTES = 2 << 20,
     MAPPED_FROM_BYTES = 128 << 10, /* from here on, pages that are never touched should cost nothing */
 };
 
-static size_t mapped_size(VkDeviceSize size)
+static _Atomic VkDeviceSize bytes_in_use;
+
+VkDeviceSize memory_in_use(void)
 {
-    return ALIGN_UP(size + MEMORY_SLACK, PAGE_BYTES);
+    return atomic_load(&bytes_in_use);
 }
 
 static uint8_t *map_pages(size_t size)
@@ -32,13 +36,19 @@ static uint8_t *map_pages(size_t size)
     return mapping + before;
 }
 
-static uint8_t *allocate_bytes(VkDeviceSize size)
+static VkResult back_memory(VkDeviceMemory memory, const void *chain)
 {
-    if (size > MAX_ALLOCATION_BYTES)
-        return NULL;
-    if (size >= MAPPED_FROM_BYTES)
-        return map_pages(mapped_size(size));
-    return host_alloc(NULL, size + MEMORY_SLACK, MEMORY_ALIGNMENT, VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    if (memory->size > MAX_ALLOCATION_BYTES)
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    VkResult result = external_memory_back(memory, chain);
+    if (result != VK_SUCCESS || memory->address)
+        return result;
+    memory->backing = memory->size >= MAPPED_FROM_BYTES ? BACKING_PAGES : BACKING_HEAP;
+    memory->address = memory->backing == BACKING_PAGES
+                          ? map_pages(memory_mapped_size(memory->size))
+                          : host_alloc(NULL, memory->size + MEMORY_SLACK, MEMORY_ALIGNMENT,
+                                       VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    return memory->address ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
 }
 
 VkResult inlay_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
@@ -48,11 +58,12 @@ VkResult inlay_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
     if (!memory)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     memory->size = info->allocationSize;
-    memory->address = allocate_bytes(memory->size);
-    if (!memory->address) {
+    VkResult result = back_memory(memory, info->pNext);
+    if (result != VK_SUCCESS) {
         object_destroy(device, allocator, memory);
-        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+        return result;
     }
+    atomic_fetch_add(&bytes_in_use, memory->size);
     *handle = memory;
     return VK_SUCCESS;
 }
@@ -61,11 +72,19 @@ void inlay_FreeMemory(VkDevice device, VkDeviceMemory memory, const VkAllocation
 {
     if (!memory)
         return;
-    if (memory->size >= MAPPED_FROM_BYTES)
-        munmap(memory->address, mapped_size(memory->size));
-    else
+    if (memory->backing == BACKING_HEAP)
         host_free(NULL, memory->address);
+    if (memory->backing == BACKING_PAGES || memory->backing == BACKING_FILE)
+        munmap(memory->address, memory_mapped_size(memory->size));
+    if (memory->backing == BACKING_FILE)
+        close(memory->file);
+    atomic_fetch_sub(&bytes_in_use, memory->size);
     object_destroy(device, allocator, memory);
+}
+
+/* There is one heap, and nowhere to evict anything to. */
+void inlay_SetDeviceMemoryPriorityEXT(VkDevice device, VkDeviceMemory memory, float priority)
+{
 }
 
 void memory_requirements_fill(VkDeviceSize size, VkDeviceSize alignment, VkMemoryRequirements2 *requirements)

@@ -16,6 +16,7 @@ api_sources = files(
   'device_properties.c',
   'dynamic_state.c',
   'extensions.c',
+  'external_memory.c',
   'instance.c',
   'loader.c',
   'memory.c',
@@ -23,6 +24,7 @@ api_sources = files(
   'physical_device.c',
   'pipeline.c',
   'pipeline_cache.c',
+  'pipeline_executables.c',
   'pipeline_layout.c',
   'pipeline_state.c',
   'private_data.c',
@@ -31,6 +33,7 @@ api_sources = files(
   'render_pass.c',
   'shader_module.c',
   'sync.c',
+  'timestamps.c',
   'withheld_commands.c',
 )
 

@@ -1,7 +1,9 @@
 /* Queries about the physical device, other than its features, properties and formats. */
-#include <unistd.h>
+#include "memory.h"
 
-#include "object.h"
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
 
 void inlay_GetPhysicalDeviceQueueFamilyProperties(VkPhysicalDevice physical_device, uint32_t *count,
                                                   VkQueueFamilyProperties *families)
@@ -37,10 +39,35 @@ void inlay_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical_device,
     };
 }
 
+/* What the system could give without swapping: unlike its free pages, this counts caches that it would drop.
+ */
+static VkDeviceSize available_memory(void)
+{
+    static const char label[] = "MemAvailable:";
+    char text[256] = "";
+    FILE *file = fopen("/proc/meminfo", "re");
+    if (file) {
+        text[fread(text, 1, sizeof text - 1, file)] = '\0';
+        fclose(file);
+    }
+    const char *line = strstr(text, label);
+    return line ? strtoull(line + strlen(label), NULL, 10) << 10
+                : (VkDeviceSize)sysconf(_SC_AVPHYS_PAGES) * PAGE_BYTES;
+}
+
 void inlay_GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice physical_device,
                                               VkPhysicalDeviceMemoryProperties2 *properties)
 {
     inlay_GetPhysicalDeviceMemoryProperties(physical_device, &properties->memoryProperties);
+    VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget =
+        (void *)chain_find(properties->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
+    if (!budget)
+        return;
+    VkDeviceSize used = memory_in_use(), possible = used + available_memory();
+    *budget = (VkPhysicalDeviceMemoryBudgetPropertiesEXT){
+        budget->sType, budget->pNext,
+        .heapBudget = {CLAMP(possible, 1, properties->memoryProperties.memoryHeaps[0].size)},
+        .heapUsage = {used}};
 }
 
 VkResult inlay_GetPhysicalDeviceToolProperties(VkPhysicalDevice physical_device, uint32_t *count,
@@ -49,16 +76,7 @@ VkResult inlay_GetPhysicalDeviceToolProperties(VkPhysicalDevice physical_device,
     return enumerate(0, count, tools);
 }
 
-/* ---- No kind of handle can be imported or exported. ---- */
-
-void inlay_GetPhysicalDeviceExternalBufferProperties(VkPhysicalDevice physical_device,
-                                                     const VkPhysicalDeviceExternalBufferInfo *info,
-                                                     VkExternalBufferProperties *properties)
-{
-    /* The specification has every type compatible with itself. */
-    properties->externalMemoryProperties =
-        (VkExternalMemoryProperties){.compatibleHandleTypes = info->handleType};
-}
+/* ---- Fences and semaphores cannot be imported or exported. ---- */
 
 void inlay_GetPhysicalDeviceExternalFenceProperties(VkPhysicalDevice physical_device,
                                                     const VkPhysicalDeviceExternalFenceInfo *info,

@@ -8,6 +8,8 @@
 #include "pipeline_state.h"
 #include "shader_module.h"
 
+#include <stdlib.h>
+
 /* What graphics and compute pipelines are both made from. */
 typedef struct {
     const void *chain;
@@ -100,6 +102,10 @@ static VkResult create_programs(VkDevice device, VkPipelineCache cache, const Re
         if (result != VK_SUCCESS)
             return result;
         *(stage == STAGE_COMPUTE ? &pipeline->compute : &programs[stage]) = program;
+        if (recipe->flags & VK_PIPELINE_CREATE_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR)
+            result = compiler_list(device->compiler, &request.source, pipeline->listings[stage]);
+        if (result != VK_SUCCESS)
+            return result;
 
         all_from_cache &= from_cache;
         if (feedback && info - recipe->stages < feedback->pipelineStageCreationFeedbackCount)
@@ -136,9 +142,13 @@ static void link_library(VkPipeline pipeline, VkPipeline library)
     pipeline->subsets |= library->subsets;
     merge_bytes(&pipeline->fixed, &library->fixed, sizeof pipeline->fixed);
     merge_bytes(&pipeline->dynamic, &library->dynamic, sizeof pipeline->dynamic);
-    for (uint32_t stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++)
+    for (uint32_t stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++) {
         if (library->fixed.graphics.programs[stage])
             program_retain(library->fixed.graphics.programs[stage]);
+        for (Listing kind = 0; kind < LISTING_COUNT; kind++)
+            if (library->listings[stage][kind]) /* the pipeline is as good if this fails */
+                pipeline->listings[stage][kind] = strdup(library->listings[stage][kind]);
+    }
 }
 
 /* Links the libraries and reads the state. Returns the subsets that `info` gives itself. */
@@ -226,8 +236,10 @@ void inlay_DestroyPipeline(VkDevice device, VkPipeline pipeline, const VkAllocat
 {
     if (!pipeline)
         return;
-    program_release(pipeline->compute);
-    for (uint32_t stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++)
-        program_release(pipeline->fixed.graphics.programs[stage]);
+    for (Stage stage = 0; stage <= STAGE_COMPUTE; stage++) {
+        program_release(pipeline_program(pipeline, stage));
+        for (Listing kind = 0; kind < LISTING_COUNT; kind++)
+            free(pipeline->listings[stage][kind]);
+    }
     object_destroy(device, allocator, pipeline);
 }

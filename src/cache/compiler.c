@@ -229,6 +229,24 @@ VkResult compiler_load(Compiler *compiler, const void *data, size_t size, size_t
     return adopt(compiler, blob->key, NULL, blob, program);
 }
 
+VkResult compiler_list(Compiler *compiler, const ShaderSource *source, char *listings[LISTING_COUNT])
+{
+    IrShader *shader;
+    MachineCode code = {0};
+    uint32_t float_mode = float_mode_enter();
+    VkResult result = shader_translate(source, 0, &shader);
+    listings[LISTING_IR] = shader ? shader_text(shader) : NULL;
+    CodegenFunction *codegen = shader ? get_codegen(compiler) : NULL;
+    if (codegen)
+        codegen(shader, compiler->settings->isa, KEEP_ASSEMBLY, &code);
+    float_mode_leave(float_mode);
+    listings[LISTING_ASSEMBLY] = code.assembly;
+    free(code.bytes);
+    shader_free(shader);
+    bool complete = listings[LISTING_IR] && listings[LISTING_ASSEMBLY];
+    return result == VK_SUCCESS && !complete ? VK_ERROR_OUT_OF_HOST_MEMORY : result;
+}
+
 /* ---- Programs ---- */
 
 Program *program_retain(Program *program)
@@ -272,6 +290,12 @@ const Blob *program_blob(Program *program)
 {
     workers_finish(program->compiler->workers, &program->generate);
     return program->blob;
+}
+
+uint32_t program_code_size(Program *program)
+{
+    const Blob *blob = program_blob(program);
+    return blob ? blob->layout.size : 0;
 }
 
 ShaderFunction *program_function(Program *program)

@@ -91,12 +91,15 @@ static LLVMMemoryBufferRef generate_file(const Job *job, LLVMModuleRef module, L
 
 static void dump_assembly(const Job *job)
 {
-    if (!(job->dump & DUMP_ASM))
+    if (!(job->dump & (DUMP_ASM | KEEP_ASSEMBLY)))
         return;
     LLVMModuleRef copy = LLVMCloneModule(job->module);
     LLVMMemoryBufferRef text = generate_file(job, copy, LLVMAssemblyFile);
     if (text) {
-        fwrite(LLVMGetBufferStart(text), 1, LLVMGetBufferSize(text), stderr);
+        if (job->dump & DUMP_ASM)
+            fwrite(LLVMGetBufferStart(text), 1, LLVMGetBufferSize(text), stderr);
+        if (job->dump & KEEP_ASSEMBLY)
+            job->code->assembly = strndup(LLVMGetBufferStart(text), LLVMGetBufferSize(text));
         LLVMDisposeMemoryBuffer(text);
     }
     LLVMDisposeModule(copy);

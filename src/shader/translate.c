@@ -118,6 +118,21 @@ const ShaderInfo *shader_info(const IrShader *shader)
     return &shader->info;
 }
 
+char *shader_text(IrShader *shader)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *stream = open_memstream(&text, &size);
+    if (!stream)
+        return NULL;
+    ir_print(shader, stream);
+    bool failed = ferror(stream);
+    if (fclose(stream) == 0 && !failed)
+        return text;
+    free(text);
+    return NULL;
+}
+
 void shader_free(IrShader *shader)
 {
     if (shader)
