@@ -27,6 +27,8 @@ typedef __m128i NativeInt;
 
 enum { SIMD_QUADS = SIMD_WIDTH / 4, SIMD_ALL = (1 << SIMD_WIDTH) - 1 };
 
+#define UNROLLED _Pragma("GCC unroll 16")
+
 /* Visits the first lane of each vector in a batch of LANES. */
 #define for_each_part(lane) for (uint32_t lane = 0; lane < LANES; lane += SIMD_WIDTH)
 
@@ -181,7 +183,7 @@ ALWAYS_INLINE void vtranspose_quads(vf32 rows[4])
 /* words[w] gets, in each lane, word w of the 16 bytes at from[lane] + offset. Far cheaper than gathers. */
 ALWAYS_INLINE void vload_transposed(const uint8_t *const *from, size_t offset, vf32 words[4])
 {
-#pragma GCC unroll 4
+    UNROLLED
     for (int row = 0; row < 4; row++) {
         const uint8_t *quads[SIMD_QUADS];
         for (int q = 0; q < SIMD_QUADS; q++)
@@ -189,6 +191,15 @@ ALWAYS_INLINE void vload_transposed(const uint8_t *const *from, size_t offset, v
         words[row] = vload_quads(quads, offset);
     }
     vtranspose_quads(words);
+}
+
+/* The reverse; it scrambles `words`. Later lanes are stored later. */
+ALWAYS_INLINE void vstore_transposed(uint8_t *const *to, size_t offset, vf32 words[4])
+{
+    vtranspose_quads(words);
+    UNROLLED
+    for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++)
+        _mm_storeu_ps((float *)(to[lane] + offset), vquad_at(words[lane % 4], lane / 4));
 }
 
 /* ---- Masks ---- */
@@ -284,6 +295,16 @@ ALWAYS_INLINE vf32 vselect_f(vmask mask, vf32 chosen, vf32 otherwise)
 }
 
 #define vselect(mask, chosen, otherwise) SIMD_BY_TYPE(vselect, chosen)(mask, chosen, otherwise)
+
+/* Without masked stores, it writes the other lanes back; so no other thread may be using them. */
+ALWAYS_INLINE void vstore_where(void *to, vmask mask, vu32 value)
+{
+#if SIMD_WIDTH == 16
+    _mm512_mask_storeu_epi32(to, mask, (__m512i)value);
+#else
+    vstore(to, vselect(mask, value, vload_u(to)));
+#endif
+}
 
 /* ---- Arithmetic ---- */
 

@@ -22,15 +22,16 @@ static void shade_batch(FrontEnd *front, Batch *batch, uint32_t instance)
 ALWAYS_INLINE void add_indices(Batch *batch, const Draw *draw, uint32_t index_bytes, size_t first,
                                uint32_t count)
 {
-    uint32_t vertex_count = batch->vertex_count, offset = (uint32_t)draw->vertex_offset;
+    uint64_t vertex_count = batch->vertex_count;
+    uint32_t generation = batch->generation, offset = (uint32_t)draw->vertex_offset;
     const uint8_t *indices = draw->indices;
     uint8_t *out = batch->indices + batch->index_count;
     for (uint32_t i = 0; i < count; i++) {
         uint32_t index = index_bytes == 4 ? ((const uint32_t *)indices)[first + i]
                                           : ((const uint16_t *)indices)[first + i];
-        out[i] = batch_vertex(batch, &vertex_count, index + offset);
+        out[i] = batch_vertex(batch, generation, &vertex_count, index + offset);
     }
-    batch->vertex_count = vertex_count;
+    batch->vertex_count = (uint32_t)vertex_count;
     batch->index_count += count;
 }
 
@@ -73,7 +74,8 @@ static void add_primitives(Batch *batch, const Piece *piece, Topology topology, 
 static void add_piece(FrontEnd *front, Batch *batch, const Piece *piece, Topology topology)
 {
     for (uint32_t done = 0, count; done < piece->count; done += count) {
-        if (!batch_room(batch))
+        /* Filling the last few places would take many short rounds. */
+        if (batch_room(batch) < MIN(piece->count - done, 4U))
             shade_batch(front, batch, piece->instance);
         count = MIN(batch_room(batch), piece->count - done);
         add_primitives(batch, piece, topology, piece->first + done, count);

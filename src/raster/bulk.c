@@ -45,15 +45,6 @@ ALWAYS_INLINE vu32 flag_unless(vmask holds, uint32_t flag)
     return vselect(holds, vsplat_u(0), vsplat_u(flag));
 }
 
-/* Stores the four words of each lane together, at to[lane] + offset. */
-ALWAYS_INLINE void store_transposed(uint8_t *const *to, size_t offset, vf32 words[4])
-{
-    vtranspose_quads(words);
-#pragma GCC unroll 16
-    for (uint32_t lane = 0; lane < SIMD_WIDTH; lane++)
-        _mm_storeu_ps((float *)(to[lane] + offset), vquad_at(words[lane % 4], lane / 4));
-}
-
 static void project_vertices(const FrontEnd *front, Bulk *bulk, uint32_t count)
 {
     const Plan *plan = front->plan;
@@ -79,14 +70,14 @@ static void project_vertices(const FrontEnd *front, Bulk *bulk, uint32_t count)
         vf32 fields[] = {(vf32)vround_to_int(x * SUBPIXELS), (vf32)vround_to_int(y * SUBPIXELS),
                          z * inverse_w * view->scale[2] + view->offset[2], inverse_w};
         uint8_t *probes[SIMD_WIDTH];
-#pragma GCC unroll 16
+        UNROLLED
         for (uint32_t i = 0; i < SIMD_WIDTH; i++)
             probes[i] = (uint8_t *)&bulk->probes[first + i];
-#pragma GCC unroll 4
+        UNROLLED
         for (uint32_t i = 0; i < 4; i++)
             vstore(&bulk->window[first / LANES][i].f[first % LANES], fields[i]);
         fields[2] = (vf32)outside;
-        store_transposed(probes, 0, fields);
+        vstore_transposed(probes, 0, fields);
     }
 }
 
@@ -116,10 +107,10 @@ static void cull_triangles(const FrontEnd *front, Bulk *bulk, const Batch *batch
     uint32_t count = 0;
     for (uint32_t first = 0; first < batch->index_count; first += 3 * SIMD_WIDTH) {
         vu32 x[3], y[3], outside[3];
-#pragma GCC unroll 3
+        UNROLLED
         for (uint32_t corner = 0; corner < 3; corner++) {
             const uint8_t *probes[SIMD_WIDTH];
-#pragma GCC unroll 16
+            UNROLLED
             for (uint32_t i = 0; i < SIMD_WIDTH; i++)
                 probes[i] = (const uint8_t *)&bulk->probes[batch->indices[first + 3 * i + corner]];
             vf32 fields[4];
@@ -177,16 +168,16 @@ static Mesh *store_vertices(FrontEnd *front, Bulk *bulk, uint32_t count)
         if (bulk->places[first] == (first + SIMD_WIDTH < count ? bulk->places[first + SIMD_WIDTH] : end))
             continue;
         uint8_t *to[SIMD_WIDTH];
-#pragma GCC unroll 16
+        UNROLLED
         for (uint32_t i = 0; i < SIMD_WIDTH; i++)
             to[i] = (uint8_t *)((Vertex *)mesh + bulk->places[first + i]);
         for (uint32_t unit = 0; unit < units; unit++) {
             vf32 words[4];
-#pragma GCC unroll 4
+            UNROLLED
             for (uint32_t i = 0; i < 4; i++)
                 words[i] = unit ? output(front, plan->groups[unit - 1].from[i], first)
                                 : vload_f(&bulk->window[first / LANES][i].f[first % LANES]);
-            store_transposed(to, unit * sizeof(Vertex), words);
+            vstore_transposed(to, unit * sizeof(Vertex), words);
         }
     }
     return mesh;

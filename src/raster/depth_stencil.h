@@ -8,20 +8,21 @@ ALWAYS_INLINE vf32 quantise_depth(vf32 depth, float scale)
     return scale != 0 ? vto_float(vround_to_int(vclamp(depth, vsplat_f(0), vsplat_f(1)) * scale)) : depth;
 }
 
-/* The bits of a VkCompareOp stand for less, equal and greater. */
-typedef struct {
-    vmask less, equal, greater;
-} Comparison;
-
-ALWAYS_INLINE Comparison comparison_of(VkCompareOp op)
+ALWAYS_INLINE vmask compare_where(vmask lanes, VkCompareOp op, vf32 a, vf32 b)
 {
-    return (Comparison){vmask_from_bits(-(op & 1U)), vmask_from_bits(-(op >> 1 & 1U)),
-                        vmask_from_bits(-(op >> 2 & 1U))};
+    if (LIKELY(op == VK_COMPARE_OP_LESS))
+        return lanes & vless(a, b);
+    if (LIKELY(op == VK_COMPARE_OP_LESS_OR_EQUAL))
+        return lanes & vless_equal(a, b);
+    switch (op) {
+    case VK_COMPARE_OP_EQUAL: return lanes & vequal(a, b);
+    case VK_COMPARE_OP_GREATER: return lanes & vless(b, a);
+    case VK_COMPARE_OP_NOT_EQUAL: return lanes & ~vequal(a, b);
+    case VK_COMPARE_OP_GREATER_OR_EQUAL: return lanes & vless_equal(b, a);
+    case VK_COMPARE_OP_ALWAYS: return lanes;
+    default: return vmask_from_bits(0);
+    }
 }
-
-#define compare(comparison, a, b)                                                     \
-    (vmask)((vless(a, b) & (comparison).less) | (vequal(a, b) & (comparison).equal) | \
-            (vless(b, a) & (comparison).greater))
 
 ALWAYS_INLINE vu32 stencil_operation(VkStencilOp op, vu32 stored, vu32 reference)
 {
@@ -50,14 +51,14 @@ static inline vmask test_stencil_face(const VkStencilOpState *face, SampleTest *
 {
     vu32 stored = test->stored_stencil,
          reference = (test->reference ? *test->reference : vsplat_u(face->reference)) & 0xff;
-    Comparison comparison = comparison_of(face->compareOp);
-    vmask passes = compare(comparison, reference & face->compareMask, stored & face->compareMask);
+    vmask passes = compare_where(lanes, face->compareOp, vto_float((vi32)(reference & face->compareMask)),
+                                 vto_float((vi32)(stored & face->compareMask)));
     vu32 result = vselect(passes,
                           vselect(depth_passes, stencil_operation(face->passOp, stored, reference),
                                   stencil_operation(face->depthFailOp, stored, reference)),
                           stencil_operation(face->failOp, stored, reference));
     test->stored_stencil = vselect(lanes, stored ^ ((stored ^ result) & (face->writeMask & 0xff)), stored);
-    return lanes & passes;
+    return passes;
 }
 
 /* Returns the lanes that pass. */
@@ -70,8 +71,8 @@ static inline vmask test_sample(const Plan *plan, SampleTest *test)
             vless_equal(quantise_depth(vsplat_f(state->min_bound), plan->depth_scale), test->stored_depth) &
             vless_equal(test->stored_depth, quantise_depth(vsplat_f(state->max_bound), plan->depth_scale));
     vf32 depth = quantise_depth(test->depth, plan->depth_scale);
-    Comparison comparison = comparison_of(state->depth_compare);
-    vmask depth_passes = plan->depth_test ? compare(comparison, depth, test->stored_depth) : alive;
+    vmask depth_passes =
+        plan->depth_test ? compare_where(alive, state->depth_compare, depth, test->stored_depth) : alive;
     if (plan->stencil_test) {
         vmask front = alive & test->front_facing, back = alive & ~test->front_facing;
         alive = (vmask_bits(front) ? test_stencil_face(&state->front, test, front, depth_passes) : front) |

@@ -39,14 +39,14 @@ static void fetch_attribute(FrontEnd *front, const Batch *batch, const Attribute
     for (uint32_t b = 0; b < batch_count; b++) {
         for_each_part (lane) {
             const uint8_t *from[SIMD_WIDTH];
-#pragma GCC unroll 16
+            UNROLLED
             for (uint32_t i = 0; i < SIMD_WIDTH; i++) {
                 int64_t offset = (int64_t)(batch->ids[b * LANES + lane + i] * stream.stride);
                 from[i] = offset <= stream.last_offset ? stream.start + offset : ZEROS;
             }
             vf32 loaded[4];
             vload_transposed(from, 0, loaded);
-#pragma GCC unroll 4
+            UNROLLED
             for (uint32_t w = 0; w < 4; w++)
                 vstore(&words[b][w].f[lane], w < present ? loaded[w] : w == 3 ? one : vsplat_f(0));
         }

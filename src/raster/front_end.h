@@ -14,7 +14,9 @@ typedef struct {
     bool continues_strip[BATCH_INDICES / 2]; /* of each line */
     uint32_t ids[BATCH_VERTICES + 1];
     uint8_t indices[BATCH_INDICES + 3 * LANES]; /* with room for a vector to read on */
-    uint8_t reuse[REUSE_ENTRIES]; /* where an id may be already; checked before it is believed */
+    /* Of recent vertices: the id, the generation, and in the low byte its place in the batch. */
+    uint64_t reuse[REUSE_ENTRIES];
+    uint32_t generation; /* counts batches, above the low byte; never 0 */
 } Batch;
 
 /* Memory that only tessellation and geometry shaders need. */
@@ -37,6 +39,10 @@ typedef struct {
 static inline void batch_start(Batch *batch, uint32_t primitive_size, uint32_t first_primitive_id,
                                uint32_t primitive_id_step)
 {
+    if (UNLIKELY(!(batch->generation += 1 << 8))) {
+        memset(batch->reuse, 0, sizeof batch->reuse);
+        batch->generation = 1 << 8;
+    }
     batch->vertex_count = batch->index_count = 0;
     batch->primitive_size = primitive_size;
     batch->first_primitive_id = first_primitive_id;
@@ -51,19 +57,22 @@ static inline uint32_t batch_room(const Batch *batch)
 }
 
 /* Without a branch, since whether a vertex is new cannot be predicted. */
-ALWAYS_INLINE uint8_t batch_vertex(Batch *batch, uint32_t *vertex_count, uint32_t id)
+ALWAYS_INLINE uint8_t batch_vertex(Batch *batch, uint32_t generation, uint64_t *vertex_count, uint32_t id)
 {
-    uint8_t *entry = &batch->reuse[id % REUSE_ENTRIES];
-    uint32_t count = *vertex_count;
-    batch->ids[count] = id;
-    uint32_t seen = *entry, is_new = (seen >= count) | (batch->ids[seen] != id);
-    *vertex_count = count + is_new;
-    return *entry = (uint8_t)(is_new ? count : seen);
+    uint64_t *entry = &batch->reuse[id % REUSE_ENTRIES], key = (uint64_t)id << 32 | generation;
+    /* A miss gives a number above any place, and the next place is above all those taken. */
+    uint64_t place = MIN(*entry ^ key, *vertex_count);
+    batch->ids[*vertex_count] = id;
+    *vertex_count += place == *vertex_count;
+    *entry = key | place;
+    return (uint8_t)place;
 }
 
 static inline void batch_add(Batch *batch, uint32_t id)
 {
-    batch->indices[batch->index_count++] = batch_vertex(batch, &batch->vertex_count, id);
+    uint64_t vertex_count = batch->vertex_count;
+    batch->indices[batch->index_count++] = batch_vertex(batch, batch->generation, &vertex_count, id);
+    batch->vertex_count = (uint32_t)vertex_count;
 }
 
 /* Call this before adding a line's vertices. */

@@ -14,9 +14,9 @@ static void centroid_of(const Plan *plan, vu32 coverage, vf32 *x, vf32 *y)
     }
 }
 
+/* The Gradients of each lane's triangle. */
 typedef struct {
-    vf32 second[4], third[4], inverse_w[4];
-    vf32 x, y; /* of the pixels' corners, from their triangles' origins */
+    vf32 second[4], third[4], inverse_w[4], depth[4];
 } Planes;
 
 ALWAYS_INLINE Planes planes_of(const Run *run, uint32_t quad)
@@ -25,25 +25,27 @@ ALWAYS_INLINE Planes planes_of(const Run *run, uint32_t quad)
     spread_row(run->triangles + quad, offsetof(Triangle, second), planes.second);
     spread_row(run->triangles + quad, offsetof(Triangle, third), planes.third);
     spread_row(run->triangles + quad, offsetof(Triangle, inverse_w), planes.inverse_w);
-    quad_pixels(run->quads + quad, &planes.x, &planes.y);
-    planes.x -= planes.second[3];
-    planes.y -= planes.third[3];
+    spread_row(run->triangles + quad, offsetof(Triangle, depth), planes.depth);
     return planes;
 }
 
-/* The weights of the second and third vertices at a point within each pixel. */
-ALWAYS_INLINE void weights_at(const Run *run, uint32_t quad, const Planes *planes, bool is_linear, vf32 x,
-                              vf32 y, vf32 weights[2])
+/* Turns a point within each pixel into one from the origin of its triangle's gradients. */
+ALWAYS_INLINE void from_origin(const Run *run, uint32_t quad, const Planes *planes, vf32 *x, vf32 *y)
 {
-    x += planes->x;
-    y += planes->y;
+    vf32 pixel_x, pixel_y;
+    quad_pixels(run->quads + quad, &pixel_x, &pixel_y);
+    *x += pixel_x - planes->second[3];
+    *y += pixel_y - planes->third[3];
+}
+
+/* The weights of the second and third vertices. */
+ALWAYS_INLINE void weights_at(const Planes *planes, bool is_linear, vf32 x, vf32 y, vf32 weights[2])
+{
     weights[0] = evaluate_gradient(planes->second, x, y);
     weights[1] = evaluate_gradient(planes->third, x, y);
     if (is_linear) {
-        vf32 inverse_w[4];
-        spread_row(run->triangles + quad, offsetof(Triangle, second_inverse_w), inverse_w);
-        weights[0] /= inverse_w[0];
-        weights[1] /= inverse_w[1];
+        weights[0] /= planes->inverse_w[3];
+        weights[1] /= planes->depth[3];
     } else {
         vf32 w = 1 / evaluate_gradient(planes->inverse_w, x, y);
         weights[0] *= w;
@@ -51,17 +53,20 @@ ALWAYS_INLINE void weights_at(const Run *run, uint32_t quad, const Planes *plane
     }
 }
 
-ALWAYS_INLINE void find_weights(Run *run, uint32_t kind, SamplePosition position)
+ALWAYS_INLINE void find_weights(Run *run, uint32_t kind, SamplePosition position, bool has_one_triangle)
 {
-    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
+    Planes planes = planes_of(run, 0);
+    for (uint32_t batch = 0, count = run->batch_count; batch < count; batch++) {
         for_each_part (lane) {
             uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
-            Planes planes = planes_of(run, quad);
+            if (!has_one_triangle)
+                planes = planes_of(run, quad);
             vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y)),
                  weights[2];
             if (kind & WEIGHTS_CENTROID)
                 centroid_of(run->plan, vload_u(&run->coverage[batch].u[lane]), &x, &y);
-            weights_at(run, quad, &planes, kind & WEIGHTS_LINEAR, x, y, weights);
+            from_origin(run, quad, &planes, &x, &y);
+            weights_at(&planes, kind & WEIGHTS_LINEAR, x, y, weights);
             vstore(&run->weights[kind][batch][0].f[lane], weights[0]);
             vstore(&run->weights[kind][batch][1].f[lane], weights[1]);
         }
@@ -108,6 +113,26 @@ ALWAYS_INLINE void interpolate_group(Tile *tile, const VaryingGroup *group, size
     }
 }
 
+static void interpolate_group_of_one(Tile *tile, const VaryingGroup *group, size_t offset)
+{
+    const Run *run = &tile->run;
+    const uint8_t *const *varyings = run->triangles[0]->varyings;
+    const Lanes(*weights)[2] = run->weights[group->weights % WEIGHTS_FLAT];
+    for (uint32_t i = 0, count = run->batch_count; i < group->count; i++) {
+        Lanes(*to)[4] = (Lanes(*)[4])slot_lanes(tile->slots->inputs, group->to[i], 0);
+        vf32 first = vsplat_f(((const float *)(varyings[0] + offset))[i]);
+        vf32 to_second = ((const float *)(varyings[1] + offset))[i] - first,
+             to_third = ((const float *)(varyings[2] + offset))[i] - first;
+        bool is_flat = group->weights == WEIGHTS_FLAT;
+        for (uint32_t batch = 0; batch < count; batch++)
+            for_each_part (lane)
+                vstore(&to[batch]->f[lane],
+                       is_flat ? first
+                               : vfma(to_third, vload_f(&weights[batch][1].f[lane]),
+                                      vfma(to_second, vload_f(&weights[batch][0].f[lane]), first)));
+    }
+}
+
 static void fill_builtins(Tile *tile, SamplePosition position)
 {
     const Run *run = &tile->run;
@@ -115,23 +140,27 @@ static void fill_builtins(Tile *tile, SamplePosition position)
     for (uint32_t batch = 0; batch < run->batch_count; batch++) {
         *slot_lanes(inputs, SLOT_COVERAGE, batch) = run->coverage[batch];
         for_each_part (lane) {
-            uint32_t quad = batch * QUADS_PER_BATCH + lane / 4, viewports[4] = {0};
+            uint32_t quad = batch * QUADS_PER_BATCH + lane / 4, facings[4] = {0}, ids[4] = {0},
+                     viewports[4] = {0};
             Planes planes = planes_of(run, quad);
-            vf32 x = planes.x + subpixel_fraction(position.x), y = planes.y + subpixel_fraction(position.y),
-                 depth[4], facts[4];
-            spread_row(run->triangles + quad, offsetof(Triangle, depth), depth);
-            spread_row(run->triangles + quad, offsetof(Triangle, second_inverse_w), facts);
-            for (uint32_t q = 0; q < SIMD_QUADS; q++)
-                viewports[q] = run->triangles[quad + q]->mesh->viewport;
+            vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y));
+            from_origin(run, quad, &planes, &x, &y);
+            for (uint32_t q = 0; q < SIMD_QUADS; q++) {
+                const BinEntry *entry = run->triangles[quad + q]->entry;
+                facings[q] = entry->flags & TRIANGLE_FRONT_FACING;
+                ids[q] = entry->mesh->primitive_id;
+                viewports[q] = entry->mesh->viewport;
+            }
             vstore(&slot_lanes(inputs, SLOT_POSITION, batch)->f[lane],
                    x + planes.second[3] + (float)tile->left);
             vstore(&slot_lanes(inputs, SLOT_POSITION + 1, batch)->f[lane],
                    y + planes.third[3] + (float)tile->top);
-            vstore(&slot_lanes(inputs, SLOT_POSITION + 2, batch)->f[lane], evaluate_gradient(depth, x, y));
+            vstore(&slot_lanes(inputs, SLOT_POSITION + 2, batch)->f[lane],
+                   evaluate_gradient(planes.depth, x, y));
             vstore(&slot_lanes(inputs, SLOT_POSITION + 3, batch)->f[lane],
                    evaluate_gradient(planes.inverse_w, x, y));
-            vstore(&slot_lanes(inputs, SLOT_FRONT_FACING, batch)->f[lane], facts[2]);
-            vstore(&slot_lanes(inputs, SLOT_PRIMITIVE_ID, batch)->f[lane], facts[3]);
+            vstore(&slot_lanes(inputs, SLOT_FRONT_FACING, batch)->f[lane], vspread_over_quads(facings));
+            vstore(&slot_lanes(inputs, SLOT_PRIMITIVE_ID, batch)->f[lane], vspread_over_quads(ids));
             vstore(&slot_lanes(inputs, SLOT_VIEWPORT, batch)->f[lane], vspread_over_quads(viewports));
         }
     }
@@ -141,12 +170,16 @@ void interpolate_inputs(Tile *tile, SamplePosition position)
 {
     Run *run = &tile->run;
     const Plan *plan = run->plan;
-    if (plan->weights_used & 1)
-        find_weights(run, 0, position);
+    if (plan->weights_used & 1 && run->has_one_triangle)
+        find_weights(run, 0, position, true);
+    else if (plan->weights_used & 1)
+        find_weights(run, 0, position, false);
     for_each_bit (kind, plan->weights_used & ((1 << WEIGHTS_FLAT) - 2))
-        find_weights(run, kind, position);
+        find_weights(run, kind, position, false);
     for (uint32_t g = 0; g < plan->group_count; g++) {
-        if (plan->groups[g].weights == WEIGHTS_FLAT)
+        if (run->has_one_triangle)
+            interpolate_group_of_one(tile, &plan->groups[g], g * sizeof(Vertex));
+        else if (plan->groups[g].weights == WEIGHTS_FLAT)
             interpolate_group(tile, &plan->groups[g], g * sizeof(Vertex), true);
         else
             interpolate_group(tile, &plan->groups[g], g * sizeof(Vertex), false);
@@ -188,8 +221,9 @@ void interpolate_at(const ShaderCall *call, Lanes data[3], uint32_t at, uint32_t
             y[i] = subpixel_fraction(position.y);
         }
         Planes planes = planes_of(run, quad);
-        weights_at(run, quad, &planes, false, x, y, weights[0]);
-        weights_at(run, quad, &planes, true, x, y, weights[1]);
+        from_origin(run, quad, &planes, &x, &y);
+        weights_at(&planes, false, x, y, weights[0]);
+        weights_at(&planes, true, x, y, weights[1]);
         for (uint32_t i = 0; i < SIMD_WIDTH; i++) {
             float own[2][2] = {{weights[0][0][i], weights[0][1][i]}, {weights[1][0][i], weights[1][1][i]}};
             data[0].f[lane + i] =

@@ -20,6 +20,7 @@ simd_sources += files(
   'geometry.c',
   'interpolate.c',
   'resolve.c',
+  'setup.c',
   'shade.c',
   'tessellation.c',
   'tile.c',

@@ -60,7 +60,7 @@ typedef struct BinChunk BinChunk;
 struct BinChunk {
     BinChunk *next;
     uint32_t job, count;
-    BinEntry entries[15];
+    BinEntry entries[LANES];
 };
 
 typedef struct {

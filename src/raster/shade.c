@@ -18,8 +18,31 @@ static uint32_t drop_hidden(Tile *tile)
     return first;
 }
 
+/* How many of the quads from `first` on, up to a run's worth, belong to triangles before `triangle`. */
+static uint32_t count_before(const Tile *tile, uint32_t first, uint32_t triangle)
+{
+    uint64_t before = 0;
+    UNROLLED
+    for (uint32_t i = 0; i < RUN_QUADS; i += SIMD_WIDTH)
+        before |= (uint64_t)vmask_bits(vless(vload_i(&tile->places[first + i]),
+                                             vsplat_i((int32_t)(triangle << PLACE_TRIANGLE_SHIFT))))
+                  << i;
+    return MIN(~before ? (uint32_t)__builtin_ctzll(~before) : RUN_QUADS, tile->quad_count - first);
+}
+
+static uint32_t gather_one_triangle(Tile *tile, uint32_t first, uint32_t count, const Triangle *triangle)
+{
+    Run *run = &tile->run;
+    UNROLLED
+    for (uint32_t i = 0; i < RUN_QUADS; i += SIMD_WIDTH)
+        vstore(&run->quads[i], vload_u(&tile->places[first + i]) & PLACE_QUAD_MASK);
+    for (uint32_t i = 0; i < RUN_QUADS; i++)
+        run->triangles[i] = triangle;
+    return count;
+}
+
 /* A run is of one command. Since it reads all its pixels before it writes any, it has no sample twice. */
-ALWAYS_INLINE uint32_t gather_run(Tile *tile, uint32_t first, bool may_overlap)
+ALWAYS_INLINE uint32_t gather_triangles(Tile *tile, uint32_t first, bool may_overlap)
 {
     Run *run = &tile->run;
     uint32_t count = 0, most = MIN(tile->quad_count - first, (uint32_t)RUN_QUADS);
@@ -28,7 +51,7 @@ ALWAYS_INLINE uint32_t gather_run(Tile *tile, uint32_t first, bool may_overlap)
     for (; count < most; count++) {
         uint32_t place = tile->places[first + count], quad = place & PLACE_QUAD_MASK;
         const Triangle *triangle = &tile->triangles[place >> PLACE_TRIANGLE_SHIFT];
-        if (triangle->mesh->command != command ||
+        if (triangle->entry->mesh->command != command ||
             (may_overlap && tile->covered[quad] & tile->coverage[first + count]))
             break;
         if (may_overlap)
@@ -38,9 +61,24 @@ ALWAYS_INLINE uint32_t gather_run(Tile *tile, uint32_t first, bool may_overlap)
     }
     for (uint32_t i = 0; may_overlap && i < count; i++)
         tile->covered[run->quads[i]] = 0;
-    for (uint32_t i = count; i % QUADS_PER_BATCH; i++) {
-        run->quads[i] = run->quads[0];
-        run->triangles[i] = run->triangles[0];
+    return count;
+}
+
+/* A triangle with enough quads gets runs of its own, in which its constants stay in registers. */
+static uint32_t gather_run(Tile *tile, uint32_t first)
+{
+    enum { MIN_OWN_QUADS = 24 };
+    Run *run = &tile->run;
+    uint32_t triangle = tile->places[first] >> PLACE_TRIANGLE_SHIFT,
+             own = count_before(tile, first, triangle + 1);
+    run->has_one_triangle = own >= MIN_OWN_QUADS || first + own == tile->quad_count;
+    uint32_t count = run->has_one_triangle ? gather_one_triangle(tile, first, own, &tile->triangles[triangle])
+                     : tile->shading == SHADE_IF_SEEN ? gather_triangles(tile, first, false)
+                                                      : gather_triangles(tile, first, true);
+    UNROLLED
+    for (uint32_t i = 0; i < QUADS_PER_BATCH - 1; i++) {
+        run->quads[count + i] = run->quads[0];
+        run->triangles[count + i] = run->triangles[0];
     }
     return count;
 }
@@ -91,19 +129,26 @@ static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sampl
     const Plan *plan = run->plan;
     const bool *writes = plan->stages[STAGE_FRAGMENT].info->writes;
     uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
-    vf32 second[4], third[4], inverse_w[4], depth[4], facts[4], x, y;
+    vf32 second[4], third[4], depth[4], x, y;
     spread_row(run->triangles + quad, offsetof(Triangle, second), second);
     spread_row(run->triangles + quad, offsetof(Triangle, third), third);
-    spread_row(run->triangles + quad, offsetof(Triangle, inverse_w), inverse_w);
     spread_row(run->triangles + quad, offsetof(Triangle, depth), depth);
-    spread_row(run->triangles + quad, offsetof(Triangle, second_inverse_w), facts);
+    uint32_t flags[4] = {0}, least[4] = {0}, greatest[4] = {0};
+    for (uint32_t q = 0; q < SIMD_QUADS; q++) {
+        const BinEntry *entry = run->triangles[quad + q]->entry;
+        const View *view = &run->command->views[entry->mesh->viewport];
+        flags[q] = entry->flags;
+        least[q] = float_bits(view->least_depth);
+        greatest[q] = float_bits(view->greatest_depth);
+    }
     quad_pixels(run->quads + quad, &x, &y);
     SamplePosition position = plan->sample_positions[sample];
     vf32 z = writes[SLOT_DEPTH] ? (vf32)output_bits(tile, SLOT_DEPTH, batch, lane)
                                 : evaluate_gradient(depth, x - second[3] + subpixel_fraction(position.x),
                                                     y - third[3] + subpixel_fraction(position.y));
     vu32 reference = output_bits(tile, SLOT_STENCIL, batch, lane);
-    SampleTest test = {covered, vtest((vu32)facts[2], vsplat_u(1)), vclamp(z, inverse_w[3], depth[3]),
+    SampleTest test = {covered, vtest((vu32)vspread_over_quads(flags), vsplat_u(TRIANGLE_FRONT_FACING)),
+                       vclamp(z, (vf32)vspread_over_quads(least), (vf32)vspread_over_quads(greatest)),
                        writes[SLOT_STENCIL] ? &reference : NULL};
 
     uint32_t *depths = plane_of(&tile->attachments[DEPTH_ATTACHMENT], sample, 0),
@@ -209,11 +254,10 @@ static void shade_samples(Tile *tile, uint32_t first, uint32_t samples, SamplePo
 static uint32_t shade_run(Tile *tile, uint32_t first)
 {
     Run *run = &tile->run;
-    const Mesh *mesh = tile->triangles[tile->places[first] >> PLACE_TRIANGLE_SHIFT].mesh;
+    const Mesh *mesh = tile->triangles[tile->places[first] >> PLACE_TRIANGLE_SHIFT].entry->mesh;
     const Plan *plan = run->plan = mesh->command->plan;
     run->command = mesh->command;
-    uint32_t count =
-        tile->shading == SHADE_IF_SEEN ? gather_run(tile, first, false) : gather_run(tile, first, true);
+    uint32_t count = gather_run(tile, first);
     run->call.bindings = run->command->draw.bindings;
     run->call.view_index = mesh->view;
     run->call.item_count = run->batch_count = DIVIDE_UP(count, QUADS_PER_BATCH);
@@ -244,5 +288,5 @@ void shade_waiting(Tile *tile)
     uint32_t next = tile->shading == SHADE_IF_SEEN && tile->triangle_count > 1 ? drop_hidden(tile) : 0;
     while (next < tile->quad_count)
         next += shade_run(tile, next);
-    tile->quad_count = tile->triangle_count = 0;
+    tile->quad_count = 0;
 }

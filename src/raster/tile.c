@@ -78,13 +78,12 @@ static void draw_chunk(Tile *tile, const BinChunk *chunk)
 {
     if (chunk->next)
         prefetch_vertices(chunk->next);
-    for (const BinEntry *entry = chunk->entries; entry < chunk->entries + chunk->count; entry++) {
-        if (entry->mesh->layer != tile->layer)
-            continue;
-        if (UNLIKELY(entry->mesh->command->clear))
-            clear_rectangle(tile, entry->mesh->command->clear);
-        else
-            rasterise(tile, entry);
+    for (uint32_t i = 0; i < chunk->count;) {
+        const Mesh *mesh = chunk->entries[i].mesh;
+        bool is_here = mesh->layer == tile->layer;
+        if (is_here && mesh->command->clear)
+            clear_rectangle(tile, mesh->command->clear);
+        i += is_here && !mesh->command->clear ? rasterise(tile, &chunk->entries[i], chunk->count - i) : 1;
     }
 }
 

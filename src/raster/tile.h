@@ -8,7 +8,7 @@
 enum {
     QUADS_PER_ROW = TILE_SIDE / 2,
     TILE_QUADS = QUADS_PER_ROW * QUADS_PER_ROW,
-    PLANE_WORDS = 4 * TILE_QUADS + LANES, /* a vector may start at the last quad */
+    PLANE_WORDS = 4 * TILE_QUADS + LANES, /* the spare keeps planes off each other's cache sets */
     DEPTH_ATTACHMENT = MAX_COLOR_ATTACHMENTS,
     STENCIL_ATTACHMENT,
     ATTACHMENT_COUNT,
@@ -39,11 +39,9 @@ typedef struct {
 typedef struct {
     /* The weights of the second and third vertices over w; their `extra`s are the origin, in the tile. */
     Gradient second, third;
-    Gradient inverse_w, depth; /* extra: the view's least and greatest depth */
-    float second_inverse_w, third_inverse_w;
-    uint32_t front_facing, primitive_id;
+    Gradient inverse_w, depth; /* their `extra`s are 1 / w of the second and third vertices */
     const uint8_t *varyings[3];
-    const Mesh *mesh;
+    const BinEntry *entry;
 } Triangle;
 
 /* Some quads of one command on their way through the shader, in batches of four. */
@@ -52,8 +50,10 @@ typedef struct {
     const Command *command;
     const Plan *plan;
     uint32_t batch_count;
-    uint32_t quads[RUN_QUADS];
-    const Triangle *triangles[RUN_QUADS];
+    bool has_one_triangle; /* then its quads are in rising order*/
+    uint32_t
+        quads[RUN_QUADS + QUADS_PER_BATCH]; /* the last batch is filled up with copies of the first quad */
+    const Triangle *triangles[RUN_QUADS + QUADS_PER_BATCH];
     Lanes coverage[MAX_BATCHES]; /* a bit for each sample */
     Lanes weights[WEIGHTS_FLAT][MAX_BATCHES][2];
     Lanes colors[MAX_BATCHES][4], words[MAX_BATCHES][4], old_words[MAX_BATCHES][4];
@@ -101,10 +101,17 @@ ALWAYS_INLINE vu32 gather_quads(const uint32_t *plane, const uint32_t *quads)
     return (vu32)vload_quads(from, 0);
 }
 
+/* Whether a vector's worth of a run's quads lie side by side. */
+ALWAYS_INLINE bool are_adjacent(const Run *run, uint32_t first)
+{
+    return SIMD_QUADS == 1 || (run->has_one_triangle &&
+                               run->quads[first + SIMD_QUADS - 1] - run->quads[first] == SIMD_QUADS - 1);
+}
+
 /* Two of the quads may be the same one, with different pixels chosen. */
 ALWAYS_INLINE void scatter_quads(uint32_t *plane, const uint32_t *quads, vmask chosen, vu32 values)
 {
-#pragma GCC unroll 4
+    UNROLLED
     for (uint32_t q = 0; q < SIMD_QUADS; q++) {
         float *to = (float *)(plane + 4 * (size_t)quads[q]);
 #if SIMD_WIDTH == 16
@@ -141,9 +148,10 @@ void clear_attachment(Tile *tile, uint32_t index, const VkClearValue *value, Box
 
 void resolve_attachment(Tile *tile, uint32_t index);
 
-/* ---- coverage.c: finds a triangle's quads, tests them if it may, and leaves them waiting ---- */
+/* ---- coverage.c: finds the quads of triangles, tests them if it may, and leaves them waiting ---- */
 
-void rasterise(Tile *tile, const BinEntry *entry);
+/* Takes as many of the entries as are alike, and returns their number. */
+uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most);
 
 /* ---- shade.c ---- */
 
@@ -179,7 +187,7 @@ ALWAYS_INLINE void quad_pixels(const uint32_t *quads, vf32 *x, vf32 *y)
     *y = vto_float((quad >> (TILE_BITS - 1)) * 2 + lane_y());
 }
 
-ALWAYS_INLINE vf32 evaluate_gradient(const vf32 fields[4], vf32 x, vf32 y)
+ALWAYS_INLINE vf32 evaluate_gradient(const vf32 fields[3], vf32 x, vf32 y)
 {
     return vfma(fields[1], x, vfma(fields[2], y, fields[0]));
 }

@@ -166,13 +166,10 @@ static void clear_words(const Tile *tile, uint32_t index, const VkClearValue *va
     } else if (index == DEPTH_ATTACHMENT) {
         words[0] = (vu32)quantise_depth(vsplat_f(value->depthStencil.depth), depth_format_scale(format));
     } else {
-        Lanes color[4], encoded[4];
+        uint32_t texel[4];
+        texel_from_clear(tile->pass->textures, format, &value->color, texel);
         for (uint32_t i = 0; i < 4; i++)
-            for_each_part (lane)
-                vstore(&color[i].u[lane], vsplat_u(value->color.uint32[i]));
-        tile->pass->textures->encoder(format)(format, color, encoded, 1);
-        for (uint32_t i = 0; i < tile->attachments[index].word_count; i++)
-            words[i] = vload_u(&encoded[i]);
+            words[i] = vsplat_u(texel[i]);
     }
 }
 

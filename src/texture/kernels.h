@@ -1,8 +1,8 @@
 /* What the files that are compiled for each instruction set offer each other. */
 #pragma once
 
+#include "texel_vector.h"
 #include "texture.h"
-#include "vector.h"
 
 #define choose_decoder SIMD_NAME(choose_decoder)
 #define choose_encoder SIMD_NAME(choose_encoder)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "format_table.h"
-#include "vector.h"
+#include "texel_vector.h"
 
 /* The formats that get loops of their own. */
 /* clang-format off */
