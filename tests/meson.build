@@ -1,12 +1,16 @@
 # api/NAME.c: through the loader and the validation layer; see harness/harness.h.
 api_tests = [
+  'binding_model',
   'descriptor_pools',
   'descriptor_updates',
+  'draw_extensions',
+  'external_memory',
   'harness',
   'images',
   'inline_blocks',
   'mutable_descriptors',
   'objects',
+  'pipeline_extensions',
   'recording',
   'subpasses',
   'synchronization',

@@ -18,16 +18,6 @@ static void draw_pixel(Pipeline pipeline, int32_t x, uint32_t value)
     vkCmdDraw(gpu.commands, 3, 1, 0, 0);
 }
 
-static VkQueryPool make_query_pool(VkQueryType type, VkQueryPipelineStatisticFlags statistics, uint32_t count)
-{
-    VkQueryPoolCreateInfo info = {VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO, .queryType = type,
-                                  .queryCount = count, .pipelineStatistics = statistics};
-    VkQueryPool pool;
-    VK(vkCreateQueryPool(gpu.device, &info, NULL, &pool));
-    vkCmdResetQueryPool(gpu.commands, pool, 0, count);
-    return gpu_own(VK_OBJECT_TYPE_QUERY_POOL, pool);
-}
-
 TEST(dynamic_state_applies_only_where_the_pipeline_asks)
 {
     Image target = make_row(4);

@@ -87,6 +87,16 @@ const char *text(const char *format, ...)
     return gpu_own(VK_OBJECT_TYPE_UNKNOWN, result);
 }
 
+VkQueryPool make_query_pool(VkQueryType type, VkQueryPipelineStatisticFlags statistics, uint32_t count)
+{
+    VkQueryPoolCreateInfo info = {VK_STRUCTURE_TYPE_QUERY_POOL_CREATE_INFO, .queryType = type,
+                                  .queryCount = count, .pipelineStatistics = statistics};
+    VkQueryPool pool;
+    VK(vkCreateQueryPool(gpu.device, &info, NULL, &pool));
+    vkCmdResetQueryPool(gpu.commands, pool, 0, count);
+    return gpu_own(VK_OBJECT_TYPE_QUERY_POOL, pool);
+}
+
 typedef struct {
     VkDescriptorSetLayout layouts[KIT_MAX_SETS];
     VkDescriptorSet handles[KIT_MAX_SETS];

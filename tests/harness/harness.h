@@ -31,6 +31,9 @@ void tolerate(const char *id);
 /* Formatted text in scratch memory, for shaders with parameters. */
 const char *text(const char *format, ...) PRINTF_LIKE(1, 2);
 
+/* Also records a reset of its queries. */
+VkQueryPool make_query_pool(VkQueryType type, VkQueryPipelineStatisticFlags statistics, uint32_t count);
+
 /* One triangle over the whole viewport, at depth 0. Location 0 is a vec2 that runs from 0 to 1. */
 extern const char covering_vertex_shader[];
 

@@ -171,6 +171,7 @@ typedef struct {
     const char *shader;
     VkDescriptorSetLayout sets[KIT_MAX_SETS];
     const VkSpecializationInfo *specialization;
+    VkPipelineCreateFlags flags;
 } ComputeOptions;
 
 #define make_compute_pipeline(...) kit_compute_pipeline(&(ComputeOptions){__VA_ARGS__})
@@ -202,6 +203,9 @@ typedef struct {
     uint32_t view_mask;
     VkRenderPass render_pass; /* dynamic rendering */
     uint32_t subpass;
+
+    VkPipelineCreateFlags flags;
+    const void *chain; /* joins the pNext chain */
 } GraphicsOptions;
 
 #define make_graphics_pipeline(...) kit_graphics_pipeline(&(GraphicsOptions){__VA_ARGS__})

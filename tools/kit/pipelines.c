@@ -32,6 +32,7 @@ Pipeline kit_compute_pipeline(const ComputeOptions *options)
     Pipeline pipeline = {.layout = make_layout(options->sets), .bind_point = VK_PIPELINE_BIND_POINT_COMPUTE};
     VkComputePipelineCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+        .flags = options->flags,
         .stage = make_stage(VK_SHADER_STAGE_COMPUTE_BIT, options->shader, options->specialization),
         .layout = pipeline.layout,
     };
@@ -119,7 +120,7 @@ static void describe_output(GraphicsOptions *options, VkGraphicsPipelineCreateIn
     if (!options->render_pass)
         info->pNext =
             KEPT(VkPipelineRenderingCreateInfo, VK_STRUCTURE_TYPE_PIPELINE_RENDERING_CREATE_INFO,
-                 .viewMask = options->view_mask, .colorAttachmentCount = count,
+                 options->chain, .viewMask = options->view_mask, .colorAttachmentCount = count,
                  .pColorAttachmentFormats = options->colors, .depthAttachmentFormat = options->depth_format,
                  .stencilAttachmentFormat = options->stencil_format);
 }
@@ -129,7 +130,10 @@ Pipeline kit_graphics_pipeline(const GraphicsOptions *options)
     GraphicsOptions completed = *options;
     Pipeline pipeline = {.layout = make_layout(options->sets), .bind_point = VK_PIPELINE_BIND_POINT_GRAPHICS};
     VkGraphicsPipelineCreateInfo info = {VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
-                                         .layout = pipeline.layout, .renderPass = options->render_pass,
+                                         options->chain,
+                                         options->flags,
+                                         .layout = pipeline.layout,
+                                         .renderPass = options->render_pass,
                                          .subpass = options->subpass};
     describe_stages(options, &info);
     describe_input(options, &info);
