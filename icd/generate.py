@@ -53,7 +53,9 @@ def header(registry: Registry) -> Iterator[str]:
         yield f'}} {name};\n'
 
     for function, command in {function_name(each): each for each in registry.commands.values()}.items():
-        yield f'{command.result} {function}({", ".join(each.type + each.extent for each in command.parameters)});'
+        parameters = ', '.join(each.type + each.extent for each in command.parameters)
+        prototype = f'{command.result} {function}({parameters});'
+        yield f'#ifdef {command.platform}\n{prototype}\n#endif' if command.platform else prototype
 
 
 def entry_points(registry: Registry, sources: list[Path]) -> Iterator[str]:
@@ -80,6 +82,7 @@ def chain_layout(name: str, structures: list[Structure]) -> Iterator[str]:
 
 
 def tables(registry: Registry, sources: list[Path]) -> Iterator[str]:
+    yield from sorted({f'#define {each.platform}' for each in registry.commands.values() if each.platform})
     yield '#include "tables.h"\n'
     yield from entry_points(registry, sources)
     yield 'const ExtensionInfo extension_infos[EXTENSION_COUNT] = {'

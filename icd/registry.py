@@ -25,6 +25,7 @@ class Command:
     result: str
     parameters: list[Declaration]
     core: bool = False
+    platform: str = ''  # the macro that brings a window system's types, if it needs them
     extensions: list[str] = field(default_factory=list)
 
 
@@ -75,12 +76,14 @@ class Registry:
                     command.core = True
 
         known = {name_of(each): each for each in root.iterfind('extensions/extension')}
+        platforms = {name_of(each): each.attrib['protect'] for each in root.iterfind('platforms/platform')}
         for name in re.findall(r'^VK_\w+', extension_list.read_text(), re.MULTILINE):
             element = known[name]
             macros = (name_of(each) for each in element.iterfind('require/enum'))
             macro = next(each for each in macros if each.endswith('_SPEC_VERSION'))
             self.extensions.append(Extension(name, macro, element.get('type') == 'instance'))
             for command in self._offer(element):
+                command.platform = platforms.get(element.get('platform', ''), '')
                 if name not in command.extensions:
                     command.extensions.append(name)
 

@@ -90,12 +90,20 @@ void scratch_free(Scratch *scratch);
 typedef enum { ISA_BASELINE, ISA_AVX2, ISA_AVX512, ISA_COUNT } Isa;
 enum { DUMP_SPIRV = 1, DUMP_IR = 2, DUMP_LLVM = 4, DUMP_ASM = 8 };
 
+enum { MAX_FRAME_RANGES = 32 };
+typedef struct {
+    uint64_t first, last, step;
+} FrameRange;
+
 typedef struct {
     uint32_t threads;
     Isa isa; /* the widest that both the processor and INLAY_ISA allow */
     uint32_t dump;
     bool perf_map;
-    char cache_folder[1024]; /* empty when the disk cache is off */
+    char cache_folder[1024];                    /* empty when the disk cache is off */
+    char frames_folder[1024], trace_file[1024]; /* absolute, or empty for none */
+    uint32_t frame_range_count;                 /* 0 for every frame */
+    FrameRange frame_ranges[MAX_FRAME_RANGES];
 } Settings;
 
 void settings_read(Settings *settings);
@@ -116,6 +124,37 @@ void float_mode_leave(uint32_t saved);
 /* Starts a thread of the driver's own, to be joined by the caller. It has a large stack and the default float
  * mode, and takes none of the application's signals. `name` has at most 15 characters. */
 bool thread_start(pthread_t *thread, const char *name, void *(*function)(void *), void *argument);
+
+/* ---- Time, and the timeline of INLAY_TRACE, which is one for the process. Thread-safe. ---- */
+
+enum { NANOSECONDS_PER_SECOND = 1000000000, MAX_SPAN_NAME = 255 };
+
+/* Nanoseconds on the monotonic clock, which timestamps use too. */
+uint64_t clock_now(void);
+
+extern __attribute__((visibility("hidden"))) atomic_bool tracing;
+void trace_start(const char *path); /* only the first call counts */
+void trace_flush(void);
+/* Of this thread, until now. `kind` is a plain word, and stands in for a NULL name. The name may be any
+ * bytes. */
+void trace_span(uint64_t start, const char *kind, const char *name);
+
+static inline bool trace_is_on(void)
+{
+    return UNLIKELY(atomic_load_explicit(&tracing, memory_order_relaxed));
+}
+
+/* These two bracket a piece of work. Without a trace, each is a branch. */
+static inline uint64_t span_begin(void)
+{
+    return trace_is_on() ? clock_now() : 0;
+}
+
+static inline void span_end(uint64_t start, const char *kind, const char *name)
+{
+    if (UNLIKELY(start))
+        trace_span(start, kind, name);
+}
 
 /* ---- Workers: one pool for tiles, workgroups, transfers and compiles. Thread-safe. ---- */
 

@@ -7,9 +7,6 @@
 
 /* ---- Waiting. Thread-safe. ---- */
 
-/* Nanoseconds on the monotonic clock, which timestamps use too. */
-uint64_t clock_now(void);
-
 /* Lets threads wait for a condition on atomic values. Whoever changes one calls monitor_notify afterwards. */
 typedef struct {
     pthread_mutex_t lock;
@@ -29,10 +26,12 @@ void monitor_lose(Monitor *monitor);
 /* VK_SUCCESS once the condition holds, or VK_TIMEOUT. The timeout is in nanoseconds. */
 VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *context, uint64_t timeout);
 
-/* The state of a timeline semaphore. That of a fence, a binary semaphore or an event is 0 or 1. */
+/* The state of a timeline semaphore. That of a fence or an event is 0 or 1. A binary semaphore counts the
+ * signals that no wait has taken yet. */
 typedef _Atomic uint64_t Timeline;
 
 void timeline_set(Monitor *monitor, Timeline *timeline, uint64_t value);
+void timeline_add(Monitor *monitor, Timeline *timeline, int64_t change);
 /* Waits for `value` or more. */
 VkResult timeline_wait(Monitor *monitor, const Timeline *timeline, uint64_t value, uint64_t timeout);
 
@@ -67,6 +66,29 @@ typedef struct {
 void queries_reset(const QueryRange *range);
 VkResult queries_copy(Monitor *monitor, const QueryCopy *copy);
 
+/* ---- What a queue is in the middle of, for INLAY_TRACE. Only the queue's thread uses it. ---- */
+
+typedef struct Spans Spans;
+typedef enum {
+    SPAN_SUBMISSION,
+    SPAN_QUEUE_LABEL,
+    SPAN_LABEL,
+    SPAN_PASS,
+    SPAN_DISPATCH,
+    SPAN_KIND_COUNT
+} SpanKind;
+
+typedef struct {
+    SpanKind kind;
+    bool begins, ends;
+    char name[MAX_SPAN_NAME + 1];
+} Label;
+
+Spans *spans_create(void);
+void spans_destroy(Spans *spans);                               /* takes NULL */
+void spans_push(Spans *spans, SpanKind kind, const char *name); /* copies the name, which may be NULL */
+void spans_pop(Spans *spans, SpanKind kind);                    /* the latest of that kind */
+
 /* ---- Commands ---- */
 
 /* What commands run with. Only the queue's thread uses it. */
@@ -86,7 +108,20 @@ typedef struct {
     Feedback feedback;
     uint32_t feedback_users; /* capture, and each active query on a stream */
     Query *unfinished_queries;
+    Spans *spans; /* NULL without a trace */
 } Executor;
+
+static inline void executor_begin_span(Executor *executor, SpanKind kind, const char *name)
+{
+    if (UNLIKELY(executor->spans))
+        spans_push(executor->spans, kind, name);
+}
+
+static inline void executor_end_span(Executor *executor, SpanKind kind)
+{
+    if (UNLIKELY(executor->spans))
+        spans_pop(executor->spans, kind);
+}
 
 /* Outside a render pass, a command has finished its work when this returns. */
 typedef void CommandFunction(Executor *executor, const void *arguments);
@@ -163,6 +198,10 @@ CommandFunction execute_clear_attachment; /* AttachmentClear */
 CommandFunction execute_dispatch;         /* ComputeDispatch */
 CommandFunction execute_signal;           /* TimelinePoint */
 CommandFunction execute_wait;             /* TimelinePoint */
+CommandFunction execute_signal_binary;    /* Timeline * */
+CommandFunction execute_wait_binary;      /* Timeline * */
+CommandFunction execute_label;            /* Label */
+CommandFunction execute_name_next;        /* const char *, for the span of the next pass or dispatch */
 CommandFunction execute_begin_query;      /* QueryRange */
 CommandFunction execute_end_query;        /* QueryRange; also writes a timestamp */
 CommandFunction execute_reset_queries;    /* QueryRange */
@@ -176,7 +215,7 @@ typedef struct Queue Queue;
 Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor);
 void queue_destroy(Queue *queue); /* takes NULL */
 
-/* A submission is a list of commands, made of these three. */
+/* A submission is a list of commands, made of these four. */
 typedef struct Submission Submission;
 
 /* Has room for `capacity` of them; NULL when memory runs out. */
@@ -184,7 +223,12 @@ Submission *submission_create(size_t capacity);
 void submission_add_wait(Submission *submission, TimelinePoint point);
 void submission_add_list(Submission *submission, const Command *first);
 void submission_add_signal(Submission *submission, TimelinePoint point);
+void submission_add_call(Submission *submission, CommandFunction *execute,
+                         void *argument); /* given &argument */
+/* For a trace. The first name that is not NULL counts, and must last until the submission has run. */
+void submission_name(Submission *submission, const char *name);
 
 /* Takes the submission over, and returns without waiting for it. */
 VkResult queue_submit(Queue *queue, Submission *submission);
+void queue_submit_label(Queue *queue, const Label *label); /* dropped if memory runs out */
 VkResult queue_wait_idle(Queue *queue);

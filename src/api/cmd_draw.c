@@ -1,6 +1,7 @@
 /* Draws, dispatches and clears inside a pass, and the predicate that may skip them. */
 #include "buffer.h"
 #include "command_buffer.h"
+#include "debug_utils.h"
 #include "pipeline.h"
 
 /* Appends a command whose arguments start with a Draw of the bound state. NULL when memory runs out. */
@@ -159,6 +160,7 @@ static void record_dispatch(VkCommandBuffer commands, ComputeDispatch dispatch)
     if (!dispatch.bindings || !dispatch.size || !state->compute_pipeline)
         return;
     dispatch.program = state->compute_pipeline->compute;
+    name_next_span(commands, state->compute_pipeline);
     command_record(commands, execute_dispatch, &dispatch, sizeof dispatch);
 }
 

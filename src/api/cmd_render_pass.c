@@ -1,6 +1,7 @@
 /* Turns each subpass into one rendering. A load operation belongs to the first subpass that uses a view of
  * the attachment, a store operation to the last; in between, contents pass through memory. */
 #include "cmd_rendering.h"
+#include "debug_utils.h"
 #include "image_view.h"
 #include "render_pass.h"
 
@@ -120,6 +121,7 @@ static void begin_subpass(RenderPassInstance *instance)
         attach_resolve(instance, subpass->depth_stencil_resolve, part,
                        subpass->depth_stencil_resolve_modes[part], attachment);
     }
+    name_next_span(instance->commands, instance->pass);
     rendering_begin(instance->commands, &rendering);
 }
 

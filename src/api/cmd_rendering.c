@@ -1,6 +1,7 @@
 /* Dynamic rendering, which subpasses are built on too. */
 #include "cmd_rendering.h"
 
+#include "debug_utils.h"
 #include "image_view.h"
 
 void rendering_begin(VkCommandBuffer commands, const Rendering *rendering)
@@ -48,6 +49,9 @@ void inlay_CmdBeginRendering(VkCommandBuffer commands, const VkRenderingInfo *in
     for (uint32_t index = 0; index < info->colorAttachmentCount && index < MAX_COLOR_ATTACHMENTS; index++)
         rendering.colors[index] =
             read_attachment(&info->pColorAttachments[index], VK_IMAGE_ASPECT_COLOR_BIT, info->flags);
+    const VkRenderingAttachmentInfo *target =
+        info->colorAttachmentCount ? info->pColorAttachments : info->pDepthAttachment;
+    name_next_span(commands, target ? target->imageView : NULL);
     rendering_begin(commands, &rendering);
 }
 

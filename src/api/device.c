@@ -1,11 +1,15 @@
 #include "device.h"
 
+#include "debug_utils.h"
 #include "device_features.h"
 #include "extensions.h"
 #include "instance.h"
 
 static bool start_device(VkDevice device)
 {
+    VkPrivateDataSlotCreateInfo slot = {VK_STRUCTURE_TYPE_PRIVATE_DATA_SLOT_CREATE_INFO};
+    if (trace_is_on() && inlay_CreatePrivateDataSlot(device, &slot, NULL, &device->names) != VK_SUCCESS)
+        return false;
     device->workers = workers_create(device->settings->threads);
     if (!device->workers)
         return false;
@@ -27,7 +31,7 @@ VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCrea
     if (!features_are_supported(info))
         return VK_ERROR_FEATURE_NOT_PRESENT;
 
-    const VkAllocationCallbacks *callbacks = allocator ? allocator : instance->allocator.callbacks;
+    const VkAllocationCallbacks *callbacks = instance_allocator(instance, allocator);
     VkDevice device =
         host_alloc(callbacks, sizeof *device, alignof(struct VkDevice_T), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
     if (!device)
@@ -59,6 +63,7 @@ void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator
     if (device->compiler)
         compiler_destroy(device->compiler);
     workers_destroy(device->workers);
+    debug_names_free(device);
     pthread_mutex_destroy(&device->private_data_lock);
     monitor_destroy(&device->monitor);
     object_destroy(device, allocator, device);

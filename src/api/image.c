@@ -1,6 +1,7 @@
 #include "image.h"
 
 #include "memory.h"
+#include "swapchain.h"
 
 _Static_assert((int)MEMORY_SLACK >= (int)TEXEL_SLACK, "a texel buffer may end where its memory does");
 
@@ -127,11 +128,20 @@ void inlay_GetDeviceImageMemoryRequirements(VkDevice device, const VkDeviceImage
     requirements_of(&image, info->planeAspect, requirements);
 }
 
+static uint8_t *address_to_bind(const VkBindImageMemoryInfo *info)
+{
+    const VkBindImageMemorySwapchainInfoKHR *alias =
+        chain_find(info->pNext, VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_SWAPCHAIN_INFO_KHR);
+    if (alias && alias->swapchain)
+        return presenter_memory(alias->swapchain->presenter, alias->imageIndex);
+    return info->memory->address + info->memoryOffset;
+}
+
 VkResult inlay_BindImageMemory2(VkDevice device, uint32_t count, const VkBindImageMemoryInfo *infos)
 {
     for (const VkBindImageMemoryInfo *info = infos; info < infos + count; info++) {
         VkImage image = info->image;
-        uint8_t *address = info->memory->address + info->memoryOffset;
+        uint8_t *address = address_to_bind(info);
         const VkBindImagePlaneMemoryInfo *plane =
             chain_find(info->pNext, VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO);
         if (image->disjoint && plane) {

@@ -2,10 +2,22 @@
 
 #include "extensions.h"
 
+#include <dlfcn.h>
+
 VkResult inlay_EnumerateInstanceVersion(uint32_t *version)
 {
     *version = API_VERSION;
     return VK_SUCCESS;
+}
+
+/* The loader unloads a driver with its last instance, but frame numbers and the trace go on with the next. */
+static void stay_loaded(void)
+{
+    Dl_info driver;
+    void *library =
+        dladdr(&tracing, &driver) ? dlopen(driver.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE) : NULL;
+    if (library)
+        dlclose(library);
 }
 
 VkResult inlay_CreateInstance(const VkInstanceCreateInfo *info, const VkAllocationCallbacks *allocator,
@@ -22,7 +34,12 @@ VkResult inlay_CreateInstance(const VkInstanceCreateInfo *info, const VkAllocati
     }
     instance->object = dispatchable_object();
     allocator_save(&instance->allocator, allocator);
+    pthread_mutex_init(&instance->messenger_lock, NULL);
     settings_read(&instance->settings);
+    if (instance->settings.trace_file[0] || instance->settings.frames_folder[0])
+        stay_loaded();
+    if (instance->settings.trace_file[0])
+        trace_start(instance->settings.trace_file);
     instance->physical_device = (struct VkPhysicalDevice_T){dispatchable_object(), instance};
     *handle = instance;
     return VK_SUCCESS;
@@ -30,8 +47,11 @@ VkResult inlay_CreateInstance(const VkInstanceCreateInfo *info, const VkAllocati
 
 void inlay_DestroyInstance(VkInstance instance, const VkAllocationCallbacks *allocator)
 {
-    if (instance)
-        host_free(allocator ? allocator : instance->allocator.callbacks, instance);
+    if (!instance)
+        return;
+    trace_flush();
+    pthread_mutex_destroy(&instance->messenger_lock);
+    host_free(instance_allocator(instance, allocator), instance);
 }
 
 VkResult inlay_EnumeratePhysicalDevices(VkInstance instance, uint32_t *count, VkPhysicalDevice *devices)

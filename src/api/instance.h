@@ -17,4 +17,14 @@ struct VkInstance_T {
     Settings settings;
     bool extensions[EXTENSION_COUNT];
     struct VkPhysicalDevice_T physical_device;
+
+    pthread_mutex_t messenger_lock;
+    VkDebugUtilsMessengerEXT messengers;
 };
+
+/* The callbacks for an object that was given `allocator`. */
+static inline const VkAllocationCallbacks *instance_allocator(VkInstance instance,
+                                                              const VkAllocationCallbacks *allocator)
+{
+    return allocator ? allocator : instance->allocator.callbacks;
+}

@@ -54,3 +54,11 @@ api_sources += files(
   'descriptor_set_layout.c',
   'descriptor_update.c',
 )
+
+# Presentation and debugging
+api_sources += files(
+  'debug_utils.c',
+  'surface.c',
+  'surface_platforms.c',
+  'swapchain.c',
+)

@@ -1,20 +1,31 @@
 /* Submissions. The queue finishes each command before the next, so stage masks change nothing. */
 #include "command_buffer.h"
+#include "debug_utils.h"
 #include "device.h"
+#include "swapchain.h"
 #include "sync.h"
-
-enum { STEPS_PER_WAIT = 2 };
 
 static void add_wait(Submission *submission, VkSemaphore semaphore, uint64_t value)
 {
-    submission_add_wait(submission, (TimelinePoint){&semaphore->value, semaphore->is_binary ? 1 : value});
     if (semaphore->is_binary)
-        submission_add_signal(submission, (TimelinePoint){&semaphore->value, 0});
+        submission_add_call(submission, execute_wait_binary, &semaphore->value);
+    else
+        submission_add_wait(submission, (TimelinePoint){&semaphore->value, value});
 }
 
 static void add_signal(Submission *submission, VkSemaphore semaphore, uint64_t value)
 {
-    submission_add_signal(submission, (TimelinePoint){&semaphore->value, semaphore->is_binary ? 1 : value});
+    if (semaphore->is_binary)
+        submission_add_call(submission, execute_signal_binary, &semaphore->value);
+    else
+        submission_add_signal(submission, (TimelinePoint){&semaphore->value, value});
+}
+
+static void add_commands(Submission *submission, VkCommandBuffer commands)
+{
+    submission_add_list(submission, commands->first);
+    if (trace_is_on())
+        submission_name(submission, debug_name(commands->device, commands));
 }
 
 static VkResult submit(VkQueue queue, Submission *submission, VkFence fence)
@@ -28,8 +39,8 @@ VkResult inlay_QueueSubmit2(VkQueue queue, uint32_t count, const VkSubmitInfo2 *
 {
     size_t steps = 1;
     for (uint32_t index = 0; index < count; index++)
-        steps += (size_t)STEPS_PER_WAIT * batches[index].waitSemaphoreInfoCount +
-                 batches[index].commandBufferInfoCount + batches[index].signalSemaphoreInfoCount;
+        steps += (size_t)batches[index].waitSemaphoreInfoCount + batches[index].commandBufferInfoCount +
+                 batches[index].signalSemaphoreInfoCount;
     Submission *submission = submission_create(steps);
     if (!submission)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -41,7 +52,7 @@ VkResult inlay_QueueSubmit2(VkQueue queue, uint32_t count, const VkSubmitInfo2 *
         for (uint32_t index = 0; index < batch->waitSemaphoreInfoCount; index++)
             add_wait(submission, waits[index].semaphore, waits[index].value);
         for (uint32_t index = 0; index < batch->commandBufferInfoCount; index++)
-            submission_add_list(submission, batch->pCommandBufferInfos[index].commandBuffer->first);
+            add_commands(submission, batch->pCommandBufferInfos[index].commandBuffer);
         for (uint32_t index = 0; index < batch->signalSemaphoreInfoCount; index++)
             add_signal(submission, signals[index].semaphore, signals[index].value);
     }
@@ -65,7 +76,7 @@ static void add_batch(Submission *submission, const VkSubmitInfo *batch)
     for (uint32_t index = 0; index < batch->waitSemaphoreCount; index++)
         add_wait(submission, waits[index], value_for(waits[index], wait_values, index));
     for (uint32_t index = 0; index < batch->commandBufferCount; index++)
-        submission_add_list(submission, batch->pCommandBuffers[index]->first);
+        add_commands(submission, batch->pCommandBuffers[index]);
     for (uint32_t index = 0; index < batch->signalSemaphoreCount; index++)
         add_signal(submission, signals[index], value_for(signals[index], signal_values, index));
 }
@@ -75,14 +86,44 @@ VkResult inlay_QueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *ba
 {
     size_t steps = 1;
     for (uint32_t index = 0; index < count; index++)
-        steps += (size_t)STEPS_PER_WAIT * batches[index].waitSemaphoreCount +
-                 batches[index].commandBufferCount + batches[index].signalSemaphoreCount;
+        steps += (size_t)batches[index].waitSemaphoreCount + batches[index].commandBufferCount +
+                 batches[index].signalSemaphoreCount;
     Submission *submission = submission_create(steps);
     if (!submission)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     for (uint32_t index = 0; index < count; index++)
         add_batch(submission, &batches[index]);
     return submit(queue, submission, fence);
+}
+
+/* Of the results for several swapchains, the specification ranks a lost device, then a lost surface, first.
+ */
+static VkResult graver(VkResult first, VkResult second)
+{
+    if (first == VK_ERROR_DEVICE_LOST || second == VK_ERROR_DEVICE_LOST)
+        return VK_ERROR_DEVICE_LOST;
+    return first == VK_SUCCESS || second == VK_ERROR_SURFACE_LOST_KHR ? second : first;
+}
+
+VkResult inlay_QueuePresentKHR(VkQueue queue, const VkPresentInfoKHR *info)
+{
+    Submission *submission = submission_create((size_t)info->waitSemaphoreCount + info->swapchainCount);
+    if (!submission)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    for (uint32_t index = 0; index < info->waitSemaphoreCount; index++)
+        add_wait(submission, info->pWaitSemaphores[index], 0);
+    for (uint32_t index = 0; index < info->swapchainCount; index++)
+        presenter_add_present(info->pSwapchains[index]->presenter, info->pImageIndices[index], submission);
+
+    VkResult submitted = queue_submit(queue->queue, submission), gravest = submitted;
+    for (uint32_t index = 0; index < info->swapchainCount; index++) {
+        VkResult result = graver(submitted, presenter_finish_present(info->pSwapchains[index]->presenter,
+                                                                     info->pImageIndices[index]));
+        if (info->pResults)
+            info->pResults[index] = result;
+        gravest = graver(gravest, result);
+    }
+    return gravest;
 }
 
 /* Every driver has this command, though it may only be called on a queue for sparse resources. */

@@ -1,10 +1,12 @@
 core_sources += files(
   'chain.c',
+  'clock.c',
   'cpu.c',
   'log.c',
   'memory.c',
   'scratch.c',
   'settings.c',
   'thread.c',
+  'trace.c',
   'workers.c',
 )

@@ -1,6 +1,7 @@
 /* The INLAY_* variables; docs/settings.md describes them. A bad value is reported and ignored. */
 #include "cpu.h"
 
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -109,6 +110,61 @@ static void read_cache_folder(char *folder, size_t size)
         join_path(folder, size, home, "/.cache/inlay");
 }
 
+/* Made absolute, since the application may change its working directory. */
+static void read_output_path(const char *name, char *path, size_t size)
+{
+    const char *value = variable(name);
+    if (!value)
+        return;
+    char folder[PATH_MAX] = "";
+    bool is_relative = value[0] != '/' && getcwd(folder, sizeof folder);
+    if ((size_t)snprintf(path, size, "%s%s%s", folder, is_relative ? "/" : "", value) < size)
+        return;
+    path[0] = '\0';
+    log_line("ignoring %s=%.64s...: use a path shorter than %zu bytes", name, value, size);
+}
+
+/* Leaves `*number` alone unless the text starts with a digit. */
+static const char *read_number(const char *text, uint64_t *number)
+{
+    char *end = (char *)text;
+    if (*text >= '0' && *text <= '9')
+        *number = strtoull(text, &end, 10);
+    return end;
+}
+
+/* N, N-M or N-, then perhaps /STEP. Gives what follows, or NULL if it is none of these. */
+static const char *read_frame_range(const char *text, FrameRange *range)
+{
+    *range = (FrameRange){.last = UINT64_MAX, .step = 1};
+    text = read_number(text, &range->first);
+    if (*text != '-') {
+        range->last = range->first;
+    } else if (*(text = read_number(text + 1, &range->last)) == '/') {
+        range->step = 0;
+        text = read_number(text + 1, &range->step);
+    }
+    return range->first && range->first <= range->last && range->step ? text : NULL;
+}
+
+static uint32_t read_frame_ranges(FrameRange ranges[MAX_FRAME_RANGES])
+{
+    const char *value = variable("INLAY_FRAMES_ONLY"), *next = value;
+    if (!value)
+        return 0;
+    for (uint32_t count = 0; count < MAX_FRAME_RANGES;) {
+        next = read_frame_range(next, &ranges[count++]);
+        if (next && *next == '\0')
+            return count;
+        if (!next || *next++ != ',')
+            break;
+    }
+    log_line(
+        "ignoring INLAY_FRAMES_ONLY=%.64s: use up to %d frame numbers or ranges from 1, as in 1,5-8,100-/10",
+        value, MAX_FRAME_RANGES);
+    return 0;
+}
+
 void settings_read(Settings *settings)
 {
     *settings = (Settings){0};
@@ -117,4 +173,7 @@ void settings_read(Settings *settings)
     settings->dump = read_dump();
     settings->perf_map = read_switch("INLAY_PERF_MAP");
     read_cache_folder(settings->cache_folder, sizeof settings->cache_folder);
+    read_output_path("INLAY_FRAMES", settings->frames_folder, sizeof settings->frames_folder);
+    settings->frame_range_count = read_frame_ranges(settings->frame_ranges);
+    read_output_path("INLAY_TRACE", settings->trace_file, sizeof settings->trace_file);
 }

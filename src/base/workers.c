@@ -112,7 +112,9 @@ static bool help_with(Run *run, uint32_t worker)
             return false;
     } while (!atomic_compare_exchange_weak(&run->state, &state, state + 1));
 
+    uint64_t start = span_begin();
     work_on(run, worker);
+    span_end(start, "work", NULL);
     state = atomic_fetch_sub(&run->state, 1);
     if ((state & RUN_HELPERS) == 1 && (state & RUN_CALLER_ASLEEP))
         futex_wake(&run->state, 1);
@@ -154,7 +156,9 @@ void workers_run(Workers *workers, WorkFunction *function, void *context, uint32
     atomic_store_explicit(&run->state, RUN_TAKEN | RUN_OPEN, memory_order_release);
     announce(workers, count - 1);
 
+    uint64_t start = span_begin();
     work_on(run, 0);
+    span_end(start, "work", NULL);
     wait_for_helpers(run);
     atomic_store_explicit(&run->state, 0, memory_order_release);
 }

@@ -7,6 +7,7 @@
 #include "loader.h"
 #include "table.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #define OWNER_OF(task, Type, member) ((Type *)((uint8_t *)(task) - offsetof(Type, member)))
@@ -40,13 +41,26 @@ struct Program {
     _Atomic(ShaderFunction *) function; /* mapped at first use */
 };
 
+static void end_compile_span(uint64_t start, const char *step, Stage stage, Key key)
+{
+    if (!start)
+        return;
+    char digits[KEY_DIGITS + 1], name[MAX_SPAN_NAME];
+    key_format(key, digits);
+    snprintf(name, sizeof name, "%s %s_%s", step, stage_name(stage), digits);
+    span_end(start, "compile", name);
+}
+
 /* ---- Background work ---- */
 
 static CodegenFunction *get_codegen(Compiler *compiler)
 {
     pthread_mutex_lock(&compiler->codegen_lock);
-    if (!compiler->codegen_tried)
+    if (!compiler->codegen_tried) {
+        uint64_t start = span_begin();
         compiler->codegen = identity_open_codegen();
+        span_end(start, "compile", "load LLVM");
+    }
     compiler->codegen_tried = true;
     pthread_mutex_unlock(&compiler->codegen_lock);
     return compiler->codegen;
@@ -63,6 +77,7 @@ static Blob *generate_blob(const Program *program)
     CodegenFunction *codegen = get_codegen(compiler);
     if (!codegen)
         return NULL;
+    uint64_t start = span_begin();
     MachineCode code;
     Blob *blob = NULL;
     if (codegen(program->shader, compiler->settings->isa, compiler->settings->dump, &code))
@@ -70,6 +85,7 @@ static Blob *generate_blob(const Program *program)
     if (!blob)
         log_line("cannot compile a shader: %s", code.error[0] ? code.error : "out of memory");
     free(code.bytes);
+    end_compile_span(start, "generate", program->info.stage, program->key);
     return blob;
 }
 
@@ -210,10 +226,12 @@ VkResult compiler_obtain(Compiler *compiler, const ShaderSource *source, Key key
 
     if (!atomic_exchange(&compiler->preload_posted, true))
         workers_post(compiler->workers, &compiler->preload);
+    uint64_t start = span_begin();
     IrShader *shader;
     uint32_t float_mode = float_mode_enter();
     VkResult result = shader_translate(source, dump, &shader);
     float_mode_leave(float_mode);
+    end_compile_span(start, "translate", source->stage, key);
     return result == VK_SUCCESS ? adopt(compiler, key, shader, NULL, program) : result;
 }
 

@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static const char *stage_name(Stage stage)
+const char *stage_name(Stage stage)
 {
     static const char *const names[] = {
         [STAGE_VERTEX] = "vertex",

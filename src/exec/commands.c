@@ -26,9 +26,25 @@ void execute_wait(Executor *executor, const void *arguments)
     executor->result = timeline_wait(executor->monitor, point->timeline, point->value, UINT64_MAX);
 }
 
+void execute_signal_binary(Executor *executor, const void *arguments)
+{
+    timeline_add(executor->monitor, *(Timeline *const *)arguments, 1);
+}
+
+/* Programs commonly acquire with a semaphore whose last wait is still queued. Clearing it would lose that
+ * signal and hang them, so a wait takes only one. */
+void execute_wait_binary(Executor *executor, const void *arguments)
+{
+    Timeline *signals = *(Timeline *const *)arguments;
+    executor->result = timeline_wait(executor->monitor, signals, 1, UINT64_MAX);
+    if (executor->result == VK_SUCCESS)
+        atomic_fetch_sub(signals, 1);
+}
+
 void execute_begin_pass(Executor *executor, const void *arguments)
 {
     const Rendering *rendering = arguments;
+    executor_begin_span(executor, SPAN_PASS, NULL);
     raster_begin(executor->raster, rendering);
     executor->in_pass = true;
     executor->view_mask = rendering->view_mask;
@@ -40,6 +56,7 @@ void execute_end_pass(Executor *executor, const void *arguments)
     executor->in_pass = false;
     executor->view_mask = 0;
     queries_finish(executor);
+    executor_end_span(executor, SPAN_PASS);
 }
 
 void execute_flush_pass(Executor *executor, const void *arguments)
@@ -110,6 +127,7 @@ void execute_dispatch(Executor *executor, const void *arguments)
     VkDispatchIndirectCommand size = *compute->size;
     if (executor->condition_failed || !size.x || !size.y || !size.z)
         return;
+    executor_begin_span(executor, SPAN_DISPATCH, NULL);
     executor->result = dispatcher_run(executor->dispatcher,
                                       &(Dispatch){
                                           .program = compute->program,
@@ -117,6 +135,7 @@ void execute_dispatch(Executor *executor, const void *arguments)
                                           .base = {compute->base[0], compute->base[1], compute->base[2]},
                                           .count = {size.x, size.y, size.z},
                                       });
+    executor_end_span(executor, SPAN_DISPATCH);
 
     if (executor->counters.statistics) {
         const uint32_t *group = program_info(compute->program)->workgroup_size;

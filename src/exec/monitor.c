@@ -3,17 +3,7 @@
 #include <time.h>
 #include <xmmintrin.h>
 
-enum {
-    NANOSECONDS_PER_SECOND = 1000000000,
-    SPIN_NANOSECONDS = 30000, /* about the cost of sleeping and being woken */
-};
-
-uint64_t clock_now(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * NANOSECONDS_PER_SECOND + (uint64_t)now.tv_nsec;
-}
+enum { SPIN_NANOSECONDS = 30000 }; /* about the cost of sleeping and being woken */
 
 void monitor_init(Monitor *monitor, bool spins)
 {
@@ -91,6 +81,12 @@ VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *contex
 void timeline_set(Monitor *monitor, Timeline *timeline, uint64_t value)
 {
     atomic_store(timeline, value);
+    monitor_notify(monitor);
+}
+
+void timeline_add(Monitor *monitor, Timeline *timeline, int64_t change)
+{
+    atomic_fetch_add(timeline, change);
     monitor_notify(monitor);
 }
 

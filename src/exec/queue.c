@@ -7,11 +7,14 @@ typedef struct {
     union {
         TimelinePoint point;
         const Command *list;
+        void *pointer;
     } arguments;
 } Step;
 
 struct Submission {
     Submission *_Atomic next;
+    const char *name;
+    const Label *label; /* instead of steps, and in their place */
     size_t step_count;
     Step steps[];
 };
@@ -49,6 +52,26 @@ void submission_add_signal(Submission *submission, TimelinePoint point)
     submission->steps[submission->step_count++] = (Step){execute_signal, {.point = point}};
 }
 
+void submission_add_call(Submission *submission, CommandFunction *execute, void *argument)
+{
+    submission->steps[submission->step_count++] = (Step){execute, {.pointer = argument}};
+}
+
+void submission_name(Submission *submission, const char *name)
+{
+    if (!submission->name)
+        submission->name = name;
+}
+
+static void run_steps(Executor *executor, const Submission *submission)
+{
+    executor_begin_span(executor, SPAN_SUBMISSION, submission->name);
+    for (size_t index = 0; index < submission->step_count && executor->result == VK_SUCCESS; index++)
+        submission->steps[index].execute(executor, &submission->steps[index].arguments);
+    executor_end_span(executor, SPAN_SUBMISSION);
+    trace_flush();
+}
+
 static bool has_successor(const void *submission)
 {
     return atomic_load(&((const Submission *)submission)->next) != NULL;
@@ -63,12 +86,13 @@ static void *queue_main(void *argument)
         host_free(NULL, queue->oldest);
         queue->oldest = submission;
 
-        for (size_t index = 0; index < submission->step_count; index++) {
-            submission->steps[index].execute(executor, &submission->steps[index].arguments);
-            if (executor->result != VK_SUCCESS) {
-                monitor_lose(executor->monitor);
-                return NULL;
-            }
+        if (submission->label)
+            execute_label(executor, submission->label);
+        else
+            run_steps(executor, submission);
+        if (executor->result != VK_SUCCESS) {
+            monitor_lose(executor->monitor);
+            return NULL;
         }
         timeline_set(executor->monitor, &queue->completed, atomic_load(&queue->completed) + 1);
     }
@@ -88,6 +112,7 @@ Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor)
         .raster = raster_create(workers, isa),
         .dispatcher = dispatcher_create(workers, isa),
         .monitor = monitor,
+        .spans = trace_is_on() ? spans_create() : NULL,
     };
     queue->oldest = queue->newest = submission_create(0);
     queue->has_thread = queue->executor.raster && queue->executor.dispatcher && queue->oldest &&
@@ -115,6 +140,7 @@ void queue_destroy(Queue *queue)
         dispatcher_destroy(queue->executor.dispatcher);
     if (queue->executor.raster)
         raster_destroy(queue->executor.raster);
+    spans_destroy(queue->executor.spans);
     monitor_destroy(&queue->inbox);
     host_free(NULL, queue);
 }
@@ -130,6 +156,15 @@ VkResult queue_submit(Queue *queue, Submission *submission)
     queue->newest = submission;
     monitor_notify(&queue->inbox);
     return VK_SUCCESS;
+}
+
+void queue_submit_label(Queue *queue, const Label *label)
+{
+    Submission *submission = submission_create(DIVIDE_UP(sizeof *label, sizeof(Step)));
+    if (!submission)
+        return;
+    submission->label = memcpy(submission->steps, label, sizeof *label);
+    queue_submit(queue, submission);
 }
 
 VkResult queue_wait_idle(Queue *queue)

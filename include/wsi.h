@@ -1,0 +1,67 @@
+/* Windows, and the images that are presented to them. The libraries of X11 and Wayland are opened at first
+ * use, so a machine needs only those that its applications use themselves. */
+#pragma once
+
+#include "exec.h"
+
+/* ---- Windows. Plain values that borrow the application's connection. Thread-safe. ---- */
+
+typedef struct {
+    const struct WindowSystem *system;
+    void *connection;
+    uintptr_t handle;
+} NativeWindow;
+
+NativeWindow window_headless(void);
+NativeWindow window_of_xcb(void *connection, uint32_t id);
+NativeWindow window_of_xlib(void *display, uint32_t id);
+NativeWindow window_of_wayland(void *display, void *surface);
+
+/* Whether windows of a visual can be presented to. Only the connection of `window` counts. */
+bool window_supports_x11_visual(NativeWindow window, uint32_t visual);
+
+enum { MAX_WINDOW_FORMATS = 4, MAX_PRESENT_MODES = 4, MAX_SWAPCHAIN_IMAGES = 16 };
+#define ANY_EXTENT ((VkExtent2D){UINT32_MAX, UINT32_MAX})
+
+typedef struct {
+    VkExtent2D extent; /* ANY_EXTENT if the images decide it */
+    uint32_t min_images;
+    VkCompositeAlphaFlagsKHR alpha_modes;
+    uint32_t format_count, mode_count; /* no format if it cannot be presented to */
+    VkFormat formats[MAX_WINDOW_FORMATS];
+    VkPresentModeKHR modes[MAX_PRESENT_MODES];
+} WindowInfo;
+
+/* May fail with VK_ERROR_SURFACE_LOST_KHR. */
+VkResult window_describe(const NativeWindow *window, WindowInfo *info);
+
+/* ---- Presenters: the images of a swapchain, in memory that the window system reads where it can.
+ * One application thread at a time. ---- */
+
+typedef struct Presenter Presenter;
+
+typedef struct {
+    NativeWindow window;
+    Surface shape; /* of each image; it has no memory */
+    size_t image_bytes;
+    uint32_t image_count; /* at most MAX_SWAPCHAIN_IMAGES */
+    VkPresentModeKHR mode;
+    bool opaque;
+    /* These outlive the presenter. */
+    const Settings *settings;
+    Monitor *monitor;
+} PresenterInfo;
+
+VkResult presenter_create(const PresenterInfo *info, Presenter **presenter);
+void presenter_destroy(Presenter *presenter); /* waits for its presents; takes NULL */
+uint8_t *presenter_memory(const Presenter *presenter, uint32_t index);
+/* No image can be acquired from now on, but those that were can still be presented. */
+void presenter_retire(Presenter *presenter);
+
+/* As vkAcquireNextImageKHR. On success nothing reads the image any longer. */
+VkResult presenter_acquire(Presenter *presenter, uint64_t timeout, uint32_t *index);
+
+/* A present takes two calls: one adds a step to a submission, and the other follows once that is submitted.
+ * The second gives the swapchain's result for vkQueuePresentKHR. */
+void presenter_add_present(Presenter *presenter, uint32_t index, Submission *submission);
+VkResult presenter_finish_present(Presenter *presenter, uint32_t index);

@@ -1,0 +1,184 @@
+/* The life of a swapchain's images: acquired, queued, shown, reclaimed. They are handed out in the order in
+ * which they were presented, so what an image held before does not depend on timing. */
+#include "frames.h"
+#include "window_system.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { PAGE_BYTES = 4096 };
+
+typedef struct {
+    Presenter *presenter;
+    bool acquired;
+    uint64_t turn;     /* the lowest is acquired next */
+    uint64_t frame;    /* the number of its PNG, or 0 for none */
+    Timeline dequeued; /* whether the queue has passed its last present */
+} PresentedImage;
+
+struct Presenter {
+    PresenterInfo info;
+    const WindowSystem *system;
+    ImageStore store;
+    _Atomic VkResult status; /* an error lasts */
+    bool retired;
+    uint64_t next_turn;
+    PresentedImage images[MAX_SWAPCHAIN_IMAGES];
+    alignas(16) uint8_t link[];
+};
+
+VkResult window_describe(const NativeWindow *window, WindowInfo *info)
+{
+    return window->system->describe(window, info);
+}
+
+static bool map_store(ImageStore *store, bool shared)
+{
+    store->file = shared ? memfd_create("inlay-swapchain", MFD_CLOEXEC) : -1;
+    if (store->file >= 0 && ftruncate(store->file, (off_t)store->size) != 0)
+        return false;
+    void *memory = mmap(NULL, store->size, PROT_READ | PROT_WRITE,
+                        store->file >= 0 ? MAP_SHARED : MAP_PRIVATE | MAP_ANONYMOUS, store->file, 0);
+    if (memory == MAP_FAILED)
+        return false;
+    madvise(memory, store->size, MADV_HUGEPAGE);
+    store->memory = memory;
+    return true;
+}
+
+VkResult presenter_create(const PresenterInfo *info, Presenter **created)
+{
+    const WindowSystem *system = info->window.system;
+    Presenter *presenter = host_alloc(NULL, sizeof *presenter + system->link_bytes, alignof(Presenter),
+                                      VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    if (!presenter)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    presenter->info = *info;
+    presenter->system = system;
+    for (uint32_t index = 0; index < info->image_count; index++)
+        presenter->images[index] =
+            (PresentedImage){presenter, .turn = presenter->next_turn++, .dequeued = true};
+
+    ImageStore *store = &presenter->store;
+    store->info = &presenter->info;
+    store->stride = ALIGN_UP(info->image_bytes, PAGE_BYTES);
+    store->size = store->stride * info->image_count;
+    VkResult result = map_store(store, system->attach) ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    if (result == VK_SUCCESS && system->attach)
+        result = system->attach(presenter->link, store);
+    if (store->file >= 0)
+        close(store->file);
+
+    if (result == VK_SUCCESS)
+        *created = presenter;
+    else
+        presenter_destroy(presenter);
+    return result;
+}
+
+static VkResult wait_for_queue(PresentedImage *image, uint64_t timeout)
+{
+    return timeline_wait(image->presenter->info.monitor, &image->dequeued, true, timeout);
+}
+
+void presenter_destroy(Presenter *presenter)
+{
+    if (!presenter)
+        return;
+    for (uint32_t index = 0; index < presenter->info.image_count; index++)
+        wait_for_queue(&presenter->images[index], UINT64_MAX);
+    if (presenter->store.memory) {
+        if (presenter->system->detach)
+            presenter->system->detach(presenter->link);
+        munmap(presenter->store.memory, presenter->store.size);
+    }
+    host_free(NULL, presenter);
+}
+
+uint8_t *presenter_memory(const Presenter *presenter, uint32_t index)
+{
+    return presenter->store.memory + index * presenter->store.stride;
+}
+
+void presenter_retire(Presenter *presenter)
+{
+    presenter->retired = true;
+}
+
+static VkResult note_result(Presenter *presenter, VkResult result)
+{
+    if (result < VK_SUCCESS)
+        atomic_store(&presenter->status, result);
+    return result;
+}
+
+/* ---- Acquiring ---- */
+
+static PresentedImage *next_in_turn(Presenter *presenter)
+{
+    PresentedImage *next = NULL;
+    for (PresentedImage *image = presenter->images; image < presenter->images + presenter->info.image_count;
+         image++)
+        if (!image->acquired && (!next || image->turn < next->turn))
+            next = image;
+    return next;
+}
+
+VkResult presenter_acquire(Presenter *presenter, uint64_t timeout, uint32_t *index)
+{
+    VkResult result = presenter->retired ? VK_ERROR_OUT_OF_DATE_KHR : atomic_load(&presenter->status);
+    if (result != VK_SUCCESS)
+        return result;
+
+    /* With every image acquired there is nothing to wait for: no present may overlap this call. */
+    PresentedImage *image = next_in_turn(presenter);
+    uint64_t start = clock_now(), deadline = start + MIN(timeout, UINT64_MAX - start);
+    result = image ? wait_for_queue(image, timeout) : VK_TIMEOUT;
+    if (result == VK_SUCCESS && presenter->system->reclaim)
+        result = presenter->system->reclaim(presenter->link, image - presenter->images, deadline);
+    if (result != VK_SUCCESS)
+        return result == VK_TIMEOUT && !timeout ? VK_NOT_READY : note_result(presenter, result);
+    image->acquired = true;
+    *index = image - presenter->images;
+    return VK_SUCCESS;
+}
+
+/* ---- Presenting ---- */
+
+static void execute_present(Executor *executor, const void *arguments)
+{
+    PresentedImage *image = *(PresentedImage *const *)arguments;
+    Presenter *presenter = image->presenter;
+    const WindowSystem *system = presenter->system;
+    uint32_t index = image - presenter->images;
+    uint64_t start = span_begin();
+    if (image->frame) {
+        Surface pixels = presenter->info.shape;
+        pixels.memory = presenter_memory(presenter, index);
+        frame_write(presenter->info.settings, image->frame, &pixels);
+    }
+    if (system->show && !system->shows_on_caller)
+        note_result(presenter, system->show(presenter->link, index));
+    span_end(start, "present", NULL);
+    timeline_set(executor->monitor, &image->dequeued, true);
+}
+
+void presenter_add_present(Presenter *presenter, uint32_t index, Submission *submission)
+{
+    PresentedImage *image = &presenter->images[index];
+    image->acquired = false;
+    image->turn = presenter->next_turn++;
+    image->frame = frame_count(presenter->info.settings);
+    atomic_store(&image->dequeued, false);
+    submission_add_call(submission, execute_present, image);
+}
+
+VkResult presenter_finish_present(Presenter *presenter, uint32_t index)
+{
+    if (presenter->system->shows_on_caller) {
+        VkResult result = wait_for_queue(&presenter->images[index], UINT64_MAX);
+        note_result(presenter,
+                    result == VK_SUCCESS ? presenter->system->show(presenter->link, index) : result);
+    }
+    return atomic_load(&presenter->status);
+}

@@ -1,0 +1,36 @@
+/* What each kind of window implements. */
+#pragma once
+
+#include "wsi.h"
+
+/* The images of a presenter, one after another. */
+typedef struct {
+    const PresenterInfo *info;
+    uint8_t *memory;
+    size_t stride, size;
+    int file; /* that holds the memory, while attach runs; -1 if there is none */
+} ImageStore;
+
+typedef struct WindowSystem {
+    VkResult (*describe)(const NativeWindow *window, WindowInfo *info);
+
+    /* The rest is left out by a system that shows nothing. */
+    size_t link_bytes; /* of `link`, its state for one presenter, which starts as zeros */
+    VkResult (*attach)(void *link, const ImageStore *store);
+    void (*detach)(void *link); /* also after attach has failed */
+    /* Runs on the queue's thread, perhaps while another image is reclaimed, unless `shows_on_caller`. */
+    VkResult (*show)(void *link, uint32_t index);
+    bool shows_on_caller;
+    /* Waits until the server has finished with an image, or gives VK_TIMEOUT at `deadline` on clock_now. */
+    VkResult (*reclaim)(void *link, uint32_t index, uint64_t deadline);
+} WindowSystem;
+
+enum { NANOSECONDS_PER_MILLISECOND = 1000000 };
+
+/* For poll: the time left until `deadline`, rounded up, but at most `limit`. */
+static inline int milliseconds_until(uint64_t deadline, int limit)
+{
+    uint64_t now = clock_now();
+    return now < deadline ? (int)MIN((deadline - now - 1) / NANOSECONDS_PER_MILLISECOND + 1, (uint64_t)limit)
+                          : 0;
+}
