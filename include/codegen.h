@@ -17,6 +17,7 @@
     X("trunc", trunc) X("truncf", truncf) X("rint", rint) X("rintf", rintf)                         \
     X("nearbyint", nearbyint) X("nearbyintf", nearbyintf)                                           \
     X("roundeven", roundeven) X("roundevenf", roundevenf)                                           \
+    X("fminf", min_number) X("fmaxf", max_number)                                                   \
     X("__extendhfsf2", half_register_to_float) X("__gnu_h2f_ieee", half_bits_to_float)              \
     X("__truncsfhf2", float_to_half_register) X("__gnu_f2h_ieee", float_to_half_bits)               \
     X("__truncdfhf2", double_to_half_register)

@@ -2,6 +2,18 @@
 
 #include <math.h>
 
+/* ---- For atomics on halves. Unlike the C library's, these define which zero wins. ---- */
+
+static float min_number(float a, float b)
+{
+    return isnan(b) || a < b || (a == b && signbit(a)) ? a : b;
+}
+
+static float max_number(float a, float b)
+{
+    return isnan(b) || a > b || (a == b && !signbit(a)) ? a : b;
+}
+
 /* ---- Halves, for processors without F16C. These give the bits that its instructions give, NaNs too. ---- */
 
 enum { HALF_SIGN = 0x8000, HALF_INFINITY = 0x7c00, HALF_QUIET = 0x200, HALF_FRACTION = 0x3ff };
