@@ -148,6 +148,7 @@ enum {
     IR_MASKED = 1 << 5,      /* lanes may wait at its end while others are still inside */
     IR_LOSES_LANES = 1 << 6, /* some lanes may jump past its end while others do not */
     IR_HAS_BARRIER = 1 << 7,
+    IR_DEFERRED = 1 << 8, /* an atomic that defer_sums.c has chosen */
 };
 
 /* A private array of scalars, until it is promoted to values or lowered to memory. */
@@ -209,6 +210,7 @@ struct IrShader {
     uint32_t constant_bytes;
     uint32_t subgroup_count; /* in each item */
     uint32_t barrier_count;
+    bool has_aliases; /* buffers of different descriptors may overlap */
     /* Scratch memory is the shared memory, then the frames: one, or with barriers one for each subgroup.
      * A frame is the header, private arrays, and then values kept across barriers. */
     uint32_t shared_bytes, private_bytes, frame_bytes;
@@ -252,6 +254,18 @@ static inline IrNode *ir_walk_next(IrNode *node, const IrNode *top)
     while (!node->next && node->parent != top)
         node = node->parent;
     return node->next;
+}
+
+/* Sets each node's `mark` to whether anything uses it. */
+static inline void ir_mark_used(IrShader *shader)
+{
+    ir_walk (node, shader->root) {
+        node->mark = 0;
+        for (uint32_t i = 0; i < node->operand_count; i++)
+            node->operands[i]->mark = 1;
+        for (uint32_t i = 0; node->op == IR_LOOP && i < node->phi_count; i++)
+            node->phis[i]->operands[0]->mark = 1;
+    }
 }
 
 static inline uint32_t ir_bits(IrType type)

@@ -42,7 +42,7 @@ typedef struct {
     uint32_t slots[SLOT_COUNT];
 } SlotRecord;
 
-enum { MAX_GEOMETRY_INPUT_VERTICES = 6 };
+enum { MAX_GEOMETRY_INPUT_VERTICES = 6, DEFERRED_SUM_BYTES = 1 << 15 };
 
 typedef enum { AT_CENTROID, AT_SAMPLE, AT_OFFSET } InterpolateAt;
 
@@ -63,6 +63,7 @@ struct ShaderCall {
     uint32_t lane_count; /* invocations in all the batches together */
 
     uint32_t first_workgroup[3], workgroup_count[3];
+    uint32_t *sums; /* DEFERRED_SUM_BYTES of the worker's own, all zero before and after a call */
 
     uint32_t view_index, instance_index, base_vertex, base_instance, draw_index;
 

@@ -11,6 +11,7 @@ struct Dispatcher {
     Workers *workers;
     const ImageFunctions *images;
     Scratch scratch[MAX_WORKERS];
+    uint32_t sums[][DEFERRED_SUM_BYTES / sizeof(uint32_t)]; /* for each worker */
 };
 
 typedef struct {
@@ -24,7 +25,8 @@ typedef struct {
 
 Dispatcher *dispatcher_create(Workers *workers, Isa isa)
 {
-    Dispatcher *dispatcher = calloc(1, sizeof *dispatcher);
+    Dispatcher *dispatcher =
+        calloc(1, sizeof *dispatcher + workers_count(workers) * sizeof *dispatcher->sums);
     if (dispatcher)
         *dispatcher = (Dispatcher){workers, &SIMD_CHOOSE(isa, texture_kernels)->image};
     return dispatcher;
@@ -46,6 +48,7 @@ static void run_piece(void *context, uint32_t piece, uint32_t worker)
         .images = run->dispatcher->images,
         .scratch = scratch_reserve(&run->dispatcher->scratch[worker], run->scratch_bytes),
         .workgroup_count = {count[0], count[1], count[2]},
+        .sums = run->dispatcher->sums[worker],
     };
     if (!call.scratch) {
         run->out_of_memory = true;

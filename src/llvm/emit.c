@@ -126,18 +126,6 @@ static LLVMValueRef add_constant_data(const Emitter *e)
     return global;
 }
 
-/* Sets each node's `mark` to whether anything uses it. */
-static void mark_used(IrShader *shader)
-{
-    ir_walk (node, shader->root) {
-        node->mark = 0;
-        for (uint32_t i = 0; i < node->operand_count; i++)
-            node->operands[i]->mark = 1;
-        for (uint32_t i = 0; node->op == IR_LOOP && i < node->phi_count; i++)
-            node->phis[i]->operands[0]->mark = 1;
-    }
-}
-
 bool emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
 {
     LLVMContextRef context = LLVMGetModuleContext(module);
@@ -171,7 +159,7 @@ bool emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
     LLVMSetAlignment(e->image_arguments, alignof(ImageArguments));
     e->inputs = CALL_FIELD(e, inputs, e->pointer);
     e->outputs = CALL_FIELD(e, outputs, e->pointer);
-    mark_used(shader);
+    ir_mark_used(shader);
     emit_list(e, shader->root);
     LLVMBuildRetVoid(e->builder);
     LLVMBuildBr(e->alloca_builder, body);

@@ -90,6 +90,23 @@ static void masked_store(Emitter *e, const char *name, LLVMValueRef value, LLVMV
               (LLVMValueRef[]){value, address, int32(e, 1), mask}, 4);
 }
 
+/* Workgroups often stride through a buffer together. A subgroup that runs its whole loop alone jumps too far
+ * for the processor to follow, but the next subgroup will want the bytes that come next. */
+static void prefetch_for_next_subgroup(Emitter *e, const IrNode *node)
+{
+    const IrNode *loop = node->parent;
+    while (loop && loop->op != IR_LOOP)
+        loop = loop->parent;
+    if (!loop || node->flags & IR_WORKER_LOCAL || e->shader->subgroup_count == 1)
+        return;
+    uint64_t span = (uint64_t)node->operands[OFFSET]->shape.stride * LANES;
+    for (uint64_t ahead = span; ahead < 2 * span; ahead += sizeof(Lanes)) {
+        LLVMValueRef read = int32(e, 0), keep = int32(e, 3), data = int32(e, 1);
+        intrinsic(e, "llvm.prefetch", &e->pointer, 1,
+                  (LLVMValueRef[]){offset_by(e, first_address(e, node), ahead), read, keep, data}, 4);
+    }
+}
+
 void emit_load(Emitter *e, const IrNode *node)
 {
     uint32_t components = (uint32_t)node->immediate, interleave = interleave_of(node, node->type, components);
@@ -100,6 +117,7 @@ void emit_load(Emitter *e, const IrNode *node)
         LLVMValueRef data =
             masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[node->type], interleave * LANES),
                         first_address(e, node), mask);
+        prefetch_for_next_subgroup(e, node);
         e->source = (Source){FROM_INTERLEAVED, data, .interleave = interleave};
     } else {
         e->source = (Source){FROM_GATHERS, lane_addresses(e, node), lanes_in_bounds(e, node)};

@@ -10,6 +10,7 @@ core_sources += custom_target(
 core_sources += files(
   'barriers.c',
   'builder.c',
+  'defer_sums.c',
   'fold.c',
   'hoist.c',
   'ir.c',

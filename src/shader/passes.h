@@ -27,6 +27,9 @@ bool ir_rebuild(IrShader *shader, Rewrite *rewrite);
 /* Moves pure nodes out of the loops that they do not depend on, the loop over items included. */
 void ir_hoist_invariants(IrShader *shader);
 
+/* Lets workers keep sums that nothing reads until the end of a call. Needs invariants hoisted. */
+bool ir_defer_sums(IrShader *shader);
+
 /* Finds each value's IrShape, and which constructs need masks. */
 void ir_analyse_shapes(IrShader *shader);
 

@@ -25,6 +25,13 @@ static void simplify(IrShader *shader)
     }
 }
 
+/* What ends up side by side may turn out to be equal. */
+static void hoist(IrShader *shader)
+{
+    ir_hoist_invariants(shader);
+    rebuild(shader, NULL);
+}
+
 static bool has_variables(IrShader *shader)
 {
     ir_walk (node, shader->root)
@@ -80,8 +87,9 @@ static void run_passes(IrShader *shader, const ShaderSource *source, uint32_t du
         rebuild(shader, ir_lower_variable_access);
         simplify(shader);
     }
-    ir_hoist_invariants(shader);
-    rebuild(shader, NULL);
+    hoist(shader);
+    if (ir_defer_sums(shader))
+        hoist(shader);
     ir_validate(shader);
     ir_analyse_shapes(shader);
     ir_split_at_barriers(shader);

@@ -21,6 +21,7 @@ Pointer resource_pointer(Reader *r, uint32_t id, const Type *pointer_type)
                                     ir_u32(b, 0), ir_u32(b, MAX_PUSH_CONSTANT_BYTES), IR_READ_ONLY};
         return pointer;
     }
+    r->shader->has_aliases |= has_decoration(r, id, WHOLE, SpvDecorationAliased);
     pointer.set = decoration_or(r, id, WHOLE, SpvDecorationDescriptorSet, 0);
     if (pointer.set < MAX_BOUND_SETS)
         pointer.binding = set_interface_find(&r->source->sets[pointer.set],
