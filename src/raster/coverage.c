@@ -173,7 +173,8 @@ ALWAYS_INLINE void run_steps_with(Tile *tile, const Walk *walk, uint32_t samples
                                                        (edges[1] + at_corner[1].i[lane]) |
                                                        (edges[2] + at_corner[2].i[lane]));
             vf32 depth = vclamp(evaluate_gradient(gradient, from_x + subpixel_fraction(positions[sample].x),
-                                                  from_y + subpixel_fraction(positions[sample].y)),
+                                                  from_y + subpixel_fraction(positions[sample].y)) +
+                                    setup->bias.f[lane],
                                 least, greatest);
             if (tests == TESTS_DEPTH) {
                 uint32_t *words = depths + (size_t)sample * PLANE_WORDS + word;

@@ -141,7 +141,7 @@ static void fill_builtins(Tile *tile, SamplePosition position)
         *slot_lanes(inputs, SLOT_COVERAGE, batch) = run->coverage[batch];
         for_each_part (lane) {
             uint32_t quad = batch * QUADS_PER_BATCH + lane / 4, facings[4] = {0}, ids[4] = {0},
-                     viewports[4] = {0};
+                     viewports[4] = {0}, biases[4] = {0};
             Planes planes = planes_of(run, quad);
             vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y));
             from_origin(run, quad, &planes, &x, &y);
@@ -150,13 +150,14 @@ static void fill_builtins(Tile *tile, SamplePosition position)
                 facings[q] = entry->flags & TRIANGLE_FRONT_FACING;
                 ids[q] = entry->mesh->primitive_id;
                 viewports[q] = entry->mesh->viewport;
+                biases[q] = float_bits(run->triangles[quad + q]->bias);
             }
             vstore(&slot_lanes(inputs, SLOT_POSITION, batch)->f[lane],
                    x + planes.second[3] + (float)tile->left);
             vstore(&slot_lanes(inputs, SLOT_POSITION + 1, batch)->f[lane],
                    y + planes.third[3] + (float)tile->top);
             vstore(&slot_lanes(inputs, SLOT_POSITION + 2, batch)->f[lane],
-                   evaluate_gradient(planes.depth, x, y));
+                   evaluate_gradient(planes.depth, x, y) + (vf32)vspread_over_quads(biases));
             vstore(&slot_lanes(inputs, SLOT_POSITION + 3, batch)->f[lane],
                    evaluate_gradient(planes.inverse_w, x, y));
             vstore(&slot_lanes(inputs, SLOT_FRONT_FACING, batch)->f[lane], vspread_over_quads(facings));

@@ -154,8 +154,8 @@ static void set_up_vector(const Tile *tile, Setup *setup, uint32_t lane, Triangl
     third[2] = vto_float(b.x - a.x) * scale;
     third[0] = third[1] * x + third[2] * y;
     find_gradient(second, third, a.z, b.z, c.z, depth);
-    if (setup->command->plan->state->rasterization.depth_bias)
-        depth[0] += find_biases(setup, lane);
+    vstore(&setup->bias.f[lane],
+           setup->command->plan->state->rasterization.depth_bias ? find_biases(setup, lane) : vsplat_f(0));
     vstore(&setup->origin_x.i[lane], origin_x);
     vstore(&setup->origin_y.i[lane], origin_y);
     UNROLLED
@@ -185,5 +185,6 @@ void set_up_triangles(const Tile *tile, Setup *setup, Triangle *triangles)
         for (uint32_t corner = 0; corner < 3; corner++)
             triangles[i].varyings[corner] = (const uint8_t *)(entry_vertex(entry, corner) + 1);
         triangles[i].entry = entry;
+        triangles[i].bias = setup->bias.f[i];
     }
 }

@@ -133,11 +133,12 @@ static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sampl
     spread_row(run->triangles + quad, offsetof(Triangle, second), second);
     spread_row(run->triangles + quad, offsetof(Triangle, third), third);
     spread_row(run->triangles + quad, offsetof(Triangle, depth), depth);
-    uint32_t flags[4] = {0}, least[4] = {0}, greatest[4] = {0};
+    uint32_t flags[4] = {0}, least[4] = {0}, greatest[4] = {0}, biases[4] = {0};
     for (uint32_t q = 0; q < SIMD_QUADS; q++) {
         const BinEntry *entry = run->triangles[quad + q]->entry;
         const View *view = &run->command->views[entry->mesh->viewport];
         flags[q] = entry->flags;
+        biases[q] = float_bits(run->triangles[quad + q]->bias);
         least[q] = float_bits(view->least_depth);
         greatest[q] = float_bits(view->greatest_depth);
     }
@@ -145,7 +146,8 @@ static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sampl
     SamplePosition position = plan->sample_positions[sample];
     vf32 z = writes[SLOT_DEPTH] ? (vf32)output_bits(tile, SLOT_DEPTH, batch, lane)
                                 : evaluate_gradient(depth, x - second[3] + subpixel_fraction(position.x),
-                                                    y - third[3] + subpixel_fraction(position.y));
+                                                    y - third[3] + subpixel_fraction(position.y)) +
+                                      (vf32)vspread_over_quads(biases);
     vu32 reference = output_bits(tile, SLOT_STENCIL, batch, lane);
     SampleTest test = {covered, vtest((vu32)vspread_over_quads(flags), vsplat_u(TRIANGLE_FRONT_FACING)),
                        vclamp(z, (vf32)vspread_over_quads(least), (vf32)vspread_over_quads(greatest)),

@@ -42,6 +42,7 @@ typedef struct {
     Gradient inverse_w, depth; /* their `extra`s are 1 / w of the second and third vertices */
     const uint8_t *varyings[3];
     const BinEntry *entry;
+    float bias; /* added last, since rounding in the gradient could swallow it */
 } Triangle;
 
 /* Some quads of one command on their way through the shader, in batches of four. */
