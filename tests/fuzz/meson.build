@@ -1,0 +1,22 @@
+# tools/fuzz builds and runs these. They leave out the SIMD kernels, which no input of theirs reaches.
+fuzzed = static_library(
+  'fuzzed', core_sources, codegen_sources,
+  c_args: '-fsanitize=fuzzer-no-link',
+  include_directories: [includes, llvm_headers],
+  dependencies: core_dependencies,
+)
+
+fuzzer_links = {
+  'cache': [],
+  'spirv': cc.get_supported_link_arguments('-fuse-ld=lld') + [codegen_wraps, llvm_libraries, '-lstdc++'],
+}
+foreach name, link_args : fuzzer_links
+  executable(
+    'fuzz_' + name, name + '.c',
+    c_args: '-fsanitize=fuzzer',
+    include_directories: [includes, include_directories('../harness')],
+    dependencies: [core_dependencies, dependency('cmocka')],
+    link_with: fuzzed,
+    link_args: ['-fsanitize=fuzzer', link_args],
+  )
+endforeach

@@ -1,0 +1,44 @@
+/* Any bytes as a module. Whatever the front end accepts must pass LLVM's verifier and become machine code. */
+#include "codegen.h"
+#include "fuzzer.h"
+#include "modules.h"
+
+#include <sanitizer/common_interface_defs.h>
+#include <stdlib.h>
+
+/* LLVM takes a hundred times as long as the front end, so it gets one input in this many. */
+enum { COMPILED_ONE_IN = 16 };
+
+static void compile(IrShader *shader, Isa isa)
+{
+    MachineCode code;
+    if (!inlay_generate_code(shader, isa, 0, &code)) {
+        __sanitizer_report_error_summary(code.error);
+        __builtin_trap();
+    }
+    free(code.bytes);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    const uint32_t *words = (const uint32_t *)data;
+    size_t count = size / sizeof *words;
+    uint64_t seed = 0;
+    for (size_t i = 0; i < count; i++)
+        seed = seed * 31 + words[i];
+
+    IrShader *shader;
+    if (translate_module(words, count, &shader) == VK_SUCCESS && random_below(&seed, COMPILED_ONE_IN) == 0)
+        compile(shader, random_below(&seed, ISA_COUNT));
+    shader_free(shader);
+    return 0;
+}
+
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t capacity, unsigned seed)
+{
+    uint64_t state = seed;
+    size_t count = size / sizeof(uint32_t);
+    if (count <= HEADER_WORDS || random_below(&state, 8) == 0)
+        return LLVMFuzzerMutate(data, size, capacity);
+    return damage_module((uint32_t *)data, count, capacity / sizeof(uint32_t), &state) * sizeof(uint32_t);
+}
