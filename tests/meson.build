@@ -1,19 +1,33 @@
 # api/NAME.c: through the loader and the validation layer; see harness/harness.h.
 api_tests = [
   'binding_model',
+  'blending',
+  'containment',
+  'control_flow',
+  'depth_stencil',
   'descriptor_pools',
   'descriptor_updates',
   'draw_extensions',
+  'draw_order',
   'external_memory',
+  'geometry_stages',
+  'golden',
   'harness',
   'images',
   'inline_blocks',
+  'maths',
+  'multisampling',
   'mutable_descriptors',
   'objects',
   'pipeline_extensions',
+  'points_and_lines',
+  'random_shaders',
   'recording',
+  'shader_memory',
   'subpasses',
   'synchronization',
+  'triangles',
+  'workgroups',
 ]
 
 # unit/NAME.c: linked with the driver's modules; see harness/test.h.
@@ -37,7 +51,9 @@ unit_tests = [
 test_dependencies = [dependency('cmocka'), dependency('SPIRV-Tools'), cc.find_library('stdc++'), vulkan_headers]
 harness = declare_dependency(
   link_with: static_library(
-    'harness', 'harness/compile.c', 'harness/descriptors.c', 'harness/harness.c', 'harness/main.c',
+    'harness',
+    'harness/canvas.c', 'harness/compile.c', 'harness/descriptors.c', 'harness/harness.c', 'harness/main.c',
+    'harness/twins.c',
     c_args: [
       '-DGLSLANG="@0@"'.format(glslang.full_path()),
       '-DSHADER_FOLDER="@0@"'.format(meson.current_build_dir() / 'shaders'),
@@ -45,6 +61,7 @@ harness = declare_dependency(
     ],
     dependencies: [test_dependencies, kit.partial_dependency(includes: true)],
   ),
+  compile_args: '-DGOLDEN_FILE="@0@"'.format(meson.current_source_dir() / 'golden.txt'),
   include_directories: 'harness',
   dependencies: test_dependencies,
 )
@@ -58,3 +75,7 @@ foreach name : unit_tests
   program = executable('unit_' + name, 'unit' / name + '.c', dependencies: [harness, core])
   test(name, program, suite: 'unit', depends: codegen, timeout: 300)
 endforeach
+
+if get_option('fuzzers')
+  subdir('fuzz')
+endif

@@ -69,15 +69,30 @@ static uint64_t hash_text(uint64_t hash, const char *text)
     return hash;
 }
 
-static void run_glslang(const char *input, const char *target, const char *output)
+static void run_tool(const char *const *arguments, const char *input)
 {
-    const char *arguments[] = {GLSLANG, "--quiet", "--target-env", target, "-o", output, input, NULL};
     pid_t child;
     int status;
-    assert_int_equal(posix_spawn(&child, GLSLANG, NULL, NULL, (char *const *)arguments, environ), 0);
+    assert_int_equal(posix_spawnp(&child, arguments[0], NULL, NULL, (char *const *)arguments, environ), 0);
     assert_int_equal(waitpid(child, &status, 0), child);
     if (status != 0)
         fail_msg("%s does not compile", input);
+}
+
+static void run_glslang(char *options, const char *input, const char *target, const char *output)
+{
+    const char *arguments[16] = {GLSLANG, "--quiet", "--target-env", target, "-o", output, input};
+    bool optimise = false;
+    for (size_t count = 7; options && *options && count + 1 < sizeof arguments / sizeof *arguments;) {
+        const char *option = strsep(&options, " ");
+        if (strcmp(option, "-O") == 0)
+            optimise = true;
+        else
+            arguments[count++] = option;
+    }
+    run_tool(arguments, input);
+    if (optimise)
+        run_tool((const char *[]){"spirv-opt", "-O", output, "-o", output, NULL}, input);
 }
 
 /* Starting glslang takes far longer than most tests, so its results are kept in the build folder. */
@@ -86,8 +101,13 @@ static uint32_t *compile_glsl(VkShaderStageFlagBits stage, const char *source, u
 {
     static const char *const suffixes[] = {"vert", "tesc", "tese", "geom", "frag", "comp"};
     static const char *const targets[] = {"vulkan1.0", "vulkan1.1", "vulkan1.2", "vulkan1.3"};
-    const char *suffix = suffixes[__builtin_ctz(stage)], *target = targets[minor_version];
-    const char *head = starts_with(source, "#version") ? "" : preamble;
+    char options[64] = "";
+    (void)sscanf(source, " // options:%*[ ]%63[-a-zA-Z ]", options);
+    bool is_hlsl = strstr(options, "-D");
+    /* glslang's HLSL buffers use a decoration that SPIR-V 1.4 withdrew. */
+    const char *target = targets[is_hlsl && minor_version > 1 ? 1 : minor_version];
+    const char *suffix = suffixes[__builtin_ctz(stage)];
+    const char *head = starts_with(source, "#version") || is_hlsl ? "" : preamble;
     unsigned long long hash = hash_text(hash_text(hash_text(1, target), head), source);
 
     char kept[PATH_SIZE], input[PATH_SIZE], output[PATH_SIZE];
@@ -103,7 +123,7 @@ static uint32_t *compile_glsl(VkShaderStageFlagBits stage, const char *source, u
     FILE *file = fopen(input, "w");
     assert_true(file && fprintf(file, "%s%s\n", head, source + strspn(source, " \n")) > 0 &&
                 fclose(file) == 0);
-    run_glslang(input, target, output);
+    run_glslang(options, input, target, output);
     assert_int_equal(rename(output, kept), 0);
     assert_int_equal(remove(input), 0);
     return read_words(kept, size);

@@ -1,0 +1,84 @@
+/* Primitives reach each pixel in the order of the API, however tiles, workers and slices divide the work. */
+#include "canvas.h"
+
+#include <stdlib.h>
+
+enum { WIDTH = 256, HEIGHT = 256 };
+
+/* Mostly a few pixels, and now and then many tiles. */
+static void random_rectangle(uint64_t *seed, uint32_t box[4])
+{
+    uint32_t reach = random_below(seed, 2000) ? 5 : WIDTH;
+    box[0] = random_below(seed, WIDTH);
+    box[1] = random_below(seed, HEIGHT);
+    box[2] = box[0] + 1 + random_below(seed, reach);
+    box[3] = box[1] + 1 + random_below(seed, reach);
+}
+
+/* Blending makes each pixel `value - pixel`, which depends on the order and stays exact. An opaque draw takes
+ * other paths, and leaves the last value. */
+static void check_order(uint32_t draws, uint32_t rectangles_each, bool blended)
+{
+    uint64_t seed = draws;
+    uint32_t count = draws * rectangles_each;
+    float *expected = scratch(WIDTH * HEIGHT * sizeof *expected);
+    Vertex(*vertices)[6] = scratch(count * sizeof *vertices);
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t box[4];
+        random_rectangle(&seed, box);
+        float value = (float)random_below(&seed, 1000);
+        for (uint32_t corner = 0; corner < 6; corner++)
+            vertices[i][corner] =
+                (Vertex){(float)box["020022"[corner] - '0'], (float)box["113313"[corner] - '0'], 0, value};
+        for (uint32_t y = box[1]; y < MIN(box[3], HEIGHT); y++)
+            for (float *pixel = &expected[y * WIDTH + box[0]];
+                 pixel < &expected[y * WIDTH + MIN(box[2], WIDTH)]; pixel++)
+                *pixel = blended ? value - *pixel : value;
+    }
+    open_canvas(WIDTH, HEIGHT);
+    use_pipeline(.blend[0] = {blended, VK_BLEND_FACTOR_ONE, VK_BLEND_FACTOR_ONE, VK_BLEND_OP_SUBTRACT},
+                 .fragment = R"(layout(location = 0) flat in float value;
+                                layout(location = 0) out vec4 color;
+                                void main() { color = vec4(value); })");
+    bind_vertices((Vertices){*vertices, 6 * count});
+    for (uint32_t i = 0; i < draws; i++)
+        vkCmdDraw(gpu.commands, 6 * rectangles_each, 1, 6 * rectangles_each * i, 0);
+    harness_assert_floats(close_canvas(), 0, expected, WIDTH * HEIGHT, __FILE__, __LINE__);
+}
+
+static void check_with_any_threads(uint32_t draws, uint32_t rectangles_each)
+{
+    const char *const threads[] = {"1", "7"};
+    for (size_t i = 0; i < COUNT_OF(threads); i++) {
+        setenv("INLAY_THREADS", threads[i], true);
+        reopen_gpu();
+        check_order(draws, rectangles_each, true);
+        check_order(draws, rectangles_each, false);
+    }
+}
+
+TEST(a_few_draws)
+{
+    check_with_any_threads(7, 900);
+}
+
+TEST(one_draw_that_fills_several_slices)
+{
+    check_with_any_threads(1, 300000);
+}
+
+TEST(more_draws_than_a_slice_holds)
+{
+    check_with_any_threads(40000, 1);
+}
+
+TEST(a_clear_takes_its_place_among_the_draws)
+{
+    open_canvas(4, 1);
+    draw(rectangle(0, 0, 3, 1, 0, 1), ADDING);
+    vkCmdClearAttachments(gpu.commands, 1,
+                          &(VkClearAttachment){VK_IMAGE_ASPECT_COLOR_BIT, .clearValue.color.float32 = {5}}, 1,
+                          &(VkClearRect){{{1, 0}, {3, 1}}, .layerCount = 1});
+    draw(rectangle(0, 0, 2, 1, 0, 2), ADDING);
+    assert_picture("3755");
+}
