@@ -1,6 +1,7 @@
 #include "target.h"
 
 #include <llvm-c/Core.h>
+#include <llvm-c/Support.h>
 
 #define TRIPLE "x86_64-unknown-linux-gnu"
 
@@ -21,6 +22,23 @@ static const struct {
     {"probe-stack", "inline-asm"},
 };
 
+/* These passes cost an eighth of the time, and find nothing in code that our own passes have been over;
+ * merging stores takes minutes on a few hundred of them. This copy of LLVM is private, so its options are
+ * ours to set. */
+static const char *const options[] = {
+    "inlay",
+    "-enable-misched=false",
+    "-disable-lsr",
+    "-disable-cgp",
+    "-disable-machine-sink",
+    "-disable-machine-cse",
+    "-disable-early-taildup",
+    "-disable-tail-duplicate",
+    "-disable-constant-hoisting",
+    "-disable-peephole",
+    "-combiner-store-merging=false",
+};
+
 static pthread_mutex_t idle_lock = PTHREAD_MUTEX_INITIALIZER;
 static struct {
     LLVMTargetMachineRef machines[MAX_WORKERS];
@@ -33,6 +51,7 @@ void target_install(void)
     LLVMInitializeX86Target();
     LLVMInitializeX86TargetMC();
     LLVMInitializeX86AsmPrinter();
+    LLVMParseCommandLineOptions(COUNT_OF(options), options, "");
 }
 
 LLVMTargetMachineRef target_borrow(Isa isa)
