@@ -90,11 +90,13 @@ class Registry:
     def chain(self, head: str) -> list[Structure]:
         """The structure `head`, and the offered ones that extend it."""
         return [
-            Structure(name, element.findall('member')[0].attrib['values'],
-                      [declaration(each) for each in for_vulkan(element, 'member')][2:])
+            Structure(name, element.findall('member')[0].attrib['values'], self.members(name)[2:])
             for name, element in self._offered_types.items()
             if name == head or head in element.get('structextends', '').split(',')
         ]
+
+    def members(self, structure: str) -> list[Declaration]:
+        return [declaration(each) for each in for_vulkan(self._types[structure], 'member')]
 
     def _offer(self, interface: Element) -> list[Command]:
         commands = []

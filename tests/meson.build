@@ -79,3 +79,22 @@ endforeach
 if get_option('fuzzers')
   subdir('fuzz')
 endif
+
+# Opens the driver itself, because the loader adds extensions of its own.
+feature_names = custom_target(
+  input: registry_inputs, output: 'feature_names.inc',
+  command: generate, depend_files: '../icd/registry.py',
+)
+test(
+  'feature_table',
+  executable(
+    'docs_feature_table', 'docs/feature_table.c', feature_names,
+    c_args: [
+      '-DDRIVER="@0@"'.format(driver.full_path()),
+      '-DPAGE="@0@"'.format(meson.project_source_root() / 'docs/features.md'),
+    ],
+    include_directories: includes,
+    dependencies: [harness, cc.find_library('dl')],
+  ),
+  suite: 'docs', depends: driver,
+)
