@@ -99,10 +99,11 @@ typedef struct {
     uint32_t threads;
     Isa isa; /* the widest that both the processor and INLAY_ISA allow */
     uint32_t dump;
-    bool perf_map;
-    char cache_folder[1024];                    /* empty when the disk cache is off */
-    char frames_folder[1024], trace_file[1024]; /* absolute, or empty for none */
-    uint32_t frame_range_count;                 /* 0 for every frame */
+    bool perf_map, check;
+    uint64_t timeout;        /* of a submission, in nanoseconds; 0 for none */
+    char cache_folder[1024]; /* empty when the disk cache is off */
+    char frames_folder[1024], trace_file[1024], check_log[1024]; /* absolute, or empty for none */
+    uint32_t frame_range_count;                                  /* 0 for every frame */
     FrameRange frame_ranges[MAX_FRAME_RANGES];
 } Settings;
 
@@ -115,6 +116,8 @@ void settings_read(Settings *settings);
 
 /* One line on standard error, prefixed with the driver's name. Any thread. */
 void log_line(const char *format, ...) PRINTF_LIKE(1, 2);
+/* Messages quote shaders and the environment, which must not break the line or drive the terminal. */
+void make_printable(char *text);
 
 /* Results must not depend on the caller's rounding mode or flush-to-zero flags. Code that computes with
  * floats on an application's thread brackets itself with these; the driver's own threads need not. */

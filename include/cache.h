@@ -51,3 +51,6 @@ VkResult program_cache_serialize(ProgramCache *cache, size_t *size, void *data);
 
 /* Changes with each build of the driver and with the instruction set. */
 void compiler_cache_uuid(Isa isa, uint8_t uuid[VK_UUID_SIZE]);
+
+/* Where the driver was loaded from; empty if that is not known. */
+const char *driver_folder(void);

@@ -91,6 +91,8 @@ void spans_pop(Spans *spans, SpanKind kind);                    /* the latest of
 
 /* ---- Commands ---- */
 
+typedef struct Watchdog Watchdog;
+
 /* What commands run with. Only the queue's thread uses it. */
 typedef struct {
     Workers *workers;
@@ -108,7 +110,8 @@ typedef struct {
     Feedback feedback;
     uint32_t feedback_users; /* capture, and each active query on a stream */
     Query *unfinished_queries;
-    Spans *spans; /* NULL without a trace */
+    Spans *spans;       /* NULL without a trace */
+    Watchdog *watchdog; /* NULL without INLAY_TIMEOUT */
 } Executor;
 
 static inline void executor_begin_span(Executor *executor, SpanKind kind, const char *name)
@@ -207,13 +210,26 @@ CommandFunction execute_end_query;        /* QueryRange; also writes a timestamp
 CommandFunction execute_reset_queries;    /* QueryRange */
 CommandFunction execute_copy_queries;     /* QueryCopy */
 
+/* ---- INLAY_TIMEOUT. Only the time spent in command lists counts, not that spent waiting for semaphores.
+ * ---- */
+
+/* Fills in its part of `hooks`. `limit` is in nanoseconds. NULL when memory or threads run out. */
+Watchdog *watchdog_create(uint64_t limit, ShaderHooks *hooks);
+/* These three take NULL. */
+void watchdog_destroy(Watchdog *watchdog);
+void watchdog_begin_submission(Watchdog *watchdog);
+uint64_t watchdog_time_left(const Watchdog *watchdog); /* UINT64_MAX outside a list */
+/* As commands_run, but fails with a message if that uses up the submission's time. */
+void watchdog_run(Executor *executor, const Command *first);
+
 /* ---- Queues. One thread at a time submits to a queue or waits for it. ---- */
 
 typedef struct Queue Queue;
 
 /* `workers` and `monitor` outlive the queue. NULL when memory or threads run out. */
 Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor);
-void queue_destroy(Queue *queue); /* takes NULL */
+void queue_destroy(Queue *queue);                          /* takes NULL */
+void queue_set_watchdog(Queue *queue, Watchdog *watchdog); /* before the first submission */
 
 /* A submission is a list of commands, made of these four. */
 typedef struct Submission Submission;

@@ -100,8 +100,10 @@ enum {
     X(ATOMIC, IR_EFFECT)  /* [base, offset, bound, value, comparand] #IrAtomic */             \
     X(FENCE, IR_EFFECT)                                                                       \
     X(BARRIER, IR_EFFECT)                                                                     \
-    X(IMAGE, 0)       /* [image, sampler, arguments...] #see ir_image_* */                    \
-    X(INTERPOLATE, 0) /* [slot, x or sample, y] #InterpolateAt */                             \
+    X(IMAGE, 0)         /* [image, sampler, arguments...] #see ir_image_* */                  \
+    X(INTERPOLATE, 0)   /* [slot, x or sample, y] #InterpolateAt */                           \
+    X(CHECK, IR_EFFECT) /* [operands...] #CheckSite: whether the lane may go on */            \
+    X(POLL, IR_EFFECT)  /* #name; leaves the shader once its time is up */                    \
     X(CLOCK, IR_EFFECT)                                                                       \
     X(INPUT, 0)                  /* #slot */                                                  \
     X(OUTPUT, IR_EFFECT)         /* [value] #slot; inactive lanes get anything */             \
@@ -207,7 +209,7 @@ struct IrShader {
     ShaderInfo info;
     IrNode *root;
     uint8_t *constant_data;
-    uint32_t constant_bytes;
+    uint32_t constant_bytes, constant_capacity;
     uint32_t subgroup_count; /* in each item */
     uint32_t barrier_count;
     bool has_aliases; /* buffers of different descriptors may overlap */

@@ -5,6 +5,7 @@
 #include "base.h"
 #include "descriptor.h"
 #include "shader_call.h"
+#include "shader_hooks.h"
 
 typedef enum {
     STAGE_VERTEX,
@@ -15,6 +16,8 @@ typedef enum {
     STAGE_COMPUTE,
     GRAPHICS_STAGE_COUNT = STAGE_COMPUTE,
 } Stage; /* 1 << stage is its VkShaderStageFlagBits */
+
+const char *stage_name(Stage stage); /* as messages, profiles and traces show it */
 
 typedef enum {
     INTERPOLATE_FLAT = 1,
@@ -77,6 +80,8 @@ typedef struct {
     /* Output components, a bit each, that nothing reads: the complement of the fragment shader's
      * locations_read for the stage before it. All zero keeps every output. */
     uint8_t unused_outputs[MAX_LOCATIONS];
+    uint32_t hooks;   /* HOOK_* bits */
+    const char *name; /* for the messages of hooks; may be NULL */
 } ShaderSource;
 
 typedef struct IrShader IrShader; /* see ir.h */

@@ -2,6 +2,7 @@
 api_tests = [
   'binding_model',
   'blending',
+  'check_mode',
   'containment',
   'control_flow',
   'depth_stencil',
@@ -26,6 +27,7 @@ api_tests = [
   'shader_memory',
   'subpasses',
   'synchronization',
+  'timeout',
   'triangles',
   'workgroups',
 ]
@@ -68,7 +70,7 @@ harness = declare_dependency(
 
 foreach name : api_tests
   program = executable('api_' + name, 'api' / name + '.c', dependencies: [harness, kit])
-  test(name, program, suite: 'api', depends: [driver, codegen], timeout: 300)
+  test(name, program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
 endforeach
 
 foreach name : unit_tests

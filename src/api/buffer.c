@@ -1,5 +1,6 @@
 #include "buffer.h"
 
+#include "check_mode.h"
 #include "memory.h"
 
 VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
@@ -11,6 +12,7 @@ VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
     if (!buffer)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     buffer->size = info->size;
+    buffer->has_device_address = info->usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
     *handle = buffer;
     return VK_SUCCESS;
 }
@@ -44,6 +46,8 @@ VkResult inlay_BindBufferMemory2(VkDevice device, uint32_t count, const VkBindBu
 {
     for (uint32_t index = 0; index < count; index++)
         infos[index].buffer->address = infos[index].memory->address + infos[index].memoryOffset;
+    for (uint32_t index = 0; is_checked(device) && index < count; index++)
+        check_note_buffer_memory(device, infos[index].buffer, infos[index].memory);
     return VK_SUCCESS;
 }
 

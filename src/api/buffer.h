@@ -6,6 +6,7 @@ struct VkBuffer_T {
     Object object;
     uint8_t *address; /* NULL until memory is bound */
     VkDeviceSize size;
+    bool has_device_address;
 };
 
 /* Resolves VK_WHOLE_SIZE, and keeps any range inside the buffer. */

@@ -1,6 +1,7 @@
 #include "buffer_view.h"
 
 #include "buffer.h"
+#include "check_mode.h"
 
 VkResult inlay_CreateBufferView(VkDevice device, const VkBufferViewCreateInfo *info,
                                 const VkAllocationCallbacks *allocator, VkBufferView *created)
@@ -14,6 +15,8 @@ VkResult inlay_CreateBufferView(VkDevice device, const VkBufferViewCreateInfo *i
         .size = MIN(size, MAX_BUFFER_RANGE),
         .format = info->format,
     };
+    if (is_checked(device))
+        checker_add_parent(device->hooks.checker, HANDLE(BUFFER_VIEW, view), HANDLE(BUFFER, info->buffer));
     *created = view;
     return VK_SUCCESS;
 }

@@ -1,5 +1,7 @@
 #include "command_buffer.h"
 
+#include "check_mode.h"
+
 void command_buffer_reset(VkCommandBuffer commands, bool release_memory)
 {
     if (release_memory)
@@ -23,6 +25,8 @@ VkResult inlay_BeginCommandBuffer(VkCommandBuffer commands, const VkCommandBuffe
     command_buffer_reset(commands, false);
     memset(&commands->state, 0, sizeof commands->state);
     commands->state.stale = STALE_ALL;
+    commands->state.graphics.current.hooks = commands->state.compute.current.hooks =
+        device_hooks(commands->device);
     commands->state.in_pass = commands->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY &&
                               info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT;
     return VK_SUCCESS;

@@ -1,4 +1,5 @@
 /* Descriptor pools and the sets in them. A pool is one host allocation; a set needs none. */
+#include "check_mode.h"
 #include "descriptor_set.h"
 
 /* A pool keeps one reference to a layout for all of its sets that use it. So threads with pools of their own
@@ -66,6 +67,14 @@ static void drop_all_layouts(VkDescriptorPool pool)
     pool->spare_holds = NULL;
 }
 
+static void forget_all_sets(VkDevice device, VkDescriptorPool pool)
+{
+    drop_all_layouts(pool);
+    if (is_checked(device))
+        checker_remove_sets(device->hooks.checker, pool->sets.arena,
+                            (size_t)pool->sets.capacity * BINDING_ALIGNMENT);
+}
+
 VkResult inlay_CreateDescriptorPool(VkDevice device, const VkDescriptorPoolCreateInfo *info,
                                     const VkAllocationCallbacks *allocator, VkDescriptorPool *result)
 {
@@ -94,13 +103,13 @@ void inlay_DestroyDescriptorPool(VkDevice device, VkDescriptorPool pool,
                                  const VkAllocationCallbacks *allocator)
 {
     if (pool)
-        drop_all_layouts(pool);
+        forget_all_sets(device, pool);
     object_destroy(device, allocator, pool);
 }
 
 VkResult inlay_ResetDescriptorPool(VkDevice device, VkDescriptorPool pool, VkDescriptorPoolResetFlags flags)
 {
-    drop_all_layouts(pool);
+    forget_all_sets(device, pool);
     set_pool_reset(&pool->sets);
     return VK_SUCCESS;
 }
@@ -150,12 +159,17 @@ VkResult inlay_AllocateDescriptorSets(VkDevice device, const VkDescriptorSetAllo
             return status;
         }
     }
+    for (uint32_t i = 0; is_checked(device) && i < info->descriptorSetCount; i++)
+        checker_add_set(device->hooks.checker, descriptor_set_memory(sets[i]));
     return VK_SUCCESS;
 }
 
 VkResult inlay_FreeDescriptorSets(VkDevice device, VkDescriptorPool pool, uint32_t count,
                                   const VkDescriptorSet *sets)
 {
+    for (uint32_t i = 0; is_checked(device) && i < count; i++)
+        if (sets[i])
+            checker_remove_sets(device->hooks.checker, sets[i]->memory, sets[i]->size);
     free_sets(pool, count, sets);
     return VK_SUCCESS;
 }

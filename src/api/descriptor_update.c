@@ -1,41 +1,12 @@
 /* Writes, copies and update templates: where handles become the bytes of descriptors. */
 #include "buffer.h"
 #include "buffer_view.h"
+#include "check_mode.h"
 #include "descriptor_set.h"
+#include "descriptor_source.h"
 #include "image_view.h"
 #include "pipeline_layout.h"
 #include "sampler.h"
-
-/* What the application supplies for each descriptor. */
-typedef enum {
-    SOURCE_BYTES,
-    SOURCE_BUFFER,
-    SOURCE_TEXEL_BUFFER,
-    SOURCE_IMAGE,
-    SOURCE_SAMPLER,
-    SOURCE_IMAGE_AND_SAMPLER,
-} SourceKind;
-
-typedef struct {
-    SourceKind kind;
-    const uint8_t *data; /* perhaps unaligned */
-    size_t stride;
-} Source;
-
-static SourceKind source_kind(VkDescriptorType type)
-{
-    switch (type) {
-    case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return SOURCE_BYTES;
-    case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER:
-    case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return SOURCE_TEXEL_BUFFER;
-    case VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE:
-    case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE:
-    case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT: return SOURCE_IMAGE;
-    case VK_DESCRIPTOR_TYPE_SAMPLER: return SOURCE_SAMPLER;
-    case VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER: return SOURCE_IMAGE_AND_SAMPLER;
-    default: return SOURCE_BUFFER;
-    }
-}
 
 ALWAYS_INLINE Descriptor encode_buffer(const uint8_t *data)
 {
@@ -83,20 +54,6 @@ ALWAYS_INLINE void write_run(uint8_t *memory, const SetRun *run, Source source)
     }
 }
 
-ALWAYS_INLINE Source source_of(const VkWriteDescriptorSet *write)
-{
-    SourceKind kind = source_kind(write->descriptorType);
-    if (kind == SOURCE_BUFFER)
-        return (Source){kind, (const uint8_t *)write->pBufferInfo, sizeof(VkDescriptorBufferInfo)};
-    if (kind == SOURCE_TEXEL_BUFFER)
-        return (Source){kind, (const uint8_t *)write->pTexelBufferView, sizeof(VkBufferView)};
-    if (kind != SOURCE_BYTES)
-        return (Source){kind, (const uint8_t *)write->pImageInfo, sizeof(VkDescriptorImageInfo)};
-    const VkWriteDescriptorSetInlineUniformBlock *block =
-        chain_find(write->pNext, VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK);
-    return (Source){kind, block ? block->pData : NULL, 1};
-}
-
 void descriptor_write(const SetMemory *memory, const VkWriteDescriptorSet *write)
 {
     Source source = source_of(write);
@@ -114,6 +71,8 @@ void descriptor_write(const SetMemory *memory, const VkWriteDescriptorSet *write
 void inlay_UpdateDescriptorSets(VkDevice device, uint32_t write_count, const VkWriteDescriptorSet *writes,
                                 uint32_t copy_count, const VkCopyDescriptorSet *copies)
 {
+    if (is_checked(device))
+        check_note_updates(device, write_count, writes, copy_count, copies);
     for (uint32_t i = 0; i < write_count; i++) {
         const VkWriteDescriptorSet *write = &writes[i];
         SetMemory memory = descriptor_set_memory(write->dstSet);
@@ -158,6 +117,7 @@ void inlay_GetDescriptorEXT(VkDevice device, const VkDescriptorGetInfoEXT *info,
 typedef struct {
     SetRun run;
     SourceKind kind;
+    VkDescriptorType type;
     size_t offset, stride; /* in the application's data */
 } TemplateStep;
 
@@ -177,7 +137,9 @@ static uint32_t plan_steps(const VkDescriptorUpdateTemplateCreateInfo *info, Tem
     uint32_t count = 0;
     for (uint32_t i = 0; i < info->descriptorUpdateEntryCount; i++) {
         const VkDescriptorUpdateTemplateEntry *entry = &info->pDescriptorUpdateEntries[i];
-        TemplateStep step = {.kind = source_kind(entry->descriptorType), .offset = entry->offset};
+        TemplateStep step = {.kind = source_kind(entry->descriptorType),
+                             .type = entry->descriptorType,
+                             .offset = entry->offset};
         step.stride = step.kind == SOURCE_BYTES ? 1 : entry->stride;
         SetCursor cursor = set_cursor(interface, MAX_SET_BYTES, entry->dstBinding, entry->dstArrayElement);
         for (uint32_t left = entry->descriptorCount; left != 0; left -= step.run.count, count++) {
@@ -230,5 +192,10 @@ void inlay_UpdateDescriptorSetWithTemplate(VkDevice device, VkDescriptorSet set,
                                            VkDescriptorUpdateTemplate update, const void *data)
 {
     SetMemory memory = descriptor_set_memory(set);
+    for (uint32_t i = 0; is_checked(device) && i < update->step_count; i++) {
+        const TemplateStep *step = &update->steps[i];
+        check_note_run(device, set, set_run_clip(step->run, set->size), step->type,
+                       (const uint8_t *)data + step->offset, step->stride);
+    }
     descriptor_template_apply(update, &memory, data);
 }

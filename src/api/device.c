@@ -1,5 +1,6 @@
 #include "device.h"
 
+#include "check_mode.h"
 #include "debug_utils.h"
 #include "device_features.h"
 #include "extensions.h"
@@ -8,7 +9,8 @@
 static bool start_device(VkDevice device)
 {
     VkPrivateDataSlotCreateInfo slot = {VK_STRUCTURE_TYPE_PRIVATE_DATA_SLOT_CREATE_INFO};
-    if (trace_is_on() && inlay_CreatePrivateDataSlot(device, &slot, NULL, &device->names) != VK_SUCCESS)
+    bool keeps_names = trace_is_on() || device->settings->check || device->settings->timeout;
+    if (keeps_names && inlay_CreatePrivateDataSlot(device, &slot, NULL, &device->names) != VK_SUCCESS)
         return false;
     device->workers = workers_create(device->settings->threads);
     if (!device->workers)
@@ -46,7 +48,7 @@ VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCrea
     monitor_init(&device->monitor, instance->settings.threads > 1);
     pthread_mutex_init(&device->private_data_lock, NULL);
 
-    if (!start_device(device)) {
+    if (!start_device(device) || !hooks_start(device, instance)) {
         inlay_DestroyDevice(device, allocator);
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     }
@@ -60,6 +62,7 @@ void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator
         return;
     monitor_lose(&device->monitor); /* in case the queue waits for a signal that never came */
     queue_destroy(device->queue.queue);
+    hooks_stop(device);
     if (device->compiler)
         compiler_destroy(device->compiler);
     workers_destroy(device->workers);

@@ -21,6 +21,7 @@ struct VkDevice_T {
     const TextureKernels *texture_kernels;
     Monitor monitor; /* for every fence, semaphore, event and query */
     struct VkQueue_T queue;
+    ShaderHooks hooks; /* see check_mode.h */
 
     pthread_mutex_t private_data_lock;
     uint64_t last_serial;

@@ -1,5 +1,6 @@
 #include "image.h"
 
+#include "check_mode.h"
 #include "memory.h"
 #include "swapchain.h"
 
@@ -142,6 +143,9 @@ VkResult inlay_BindImageMemory2(VkDevice device, uint32_t count, const VkBindIma
     for (const VkBindImageMemoryInfo *info = infos; info < infos + count; info++) {
         VkImage image = info->image;
         uint8_t *address = address_to_bind(info);
+        if (is_checked(device))
+            checker_add_parent(device->hooks.checker, HANDLE(IMAGE, image),
+                               HANDLE(DEVICE_MEMORY, info->memory));
         const VkBindImagePlaneMemoryInfo *plane =
             chain_find(info->pNext, VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO);
         if (image->disjoint && plane) {

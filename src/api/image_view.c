@@ -1,5 +1,6 @@
 #include "image_view.h"
 
+#include "check_mode.h"
 #include "device.h"
 #include "sampler.h"
 
@@ -66,6 +67,8 @@ VkResult inlay_CreateImageView(VkDevice device, const VkImageViewCreateInfo *inf
     if (info->viewType == VK_IMAGE_VIEW_TYPE_3D)
         view->range.layerCount = VK_REMAINING_ARRAY_LAYERS;
     init_texture(view, info->components, conversion);
+    if (is_checked(device))
+        checker_add_parent(device->hooks.checker, HANDLE(IMAGE_VIEW, view), HANDLE(IMAGE, info->image));
     *created = view;
     return VK_SUCCESS;
 }

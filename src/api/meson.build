@@ -1,6 +1,7 @@
 # A function defined here as inlay_Name becomes the entry point vkName and its aliases; see icd/generate.py.
 api_sources = files(
   'buffer.c',
+  'check_mode.c',
   'cmd_bind.c',
   'cmd_descriptors.c',
   'cmd_draw.c',

@@ -1,5 +1,6 @@
 #include "object.h"
 
+#include "check_mode.h"
 #include "device.h"
 
 void *object_create(VkDevice device, const VkAllocationCallbacks *allocator, size_t size)
@@ -9,6 +10,8 @@ void *object_create(VkDevice device, const VkAllocationCallbacks *allocator, siz
 
 void object_destroy(VkDevice device, const VkAllocationCallbacks *allocator, void *object)
 {
+    if (object && is_checked(device))
+        check_note_destroyed(device, object);
     if (object)
         host_free(device_allocator(device, allocator), object);
 }

@@ -1,8 +1,12 @@
 #include "shader_module.h"
 
+#include "check_mode.h"
+
 VkResult inlay_CreateShaderModule(VkDevice device, const VkShaderModuleCreateInfo *info,
                                   const VkAllocationCallbacks *allocator, VkShaderModule *handle)
 {
+    if (is_checked(device))
+        checker_validate(device->hooks.checker, info->pCode, info->codeSize);
     VkShaderModule module = object_create(device, allocator, sizeof *module + info->codeSize);
     if (!module)
         return VK_ERROR_OUT_OF_HOST_MEMORY;

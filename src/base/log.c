@@ -4,6 +4,14 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+void make_printable(char *text)
+{
+    for (char *letter = text; *letter; letter++) {
+        if ((unsigned char)*letter < ' ' || *letter == '\x7f')
+            *letter = ' ';
+    }
+}
+
 void log_line(const char *format, ...)
 {
     char text[1024];
@@ -14,10 +22,6 @@ void log_line(const char *format, ...)
     if (length < 0)
         return;
 
-    /* Messages quote shaders and the environment, which must not break the line or drive the terminal. */
-    for (char *letter = text; *letter; letter++) {
-        if ((unsigned char)*letter < ' ' || *letter == '\x7f')
-            *letter = ' ';
-    }
+    make_printable(text);
     fprintf(stderr, "inlay: %s\n", text);
 }

@@ -83,6 +83,26 @@ static bool read_switch(const char *name)
     return false;
 }
 
+/* Not with strtod, whose decimal point is that of the application's locale. */
+static uint64_t read_timeout(void)
+{
+    static const char digits[] = "0123456789";
+    const char *value = variable("INLAY_TIMEOUT");
+    if (!value)
+        return 0;
+    size_t whole = strspn(value, digits);
+    const char *fraction = value + whole + (value[whole] == '.');
+    size_t places = strspn(fraction, digits);
+    if (fraction[places] != '\0' || whole + places == 0 || whole > 9 || places > 9) {
+        log_line("ignoring INLAY_TIMEOUT=%.64s: use a number of seconds, as in 30 or 0.5", value);
+        return 0;
+    }
+    uint64_t nanoseconds = strtoull(value, NULL, 10);
+    for (size_t place = 0; place < 9; place++)
+        nanoseconds = 10 * nanoseconds + (place < places ? fraction[place] - '0' : 0);
+    return nanoseconds;
+}
+
 static bool join_path(char *path, size_t size, const char *start, const char *end)
 {
     if ((size_t)snprintf(path, size, "%s%s", start, end) < size)
@@ -172,6 +192,9 @@ void settings_read(Settings *settings)
     settings->isa = read_isa();
     settings->dump = read_dump();
     settings->perf_map = read_switch("INLAY_PERF_MAP");
+    settings->check = read_switch("INLAY_CHECK");
+    read_output_path("INLAY_CHECK_LOG", settings->check_log, sizeof settings->check_log);
+    settings->timeout = read_timeout();
     read_cache_folder(settings->cache_folder, sizeof settings->cache_folder);
     read_output_path("INLAY_FRAMES", settings->frames_folder, sizeof settings->frames_folder);
     settings->frame_range_count = read_frame_ranges(settings->frame_ranges);

@@ -227,9 +227,14 @@ VkResult compiler_obtain(Compiler *compiler, const ShaderSource *source, Key key
     if (!atomic_exchange(&compiler->preload_posted, true))
         workers_post(compiler->workers, &compiler->preload);
     uint64_t start = span_begin();
+    /* The messages of hooks call a shader without a name by its key. */
+    ShaderSource named = *source;
+    char digits[KEY_DIGITS + 1];
+    key_format(key, digits);
+    named.name = source->name ? source->name : digits;
     IrShader *shader;
     uint32_t float_mode = float_mode_enter();
-    VkResult result = shader_translate(source, dump, &shader);
+    VkResult result = shader_translate(&named, dump, &shader);
     float_mode_leave(float_mode);
     end_compile_span(start, "translate", source->stage, key);
     return result == VK_SUCCESS ? adopt(compiler, key, shader, NULL, program) : result;

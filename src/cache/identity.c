@@ -1,5 +1,7 @@
 #include "identity.h"
 
+#include "cache.h"
+
 #include <dlfcn.h>
 #include <elf.h>
 #include <fcntl.h>
@@ -14,7 +16,7 @@
 enum { FIRST_PAGE_BYTES = 4096 };
 
 static Key driver_id, codegen_id;
-static char codegen_path[PATH_MAX];
+static char folder[PATH_MAX], codegen_path[PATH_MAX];
 
 static bool find_id_among_notes(const uint8_t *notes, size_t size, Key *id)
 {
@@ -57,7 +59,7 @@ static Key unique_id(void)
     return (Key){now.tv_sec, (uint64_t)getpid() << 32 | now.tv_nsec};
 }
 
-static bool try_codegen_at(const char *folder, const char *way)
+static bool try_codegen_at(const char *way)
 {
     char path[PATH_MAX];
     if (snprintf(path, sizeof path, "%s/%s" CODEGEN_FILE_NAME, folder, way) >= (int)sizeof path)
@@ -82,12 +84,18 @@ __attribute__((constructor)) static void identify(void)
     if (!found || !find_build_id(driver.dli_fbase, &driver_id))
         driver_id = unique_id();
 
-    char folder[PATH_MAX];
-    if (!found || !realpath(driver.dli_fname, folder))
+    if (!found || !realpath(driver.dli_fname, folder)) {
+        folder[0] = '\0';
         return;
+    }
     *strrchr(folder, '/') = '\0';
-    if (!try_codegen_at(folder, ""))
-        try_codegen_at(folder, "../src/llvm/"); /* not installed */
+    if (!try_codegen_at(""))
+        try_codegen_at("../src/llvm/"); /* not installed */
+}
+
+const char *driver_folder(void)
+{
+    return folder;
 }
 
 Key identity_build_key(Isa isa)

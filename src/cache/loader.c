@@ -10,19 +10,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-const char *stage_name(Stage stage)
-{
-    static const char *const names[] = {
-        [STAGE_VERTEX] = "vertex",
-        [STAGE_TESS_CONTROL] = "tess_control",
-        [STAGE_TESS_EVALUATION] = "tess_evaluation",
-        [STAGE_GEOMETRY] = "geometry",
-        [STAGE_FRAGMENT] = "fragment",
-        [STAGE_COMPUTE] = "compute",
-    };
-    return stage < COUNT_OF(names) ? names[stage] : "shader";
-}
-
 static void add_to_perf_map(const Blob *blob, const uint8_t *memory)
 {
     char path[32], key[KEY_DIGITS + 1];

@@ -8,6 +8,3 @@ ShaderFunction *loader_map(const Blob *blob, bool perf_map);
 
 /* Takes what loader_map took and returned. */
 void loader_unmap(const Blob *blob, bool perf_map, ShaderFunction *function);
-
-/* As profiles and traces show it. */
-const char *stage_name(Stage stage);

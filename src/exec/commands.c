@@ -23,7 +23,8 @@ void execute_signal(Executor *executor, const void *arguments)
 void execute_wait(Executor *executor, const void *arguments)
 {
     const TimelinePoint *point = arguments;
-    executor->result = timeline_wait(executor->monitor, point->timeline, point->value, UINT64_MAX);
+    executor->result = timeline_wait(executor->monitor, point->timeline, point->value,
+                                     watchdog_time_left(executor->watchdog));
 }
 
 void execute_signal_binary(Executor *executor, const void *arguments)

@@ -55,7 +55,8 @@ static void run_piece(void *context, uint32_t piece, uint32_t worker)
         return;
     }
     uint64_t end = MIN((piece + 1) * run->per_piece, run->total);
-    for (uint64_t next = piece * run->per_piece; next < end; next += call.item_count) {
+    for (uint64_t next = piece * run->per_piece; next < end && !shaders_have_stopped(call.bindings);
+         next += call.item_count) {
         uint64_t row = next / count[0], x = next % count[0];
         call.first_workgroup[0] = base[0] + (uint32_t)x;
         call.first_workgroup[1] = base[1] + (uint32_t)(row % count[1]);

@@ -42,9 +42,14 @@ void submission_add_wait(Submission *submission, TimelinePoint point)
     submission->steps[submission->step_count++] = (Step){execute_wait, {.point = point}};
 }
 
+static void execute_submitted_list(Executor *executor, const void *arguments)
+{
+    (executor->watchdog ? watchdog_run : commands_run)(executor, *(const Command *const *)arguments);
+}
+
 void submission_add_list(Submission *submission, const Command *first)
 {
-    submission->steps[submission->step_count++] = (Step){execute_list, {.list = first}};
+    submission->steps[submission->step_count++] = (Step){execute_submitted_list, {.list = first}};
 }
 
 void submission_add_signal(Submission *submission, TimelinePoint point)
@@ -66,6 +71,7 @@ void submission_name(Submission *submission, const char *name)
 static void run_steps(Executor *executor, const Submission *submission)
 {
     executor_begin_span(executor, SPAN_SUBMISSION, submission->name);
+    watchdog_begin_submission(executor->watchdog);
     for (size_t index = 0; index < submission->step_count && executor->result == VK_SUCCESS; index++)
         submission->steps[index].execute(executor, &submission->steps[index].arguments);
     executor_end_span(executor, SPAN_SUBMISSION);
@@ -143,6 +149,11 @@ void queue_destroy(Queue *queue)
     spans_destroy(queue->executor.spans);
     monitor_destroy(&queue->inbox);
     host_free(NULL, queue);
+}
+
+void queue_set_watchdog(Queue *queue, Watchdog *watchdog)
+{
+    queue->executor.watchdog = watchdog;
 }
 
 VkResult queue_submit(Queue *queue, Submission *submission)

@@ -176,6 +176,8 @@ static void emit_node(Emitter *e, IrNode *node)
     case IR_EXTRACT: define(e, node, emit_extract(e, node)); break;
     case IR_ATOMIC: define(e, node, emit_atomic(e, node)); break;
     case IR_INTERPOLATE: define(e, node, emit_interpolate(e, node)); break;
+    case IR_CHECK: define(e, node, emit_check(e, node)); break;
+    case IR_POLL: emit_poll(e, node); break;
     case IR_ACTIVE: define(e, node, e->active); break;
     case IR_CLOCK: define(e, node, intrinsic(e, "llvm.readcyclecounter", NULL, 0, NULL, 0)); break;
     default: define(e, node, emit_arithmetic(e, node)); break;

@@ -78,6 +78,8 @@ void emit_store(Emitter *e, const IrNode *node);
 LLVMValueRef emit_atomic(Emitter *e, const IrNode *node);
 void emit_image(Emitter *e, const IrNode *node);
 LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node);
+LLVMValueRef emit_check(Emitter *e, const IrNode *node);
+void emit_poll(Emitter *e, const IrNode *node);
 void emit_barrier(Emitter *e, const IrNode *node);
 void emit_items(Emitter *e, IrNode *items);
 void emit_list(Emitter *e, IrNode *list);

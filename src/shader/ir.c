@@ -54,11 +54,14 @@ IrVariable *ir_variable_create(IrShader *shader, uint32_t length)
 uint32_t ir_add_constant_data(IrShader *shader, const void *data, uint32_t bytes)
 {
     uint32_t offset = ALIGN_UP(shader->constant_bytes, 8);
-    uint8_t *grown = IR_NEW(shader, uint8_t, offset + bytes);
-    if (offset)
-        memcpy(grown, shader->constant_data, shader->constant_bytes);
-    memcpy(grown + offset, data, bytes);
-    shader->constant_data = grown;
+    if ((size_t)offset + bytes > shader->constant_capacity) {
+        uint8_t *grown = IR_NEW(shader, uint8_t, 2 * (size_t)offset + bytes);
+        if (offset)
+            memcpy(grown, shader->constant_data, shader->constant_bytes);
+        shader->constant_data = grown;
+        shader->constant_capacity = 2 * offset + bytes;
+    }
+    memcpy(shader->constant_data + offset, data, bytes);
     shader->constant_bytes = offset + bytes;
     return offset;
 }

@@ -36,6 +36,12 @@ void ir_analyse_shapes(IrShader *shader);
 /* Gives a place in the frame to all that lives across a barrier. Needs shapes. */
 void ir_split_at_barriers(IrShader *shader);
 
+/* For INLAY_TIMEOUT. It comes after the optimisations, so that it changes no result. */
+void ir_insert_polls(IrShader *shader, const ShaderSource *source);
+/* These add text to the constant data, and return its offset. */
+uint32_t ir_add_text(IrShader *shader, const char *text);
+uint32_t ir_add_shader_name(IrShader *shader, const ShaderSource *source);
+
 void ir_print(IrShader *shader, FILE *out);
 
 /* Fails the translation if the IR breaks a rule of ir.h. */

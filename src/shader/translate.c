@@ -90,6 +90,8 @@ static void run_passes(IrShader *shader, const ShaderSource *source, uint32_t du
     hoist(shader);
     if (ir_defer_sums(shader))
         hoist(shader);
+    if (source->hooks & HOOK_TIMEOUT)
+        ir_insert_polls(shader, source);
     ir_validate(shader);
     ir_analyse_shapes(shader);
     ir_split_at_barriers(shader);

@@ -39,6 +39,10 @@ SCRATCH_TEST(valid_values_are_taken_in_silence)
     assert_int_equal(settings.dump, DUMP_SPIRV | DUMP_LLVM);
     assert_string_equal(read_with("INLAY_PERF_MAP", "1"), "");
     assert_true(settings.perf_map);
+    assert_string_equal(read_with("INLAY_TIMEOUT", "30"), "");
+    assert_int_equal(settings.timeout, 30000000000);
+    assert_string_equal(read_with("INLAY_TIMEOUT", "1.025"), "");
+    assert_int_equal(settings.timeout, 1025000000);
     assert_string_equal(read_with("INLAY_DUMP", ""), "");
     assert_int_equal(settings.dump, 0);
 }
@@ -55,6 +59,11 @@ SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
         {"INLAY_THREADS", "65", "1 to 64"},
         {"INLAY_THREADS", "3x", "1 to 64"},
         {"INLAY_THREADS", "4294967299", "1 to 64"},
+        {"INLAY_CHECK", "yes", "0 or 1"},
+        {"INLAY_TIMEOUT", "-1", "number of seconds"},
+        {"INLAY_TIMEOUT", "5s", "number of seconds"},
+        {"INLAY_TIMEOUT", ".", "number of seconds"},
+        {"INLAY_TIMEOUT", "99999999999", "number of seconds"},
         {"INLAY_ISA", "avx", "avx512, avx2 or baseline"},
         {"INLAY_ISA", "two\nlines", "avx512, avx2 or baseline"},
         {"INLAY_DUMP", "ir,lvm", "spirv, ir, llvm and asm"},

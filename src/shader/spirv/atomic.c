@@ -47,7 +47,12 @@ static void read_atomic_of(Reader *r, IrAtomic kind)
     IrNode *comparand = kind == IR_ATOMIC_COMPARE_EXCHANGE ? scalar_at(r, 8) : value;
     if (kind != IR_ATOMIC_LOAD)
         begin_side_effect(r);
-    IrNode *result = ir_atomic(&r->builder, pointer.address, kind, value, comparand);
+    uint32_t access = ACCESS_ATOMIC | (kind == IR_ATOMIC_LOAD ? ACCESS_READS : ACCESS_WRITES);
+    if (scalar_at(r, has_result ? 5 : 3)->immediate) /* the semantics */
+        check_event(r, SITE_FENCE);
+    Address address = check_access(r, &pointer, access, ir_bits(value->type) / 8);
+    IrNode *result = ir_atomic(&r->builder, address, kind, value, comparand);
+    check_indices(r, &pointer, access);
     if (kind != IR_ATOMIC_LOAD)
         end_side_effect(r);
     if (has_result)
@@ -63,6 +68,19 @@ static void read_fence(Reader *r, uint32_t first)
         ir_op(&r->builder, IR_FENCE, IR_VOID, 0, 0, NULL);
 }
 
+static void read_control_barrier(Reader *r)
+{
+    read_fence(r, 2);
+    if (constant_at(r, 1) != SpvScopeWorkgroup) {
+        check_event(r, SITE_SUBGROUP_BARRIER);
+        return;
+    }
+    check_event(r, SITE_BARRIER_ENTRY);
+    if (r->shader->subgroup_count > 1)
+        ir_op(&r->builder, IR_BARRIER, IR_VOID, 0, 0, NULL);
+    check_event(r, SITE_BARRIER_EXIT);
+}
+
 bool read_atomic(Reader *r)
 {
     SpvOp op = opcode(r);
@@ -74,10 +92,9 @@ bool read_atomic(Reader *r)
                                                      : IR_ATOMIC_FMAX);
     } else if (op == SpvOpMemoryBarrier) {
         read_fence(r, 1);
+        check_event(r, SITE_FENCE);
     } else if (op == SpvOpControlBarrier) {
-        read_fence(r, 2);
-        if (constant_at(r, 1) == SpvScopeWorkgroup && r->shader->subgroup_count > 1)
-            ir_op(&r->builder, IR_BARRIER, IR_VOID, 0, 0, NULL);
+        read_control_barrier(r);
     } else {
         return false;
     }

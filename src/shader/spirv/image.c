@@ -112,6 +112,7 @@ static void read_image_operands(Reader *r, ImageCall *call, uint32_t index)
 static IrNode *emit_call(Reader *r, const ImageCall *call, IrType type)
 {
     IrNode *operands[IR_MAX_OPERANDS] = {call->image, call->sampler};
+    check_image(r, call->function, call->flags, call->arguments, operands);
     uint32_t count = 2, present = 0;
     for (uint32_t i = 0; i < ARGUMENT_COUNT; i++) {
         if (call->arguments[i]) {

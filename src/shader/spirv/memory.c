@@ -13,6 +13,7 @@ void define_pointer(Reader *r, Pointer pointer)
 {
     if (result_type(r)->op != SpvOpTypePointer)
         reject_instruction(r, "does not give a pointer");
+    trace_variable(r, &pointer);
     define_value(
         r, (Value){result_type(r), NULL, memcpy(IR_NEW(r->shader, Pointer, 1), &pointer, sizeof pointer)});
 }
@@ -54,6 +55,7 @@ static Pointer member_pointer(Reader *r, Pointer pointer, uint32_t index)
 {
     uint32_t first_scalar;
     const Type *type = pointer.type;
+    trace_member(r, &pointer, index);
     pointer.type = type_part(r, type, index, &first_scalar);
     if (pointer.kind == POINTS_TO_MEMORY) {
         pointer.address = ir_advance(&r->builder, pointer.address, type->members[index].offset);
@@ -70,6 +72,7 @@ static Pointer element_pointer(Reader *r, Pointer pointer, IrNode *index)
     const Type *type = pointer.type;
     if (!type->length && !is_array(type))
         reject_instruction(r, "indexes something that has no parts");
+    trace_index(r, &pointer, index);
     pointer.type = type->element;
     if (pointer.kind == POINTS_TO_MEMORY)
         pointer.address.offset =
@@ -126,14 +129,16 @@ static void access_memory(Reader *r, const Pointer *pointer, IrNode **scalars, b
     if (!pointer->type->scalar && (pointer->type->op != SpvOpTypePointer || count != 1))
         reject_instruction(r, "keeps something opaque in memory");
     IrType type = pointer->type->scalar ? pointer->type->scalar : IR_I64;
+    Address address = check_access(r, pointer, store ? ACCESS_WRITES : ACCESS_READS,
+                                   count * ir_bits(type == IR_BOOL ? IR_I32 : type) / 8);
     IrNode *words[MAX_VECTOR];
     if (store) {
         for (uint32_t i = 0; i < count; i++)
             words[i] = scalars[i]->type == IR_BOOL ? ir_to_word(b, scalars[i], IR_I32) : scalars[i];
-        ir_store(b, pointer->address, count, words);
+        ir_store(b, address, count, words);
         return;
     }
-    ir_load(b, pointer->address, type == IR_BOOL ? IR_I32 : type, count, words);
+    ir_load(b, address, type == IR_BOOL ? IR_I32 : type, count, words);
     for (uint32_t i = 0; i < count; i++)
         scalars[i] = type == IR_BOOL ? ir_nonzero(b, words[i]) : words[i];
 }
@@ -188,6 +193,7 @@ IrNode **load_pointee(Reader *r, const Pointer *pointer)
         reject_instruction(r, "loads too much at once");
     IrNode **scalars = IR_NEW(r->shader, IrNode *, pointer->type->scalar_count);
     access(r, pointer, scalars, false);
+    check_indices(r, pointer, ACCESS_READS);
     return scalars;
 }
 
@@ -195,12 +201,14 @@ void store_pointee(Reader *r, const Pointer *pointer, IrNode **scalars)
 {
     if (pointer->kind != POINTS_TO_MEMORY) {
         access(r, pointer, scalars, true);
+        check_indices(r, pointer, ACCESS_WRITES);
         return;
     }
     if (pointer->address.flags & IR_READ_ONLY)
         reject_instruction(r, "writes to memory that is read-only");
     begin_side_effect(r);
     access(r, pointer, scalars, true);
+    check_indices(r, pointer, ACCESS_WRITES);
     end_side_effect(r);
 }
 
@@ -233,6 +241,7 @@ static void read_array_length(Reader *r)
     Pointer pointer = pointer_at(r, 3);
     if (pointer.kind != POINTS_TO_MEMORY || !pointer.address.size || pointer.type->op != SpvOpTypeStruct)
         reject_instruction(r, "needs a buffer");
+    check_access(r, &pointer, ACCESS_READS, 0);
     pointer = member_pointer(r, pointer, word(r, 4));
     IrNode *bytes = ir_binary(b, IR_ISUB, ir_binary(b, IR_UMAX, pointer.address.size, pointer.address.offset),
                               pointer.address.offset);

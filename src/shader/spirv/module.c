@@ -139,6 +139,7 @@ void spirv_read(IrShader *shader, const ShaderSource *source)
     read_declarations(r, read_type_or_constant);
     read_declarations(r, read_mode);
 
+    begin_checks(r);
     begin_stage(r);
     read_declarations(r, read_global_variable);
     shader->shared_bytes = ALIGN_UP(shader->shared_bytes, sizeof(Lanes));
@@ -148,4 +149,5 @@ void spirv_read(IrShader *shader, const ShaderSource *source)
         ir_jump(&r->builder, r->invocation, NULL);
     ir_end(&r->builder);
     end_stage(r);
+    end_checks(r);
 }

@@ -73,6 +73,8 @@ typedef enum {
     POINTS_TO_TEXEL,
 } PointerKind;
 
+typedef struct Origin Origin;
+
 typedef struct {
     PointerKind kind;
     const Type *type; /* pointed to */
@@ -85,6 +87,7 @@ typedef struct {
     uint32_t set;
     const BindingLayout *binding; /* NULL if the layout lacks it */
     bool is_uniform_class;
+    const Origin *origin; /* only in check mode */
 } Pointer;
 
 /* Images and samplers are the addresses of their descriptors. A pointer has scalars only if it is stored
@@ -107,6 +110,7 @@ typedef struct {
 
 typedef struct Target Target;
 typedef struct Call Call;
+typedef struct Checks Checks;
 
 typedef struct {
     Builder builder;
@@ -128,6 +132,7 @@ typedef struct {
     uint64_t instructions_read;
     IrNode *invocation;                                     /* the block that ends it when left */
     IrVariable *is_helper, *discarded, *emitted, *in_strip; /* the state of an invocation */
+    Checks *checks;                                         /* NULL outside check mode */
 } Reader;
 
 /* ---- instructions.c ---- */
@@ -202,6 +207,24 @@ bool read_image(Reader *r);
 bool read_subgroup(Reader *r);
 bool read_stage_instruction(Reader *r);
 void read_extended(Reader *r);
+
+/* ---- check.c. Outside check mode, these do nothing. ---- */
+
+void begin_checks(Reader *r);
+void end_checks(Reader *r);
+/* These note where a pointer comes from: as it is defined, and before each step of an access chain. */
+void trace_variable(Reader *r, Pointer *pointer);
+void trace_member(Reader *r, Pointer *pointer, uint32_t member);
+void trace_index(Reader *r, Pointer *pointer, IrNode *index);
+void trace_element(Reader *r, Pointer *pointer); /* of a binding */
+void trace_descriptor(Reader *r, const Pointer *pointer, const IrNode *address);
+/* `access` holds ACCESS_* bits. The address to use instead leaves out lanes that would touch freed memory,
+ * and so do the descriptors. */
+Address check_access(Reader *r, const Pointer *pointer, uint32_t access, uint32_t bytes);
+void check_image(Reader *r, ImageFunctionKind function, uint32_t flags, IrNode *const *arguments,
+                 IrNode *descriptors[2]);
+void check_indices(Reader *r, const Pointer *pointer, uint32_t access);
+void check_event(Reader *r, SiteKind event);
 
 /* ---- conversion.c ---- */
 

@@ -104,11 +104,14 @@ Pointer enter_buffer(Reader *r, Pointer pointer)
         return pointer;
     bool is_uniform =
         pointer.is_uniform_class && !has_decoration(r, pointer.type->id, WHOLE, SpvDecorationBufferBlock);
-    return (Pointer){
-        .kind = POINTS_TO_MEMORY, .type = pointer.type, .address = buffer_memory(r, &pointer, is_uniform)};
+    trace_element(r, &pointer);
+    return (Pointer){.kind = POINTS_TO_MEMORY,
+                     .type = pointer.type,
+                     .address = buffer_memory(r, &pointer, is_uniform),
+                     .origin = pointer.origin};
 }
 
-IrNode *image_descriptor_address(Reader *r, const Pointer *pointer)
+static IrNode *descriptor_or_null(Reader *r, const Pointer *pointer)
 {
     Builder *b = &r->builder;
     IrNode *null = ir_leaf(b, IR_CONSTANT_DATA);
@@ -123,4 +126,11 @@ IrNode *image_descriptor_address(Reader *r, const Pointer *pointer)
         ir_binary(b, IR_IADD, descriptor.base, ir_convert(b, IR_URESIZE, IR_I64, descriptor.offset));
     IrNode *is_present = ir_binary(b, IR_ULT, descriptor.offset, descriptor.size);
     return ir_select(b, is_present, address, null);
+}
+
+IrNode *image_descriptor_address(Reader *r, const Pointer *pointer)
+{
+    IrNode *address = descriptor_or_null(r, pointer);
+    trace_descriptor(r, pointer, address);
+    return address;
 }

@@ -1,0 +1,176 @@
+/* The wording of reports, and where they go. */
+#include "checker.h"
+#include "shader.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <search.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { MAX_REPORT = 1000 };
+
+static const char *const FAULT_NAMES[] = {
+    [FAULT_INVALID_MODULE] = "invalid-module",
+    [FAULT_OUT_OF_BOUNDS] = "out-of-bounds",
+    [FAULT_UNWRITTEN_DESCRIPTOR] = "unwritten-descriptor",
+    [FAULT_DESTROYED_RESOURCE] = "destroyed-resource",
+    [FAULT_WRONG_TYPE] = "wrong-descriptor-type",
+    [FAULT_UNWRITTEN_INLINE] = "unwritten-inline-bytes",
+    [FAULT_DIVERGENT_BARRIER] = "divergent-barrier",
+    [FAULT_SHARED_RACE] = "shared-memory-race",
+};
+
+Phrase phrase(const char *format, ...)
+{
+    Phrase result;
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(result.text, sizeof result.text, format, arguments);
+    va_end(arguments);
+    return result;
+}
+
+/* ---- Once each ---- */
+
+typedef struct {
+    uint64_t id, fault;
+} Sight;
+
+static int compare_sights(const void *left, const void *right)
+{
+    return memcmp(left, right, sizeof(Sight));
+}
+
+bool is_first_sight(Checker *checker, uint64_t id, Fault fault)
+{
+    Sight sight = {id, fault};
+    pthread_mutex_lock(&checker->report_lock);
+    bool is_first = !tfind(&sight, &checker->seen, compare_sights);
+    Sight *kept = is_first ? malloc(sizeof sight) : NULL;
+    if (kept && !tsearch(memcpy(kept, &sight, sizeof sight), &checker->seen, compare_sights))
+        free(kept);
+    pthread_mutex_unlock(&checker->report_lock);
+    return is_first;
+}
+
+/* ---- Delivery ---- */
+
+/* In one write, so that processes can share the file. */
+static void append_to_log(Checker *checker, const char *text)
+{
+    char line[MAX_REPORT + sizeof "inlay: \n"];
+    int length = snprintf(line, sizeof line, "inlay: %s\n", text);
+    int file = open(checker->options.log_file, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+    if ((file < 0 || write(file, line, length) != length) && !checker->log_failed) {
+        checker->log_failed = true;
+        log_line("cannot write to INLAY_CHECK_LOG=%s: %s", checker->options.log_file, strerror(errno));
+    }
+    if (file >= 0)
+        close(file);
+}
+
+void publish(Checker *checker, Fault fault, const char *text)
+{
+    char line[MAX_REPORT];
+    if (snprintf(line, sizeof line, "check: %s: %s", FAULT_NAMES[fault], text) < 0)
+        return;
+    make_printable(line);
+    pthread_mutex_lock(&checker->report_lock);
+    log_line("%s", line);
+    if (checker->options.log_file[0])
+        append_to_log(checker, line);
+    pthread_mutex_unlock(&checker->report_lock);
+    checker->options.listener(checker->options.context, phrase("Inlay-%s", FAULT_NAMES[fault]).text, line);
+}
+
+/* ---- Wording ---- */
+
+static const char *text_at(const Visit *visit, uint32_t offset)
+{
+    return (const char *)visit->constants + offset;
+}
+
+static const Lanes *input(const Visit *visit, uint32_t slot)
+{
+    return &visit->call->inputs[slot / 4][visit->item][slot % 4];
+}
+
+const char *describe_access(uint32_t access)
+{
+    if (access & ACCESS_ATOMIC)
+        return access & ACCESS_WRITES ? "atomic update" : "atomic read";
+    return access & ACCESS_WRITES ? "write" : "read";
+}
+
+Phrase describe_place(const Visit *visit, const CheckSite *site)
+{
+    if (!site->line)
+        return phrase("SPIR-V word %u", site->word);
+    if (!*text_at(visit, site->file_text))
+        return phrase("line %u", site->line);
+    return phrase("%s:%u", text_at(visit, site->file_text), site->line);
+}
+
+Phrase describe_local_id(const Visit *visit, uint32_t invocation)
+{
+    const uint32_t *size = visit->shader->workgroup_size;
+    if (visit->shader->stage != STAGE_COMPUTE)
+        return phrase("invocation %u", invocation);
+    return phrase("invocation (%u, %u, %u)", invocation % size[0], invocation / size[0] % size[1],
+                  invocation / size[0] / size[1]);
+}
+
+static Phrase describe_invocation(const Visit *visit, uint32_t lane)
+{
+    const ShaderCall *call = visit->call;
+    Phrase local = describe_local_id(visit, visit->subgroup * LANES + lane);
+    switch (visit->shader->stage) {
+    case STAGE_VERTEX:
+        return phrase("vertex %d of instance %u", input(visit, SLOT_VERTEX_INDEX)->i[lane],
+                      call->instance_index);
+    case STAGE_TESS_CONTROL: return phrase("%s of patch %u", local.text, call->primitive_id);
+    case STAGE_TESS_EVALUATION: return phrase("a vertex of patch %u", call->primitive_id);
+    case STAGE_GEOMETRY:
+        return phrase("invocation %u of primitive %u", input(visit, SLOT_VERTEX_INDEX)->u[lane],
+                      input(visit, SLOT_PRIMITIVE_ID)->u[lane]);
+    case STAGE_FRAGMENT:
+        return phrase("pixel (%d, %d)", (int)input(visit, SLOT_POSITION)->f[lane],
+                      (int)input(visit, SLOT_POSITION + 1)->f[lane]);
+    default:
+        return phrase("%s of workgroup (%u, %u, %u)", local.text, call->first_workgroup[0] + visit->item,
+                      call->first_workgroup[1], call->first_workgroup[2]);
+    }
+}
+
+/* Empty, or with a separator before it. */
+static Phrase describe_variable(const Visit *visit, uint32_t lane)
+{
+    const CheckSite *site = visit->site;
+    const char *name = text_at(visit, site->name_text);
+    if (!site->has_binding)
+        return *name ? phrase("; \"%s\"", name) : (Phrase){0};
+    const Lanes *elements = site_elements(visit);
+    bool is_array = elements && (site->binding.count > 1 || elements->u[lane]);
+    return phrase("; %sset %u, binding %u%s", *name ? phrase("\"%s\" at ", name).text : "", site->set,
+                  site->binding.number, is_array ? phrase(", element %u", elements->u[lane]).text : "");
+}
+
+void report(const Visit *visit, uint32_t lane, Fault fault, const char *format, ...)
+{
+    /* A helper invocation lies outside its primitive, so its inputs may be anything. */
+    bool is_helper = visit->shader->stage == STAGE_FRAGMENT && !input(visit, SLOT_COVERAGE)->u[lane];
+    if (is_helper || !is_first_sight(visit->checker, visit->site->id, fault))
+        return;
+    char problem[MAX_REPORT / 2], text[2 * MAX_REPORT];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(problem, sizeof problem, format, arguments);
+    va_end(arguments);
+    (void)snprintf(text, sizeof text, "%s%s; %s; %s; %s", problem, describe_variable(visit, lane).text,
+                   describe_place(visit, visit->site).text, describe_invocation(visit, lane).text,
+                   text_at(visit, visit->shader->name_text));
+    publish(visit->checker, fault, text);
+}
