@@ -219,7 +219,7 @@ struct IrShader {
 
     Arena arena;
     IrVariable *variables;
-    size_t allocated;
+    size_t allocated, steps;
     jmp_buf *on_failure;
     VkResult failure;
 };

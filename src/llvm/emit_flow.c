@@ -139,8 +139,8 @@ static void emit_if(Emitter *e, IrNode *node)
     emit_list(e, node);
     continue_in(e, construct.label);
     e->active = recall(e, node, others);
-    /* A break to a masked block does nothing without lanes. */
-    bool is_harmless = node->next->op == IR_BREAK && node->next->target->flags & IR_MASKED;
+    /* A break to a masked block does nothing without lanes, and nor does the end of an item. */
+    bool is_harmless = !node->next || (node->next->op == IR_BREAK && node->next->target->flags & IR_MASKED);
     if (node->flags & IR_MASKED && !is_harmless)
         skip_unless_any(e, where_others_wait(node->parent));
     node->data = NULL;

@@ -155,6 +155,7 @@ static IrNode *place(Builder *b, const IrNode *model)
 
 IrNode *ir_emit(Builder *b, const IrNode *model)
 {
+    ir_spend(b->shader, 8); /* it costs about as much as eight steps along a list */
     IrNode node = *model;
     IrNode *operands[IR_MAX_OPERANDS];
     for (uint32_t i = 0; i < node.operand_count; i++)

@@ -35,6 +35,8 @@ typedef struct {
 
 /* Abandons the translation; shader_translate prints the cause and frees everything. */
 _Noreturn void ir_fail(IrShader *shader, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Counts work that allocates nothing, wherever a module could make it grow faster than the module does. */
+void ir_spend(IrShader *shader, size_t steps);
 void *ir_alloc(IrShader *shader, size_t count, size_t size); /* zeroed; never NULL */
 #define IR_NEW(shader, Type, count) ((Type *)ir_alloc(shader, count, sizeof(Type)))
 

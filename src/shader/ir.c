@@ -4,8 +4,13 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-/* Well above any real shader, and reached in about a second by one that explodes when inlined. */
-static const size_t MAX_TRANSLATION_BYTES = (size_t)1 << 30;
+/* Well above any real shader, and reached in about a second by one that explodes when inlined. A fuzzer's
+ * build is far slower, and has more to gain from the next input. */
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+static const size_t MAX_TRANSLATION_BYTES = (size_t)1 << 25, MAX_STEPS = (size_t)1 << 23;
+#else
+static const size_t MAX_TRANSLATION_BYTES = (size_t)1 << 30, MAX_STEPS = (size_t)1 << 28;
+#endif
 
 void ir_fail(IrShader *shader, const char *format, ...)
 {
@@ -17,6 +22,12 @@ void ir_fail(IrShader *shader, const char *format, ...)
     log_line("cannot compile a shader: %s", cause);
     shader->failure = VK_ERROR_UNKNOWN;
     longjmp(*shader->on_failure, 1);
+}
+
+void ir_spend(IrShader *shader, size_t steps)
+{
+    if ((shader->steps += steps) > MAX_STEPS)
+        ir_fail(shader, "it takes too many steps to translate");
 }
 
 void *ir_alloc(IrShader *shader, size_t count, size_t size)

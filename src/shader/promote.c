@@ -47,6 +47,7 @@ static uint32_t end_position(const IrNode *node)
 static Stored *collect_stores(Promotion *promotion, IrNode *construct)
 {
     uint32_t count = 0, wanted_from = construct->op == IR_LOOP ? construct->mark : end_position(construct);
+    ir_spend(promotion->builder.shader, end_position(construct) - construct->mark);
     ir_walk (node, construct) {
         Scalar *scalar = node->op == IR_VARIABLE_STORE ? scalar_of(promotion, node) : NULL;
         if (scalar && scalar->listed != construct &&

@@ -97,6 +97,7 @@ void ir_analyse_shapes(IrShader *shader)
     for (bool changed = true; changed;) {
         changed = false;
         ir_walk (node, shader->root) {
+            ir_spend(shader, 1 + node->operand_count + node->phi_count);
             if (ir_is_jump(node)) {
                 changed |= follow_jump(node);
             } else if (node->op == IR_LOOP) {

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-enum { MAX_ROUNDS = 8, MAX_SCRATCH_BYTES = 1 << 30 };
+enum { MAX_ROUNDS = 8, MAX_SCRATCH_BYTES = 1 << 30, MAX_OPERATIONS = 1 << 19 };
 
 static bool rebuild(IrShader *shader, Rewrite *rewrite)
 {
@@ -52,7 +52,10 @@ static void note_image(ShaderInfo *info, const IrNode *node)
 static void summarise(IrShader *shader)
 {
     ShaderInfo *info = &shader->info;
+    uint32_t operations = 0;
     ir_walk (node, shader->root) {
+        if (++operations > MAX_OPERATIONS)
+            ir_fail(shader, "it has more than %d operations once optimised", MAX_OPERATIONS);
         switch (node->op) {
         case IR_INPUT: info->reads[node->immediate] = true; break;
         case IR_OUTPUT: info->writes[node->immediate] = true; break;

@@ -16,6 +16,7 @@ void reject_instruction(Reader *r, const char *problem)
 
 void next_instruction(Reader *r)
 {
+    ir_spend(r->shader, word_count(r));
     if (r->instruction + word_count(r) >= r->end)
         reject(r, "the module ends too early");
     r->instruction += word_count(r);
@@ -39,6 +40,7 @@ uint32_t word(Reader *r, uint32_t index)
 const char *string_at(Reader *r, uint32_t index)
 {
     const char *text = (const char *)(r->instruction + index);
+    ir_spend(r->shader, word_count(r));
     if (index >= word_count(r) || !memchr(text, 0, (word_count(r) - index) * sizeof(uint32_t)))
         reject_instruction(r, "has a string without an end");
     return text;
@@ -205,8 +207,9 @@ void read_decoration(Reader *r)
 static const Decoration *lookup(Reader *r, uint32_t id, int64_t member, SpvDecoration kind)
 {
     const Decoration *decoration = id_entry(r, id)->decorations;
-    while (decoration && (decoration->kind != kind || decoration->member != member))
-        decoration = decoration->next;
+    for (; decoration && (decoration->kind != kind || decoration->member != member);
+         decoration = decoration->next)
+        ir_spend(r->shader, 1);
     return decoration;
 }
 

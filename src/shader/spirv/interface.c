@@ -122,6 +122,7 @@ static void assign_members(Reader *r, Interface *interface, const Type *type, Cu
 
 static void assign_slots(Reader *r, Interface *interface, const Type *type, Cursor *cursor)
 {
+    ir_spend(r->shader, 1);
     if (!type->scalar_count)
         return;
     if (type->members)
@@ -227,6 +228,7 @@ void write_outputs(Reader *r, const Address *record)
 {
     Builder *b = &r->builder;
     for (const Interface *interface = r->interfaces; interface; interface = interface->next) {
+        ir_spend(r->shader, 1 + interface->count);
         for (uint32_t i = 0; interface->is_output && interface->variable && i < interface->count; i++) {
             const InterfaceScalar *scalar = &interface->scalars[i];
             if (!scalar->is_captured && is_unused_output(r, scalar->slot))

@@ -32,6 +32,7 @@ static void read_header(Reader *r)
 /* After this, every instruction is known to be whole, and every id can be found. */
 static void index_module(Reader *r)
 {
+    bool is_in_function = false;
     for (r->instruction = r->source->words + SPIRV_HEADER_WORDS; r->instruction < r->end;
          r->instruction += word_count(r)) {
         const OpcodeFacts *facts = opcode_facts(opcode(r));
@@ -45,11 +46,15 @@ static void index_module(Reader *r)
                 reject_instruction(r, "defines an id again");
             entry->definition = r->instruction;
         }
+        if (opcode(r) == SpvOpFunction || opcode(r) == SpvOpFunctionEnd)
+            is_in_function = opcode(r) == SpvOpFunction;
         read_decoration(r);
         if (opcode(r) == SpvOpEntryPoint && word(r, 1) == MODELS[r->source->stage] &&
             !strcmp(string_at(r, 3), r->source->entry_point))
             r->entry_point = r->instruction;
     }
+    if (is_in_function)
+        reject(r, "it ends inside a function");
     if (!r->entry_point)
         reject(r, "it has no entry point \"%.64s\" for this stage", r->source->entry_point);
 }
@@ -83,6 +88,7 @@ static void read_mode(Reader *r)
 static bool is_in_interface(const Reader *r, uint32_t id)
 {
     const uint32_t *entry = r->entry_point;
+    ir_spend(r->shader, entry[0] >> SpvWordCountShift);
     size_t first = 4 + strlen((const char *)(entry + 3)) / sizeof *entry;
     for (size_t i = first; i < entry[0] >> SpvWordCountShift; i++)
         if (entry[i] == id)

@@ -150,11 +150,12 @@ const Type *type_part(Reader *r, const Type *type, uint32_t index, uint32_t *fir
     return type->members ? type->members[index].type : type->element;
 }
 
-static IrType *list_scalar_types(const Type *type, IrType *next)
+static IrType *list_scalar_types(Reader *r, const Type *type, IrType *next)
 {
+    ir_spend(r->shader, 1);
     if (type->length)
         for (uint32_t i = 0; i < type->length && type->scalar_count; i++)
-            next = list_scalar_types(type->members ? type->members[i].type : type->element, next);
+            next = list_scalar_types(r, type->members ? type->members[i].type : type->element, next);
     else
         for (uint32_t i = 0; i < type->scalar_count; i++)
             *next++ = type->scalar ? type->scalar : type->op == SpvOpTypePointer && i ? IR_I32 : IR_I64;
@@ -166,7 +167,7 @@ IrType *scalar_types(Reader *r, const Type *type)
     if (type->scalar_count > MAX_SCALARS)
         reject_instruction(r, "has a value that is too large");
     IrType *types = IR_NEW(r->shader, IrType, type->scalar_count);
-    list_scalar_types(type, types);
+    list_scalar_types(r, type, types);
     return types;
 }
 
