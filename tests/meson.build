@@ -34,13 +34,15 @@ api_tests = [
 
 # unit/NAME.c: linked with the driver's modules; see harness/test.h.
 unit_tests = [
+  'bad_modules',
   'cache_parts',
   'compressed_blocks',
   'descriptor_copy',
   'descriptor_pool',
   'disk_cache',
-  'image_functions',
   'generated_loads',
+  'image_functions',
+  'ir_passes',
   'memory',
   'programs',
   'sampling',
@@ -51,6 +53,7 @@ unit_tests = [
 ]
 
 test_dependencies = [dependency('cmocka'), dependency('SPIRV-Tools'), cc.find_library('stdc++'), vulkan_headers]
+manifest_argument = '-DINLAY_MANIFEST="@0@"'.format(meson.project_build_root() / 'icd/inlay_icd.json')
 harness = declare_dependency(
   link_with: static_library(
     'harness',
@@ -59,11 +62,11 @@ harness = declare_dependency(
     c_args: [
       '-DGLSLANG="@0@"'.format(glslang.full_path()),
       '-DSHADER_FOLDER="@0@"'.format(meson.current_build_dir() / 'shaders'),
-      '-DINLAY_MANIFEST="@0@"'.format(meson.project_build_root() / 'icd/inlay_icd.json'),
+      manifest_argument,
     ],
     dependencies: [test_dependencies, kit.partial_dependency(includes: true)],
   ),
-  compile_args: '-DGOLDEN_FILE="@0@"'.format(meson.current_source_dir() / 'golden.txt'),
+  compile_args: [manifest_argument, '-DGOLDEN_FILE="@0@"'.format(meson.current_source_dir() / 'golden.txt')],
   include_directories: 'harness',
   dependencies: test_dependencies,
 )
@@ -77,6 +80,19 @@ foreach name : unit_tests
   program = executable('unit_' + name, 'unit' / name + '.c', dependencies: [harness, core])
   test(name, program, suite: 'unit', depends: codegen, timeout: 300)
 endforeach
+
+# The driver again, but asking host/faults.c for memory and threads. From here it finds the code generator.
+wrapped_driver = shared_module(
+  'wrapped_driver',
+  objects: driver.extract_all_objects(recursive: false),
+  dependencies: core,
+  link_args: [
+    '-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=reallocarray,--wrap=aligned_alloc,--wrap=posix_memalign',
+    '-Wl,--wrap=strdup,--wrap=free,--wrap=mmap64,--wrap=mprotect,--wrap=munmap,--wrap=pthread_create',
+  ],
+)
+
+subdir('host')
 
 if get_option('fuzzers')
   subdir('fuzz')

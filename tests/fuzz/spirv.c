@@ -1,13 +1,14 @@
 /* Any bytes as a module. Whatever the front end accepts must pass LLVM's verifier and become machine code. */
 #include "codegen.h"
 #include "fuzzer.h"
+#include "ir.h"
 #include "modules.h"
 
 #include <sanitizer/common_interface_defs.h>
 #include <stdlib.h>
 
-/* LLVM takes a hundred times as long as the front end, so it gets one input in this many. */
-enum { COMPILED_ONE_IN = 16 };
+/* LLVM takes a hundred times as long as the front end, so it gets a share of the smaller inputs. */
+enum { COMPILED_ONE_IN = 8, LARGEST_COMPILED_BYTES = 4 << 20 };
 
 static void compile(IrShader *shader, Isa isa)
 {
@@ -28,7 +29,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         seed = seed * 31 + words[i];
 
     IrShader *shader;
-    if (translate_module(words, count, &shader) == VK_SUCCESS && random_below(&seed, COMPILED_ONE_IN) == 0)
+    if (translate_module(words, count, &shader) == VK_SUCCESS && shader->allocated < LARGEST_COMPILED_BYTES &&
+        random_below(&seed, COMPILED_ONE_IN) == 0)
         compile(shader, random_below(&seed, ISA_COUNT));
     shader_free(shader);
     return 0;

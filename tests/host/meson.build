@@ -1,0 +1,38 @@
+# The driver as a guest in someone else's process.
+host_libraries = declare_dependency(
+  link_with: static_library(
+    'workload', 'workload.c',
+    dependencies: [harness, kit],
+  ),
+  dependencies: [harness, kit, cc.find_library('dl')],
+)
+
+program = executable(
+  'host_process', 'process.c',
+  c_args: '-DSHARED_LLVM="@0@"'.format(run_command(llvm_config, '--libdir', check: true).stdout().strip() / 'libLLVM.so'),
+  dependencies: host_libraries,
+)
+test('process', program, suite: 'host', depends: [driver, codegen], timeout: 300)
+
+# Only the application is sanitized, as when the driver comes from a package.
+if get_option('b_sanitize') == 'none' and cc.has_link_argument('-fsanitize=address')
+  program = executable(
+    'host_sanitized', 'sanitized.c',
+    c_args: '-fsanitize=address',
+    link_args: '-fsanitize=address',
+    dependencies: host_libraries,
+  )
+  test('sanitized', program, suite: 'host', depends: [driver, codegen], timeout: 300)
+endif
+
+configure_file(
+  input: meson.project_source_root() / 'icd/inlay_icd.json.in', output: 'wrapped_icd.json',
+  configuration: {'LIBRARY_PATH': wrapped_driver.full_path(), 'HEADER_VERSION': '0'},
+)
+program = executable(
+  'host_faults', 'faults.c',
+  c_args: '-DWRAPPED_MANIFEST="@0@"'.format(meson.current_build_dir() / 'wrapped_icd.json'),
+  dependencies: host_libraries,
+  export_dynamic: true,
+)
+test('faults', program, suite: 'host', depends: [wrapped_driver, codegen], timeout: 300)

@@ -1,0 +1,71 @@
+/* What the driver leaves of the process that loads it, and what it puts up with there. */
+#include "scratch.h"
+#include "workload.h"
+
+#include <dlfcn.h>
+#include <malloc.h>
+
+static void run_once(void)
+{
+    open_plain_gpu(INLAY_MANIFEST, NULL);
+    run_workload();
+    gpu_close();
+}
+
+/* Two LLVMs that saw each other's symbols would abort on registering their options twice. This must be the
+ * first test to compile a shader. */
+UNIT_TEST(another_llvm_may_be_loaded_first)
+{
+    setenv("INLAY_CACHE", "off", true);
+    void *llvm = dlopen(SHARED_LLVM, RTLD_NOW | RTLD_GLOBAL);
+    if (!llvm)
+        skip();
+    void *(*first_target)(void) = dlsym(llvm, "LLVMGetFirstTarget");
+    run_once();
+    assert_null(first_target());
+
+    void (*register_target)(void) = dlsym(llvm, "LLVMInitializeX86TargetInfo");
+    register_target();
+    run_once();
+    assert_non_null(first_target());
+}
+
+typedef struct {
+    size_t threads, descriptors, heap_bytes, mappings;
+} Usage;
+
+static Usage usage_after(uint32_t rounds)
+{
+    for (uint32_t round = 0; round < rounds; round++) {
+        open_plain_gpu(INLAY_MANIFEST, NULL);
+        if (round % 100 == 0)
+            run_workload();
+        else
+            submit();
+        gpu_close();
+    }
+    Usage usage = {.descriptors = count_files("/proc/self/fd/*")};
+    FILE *maps = fopen("/proc/self/maps", "r");
+    for (int character; (character = fgetc(maps)) != EOF;)
+        usage.mappings += character == '\n';
+    fclose(maps);
+    /* A thread that has been joined stays listed for a moment. */
+    for (uint32_t tries = 0; (usage.threads = count_files("/proc/self/task/*")) > 1 && tries < 100; tries++)
+        usleep(10000);
+    struct mallinfo2 heap = mallinfo2();
+    usage.heap_bytes = heap.uordblks + heap.hblkhd;
+    return usage;
+}
+
+SCRATCH_TEST(a_thousand_instances_and_devices_leave_nothing)
+{
+    /* The C library keeps some freed memory and stacks, but far less than the smallest leak would add. */
+    enum { ROUNDS = 1000, HEAP_SLACK = 16 * ROUNDS, MAPPING_SLACK = 8 };
+    setenv("INLAY_CACHE", "cache", true);
+    setenv("INLAY_THREADS", "3", true);
+    Usage before = usage_after(201), after = usage_after(ROUNDS);
+    assert_int_equal(after.threads, before.threads);
+    assert_int_equal(after.descriptors, before.descriptors);
+    assert_in_range(after.heap_bytes, 0, before.heap_bytes + HEAP_SLACK);
+    assert_in_range(after.mappings, 0, before.mappings + MAPPING_SLACK);
+}

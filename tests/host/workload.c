@@ -1,0 +1,65 @@
+#include "workload.h"
+#include "canvas.h"
+#include "compile.h"
+
+#include <stdlib.h>
+
+static Spirv load_shader(VkShaderStageFlagBits stage, const char *source)
+{
+    size_t size;
+    uint32_t *words = compile_shader(stage, source, gpu.options.api_version, &size);
+    return (Spirv){gpu_own(VK_OBJECT_TYPE_UNKNOWN, words), size};
+}
+
+static void fail_test(const char *message)
+{
+    fail_msg("%s", message);
+}
+
+void open_plain_gpu(const char *manifest, void (*fail)(const char *message))
+{
+    setenv("VK_DRIVER_FILES", manifest, true);
+    setenv("VK_ICD_FILENAMES", manifest, true);
+    setenv("VK_LOADER_LAYERS_DISABLE", "~implicit~", true);
+    gpu_open(&(GpuOptions){.fail = fail ? fail : fail_test, .load_shader = load_shader});
+}
+
+void run_compute_workload(void)
+{
+    Image image =
+        make_image(.width = 2, .height = 2, .levels = 2, .data = (uint32_t[]){0, 0, 8, 8}, .size = 16);
+    generate_mips(image);
+    Buffer out = make_buffer(.size = 4);
+    run_compute(R"(
+        layout(local_size_x = 32) in;
+        layout(binding = 0) buffer Out { uint sum; };
+        layout(binding = 1) uniform sampler2D image;
+        shared uint texel;
+        void main() { texel = packUnorm4x8(textureLod(image, vec2(0), 1)); barrier(); atomicAdd(sum, texel); })",
+                .bindings = {storage_buffer(out), sampled(image.view, make_sampler())}, .groups = {8});
+    assert_words(out.data, 4 * 32 * 8);
+}
+
+static void render(void)
+{
+    open_canvas(100, 100, 4, .depth_format = VK_FORMAT_D16_UNORM);
+    draw(rectangle(-1e6F, -1e6F, 1e6F, 1e6F, 0, 1), ADDING);
+    draw(VERTICES({0, 0, 0, 2}), ADDING, .patch_size = 1, .tess_control = R"(
+        layout(vertices = 1) out;
+        layout(location = 0) in float level[];
+        void main() { gl_TessLevelOuter = float[](1, 2, 3, 4); gl_TessLevelInner = float[](level[0], 5); })",
+         .tess_evaluation =
+             "layout(quads) in; void main() { gl_Position = vec4(gl_TessCoord.xy * 2 - 1, 0, 1); }",
+         .geometry = R"(
+        layout(triangles) in;
+        layout(triangle_strip, max_vertices = 3) out;
+        layout(location = 0) out float value;
+        void main() { for (int i = 0; i < 3; i++) { gl_Position = gl_in[i].gl_Position; value = 2; EmitVertex(); } })");
+    assert_filled(3);
+}
+
+void run_workload(void)
+{
+    run_compute_workload();
+    render();
+}

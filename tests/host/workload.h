@@ -1,0 +1,12 @@
+/* A short application that reaches every part of the driver that keeps memory or threads. */
+#pragma once
+
+#include "harness.h"
+
+/* Opens the device without the validation layer, whose own habits would hide the driver's. Without `fail`,
+ * an error fails the test. */
+void open_plain_gpu(const char *manifest, void (*fail)(const char *message));
+
+/* These check their results. The second computes and then draws. */
+void run_compute_workload(void);
+void run_workload(void);

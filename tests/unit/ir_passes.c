@@ -1,0 +1,137 @@
+/* What the passes make of small shaders, as the printed IR shows it. */
+#include "compile.h"
+#include "modules.h"
+
+#include "../../src/shader/passes.h"
+
+#include <fnmatch.h>
+#include <stdlib.h>
+
+static char *listing;
+
+static void translate(const char *body)
+{
+    char source[1024];
+    snprintf(source, sizeof source, R"(
+        layout(local_size_x = 32) in;
+        layout(binding = 0) buffer Data { uint n; float x; uint words[]; };
+        layout(push_constant) uniform Pushed { float scale; };
+        void main() { uint id = gl_LocalInvocationIndex; %s })",
+             body);
+    size_t size;
+    uint32_t *words = compile_shader(VK_SHADER_STAGE_COMPUTE_BIT, source, VK_API_VERSION_1_3, &size);
+    IrShader *shader;
+    assert_int_equal(translate_module(words, size / sizeof *words, &shader), VK_SUCCESS);
+    free(words);
+    free(listing);
+    FILE *out = open_memstream(&listing, &size);
+    ir_print(shader, out);
+    assert_int_equal(fclose(out), 0);
+    shader_free(shader);
+}
+
+/* How many lines match a shell pattern. */
+static void assert_lines(size_t expected, const char *pattern)
+{
+    size_t count = 0;
+    char *copy = strdup(listing), *rest = copy;
+    for (const char *line; (line = strsep(&rest, "\n"));)
+        count += fnmatch(pattern, line, 0) == 0;
+    free(copy);
+    if (count != expected)
+        fail_msg("%zu lines match \"%s\", not %zu:\n%s", count, pattern, expected, listing);
+}
+
+static void assert_order(const char *first, const char *second)
+{
+    if (!strstr(listing, first) || !strstr(listing, second) ||
+        strstr(listing, first) > strstr(listing, second))
+        fail_msg("%s does not come before %s:\n%s", first, second, listing);
+}
+
+UNIT_TEST(variables_and_short_arrays_become_values)
+{
+    translate("uint a[4] = {n, 2, 3, 4}; vec2 v = vec2(x); a[n] = 9; v.y += a[id]; x = v.y;");
+    assert_lines(0, "*VARIABLE*");
+    assert_lines(0, "*FRAME*");
+    assert_lines(1, "*STORE*");
+}
+
+UNIT_TEST(long_arrays_go_to_the_frame_and_constant_ones_to_a_table)
+{
+    translate("uint a[40]; a[n] = 9; n = a[id];");
+    assert_lines(1, "*FRAME*");
+    translate("uint a[10] = {2, 3, 5, 7, 11, 13, 17, 19, 23, 29}; n = a[id];");
+    assert_lines(1, "*CONSTANT_DATA*");
+    assert_lines(1, "*STORE*");
+}
+
+UNIT_TEST(constants_fold_through_variables_branches_and_maths)
+{
+    translate("float a = 3; uint b = 7; if (b / 2 == 3) a = exp2(a) + b; else words[0] = 1; x = a;");
+    assert_lines(1, "*STORE*");
+    assert_lines(1, "*STORE * 15");
+}
+
+UNIT_TEST(equal_values_are_computed_once_and_unused_ones_never)
+{
+    translate("float y = x, unused = floor(y); x = sqrt(y) / sqrt(y);");
+    assert_lines(1, "*SQRT*");
+    assert_lines(0, "*FLOOR*");
+}
+
+UNIT_TEST(products_fuse_unless_they_are_precise)
+{
+    translate("x = x * scale + 1;");
+    assert_lines(1, "*FMA*");
+    translate("precise float y = x * scale + 1; x = y;");
+    assert_lines(0, "*FMA*");
+}
+
+UNIT_TEST(only_short_counted_loops_are_unrolled)
+{
+    translate("for (uint i = 0; i < 5; i++) words[i] = i;");
+    assert_lines(0, "*LOOP*");
+    assert_lines(5, "*STORE*");
+    translate("for (uint i = 0; i < 500; i++) words[i] = i; for (uint i = 0; i < n; i++) words[i] = i;");
+    assert_lines(2, "*LOOP*");
+    assert_lines(2, "*STORE*");
+}
+
+UNIT_TEST(short_branches_become_selections)
+{
+    translate("uint y = n; if (id > 3) y = y * y; words[id] = y;");
+    assert_lines(1, "*SELECT*");
+}
+
+UNIT_TEST(values_are_uniform_strided_or_varying)
+{
+    translate("words[3 * id + n] = id * id; x = sqrt(x);");
+    assert_lines(1, "*: i32+12 = IMUL *");
+    assert_lines(1, "*: i32\\* = IMUL *");
+    assert_lines(1, "*: f32 = SQRT *");
+}
+
+UNIT_TEST(a_counter_stays_uniform_in_a_loop_that_lanes_leave_apart)
+{
+    translate("uint i = 0; while (i < id) i++; words[id] = i;");
+    assert_lines(1, "*: i32 = PHI 0");
+    assert_lines(1, "*: i32\\* = PHI");
+}
+
+UNIT_TEST(invariants_leave_the_loops_that_they_do_not_depend_on)
+{
+    translate(
+        "float y = x; for (uint i = 0; i < n; i++) words[i] = uint(sqrt(scale) * floor(y) * ceil(i / y));");
+    assert_order("SQRT", "ITEMS");
+    assert_order("ITEMS", "FLOOR");
+    assert_order("FLOOR", "LOOP");
+    assert_order("LOOP", "CEIL");
+}
+
+UNIT_TEST(only_what_crosses_a_barrier_is_kept_in_the_frame)
+{
+    translate("float y = sqrt(x); x = floor(y); barrier(); x = y;");
+    assert_lines(1, "*SQRT*in-frame");
+    assert_lines(0, "*FLOOR*in-frame");
+}
