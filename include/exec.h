@@ -41,6 +41,7 @@ typedef struct Query Query;
 struct Query {
     Timeline available;
     _Atomic uint64_t counts[STATISTIC_COUNT]; /* other types take the first, or the first two */
+    uint64_t at_begin[STATISTIC_COUNT];
     /* Of a query that ended inside a pass, until the pass ends. */
     Query *next_unfinished;
     uint32_t slots; /* with multiview, itself and those after it */
@@ -107,6 +108,8 @@ typedef struct {
     uint32_t view_mask;
     bool condition_failed; /* of conditional rendering */
     Counters counters;
+    _Atomic uint64_t statistics[STATISTIC_COUNT];
+    uint32_t statistics_users;
     Feedback feedback;
     uint32_t feedback_users; /* capture, and each active query on a stream */
     Query *unfinished_queries;

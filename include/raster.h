@@ -14,7 +14,8 @@ enum {
     MAX_SAMPLES = 8,
     MAX_FRAMEBUFFER_SIDE = 16384,
     MAX_FRAMEBUFFER_LAYERS = 2048,
-    MAX_POINT_SIZE = 1024, /* line width too; both from 1, in steps of 1/128 */
+    MAX_POINT_SIZE = 1024, /* both from 1, in steps of 1/128 */
+    MAX_LINE_WIDTH = 128,
     SUBPIXEL_BITS = 8,
 };
 

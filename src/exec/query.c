@@ -62,12 +62,26 @@ VkResult queries_copy(Monitor *monitor, const QueryCopy *copy)
     return result;
 }
 
-static void count_into(Executor *executor, VkQueryType type, _Atomic uint64_t *counts)
+/* A statistics query is the growth of running totals, because OpenGL layers have several active at once. */
+static void add_statistics(Executor *executor, Query *query, bool begins)
 {
-    if (type == VK_QUERY_TYPE_OCCLUSION)
-        executor->counters.samples_passed = counts;
-    else if (type == VK_QUERY_TYPE_PIPELINE_STATISTICS)
-        executor->counters.statistics = counts;
+    if (executor->in_pass)
+        raster_drain(executor->raster);
+    for (uint32_t index = 0; index < STATISTIC_COUNT; index++) {
+        uint64_t total = atomic_load(&executor->statistics[index]);
+        query->at_begin[index] = begins ? total : query->at_begin[index];
+        atomic_store(&query->counts[index], total - query->at_begin[index]);
+    }
+    executor->statistics_users += begins ? 1 : -1;
+    executor->counters.statistics = executor->statistics_users ? executor->statistics : NULL;
+}
+
+static void count_into(Executor *executor, const QueryRange *range, bool begins)
+{
+    if (range->type == VK_QUERY_TYPE_OCCLUSION)
+        executor->counters.samples_passed = begins ? range->first->counts : NULL;
+    else if (range->type == VK_QUERY_TYPE_PIPELINE_STATISTICS)
+        add_statistics(executor, range->first, begins);
 }
 
 static bool is_on_stream(VkQueryType type)
@@ -79,7 +93,7 @@ static bool is_on_stream(VkQueryType type)
 void execute_begin_query(Executor *executor, const void *arguments)
 {
     const QueryRange *range = arguments;
-    count_into(executor, range->type, range->first->counts);
+    count_into(executor, range, true);
     if (is_on_stream(range->type))
         stream_query_begin(executor, range);
 }
@@ -87,7 +101,7 @@ void execute_begin_query(Executor *executor, const void *arguments)
 void execute_end_query(Executor *executor, const void *arguments)
 {
     const QueryRange *range = arguments;
-    count_into(executor, range->type, NULL);
+    count_into(executor, range, false);
     if (is_on_stream(range->type))
         stream_query_end(executor, range);
 

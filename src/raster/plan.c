@@ -68,8 +68,8 @@ static void plan_varyings(Plan *plan, const ShaderInfo *fragment)
             add_varying(plan, slot, weights_of(plan, fragment, slot));
     plan->smooth_lines =
         plan->state->rasterization.line_mode == VK_LINE_RASTERIZATION_MODE_RECTANGULAR_SMOOTH_EXT;
-    if (plan->smooth_lines)
-        add_varying(plan, SLOT_LINE_DISTANCE, WEIGHTS_LINEAR);
+    for (uint32_t slot = SLOT_LINE_DISTANCE; plan->smooth_lines && slot <= SLOT_LINE_END; slot++)
+        add_varying(plan, slot, WEIGHTS_LINEAR);
 }
 
 static void plan_depth_stencil(Plan *plan, const Rendering *rendering)

@@ -10,7 +10,11 @@ enum {
     GUARD_HIGH = 20480,
     /* Each way of interpolating may leave a group part empty. */
     MAX_VARYING_GROUPS = SLOT_POINT_SIZE / 4 + 6,
-    SLOT_LINE_DISTANCE = SLOT_TESS_COORD, /* a fragment's, from the middle of a smooth line */
+    /* Of a smooth line: how far a fragment is from its middle, and how much of it each end leaves uncovered.
+     */
+    SLOT_LINE_DISTANCE = SLOT_TESS_COORD,
+    SLOT_LINE_START,
+    SLOT_LINE_END,
     ZERO_SLOT =
         SLOT_STENCIL, /* of the outputs before rasterising: stands in for those that are not written */
 };

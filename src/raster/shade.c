@@ -207,13 +207,16 @@ static void fill_output(Tile *tile, uint32_t slot, float value)
 /* Other primitives are at distance 0, and keep their alpha. */
 static void fade_line_edges(Tile *tile, uint32_t alpha_slot)
 {
-    float reach = MAX(tile->run.plan->state->rasterization.line_width, 1) / 2 + 0.5F;
+    float reach = CLAMP(tile->run.plan->state->rasterization.line_width, 1, MAX_LINE_WIDTH) / 2 + 0.5F;
     for (uint32_t batch = 0; batch < tile->run.batch_count; batch++) {
         for_each_part (lane) {
             float *alpha = &slot_lanes(tile->slots->outputs, alpha_slot, batch)->f[lane];
             vf32 distance =
                 vabs(vload_f(&slot_lanes(tile->slots->inputs, SLOT_LINE_DISTANCE, batch)->f[lane]));
-            vstore(alpha, vload_f(alpha) * vclamp(reach - distance, vsplat_f(0), vsplat_f(1)));
+            vf32 uncovered = vmax(vload_f(&slot_lanes(tile->slots->inputs, SLOT_LINE_START, batch)->f[lane]),
+                                  vload_f(&slot_lanes(tile->slots->inputs, SLOT_LINE_END, batch)->f[lane]));
+            vstore(alpha, vload_f(alpha) * vclamp(reach - distance, vsplat_f(0), vsplat_f(1)) *
+                              vclamp(1 - uncovered, vsplat_f(0), vsplat_f(1)));
         }
     }
 }

@@ -75,7 +75,8 @@ static void stitch(Tessellator *t, const Side *outer, const Side *inner)
     }
 }
 
-/* A point `along` a side of the domain and `inset` from it. Sides run from u towards v, starting at v = 0. */
+/* A point `along` a side of the domain and `inset` from it. Sides turn from u towards v. A quad's start at v
+ * = 0; a triangle's at u = 0, as on GPUs, whose order of points some programs rely on. */
 static uint16_t add_side_point(Tessellator *t, uint32_t side, int32_t along, int32_t inset)
 {
     if (t->mode.domain == DOMAIN_QUADS) {
@@ -84,7 +85,7 @@ static uint16_t add_side_point(Tessellator *t, uint32_t side, int32_t along, int
     }
     /* Each ring is where perpendiculars from the outer edges meet. */
     const int32_t weights[] = {along - inset / 3, 2 * (inset / 3), ONE - along - inset / 3};
-    return add_point(t, weights[(3 - side) % 3], weights[(4 - side) % 3]);
+    return add_point(t, weights[(4 - side) % 3], weights[(5 - side) % 3]);
 }
 
 /* `skipped` segments at either end are left out, and make the inset. */
@@ -106,7 +107,7 @@ static void make_ring(Tessellator *t, const Division *const *divisions, uint32_t
 static void tessellate_triangle(Tessellator *t, const Division outer[4], float inner_level, bool is_whole)
 {
     Side rings[2][3];
-    make_ring(t, (const Division *[]){&outer[1], &outer[2], &outer[0]}, 3, 0, rings[0]);
+    make_ring(t, (const Division *[]){&outer[0], &outer[1], &outer[2]}, 3, 0, rings[0]);
     Division inner = divide_inner(inner_level, t->mode.spacing);
     uint32_t ring_count = is_whole ? 0 : inner.segments / 2;
     for (uint32_t ring = 1; ring <= ring_count; ring++) {

@@ -23,14 +23,14 @@ static void set_input(const Plan *plan, FullVertex *vertex, uint32_t slot, float
                 vertex->words[g][i] = value;
 }
 
-static float clamp_size(float size)
+static float clamp_size(float size, float most)
 {
-    return fminf(fmaxf(size, 1), MAX_POINT_SIZE);
+    return fminf(fmaxf(size, 1), most);
 }
 
 void bin_point(const Primitive *primitive, const FullVertex *centre)
 {
-    int32_t radius = (int32_t)lrintf(clamp_size(centre->point_size) * (SUBPIXELS / 2.0F));
+    int32_t radius = (int32_t)lrintf(clamp_size(centre->point_size, MAX_POINT_SIZE) * (SUBPIXELS / 2.0F));
     FullVertex corners[4];
     for (uint32_t corner = 0; corner < 4; corner++) {
         bool right = corner == 1 || corner == 2, bottom = corner >= 2;
@@ -48,6 +48,7 @@ typedef struct {
     Primitive primitive;
     const FullVertex *from, *to;
     Offset side; /* from its middle to one edge */
+    Offset cap;  /* how far a smooth line reaches beyond its end */
     float edge_distance;
     /* What is drawn, as fractions of the way; and how many steps of the stipple pattern that is. */
     double start, end, steps;
@@ -80,11 +81,16 @@ static void bin_dash(const Line *line, double first_step, double last_step)
     point_along(line, line->start + first_step * scale, &ends[0]);
     point_along(line, last_step == line->steps ? line->end : line->start + last_step * scale, &ends[1]);
     for (uint32_t corner = 0; corner < 4; corner++) {
-        int32_t sign = corner < 2 ? -1 : 1;
-        copy_moved(&line->primitive, &corners[corner], &ends[corner == 1 || corner == 2],
-                   (Offset){sign * line->side.x, sign * line->side.y});
-        set_input(line->primitive.plan, &corners[corner], SLOT_LINE_DISTANCE,
-                  (float)sign * line->edge_distance);
+        bool is_end = corner == 1 || corner == 2;
+        int32_t side = corner < 2 ? -1 : 1, cap = is_end ? 1 : -1;
+        copy_moved(
+            &line->primitive, &corners[corner], &ends[is_end],
+            (Offset){side * line->side.x + cap * line->cap.x, side * line->side.y + cap * line->cap.y});
+        const Plan *plan = line->primitive.plan;
+        float far_from_end = (float)(first_step - last_step);
+        set_input(plan, &corners[corner], SLOT_LINE_DISTANCE, (float)side * line->edge_distance);
+        set_input(plan, &corners[corner], SLOT_LINE_START, is_end ? far_from_end : 1);
+        set_input(plan, &corners[corner], SLOT_LINE_END, is_end ? 1 : far_from_end);
     }
     bin_fan(&line->primitive, corners, 4);
 }
@@ -109,7 +115,10 @@ static void bin_dashes(const Line *line)
 static void shape_rectangle(Line *line, double across, double down, float width)
 {
     double length = sqrt(across * across + down * down);
-    line->edge_distance = width / 2 + (line->primitive.plan->smooth_lines ? 0.5F : 0);
+    float fringe = line->primitive.plan->smooth_lines ? 0.5F : 0;
+    line->cap = (Offset){(int32_t)lrint(across * fringe * SUBPIXELS / length),
+                         (int32_t)lrint(down * fringe * SUBPIXELS / length)};
+    line->edge_distance = width / 2 + fringe;
     line->side = (Offset){(int32_t)lrint(-down * line->edge_distance * SUBPIXELS / length),
                           (int32_t)lrint(across * line->edge_distance * SUBPIXELS / length)};
     line->end = 1;
@@ -151,9 +160,9 @@ void bin_line(const Primitive *primitive, const FullVertex *from, const FullVert
         return;
     Line line = {*primitive, from, to};
     if (state->line_mode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT)
-        shape_bresenham(&line, across, down, clamp_size(state->line_width));
+        shape_bresenham(&line, across, down, clamp_size(state->line_width, MAX_LINE_WIDTH));
     else
-        shape_rectangle(&line, across, down, clamp_size(state->line_width));
+        shape_rectangle(&line, across, down, clamp_size(state->line_width, MAX_LINE_WIDTH));
     if (line.steps <= 0)
         return;
     if (state->line_stipple)

@@ -26,7 +26,8 @@ static void keep_dependencies(Liveness *liveness, IrNode *node)
     if (ir_is_construct(node))
         for (IrNode *jump = node->jumps; jump; jump = jump->next_jump)
             keep(liveness, jump);
-    if (node->op == IR_IF || node->op == IR_LOOP)
+    /* A list must keep its end, even if that is a loop that never does anything. */
+    if (ir_is_construct(node) && node->op != IR_ITEMS && node->parent)
         keep(liveness, node->last);
     if (ir_is_jump(node))
         keep(liveness, node->target);
