@@ -289,6 +289,39 @@ CHECKED(a_destroyed_buffer_is_named_and_not_read)
     assert_report("destroyed-resource: use of a storage buffer whose VkBuffer \"particles\" was destroyed");
 }
 
+CHECKED(freed_memory_is_reached_by_neither_descriptor_nor_address)
+{
+    Buffer buffer = {.size = 1 << 20}; /* large enough to be unmapped */
+    VkBufferCreateInfo info = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = buffer.size,
+                               .usage = VK_BUFFER_USAGE_STORAGE_BUFFER_BIT |
+                                        VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT};
+    VK(vkCreateBuffer(gpu.device, &info, NULL, &buffer.handle));
+    gpu_own(VK_OBJECT_TYPE_BUFFER, buffer.handle);
+    VkMemoryRequirements needs;
+    vkGetBufferMemoryRequirements(gpu.device, buffer.handle, &needs);
+    VkMemoryAllocateFlagsInfo flags = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO, NULL,
+                                       VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT};
+    VkDeviceMemory memory;
+    VK(vkAllocateMemory(gpu.device,
+                        &(VkMemoryAllocateInfo){VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &flags, needs.size},
+                        NULL, &memory));
+    VK(vkBindBufferMemory(gpu.device, buffer.handle, memory, 0));
+    give_name(VK_OBJECT_TYPE_DEVICE_MEMORY, memory, "heap");
+    VkDeviceAddress address = buffer_address(buffer);
+    Set set = allocate_exactly(declare({0, STORAGE, 1, PARTIAL}), 0);
+    write_binding(set.handle, 0, 0, storage_buffer(buffer));
+    read_slot(set, 0);
+    read_address(address, 0);
+    assert_silent();
+
+    vkFreeMemory(gpu.device, memory, NULL);
+    read_slot(set, 0);
+    assert_report("destroyed-resource: use of a storage buffer whose VkDeviceMemory \"heap\" was freed");
+    read_address(address, 0);
+    assert_report(
+        "destroyed-resource: read of 4 bytes at device address *, whose VkDeviceMemory \"heap\" was freed");
+}
+
 CHECKED(an_image_its_view_and_its_sampler_must_all_be_alive)
 {
     const char *format =

@@ -61,7 +61,23 @@ TEST(an_endless_loop_loses_the_device)
     dispatch_endless(DATA "void main() { uint i = 0; while (i != 1) i += never; count = i + never; }", 2);
 }
 
-TEST(so_does_one_with_a_barrier_and_lanes_that_left)
+TEST(so_does_one_that_does_nothing)
+{
+    dispatch_endless(DATA "void main() { count = 1; while (true) {} }", 1);
+}
+
+TEST(so_does_an_event_that_is_never_set)
+{
+    limit_to("0.5");
+    VkEvent event;
+    VK(vkCreateEvent(gpu.device, &(VkEventCreateInfo){VK_STRUCTURE_TYPE_EVENT_CREATE_INFO}, NULL, &event));
+    gpu_own(VK_OBJECT_TYPE_EVENT, event);
+    vkCmdWaitEvents(gpu.commands, 1, &event, VK_PIPELINE_STAGE_HOST_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                    0, NULL, 0, NULL, 0, NULL);
+    assert_lost("waiting for an event");
+}
+
+TEST(so_does_a_loop_with_a_barrier_and_lanes_that_left)
 {
     dispatch_endless("layout(local_size_x = 64) in;" DATA
                      "void main() { while (never < gl_LocalInvocationIndex) { count++; barrier(); } }",
