@@ -17,16 +17,23 @@ static Resource *find(const Checker *checker, const void *handle)
     return node ? *node : NULL;
 }
 
+static Resource *add(Checker *checker, Handle handle)
+{
+    Resource *resource = malloc(sizeof *resource);
+    if (!resource)
+        return NULL;
+    *resource = (Resource){handle, .references = 1}; /* the tree's */
+    if (tsearch(resource, &checker->resources, compare_handles))
+        return resource;
+    free(resource);
+    return NULL;
+}
+
 Resource *resource_retain(Checker *checker, Handle handle)
 {
     Resource *resource = find(checker, handle.handle);
-    if (!resource && handle.handle && (resource = malloc(sizeof *resource))) {
-        *resource = (Resource){handle, .references = 1}; /* the tree's */
-        if (!tsearch(resource, &checker->resources, compare_handles)) {
-            free(resource);
-            return NULL;
-        }
-    }
+    if (!resource && handle.handle)
+        resource = add(checker, handle);
     if (resource)
         resource->references++;
     return resource;
