@@ -113,6 +113,31 @@ TEST(structures_and_matrices_follow_their_layout)
     }
 }
 
+TEST(large_structures_are_cleared_copied_and_passed_whole)
+{
+    enum { LENGTH = 65536 };
+    Buffer buffer = make_buffer(.size = 2 * (LENGTH + 1) * 4);
+    uint32_t *in = buffer.data, *out = in + LENGTH + 1;
+    for (uint32_t i = 0; i <= LENGTH; i++)
+        in[i] = i + 5;
+    run_compute(R"(
+        #extension GL_EXT_null_initializer : enable
+        struct Large { uint first, words[2][32768]; };
+        layout(binding = 0) buffer Data { Large given, taken; };
+        uint spoil(Large copy, uint i) { return copy.words[1][i]++; }
+        uint fresh(uint i) { uint words[65536] = {}; return words[i]++; }
+        void main()
+        {
+            Large own = given;
+            for (uint i = 0; i < given.first; i++)
+                own.first += spoil(own, given.first) + fresh(given.first);
+            taken = own;
+        })",
+                .bindings = {storage_buffer(buffer)});
+    assert_int_equal(out[0], 5 + 5 * in[1 + 32768 + 5]);
+    assert_word_array(out + 1, in + 1, LENGTH);
+}
+
 TEST(atomics_count_every_invocation)
 {
     Buffer out = make_buffer(.size = 40);

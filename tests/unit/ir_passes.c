@@ -66,6 +66,13 @@ UNIT_TEST(long_arrays_go_to_the_frame_and_constant_ones_to_a_table)
     assert_lines(1, "*STORE*");
 }
 
+UNIT_TEST(large_arrays_are_copied_in_loops)
+{
+    translate("uint a[65536], b[65536]; a[n] = 9; b = a; n = b[id];");
+    assert_lines(1, "*LOOP*");
+    assert_lines(3, "*STORE*");
+}
+
 UNIT_TEST(constants_fold_through_variables_branches_and_maths)
 {
     translate("float a = 3; uint b = 7; if (b / 2 == 3) a = exp2(a) + b; else words[0] = 1; x = a;");

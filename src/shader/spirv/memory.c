@@ -212,6 +212,86 @@ void store_pointee(Reader *r, const Pointer *pointer, IrNode **scalars)
     end_side_effect(r);
 }
 
+/* ---- Large copies, which are loops: a node for each scalar would take LLVM minutes ---- */
+
+enum { MAX_UNROLLED_SCALARS = 1024 };
+
+static void copy_pointee(Reader *r, const Pointer *to, const Pointer *from);
+
+static void copy_elements(Reader *r, const Pointer *to, const Pointer *from)
+{
+    Builder *b = &r->builder;
+    IrVariable *counter = ir_variable_create(r->shader, 1);
+    IrNode *zero = ir_u32(b, 0);
+    ir_variable_store(b, counter, zero, zero);
+    IrNode *done = ir_begin(b, IR_BLOCK, NULL), *loop = ir_begin(b, IR_LOOP, NULL);
+    IrNode *index = ir_variable_load(b, counter, zero, IR_I32);
+    ir_begin(b, IR_IF, ir_with(b, IR_IEQ, index, to->type->length));
+    ir_jump(b, done, NULL);
+    ir_end(b);
+    Pointer part = element_pointer(r, *to, index), source = from ? element_pointer(r, *from, index) : part;
+    copy_pointee(r, &part, from ? &source : NULL);
+    ir_variable_store(b, counter, zero, ir_with(b, IR_IADD, index, 1));
+    ir_jump(b, loop, NULL);
+    ir_end(b);
+    ir_end(b);
+}
+
+/* Without `from`, it stores zeros. */
+static void copy_pointee(Reader *r, const Pointer *to, const Pointer *from)
+{
+    const Type *type = to->type, *other = from ? from->type : type;
+    if (other->scalar_count != type->scalar_count)
+        reject_instruction(r, "copies between different types");
+    if (type->scalar_count <= MAX_UNROLLED_SCALARS || other->op != type->op ||
+        other->length != type->length) {
+        store_pointee(r, to, from ? load_pointee(r, from) : zero_scalars(r, type));
+    } else if (is_array(type)) {
+        copy_elements(r, to, from);
+    } else {
+        for (uint32_t i = 0; i < type->length; i++) {
+            Pointer part = member_pointer(r, *to, i), source = from ? member_pointer(r, *from, i) : part;
+            copy_pointee(r, &part, from ? &source : NULL);
+        }
+    }
+}
+
+/* Whether a value was loaded so lately that its memory cannot have changed; if so, from where. */
+static bool was_just_loaded(Reader *r, uint32_t id, Pointer *from)
+{
+    const uint32_t *store = r->instruction;
+    r->instruction = id_entry(r, id)->definition;
+    if (opcode(r) == SpvOpCopyLogical)
+        r->instruction = id_entry(r, word(r, 3))->definition;
+    const uint32_t *load = r->instruction;
+    if (opcode(r) == SpvOpLoad && load < store) {
+        do
+            next_instruction(r);
+        while (opcode(r) == SpvOpAccessChain || opcode(r) == SpvOpCopyLogical || opcode(r) == SpvOpLine);
+    }
+    bool is_fresh = r->instruction == store;
+    r->instruction = load;
+    if (is_fresh)
+        *from = pointer_at(r, 3);
+    r->instruction = store;
+    return is_fresh;
+}
+
+static void store_operand(Reader *r, const Pointer *to, uint32_t index)
+{
+    const Value *value = value_at(r, index);
+    bool is_large = to->type->scalar_count > MAX_UNROLLED_SCALARS;
+    Pointer from;
+    if (is_large && !value->scalars && !value->pointer)
+        copy_pointee(r, to, NULL);
+    else if (is_large && was_just_loaded(r, word(r, index), &from))
+        copy_pointee(r, to, &from);
+    else
+        store_pointee(r, to, scalars_at(r, index, to->type->scalar_count));
+}
+
+/* ---- Instructions ---- */
+
 void initialise_variable(Reader *r)
 {
     if (word_count(r) <= 4)
@@ -223,7 +303,7 @@ void initialise_variable(Reader *r)
         pointer.variable->starts_as_zero = true;
         return;
     }
-    store_pointee(r, &pointer, scalars_at(r, 4, pointer.type->scalar_count));
+    store_operand(r, &pointer, 4);
 }
 
 static void read_variable(Reader *r)
@@ -282,14 +362,12 @@ bool read_memory(Reader *r)
     }
     case SpvOpStore: {
         Pointer pointer = pointer_at(r, 1);
-        store_pointee(r, &pointer, scalars_at(r, 2, pointer.type->scalar_count));
+        store_operand(r, &pointer, 2);
         return true;
     }
     case SpvOpCopyMemory: {
         Pointer to = pointer_at(r, 1), from = pointer_at(r, 2);
-        if (to.type->scalar_count != from.type->scalar_count)
-            reject_instruction(r, "copies between different types");
-        store_pointee(r, &to, load_pointee(r, &from));
+        copy_pointee(r, &to, &from);
         return true;
     }
     case SpvOpAccessChain:
