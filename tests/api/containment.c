@@ -113,6 +113,23 @@ CONTAINED(private_and_shared_arrays)
     assert_int_equal(seen, 0);
 }
 
+TEST(unwritten_memory_shows_nothing_of_earlier_invocations)
+{
+    Buffer out = make_buffer(.size = 8);
+    run_compute(R"(
+        layout(local_size_x = 32) in;
+        layout(binding = 0) buffer Out { uint seen, zero; };
+        shared uint together[32];
+        void main()
+        {
+            uint id = gl_LocalInvocationIndex, own[32];
+            atomicOr(seen, own[zero] | together[id]);
+            own[zero] = together[id] = id + 1;
+        })",
+                .bindings = {storage_buffer(out)}, .groups = {500});
+    assert_words(out.data, 0);
+}
+
 CONTAINED(images)
 {
     Image image = make_image(VK_FORMAT_R32_UINT, 8, 8, .layers = 3, .levels = 2);

@@ -173,10 +173,10 @@ TEST(geometry_shaders_see_adjacent_vertices)
 
 TEST(feedback_captures_whole_primitives_in_order)
 {
-    enum { POINTS = 3000, WORDS = 6 * POINTS };
+    enum { POINTS = 3000, LENGTH = 6 * POINTS };
     reopen_gpu(.extensions = {"VK_EXT_transform_feedback"});
     Buffer captured =
-        make_buffer(.size = (WORDS - 1) * 4, .usage = VK_BUFFER_USAGE_TRANSFORM_FEEDBACK_BUFFER_BIT_EXT);
+        make_buffer(.size = (LENGTH - 1) * 4, .usage = VK_BUFFER_USAGE_TRANSFORM_FEEDBACK_BUFFER_BIT_EXT);
     open_canvas(1, 1);
     use_pipeline(.points = true, .rasterization.rasterizerDiscardEnable = VK_TRUE, .geometry = R"(
         layout(points) in;
@@ -193,7 +193,7 @@ TEST(feedback_captures_whole_primitives_in_order)
     close_canvas();
 
     const float *values = captured.data;
-    for (float first = 0; values + 6 < (float *)captured.data + WORDS; first += 4, values += 6)
+    for (float first = 0; values + 6 < (float *)captured.data + LENGTH; first += 4, values += 6)
         assert_floats(values, 0, first, first + 1, first + 2, first + 1, first + 3, first + 2);
     assert_floats(values + 3, 0, 0, 0); /* the last triangle does not fit */
 }

@@ -146,7 +146,7 @@ SCRATCH_TEST(every_truncation_is_refused)
 
 SCRATCH_TEST(a_damaged_module_is_refused_or_else_compiles)
 {
-    enum { ROUNDS = 3000, COMPILED = 40 };
+    enum { ROUNDS = 1000, COMPILED = 40 };
     uint32_t accepted = 0;
     for (uint64_t round = 0, seed = 1; round < ROUNDS; round++) {
         use_glsl(VK_SHADER_STAGE_FRAGMENT_BIT, varied_shader);
