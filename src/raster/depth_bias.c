@@ -14,7 +14,7 @@ float depth_bias(const Plan *plan, const Vertex *a, const Vertex *b, const Verte
      * one step could still round back to where it began. */
     float greatest = MAX(MAX(fabsf(a->z), fabsf(b->z)), fabsf(c->z));
     double resolution = plan->depth_scale != 0
-                            ? MAX(65.0 / 64 / plan->depth_scale, 0x1p-23)
+                            ? MAX(129.0 / 128 / plan->depth_scale, 0x1p-23)
                             : bits_float(float_bits(greatest) & float_bits(INFINITY)) * 0x1p-23;
     float bias = (float)(slope * state->bias_slope + resolution * state->bias_constant);
     return state->bias_clamp > 0   ? MIN(bias, state->bias_clamp)

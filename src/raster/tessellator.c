@@ -142,8 +142,12 @@ static void tessellate_quad(Tessellator *t, const Division outer[4], const float
     for (int32_t row = 0; row < rows; row++) {
         for (int32_t column = 0; column < columns; column++) {
             uint32_t point = add_point(t, inner[0].cuts[column + 1], inner[1].cuts[row + 1]);
-            if (row && column)
-                add_quad(t, point - (uint32_t)columns - 1, point - (uint32_t)columns, point, point - 1);
+            uint32_t above = point - (uint32_t)columns;
+            /* Diagonals point to the middle, so that the triangles form rings. */
+            if (row && column && (2 * column < columns) == (2 * row < rows))
+                add_quad(t, above - 1, above, point, point - 1);
+            else if (row && column)
+                add_quad(t, above, point, point - 1, above - 1);
         }
     }
     const int32_t corners[] = {0, columns - 1, rows * columns - 1, (rows - 1) * columns},

@@ -56,7 +56,7 @@ ALWAYS_INLINE void write_texels(uint8_t *to, uint32_t bytes, vu32 words[4])
 ALWAYS_INLINE void move_block(uint32_t *planes, uint8_t *const rows[2], uint32_t bytes, bool is_fixed_depth,
                               bool store)
 {
-    vu32 words[2][4] = {0};
+    vu32 zero = vsplat_u(0), words[2][4] = {{zero, zero, zero, zero}, {zero, zero, zero, zero}};
     for (uint32_t row = 0; row < 2 && !store; row++) {
         read_texels(rows[row], bytes, words[row]);
         if (is_fixed_depth)

@@ -25,11 +25,15 @@ static IrNode *polynomial(Builder *b, IrNode *x, const double *coefficients, siz
     return sum;
 }
 
-/* x + x^3 * (c0 + c1 * x^2 + ...) */
-static IrNode *odd_series(Builder *b, IrNode *x, const double *coefficients, size_t count)
+/* x + x^3 * (c0 + c1 * x^2 + ...), in two halves that do not wait for each other. */
+static IrNode *odd_series(Builder *b, IrNode *x, IrNode *square, const double *coefficients, size_t count)
 {
-    IrNode *square = ir_binary(b, IR_FMUL, x, x);
-    return ir_fma(b, ir_binary(b, IR_FMUL, x, square), polynomial(b, square, coefficients, count), x);
+    IrNode *power = square;
+    for (size_t i = 1; i < count / 2; i++)
+        power = ir_binary(b, IR_FMUL, power, square);
+    IrNode *sum = ir_fma(b, power, polynomial(b, square, coefficients + count / 2, count - count / 2),
+                         polynomial(b, square, coefficients, count / 2));
+    return ir_fma(b, ir_binary(b, IR_FMUL, x, square), sum, x);
 }
 
 IrNode *ir_reciprocal(Builder *b, IrNode *x)
@@ -187,10 +191,12 @@ static IrNode *shifted_sine(Builder *b, IrNode *x, double phase)
         half_turns = ir_with_float(b, IR_FSUB, half_turns, phase);
     IrNode *rest = ir_fma(b, half_turns, number(b, -M_PI), x);
     rest = ir_fma(b, half_turns, number(b, (double)(float)M_PI - M_PI), rest);
+    IrNode *signed_rest =
+        ir_convert(b, IR_BITCAST, IR_F32,
+                   ir_binary(b, IR_XOR, bits_of(b, rest), ir_with(b, IR_SHL, bits_of(b, biased), 31)));
     /* The clamp is for arguments too large to reduce. */
-    IrNode *sine = ir_clamp_float(b, odd_series(b, rest, SERIES, COUNT_OF(SERIES)), -1, 1);
-    return ir_convert(b, IR_BITCAST, IR_F32,
-                      ir_binary(b, IR_XOR, bits_of(b, sine), ir_with(b, IR_SHL, bits_of(b, biased), 31)));
+    return ir_clamp_float(
+        b, odd_series(b, signed_rest, ir_binary(b, IR_FMUL, rest, rest), SERIES, COUNT_OF(SERIES)), -1, 1);
 }
 
 IrNode *ir_sin(Builder *b, IrNode *x)
@@ -220,7 +226,7 @@ IrNode *ir_atan2(Builder *b, IrNode *y, IrNode *x)
     /* Zero over zero, and infinity over infinity. */
     ratio = ir_select(b, ir_binary(b, IR_FEQ, rise, run),
                       ir_with_float(b, IR_FMIN, ir_with_float(b, IR_FMUL, rise, 0x1p127), 1), ratio);
-    IrNode *angle = odd_series(b, ratio, SERIES, COUNT_OF(SERIES));
+    IrNode *angle = odd_series(b, ratio, ir_binary(b, IR_FMUL, ratio, ratio), SERIES, COUNT_OF(SERIES));
     angle = ir_select(b, is_steep, ir_binary(b, IR_FSUB, number(b, M_PI_2), angle), angle);
     angle =
         ir_select(b, ir_with_float(b, IR_FLT, x, 0), ir_binary(b, IR_FSUB, number(b, M_PI), angle), angle);
