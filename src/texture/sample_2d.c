@@ -276,31 +276,53 @@ ALWAYS_INLINE uint32_t known_flags(const Format *format, uint32_t flags)
     return (flags & ~(IMAGE_DIM_MASK | impossible)) | IMAGE_DIM_2D;
 }
 
-void sample_nearest(const Texture *texture, const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
-                    uint32_t mask)
+/* Without a `format`, it takes any. */
+ALWAYS_INLINE void nearest(const Format *format, bool mipmapped, const Texture *texture,
+                           const Sampler *sampler, ImageArguments *arguments, uint32_t flags, uint32_t mask)
 {
     flags = (flags & ~IMAGE_DIM_MASK) | IMAGE_DIM_2D;
     for_each_part (lane) {
         if (!part_of(mask, lane))
             continue;
-        vi32 level = vsplat_i(0), texels[2];
-        if (!only_first_level(texture, sampler))
-            level = level_of(texture, sampler, arguments, flags, lane) >> FILTER_BITS;
+        vi32 each =
+                 mipmapped ? level_of(texture, sampler, arguments, flags, lane) >> FILTER_BITS : vsplat_i(0),
+             texels[2];
+        Level level = {mipmapped ? &each : NULL};
         UNROLLED
         for (int axis = 0; axis < 2; axis++) {
             VkSamplerAddressMode mode = sampler->address[axis];
-            vi32 size = vlookup16(axis ? texture->heights : texture->widths, level);
+            vi32 size = entry(axis ? texture->heights : texture->widths, level);
             vf32 scaled = scale_coordinate(sampler, reduced_coordinate(sampler, arguments, axis, lane), size);
             texels[axis] = wrap(mode, nearest_position(bound_coordinate(mode, scaled)), size, flags,
                                 texel_offset(arguments, flags, axis, lane))
                                .texels[0];
         }
+        vu32 start = slice_start(texture, arguments, flags, lane, level), words[4];
+        vi32 pitch = entry(texture->row_pitches, level);
         vf32 color[4];
-        fetch_texels(texture, (vi32)slice_start(texture, arguments, flags, lane, (Level){&level}),
-                     vlookup16(texture->row_pitches, level), texels[0], texels[1],
-                     vmask_from_bits(mask >> lane), color);
+        if (format) {
+            Scalars at;
+            vspill(&at, start + (vu32)texels[0] * format->bytes + (vu32)texels[1] * (vu32)pitch);
+            vload_words(texture->memory, &at, format->bytes, words);
+            decode_texel(format, words, color);
+        } else {
+            fetch_texels(texture, (vi32)start, pitch, texels[0], texels[1], vmask_from_bits(mask >> lane),
+                         color);
+        }
         store_color(arguments, lane, color);
     }
+}
+
+void sample_nearest(const Texture *texture, const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
+                    uint32_t mask)
+{
+    bool mipmapped = !only_first_level(texture, sampler);
+    if (!mipmapped && texture->format->id == VK_FORMAT_R8G8B8A8_UNORM)
+        nearest(KNOWN_FORMAT(R8G8B8A8_UNORM), false, texture, sampler, arguments, flags, mask);
+    else if (!mipmapped && texture->format->id == VK_FORMAT_B8G8R8A8_UNORM)
+        nearest(KNOWN_FORMAT(B8G8R8A8_UNORM), false, texture, sampler, arguments, flags, mask);
+    else
+        nearest(NULL, mipmapped, texture, sampler, arguments, flags, mask);
 }
 
 /* clang-format off */
