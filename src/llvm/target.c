@@ -12,6 +12,9 @@ static const char *const processor_names[ISA_COUNT] = {
     [ISA_AVX512] = "x86-64-v4",
 };
 
+/* Otherwise a masked gather becomes a branch for each lane. */
+static const char avx2_tuning[] = "+fast-gather";
+
 static const struct {
     const char *name, *value;
 } function_attributes[] = {
@@ -64,7 +67,8 @@ LLVMTargetMachineRef target_borrow(Isa isa)
 
     /* By default a machine fuses only llvm.fmuladd, which we never emit, and has no fast-math option on. */
     LLVMTargetRef target = LLVMGetTargetFromName("x86-64");
-    return target ? LLVMCreateTargetMachine(target, TRIPLE, processor_names[isa], "", LLVMCodeGenLevelDefault,
+    return target ? LLVMCreateTargetMachine(target, TRIPLE, processor_names[isa],
+                                            isa == ISA_AVX2 ? avx2_tuning : "", LLVMCodeGenLevelDefault,
                                             LLVMRelocPIC, LLVMCodeModelSmall)
                   : NULL;
 }
