@@ -65,3 +65,5 @@ subdir('icd')
 subdir('shaders')
 subdir('tools')
 subdir('tests')
+
+install_data('LICENSE', 'docs/ci.md', 'docs/settings.md', install_dir: get_option('datadir') / 'doc/inlay')

@@ -23,13 +23,25 @@ driver = shared_library(
   install: true,
 )
 
-# The loader resolves a relative path against the manifest's folder.
+# The loader resolves a relative path against the manifest's folder. With every path relative, an installation
+# works under DESTDIR and wherever it is moved.
+manifest_folder = get_option('prefix') / get_option('datadir') / 'vulkan/icd.d'
+relative_path = [python, '-c', 'import os, sys; print(os.path.relpath(*sys.argv[1:]), end="")']
+library_folder = run_command(
+  relative_path, get_option('prefix') / get_option('libdir'), manifest_folder, check: true,
+).stdout()
+header_version = cc.get_define(
+  'VK_HEADER_VERSION', prefix: '#include <vulkan/vulkan_core.h>', dependencies: vulkan_headers,
+)
+
 manifest = configure_file(
   input: 'inlay_icd.json.in', output: 'inlay_icd.json',
-  configuration: {
-    'LIBRARY_PATH': './libvulkan_inlay.so',
-    'HEADER_VERSION': cc.get_define(
-      'VK_HEADER_VERSION', prefix: '#include <vulkan/vulkan_core.h>', dependencies: vulkan_headers,
-    ),
-  },
+  configuration: {'LIBRARY_PATH': './libvulkan_inlay.so', 'HEADER_VERSION': header_version},
+)
+install_data(
+  configure_file(
+    input: 'inlay_icd.json.in', output: 'inlay_icd.json.installed',
+    configuration: {'LIBRARY_PATH': library_folder / 'libvulkan_inlay.so', 'HEADER_VERSION': header_version},
+  ),
+  install_dir: manifest_folder, rename: 'inlay_icd.json',
 )

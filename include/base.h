@@ -109,6 +109,13 @@ typedef struct {
 
 void settings_read(Settings *settings);
 
+/* The number of ranges in a value of INLAY_FRAMES_ONLY, or 0 if it is mistyped. */
+uint32_t frame_ranges_parse(const char *text, FrameRange ranges[MAX_FRAME_RANGES]);
+#define FRAME_RANGES_ADVICE "up to 32 frame numbers or ranges, counted from 1, as in 1,5-8,100-/10"
+
+/* Creates the folders that lead to a file. A failure shows when the file is opened. */
+void make_parents(const char *path);
+
 /* Declares the three builds of a table that a file in simd_sources defines as SIMD_NAME(name). */
 #define SIMD_DECLARE(Type, name) extern const Type name##_baseline, name##_avx2, name##_avx512
 #define SIMD_CHOOSE(isa, name) \

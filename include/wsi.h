@@ -52,7 +52,7 @@ typedef struct {
     Monitor *monitor;
 } PresenterInfo;
 
-VkResult presenter_create(const PresenterInfo *info, Presenter **presenter);
+VkResult presenter_create(const PresenterInfo *info, Presenter **created);
 void presenter_destroy(Presenter *presenter); /* waits for its presents; takes NULL */
 uint8_t *presenter_memory(const Presenter *presenter, uint32_t index);
 /* No image can be acquired from now on, but those that were can still be presented. */

@@ -58,7 +58,7 @@ harness = declare_dependency(
   link_with: static_library(
     'harness',
     'harness/canvas.c', 'harness/compile.c', 'harness/descriptors.c', 'harness/harness.c', 'harness/main.c',
-    'harness/twins.c',
+    'harness/present.c', 'harness/twins.c',
     c_args: [
       '-DGLSLANG="@0@"'.format(glslang.full_path()),
       '-DSHADER_FOLDER="@0@"'.format(meson.current_build_dir() / 'shaders'),
@@ -79,6 +79,35 @@ endforeach
 foreach name : unit_tests
   program = executable('unit_' + name, 'unit' / name + '.c', dependencies: [harness, core])
   test(name, program, suite: 'unit', depends: codegen, timeout: 300)
+endforeach
+
+# api/present_NAME.c: each with the client libraries of its window system.
+wayland_scanner = find_program('wayland-scanner')
+xdg_shell = dependency('wayland-protocols').get_variable('pkgdatadir') / 'stable/xdg-shell/xdg-shell.xml'
+xdg_shell_sources = []
+foreach output, kind : {'xdg-shell.h': 'client-header', 'xdg-shell.c': 'private-code'}
+  xdg_shell_sources += custom_target(
+    input: xdg_shell, output: output, command: [wayland_scanner, kind, '@INPUT@', '@OUTPUT@'],
+  )
+endforeach
+window_systems = {
+  'headless': cc.find_library('dl'),
+  'x11': dependency('x11-xcb'),
+  'wayland': declare_dependency(sources: xdg_shell_sources, dependencies: dependency('wayland-client')),
+}
+foreach system, libraries : window_systems
+  name = 'present_' + system
+  program = executable('api_' + name, 'api' / name + '.c', dependencies: [harness, kit, libraries, dependency('libpng')])
+  test(name, program, suite: 'api', depends: [driver, codegen], timeout: 300)
+endforeach
+
+# tools/NAME.py: the commands and packages, as a user runs them; see tools/support.py.
+client = executable('client', 'tools/client.c', dependencies: [harness, kit])
+foreach name : ['frames_and_trace', 'inlay_diff', 'inlay_run', 'packages']
+  test(
+    name, python, args: ['-B', files('tools' / name + '.py')], env: {'BUILD': meson.project_build_root()},
+    suite: 'tools', depends: [driver, codegen, client, inlay_run, inlay_diff], timeout: 300,
+  )
 endforeach
 
 # The driver again, but asking host/faults.c for memory and threads. From here it finds the code generator.

@@ -14,3 +14,19 @@ rotunda = executable(
   c_args: '-DSHADER_FOLDER="@0@"'.format(shader_folder),
   dependencies: [kit, dependency('libpng')],
 )
+
+manifest_from_bindir = run_command(
+  relative_path, manifest_folder / 'inlay_icd.json', get_option('prefix') / get_option('bindir'), check: true,
+).stdout()
+inlay_run = executable(
+  'inlay-run', 'inlay-run/main.c',
+  c_args: '-DMANIFEST_FROM_BINDIR="@0@"'.format(manifest_from_bindir),
+  dependencies: core,
+  install: true,
+)
+inlay_diff = executable(
+  'inlay-diff', 'inlay-diff/main.c', 'inlay-diff/picture.c',
+  dependencies: [core, dependency('libpng')],
+  install: true,
+)
+install_man('inlay-run/inlay-run.1', 'inlay-diff/inlay-diff.1')

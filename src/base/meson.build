@@ -4,6 +4,7 @@ core_sources += files(
   'cpu.c',
   'log.c',
   'memory.c',
+  'paths.c',
   'scratch.c',
   'settings.c',
   'thread.c',

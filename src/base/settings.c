@@ -160,29 +160,36 @@ static const char *read_frame_range(const char *text, FrameRange *range)
     text = read_number(text, &range->first);
     if (*text != '-') {
         range->last = range->first;
-    } else if (*(text = read_number(text + 1, &range->last)) == '/') {
+        return range->first ? text : NULL;
+    }
+    text = read_number(text + 1, &range->last);
+    if (*text == '/') {
         range->step = 0;
         text = read_number(text + 1, &range->step);
     }
     return range->first && range->first <= range->last && range->step ? text : NULL;
 }
 
+uint32_t frame_ranges_parse(const char *text, FrameRange ranges[MAX_FRAME_RANGES])
+{
+    for (uint32_t count = 0; count < MAX_FRAME_RANGES;) {
+        text = read_frame_range(text, &ranges[count++]);
+        if (text && *text == '\0')
+            return count;
+        if (!text || *text != ',')
+            break;
+        text++;
+    }
+    return 0;
+}
+
 static uint32_t read_frame_ranges(FrameRange ranges[MAX_FRAME_RANGES])
 {
-    const char *value = variable("INLAY_FRAMES_ONLY"), *next = value;
-    if (!value)
-        return 0;
-    for (uint32_t count = 0; count < MAX_FRAME_RANGES;) {
-        next = read_frame_range(next, &ranges[count++]);
-        if (next && *next == '\0')
-            return count;
-        if (!next || *next++ != ',')
-            break;
-    }
-    log_line(
-        "ignoring INLAY_FRAMES_ONLY=%.64s: use up to %d frame numbers or ranges from 1, as in 1,5-8,100-/10",
-        value, MAX_FRAME_RANGES);
-    return 0;
+    const char *value = variable("INLAY_FRAMES_ONLY");
+    uint32_t count = value ? frame_ranges_parse(value, ranges) : 0;
+    if (value && !count)
+        log_line("ignoring INLAY_FRAMES_ONLY=%.64s: use " FRAME_RANGES_ADVICE, value);
+    return count;
 }
 
 void settings_read(Settings *settings)

@@ -80,7 +80,7 @@ static void report(const char *action, const char *path, int error)
 /* Each event starts with a comma. In the file that replaces the ending, or becomes the opening bracket. */
 static void write_buffer(void)
 {
-    if (used && owner == getpid() && atomic_load(&tracing)) {
+    if (used && file >= 0 && owner == getpid() && atomic_load(&tracing)) {
         fcntl(file, F_OFD_SETLKW, &(struct flock){.l_type = F_WRLCK});
         off_t size = lseek(file, 0, SEEK_END), place = MAX(size - ENDING_BYTES, 0);
         buffer[0] = place ? ',' : '[';

@@ -7,7 +7,6 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
@@ -101,15 +100,6 @@ static bool write_png(const char *path, const Surface *pixels)
                    write_chunks(path, pixels, rows + size, deflated_size);
     free(rows);
     return written;
-}
-
-static void make_parents(char *path)
-{
-    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        mkdir(path, 0777);
-        *slash = '/';
-    }
 }
 
 void frame_write(const Settings *settings, uint64_t number, const Surface *pixels)

@@ -55,7 +55,7 @@ VkResult presenter_create(const PresenterInfo *info, Presenter **created)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     presenter->info = *info;
     presenter->system = system;
-    for (uint32_t index = 0; index < info->image_count; index++)
+    for (uint32_t index = 0; index < MAX_SWAPCHAIN_IMAGES; index++)
         presenter->images[index] =
             (PresentedImage){presenter, .turn = presenter->next_turn++, .dequeued = true};
 

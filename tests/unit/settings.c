@@ -69,6 +69,14 @@ SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
         {"INLAY_DUMP", "ir,lvm", "spirv, ir, llvm and asm"},
         {"INLAY_PERF_MAP", "yes", "0 or 1"},
         {"INLAY_CACHE", long_path, "off"},
+        {"INLAY_FRAMES", long_path, "shorter"},
+        {"INLAY_TRACE", long_path, "shorter"},
+        {"INLAY_FRAMES_ONLY", "0", "1,5-8"},
+        {"INLAY_FRAMES_ONLY", "-3", "1,5-8"},
+        {"INLAY_FRAMES_ONLY", "5-2", "1,5-8"},
+        {"INLAY_FRAMES_ONLY", "1,", "1,5-8"},
+        {"INLAY_FRAMES_ONLY", "1-/0", "1,5-8"},
+        {"INLAY_FRAMES_ONLY", "1..4", "1,5-8"},
     };
     read_with(NULL, NULL);
     const Settings defaults = settings;
@@ -80,6 +88,7 @@ SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
         assert_int_equal(settings.threads, defaults.threads);
         assert_int_equal(settings.isa, defaults.isa);
         assert_true(!settings.dump && !settings.perf_map && !settings.cache_folder[0]);
+        assert_true(!settings.frames_folder[0] && !settings.trace_file[0] && !settings.frame_range_count);
     }
 }
 

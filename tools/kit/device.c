@@ -88,6 +88,12 @@ static void create_instance(void)
         .pfnUserCallback = gpu.options.validate,
     };
     bool validate = gpu.options.validate;
+    const char *extensions[COUNT_OF(gpu.options.instance_extensions) + 1] = {
+        VK_EXT_DEBUG_UTILS_EXTENSION_NAME};
+    uint32_t extension_count = validate;
+    for (size_t i = 0; i < COUNT_OF(gpu.options.instance_extensions) && gpu.options.instance_extensions[i];
+         i++)
+        extensions[extension_count++] = gpu.options.instance_extensions[i];
     VkInstanceCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
         .pNext = validate ? &listener : NULL,
@@ -95,8 +101,8 @@ static void create_instance(void)
             &(VkApplicationInfo){VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = gpu.options.api_version},
         .enabledLayerCount = validate,
         .ppEnabledLayerNames = (const char *[]){"VK_LAYER_KHRONOS_validation"},
-        .enabledExtensionCount = validate,
-        .ppEnabledExtensionNames = (const char *[]){VK_EXT_DEBUG_UTILS_EXTENSION_NAME},
+        .enabledExtensionCount = extension_count,
+        .ppEnabledExtensionNames = extensions,
     };
     VK(vkCreateInstance(&info, NULL, &gpu.instance));
     if (validate) {

@@ -28,7 +28,8 @@ typedef struct {
     PFN_vkDebugUtilsMessengerCallbackEXT validate;
     uint32_t api_version;      /* 1.3 */
     const char *extensions[8]; /* by default, those of the table in device.c that the driver has */
-    bool without_robustness;   /* otherwise every feature is enabled */
+    const char *instance_extensions[4];
+    bool without_robustness; /* otherwise every feature is enabled */
 } GpuOptions;
 
 typedef struct {

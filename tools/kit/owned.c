@@ -64,7 +64,9 @@ static void destroy(Owned **link)
         DESTROY(SAMPLER_YCBCR_CONVERSION, vkDestroySamplerYcbcrConversion);
         DESTROY(SEMAPHORE, vkDestroySemaphore);
         DESTROY(SHADER_MODULE, vkDestroyShaderModule);
+        DESTROY(SWAPCHAIN_KHR, vkDestroySwapchainKHR);
         DESTROY(DEVICE_MEMORY, vkFreeMemory);
+    case VK_OBJECT_TYPE_SURFACE_KHR: vkDestroySurfaceKHR(gpu.instance, owned.handle, NULL); break;
     case VK_OBJECT_TYPE_UNKNOWN: free(owned.handle); break;
     default: gpu_fail("cannot destroy an object of type %d", owned.type);
     }

@@ -1,0 +1,226 @@
+/* The rules of swapchains, on headless surfaces. INLAY_FRAMES shows the pixels. */
+#include "present.h"
+#include "server.h"
+
+#include <dlfcn.h>
+
+static const VkExtent2D extent = {131, 67};
+static VkSurfaceKHR surface;
+
+static int set_up(void **state)
+{
+    if (scratch_enter(state) || setenv("INLAY_FRAMES", "frames", true) || harness_set_up(state))
+        return 1;
+    reopen_gpu(PRESENTING("VK_EXT_headless_surface"));
+    surface = make_headless_surface();
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    return harness_tear_down(state) | scratch_leave(state);
+}
+
+#define HEADLESS_TEST(name) TEST_WITH_FIXTURE(name, set_up, tear_down)
+
+/* Reads and removes the only frame that has been written. */
+static const uint32_t *take_frame(void)
+{
+    glob_t found;
+    assert_int_equal(glob("frames/*", 0, NULL, &found), 0);
+    assert_int_equal(found.gl_pathc, 1);
+    const uint32_t *pixels = read_png(found.gl_pathv[0], extent);
+    unlink(found.gl_pathv[0]);
+    globfree(&found);
+    return pixels;
+}
+
+static VkResult acquire(const Swapchain *swapchain, uint64_t timeout, uint32_t *index)
+{
+    return vkAcquireNextImageKHR(gpu.device, swapchain->handle, timeout, swapchain->acquired, VK_NULL_HANDLE,
+                                 index);
+}
+
+static VkFence make_fence(void)
+{
+    VkFence fence;
+    VK(vkCreateFence(gpu.device, &(VkFenceCreateInfo){VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, NULL, &fence));
+    return gpu_own(VK_OBJECT_TYPE_FENCE, fence);
+}
+
+HEADLESS_TEST(frames_hold_the_pixels_of_each_format)
+{
+    const VkFormat formats[] = {VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB, VK_FORMAT_R8G8B8A8_UNORM};
+    for (size_t index = 0; index < COUNT_OF(formats); index++) {
+        Swapchain swapchain =
+            make_swapchain(.surface = surface, .imageExtent = extent, .imageFormat = formats[index]);
+        for (uint32_t frame = 0; frame < 3; frame++) {
+            VK(present_pattern(&swapchain, frame));
+            assert_int_equal(count_off_pattern(take_frame(), extent, frame), 0);
+        }
+        gpu_destroy(swapchain.handle);
+    }
+}
+
+HEADLESS_TEST(no_library_of_a_window_system_is_loaded_for_it)
+{
+    Swapchain swapchain = make_swapchain(.surface = surface, .imageExtent = extent);
+    VK(present_pattern(&swapchain, 0));
+    const char *const libraries[] = {"libxcb.so.1", "libX11-xcb.so.1", "libwayland-client.so.0"};
+    for (size_t index = 0; index < COUNT_OF(libraries); index++)
+        assert_null(dlopen(libraries[index], RTLD_LAZY | RTLD_NOLOAD));
+}
+
+HEADLESS_TEST(acquiring_signals_and_ends_when_the_images_run_out)
+{
+    Swapchain swapchain = make_swapchain(.surface = surface, .imageExtent = extent, .minImageCount = 3);
+    assert_int_equal(swapchain.image_count, 3);
+    uint32_t index;
+    for (uint32_t expected = 0; expected < 3; expected++) {
+        VkFence fence = make_fence();
+        VK(vkAcquireNextImageKHR(gpu.device, swapchain.handle, 0, VK_NULL_HANDLE, fence, &index));
+        assert_int_equal(index, expected);
+        VK(vkWaitForFences(gpu.device, 1, &fence, true, 0));
+    }
+    assert_int_equal(acquire(&swapchain, 0, &index), VK_NOT_READY);
+    assert_int_equal(acquire(&swapchain, 1000, &index), VK_TIMEOUT);
+}
+
+/* Holds up the queue until the event that this returns is set. */
+static VkEvent block_queue(void)
+{
+    VkEvent event;
+    VK(vkCreateEvent(gpu.device, &(VkEventCreateInfo){VK_STRUCTURE_TYPE_EVENT_CREATE_INFO}, NULL, &event));
+    vkCmdWaitEvents(gpu.commands, 1, &event, VK_PIPELINE_STAGE_HOST_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                    0, NULL, 0, NULL, 0, NULL);
+    VK(vkEndCommandBuffer(gpu.commands));
+    VkSubmitInfo batch = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1,
+                          .pCommandBuffers = &gpu.commands};
+    VK(vkQueueSubmit(gpu.queue, 1, &batch, VK_NULL_HANDLE));
+    return gpu_own(VK_OBJECT_TYPE_EVENT, event);
+}
+
+/* It also uses one semaphore for two acquires in flight, as many programs wrongly do. */
+HEADLESS_TEST(a_present_waits_on_the_queue_and_not_in_the_call)
+{
+    tolerate("VUID-vkAcquireNextImageKHR-semaphore");
+    tolerate("VUID-vkSetEvent");
+    tolerate("QueueForwardProgress");
+    Swapchain swapchain = make_swapchain(.surface = surface, .imageExtent = extent);
+    for (uint32_t index = 0; index < swapchain.image_count; index++) {
+        VK(present_pattern(&swapchain, index));
+        take_frame();
+    }
+    VkEvent event = block_queue();
+    uint32_t index;
+    for (uint32_t count = 0; count < swapchain.image_count; count++) {
+        VK(acquire(&swapchain, 0, &index));
+        VkPresentInfoKHR present = {
+            VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, NULL, 1, &swapchain.acquired, 1, &swapchain.handle, &index};
+        VK(vkQueuePresentKHR(gpu.queue, &present));
+    }
+    VkResult while_blocked =
+        vkAcquireNextImageKHR(gpu.device, swapchain.handle, 1000, VK_NULL_HANDLE, make_fence(), &index);
+    size_t written_early = count_files("frames/*");
+    VK(vkSetEvent(gpu.device, event));
+    VK(vkQueueWaitIdle(gpu.queue));
+    assert_int_equal(while_blocked, VK_TIMEOUT);
+    assert_int_equal(written_early, 0);
+    assert_int_equal(count_files("frames/*"), swapchain.image_count);
+}
+
+static void present_clear(const Swapchain *swapchain, uint32_t index, VkImage handle, VkFormat view_format)
+{
+    Image image = {
+        handle, VK_NULL_HANDLE, view_format, VK_IMAGE_ASPECT_COLOR_BIT, extent.width, extent.height, 1, 1, 1};
+    image.view = make_view(image, .viewType = VK_IMAGE_VIEW_TYPE_2D);
+    change_layout(handle, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
+    begin_rendering(.colors[0] = {image, .clear.color.float32 = {1, 0.2F, 0, 0}}); /* frames drop alpha */
+    end_rendering();
+    change_layout(handle, VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
+    VK(submit_and_present(swapchain, index));
+}
+
+HEADLESS_TEST(a_mutable_swapchain_is_drawn_to_as_srgb)
+{
+    VkImageFormatListCreateInfo list = {VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO, NULL, 2,
+                                        (VkFormat[]){VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_B8G8R8A8_SRGB}};
+    Swapchain swapchain = make_swapchain(.pNext = &list, .flags = VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR,
+                                         .surface = surface, .imageExtent = extent);
+    uint32_t index;
+    VK(acquire(&swapchain, UINT64_MAX, &index));
+    present_clear(&swapchain, index, swapchain.images[index], VK_FORMAT_B8G8R8A8_SRGB);
+    assert_int_equal(take_frame()[extent.width * extent.height - 1], 0xffff7c00);
+}
+
+HEADLESS_TEST(an_image_can_be_bound_to_a_swapchain_s_memory)
+{
+    Swapchain swapchain = make_swapchain(.surface = surface, .imageExtent = extent);
+    VK(present_pattern(&swapchain, 0));
+    take_frame();
+    uint32_t index;
+    VK(acquire(&swapchain, UINT64_MAX, &index));
+    VkImageCreateInfo info = {
+        .sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+        .pNext = &(VkImageSwapchainCreateInfoKHR){VK_STRUCTURE_TYPE_IMAGE_SWAPCHAIN_CREATE_INFO_KHR, NULL,
+                                                  swapchain.handle},
+        .imageType = VK_IMAGE_TYPE_2D,
+        .format = swapchain.format,
+        .extent = {extent.width, extent.height, 1},
+        .mipLevels = 1,
+        .arrayLayers = 1,
+        .samples = 1,
+        .usage = VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
+    };
+    VkImage alias;
+    VK(vkCreateImage(gpu.device, &info, NULL, &alias));
+    gpu_own(VK_OBJECT_TYPE_IMAGE, alias);
+    VkBindImageMemorySwapchainInfoKHR place = {VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_SWAPCHAIN_INFO_KHR, NULL,
+                                               swapchain.handle, index};
+    VK(vkBindImageMemory2(gpu.device, 1,
+                          &(VkBindImageMemoryInfo){VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, &place, alias}));
+    present_clear(&swapchain, index, alias, swapchain.format);
+    assert_int_equal(take_frame()[extent.width * extent.height - 1], 0xffff3300);
+}
+
+HEADLESS_TEST(a_retired_swapchain_presents_what_was_acquired_and_no_more)
+{
+    tolerate("VUID-vkAcquireNextImageKHR-swapchain-01285");
+    Swapchain old = make_swapchain(.surface = surface, .imageExtent = extent);
+    uint32_t index;
+    VK(acquire(&old, UINT64_MAX, &index));
+    Swapchain new = make_swapchain(.surface = surface, .imageExtent = extent, .oldSwapchain = old.handle);
+    present_clear(&old, index, old.images[index], old.format);
+    assert_int_equal(take_frame()[0], 0xffff3300);
+    assert_int_equal(acquire(&old, 0, &index), VK_ERROR_OUT_OF_DATE_KHR);
+    VK(present_pattern(&new, 1));
+    assert_int_equal(count_off_pattern(take_frame(), extent, 1), 0);
+}
+
+HEADLESS_TEST(the_second_queries_and_those_of_device_groups_agree_with_the_first)
+{
+    VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR,
+                                            .surface = surface};
+    VkSurfaceCapabilities2KHR second = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR};
+    VkSurfaceCapabilitiesKHR first = capabilities_of(surface);
+    VK(vkGetPhysicalDeviceSurfaceCapabilities2KHR(gpu.physical_device, &info, &second));
+    assert_memory_equal(&first, &second.surfaceCapabilities, sizeof first);
+    assert_int_equal(first.currentExtent.width, UINT32_MAX);
+
+    uint32_t count;
+    VkSurfaceFormat2KHR format = {VK_STRUCTURE_TYPE_SURFACE_FORMAT_2_KHR};
+    VK(vkGetPhysicalDeviceSurfaceFormats2KHR(gpu.physical_device, &info, &count, NULL));
+    assert_int_equal(count, 4);
+    count = 1;
+    assert_int_equal(vkGetPhysicalDeviceSurfaceFormats2KHR(gpu.physical_device, &info, &count, &format),
+                     VK_INCOMPLETE);
+    assert_int_equal(format.surfaceFormat.format, VK_FORMAT_B8G8R8A8_SRGB);
+
+    VkDeviceGroupPresentCapabilitiesKHR group = {VK_STRUCTURE_TYPE_DEVICE_GROUP_PRESENT_CAPABILITIES_KHR};
+    VkDeviceGroupPresentModeFlagsKHR modes;
+    VK(vkGetDeviceGroupPresentCapabilitiesKHR(gpu.device, &group));
+    VK(vkGetDeviceGroupSurfacePresentModesKHR(gpu.device, surface, &modes));
+    assert_words(group.presentMask, 1, 0);
+    assert_int_equal(modes, VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR);
+    assert_int_equal(group.modes, modes);
+}

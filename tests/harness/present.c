@@ -1,0 +1,118 @@
+#include "present.h"
+
+VkSurfaceKHR make_headless_surface(void)
+{
+    VkHeadlessSurfaceCreateInfoEXT info = {VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
+    PFN_vkVoidFunction create = vkGetInstanceProcAddr(gpu.instance, "vkCreateHeadlessSurfaceEXT");
+    VkSurfaceKHR surface;
+    VK(((PFN_vkCreateHeadlessSurfaceEXT)create)(gpu.instance, &info, NULL, &surface));
+    return gpu_own(VK_OBJECT_TYPE_SURFACE_KHR, surface);
+}
+
+VkSurfaceCapabilitiesKHR capabilities_of(VkSurfaceKHR surface)
+{
+    VkSurfaceCapabilitiesKHR capabilities;
+    VK(vkGetPhysicalDeviceSurfaceCapabilitiesKHR(gpu.physical_device, surface, &capabilities));
+    return capabilities;
+}
+
+static VkSemaphore make_semaphore(void)
+{
+    VkSemaphore semaphore;
+    VK(vkCreateSemaphore(gpu.device, &(VkSemaphoreCreateInfo){VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO}, NULL,
+                         &semaphore));
+    return gpu_own(VK_OBJECT_TYPE_SEMAPHORE, semaphore);
+}
+
+Swapchain harness_swapchain(VkSwapchainCreateInfoKHR info)
+{
+    VkSurfaceCapabilitiesKHR capabilities = capabilities_of(info.surface);
+    info.sType = VK_STRUCTURE_TYPE_SWAPCHAIN_CREATE_INFO_KHR;
+    info.minImageCount = MAX(info.minImageCount, capabilities.minImageCount);
+    info.imageFormat = info.imageFormat ? info.imageFormat : VK_FORMAT_B8G8R8A8_UNORM;
+    info.imageExtent = info.imageExtent.width ? info.imageExtent : capabilities.currentExtent;
+    info.imageArrayLayers = 1;
+    info.imageUsage |= VK_IMAGE_USAGE_TRANSFER_DST_BIT | VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT;
+    info.preTransform = capabilities.currentTransform;
+    info.compositeAlpha = info.compositeAlpha ? info.compositeAlpha : VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR;
+
+    Swapchain swapchain = {.format = info.imageFormat,
+                           info.imageExtent,
+                           COUNT_OF(swapchain.images),
+                           .acquired = make_semaphore(),
+                           .drawn = make_semaphore()};
+    VK(vkCreateSwapchainKHR(gpu.device, &info, NULL, &swapchain.handle));
+    gpu_own(VK_OBJECT_TYPE_SWAPCHAIN_KHR, swapchain.handle);
+    VK(vkGetSwapchainImagesKHR(gpu.device, swapchain.handle, &swapchain.image_count, NULL));
+    VK(vkGetSwapchainImagesKHR(gpu.device, swapchain.handle, &swapchain.image_count, swapchain.images));
+    return swapchain;
+}
+
+void change_layout(VkImage image, VkImageLayout from, VkImageLayout to)
+{
+    VkImageMemoryBarrier change = {
+        .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+        .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+        .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
+        .oldLayout = from,
+        .newLayout = to,
+        .image = image,
+        .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, .levelCount = 1, .layerCount = 1},
+    };
+    vkCmdPipelineBarrier(gpu.commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                         0, 0, NULL, 0, NULL, 1, &change);
+}
+
+VkResult submit_and_present(const Swapchain *swapchain, uint32_t index)
+{
+    VK(vkEndCommandBuffer(gpu.commands));
+    VkSubmitInfo batch = {
+        .sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
+        .waitSemaphoreCount = 1,
+        .pWaitSemaphores = &swapchain->acquired,
+        .pWaitDstStageMask = &(VkPipelineStageFlags){VK_PIPELINE_STAGE_ALL_COMMANDS_BIT},
+        .commandBufferCount = 1,
+        .pCommandBuffers = &gpu.commands,
+        .signalSemaphoreCount = 1,
+        .pSignalSemaphores = &swapchain->drawn,
+    };
+    VK(vkQueueSubmit(gpu.queue, 1, &batch, VK_NULL_HANDLE));
+    VkPresentInfoKHR present = {
+        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, NULL, 1, &swapchain->drawn, 1, &swapchain->handle, &index};
+    VkResult result = vkQueuePresentKHR(gpu.queue, &present);
+    VK(vkQueueWaitIdle(gpu.queue));
+    VK(vkBeginCommandBuffer(gpu.commands,
+                            &(VkCommandBufferBeginInfo){VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
+    return result;
+}
+
+static Buffer pattern_texels(VkFormat format, VkExtent2D extent, uint32_t frame)
+{
+    Buffer buffer = make_buffer(.size = (VkDeviceSize)extent.width * extent.height * sizeof(uint32_t));
+    for (uint32_t index = 0; index < extent.width * extent.height; index++) {
+        uint32_t rgb = pattern_at(index % extent.width, index / extent.width, frame);
+        if (format == VK_FORMAT_R5G6B5_UNORM_PACK16)
+            ((uint16_t *)buffer.data)[index] = (rgb >> 8 & 0xf800) | (rgb >> 5 & 0x7e0) | (rgb >> 3 & 0x1f);
+        else
+            ((uint32_t *)buffer.data)[index] =
+                0xff000000 | (format == VK_FORMAT_R8G8B8A8_UNORM ? __builtin_bswap32(rgb) >> 8 : rgb);
+    }
+    return buffer;
+}
+
+VkResult present_pattern(const Swapchain *swapchain, uint32_t frame)
+{
+    uint32_t index;
+    VkResult result = vkAcquireNextImageKHR(gpu.device, swapchain->handle, UINT64_MAX, swapchain->acquired,
+                                            VK_NULL_HANDLE, &index);
+    if (result != VK_SUCCESS)
+        return result;
+    VkImage image = swapchain->images[index];
+    VkBufferImageCopy region = {.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, .layerCount = 1},
+                                .imageExtent = {swapchain->extent.width, swapchain->extent.height, 1}};
+    Buffer texels = pattern_texels(swapchain->format, swapchain->extent, frame);
+    change_layout(image, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
+    vkCmdCopyBufferToImage(gpu.commands, texels.handle, image, VK_IMAGE_LAYOUT_GENERAL, 1, &region);
+    change_layout(image, VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
+    return submit_and_present(swapchain, index);
+}

@@ -1,0 +1,46 @@
+/* Swapchains for tests, and a pattern to show on them. Everything lasts until gpu_close. */
+#pragma once
+
+#include "kit.h"
+
+#define PRESENTING(surface_extension)                                                                 \
+    .instance_extensions = {"VK_KHR_surface", "VK_KHR_get_surface_capabilities2", surface_extension}, \
+    .extensions = {"VK_KHR_swapchain", "VK_KHR_swapchain_mutable_format"}
+
+typedef struct {
+    VkSwapchainKHR handle;
+    VkFormat format;
+    VkExtent2D extent;
+    uint32_t image_count;
+    VkImage images[16];
+    VkSemaphore acquired, drawn;
+} Swapchain;
+
+VkSurfaceKHR make_headless_surface(void);
+VkSurfaceCapabilitiesKHR capabilities_of(VkSurfaceKHR surface);
+
+/* Takes fields of VkSwapchainCreateInfoKHR. By default it is BGRA8, opaque, and has the fewest images and the
+ * surface's extent. Mind that the default mode, 0, is immediate. */
+#define make_swapchain(...) harness_swapchain((VkSwapchainCreateInfoKHR){__VA_ARGS__})
+Swapchain harness_swapchain(VkSwapchainCreateInfoKHR info);
+
+/* 0xRRGGBB. No two pixels near each other are alike, nor two frames. */
+static inline uint32_t pattern_at(uint32_t x, uint32_t y, uint32_t frame)
+{
+    return (x * 3 + frame * 40) % 256 << 16 | (y * 5 + frame) % 256 << 8 | (x ^ y) % 256;
+}
+
+void change_layout(VkImage image, VkImageLayout from, VkImageLayout to);
+/* Submits gpu.commands, which leave the acquired image ready, and presents it. */
+VkResult submit_and_present(const Swapchain *swapchain, uint32_t index);
+/* Acquires, draws the pattern and presents; gives the first result that is not VK_SUCCESS. */
+VkResult present_pattern(const Swapchain *swapchain, uint32_t frame);
+
+/* How many of tightly packed 0x..RRGGBB pixels are not the pattern's. */
+static inline uint32_t count_off_pattern(const uint32_t *pixels, VkExtent2D extent, uint32_t frame)
+{
+    uint32_t count = 0;
+    for (uint32_t index = 0; index < extent.width * extent.height; index++)
+        count += (pixels[index] & 0xffffff) != pattern_at(index % extent.width, index / extent.width, frame);
+    return count;
+}

@@ -1,0 +1,79 @@
+"""inlay-run: the environment that it sets up, statuses and signals."""
+
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+from support import BUILD, CLIENT, RUN, main, run, test
+
+MODES: list[list[str]] = [[], ['--check']]  # it becomes the program, or watches over it
+
+
+@test
+def the_program_sees_inlay_alone() -> None:
+    result = run(RUN, '--', CLIENT, VK_DRIVER_FILES='other.json', VK_LOADER_DRIVERS_DISABLE='*')
+    assert (result.stdout, result.stderr) == ('Inlay\nInlay\n', '')
+
+
+@test
+def options_become_settings_with_absolute_paths() -> None:
+    Path('link').symlink_to(RUN)
+    lines = run('./link', '--check', '--timeout', '2.5', '--threads=3', '--frames', 'new/my frames', '--only', '2-',
+                '--trace', 't.json', 'env').stdout.splitlines()
+    here = os.getcwd()
+    assert {'INLAY_CHECK=1', 'INLAY_TIMEOUT=2.5', 'INLAY_THREADS=3', f'INLAY_FRAMES={here}/new/my frames',
+            'INLAY_FRAMES_ONLY=2-', f'INLAY_TRACE={here}/t.json',
+            f'VK_ICD_FILENAMES={BUILD}/icd/inlay_icd.json'} <= set(lines)
+
+
+@test
+def arguments_and_statuses_pass_through() -> None:
+    Path('plain').touch()
+    for mode in MODES:
+        assert run(RUN, *mode, 'printf', '[%s]', '--help', 'a b', '').stdout == '[--help][a b][]'
+        run(RUN, *mode, '--', 'sh', '-c', 'exit 42', status=42)
+        run(RUN, *mode, '--', 'sh', '-c', 'kill -USR1 $$', status=-signal.SIGUSR1)
+        assert './absent' in run(RUN, *mode, '--', './absent', status=127).stderr
+        assert './plain' in run(RUN, *mode, '--', './plain', status=126).stderr
+
+
+@test
+def signals_reach_the_program() -> None:
+    script = 'trap "exit 9" TERM; echo ready; while :; do sleep 0.01; done'
+    for mode in MODES:
+        for number, status in [(signal.SIGTERM, 9), (signal.SIGKILL, -signal.SIGKILL)]:
+            with subprocess.Popen([RUN, *mode, 'sh', '-c', script], stdout=subprocess.PIPE,
+                                  env=os.environ | {'TMPDIR': '.'}) as process:
+                assert process.stdout and process.stdout.readline() == b'ready\n'
+                process.send_signal(number)
+                process.communicate(timeout=60)  # the pipe ends only once the program has
+                assert process.returncode == status
+
+
+@test
+def a_report_fails_a_checked_run() -> None:
+    report = 'cd /; echo fault >> "$INLAY_CHECK_LOG"; exit $0'
+    assert 'reported' in run(RUN, '--check', 'sh', '-c', report, '0', status=1, TMPDIR='.').stderr
+    run(RUN, '--check', 'sh', '-c', report, '5', status=5, TMPDIR='.')
+    assert run(RUN, '--check', 'true', TMPDIR='.').stderr == ''
+    assert os.listdir() == []
+
+
+@test
+def a_wrong_option_is_named_and_nothing_runs() -> None:
+    Path('file').touch()
+    for option, value in [('--threads', '0'), ('--threads', '2x'), ('--timeout', '-1'), ('--timeout', 'nan'),
+                          ('--only', '0'), ('--frames', 'file'), ('--trace', 'absent/t.json'), ('--fast', '--fast')]:
+        result = run(RUN, option, value, 'echo', 'ran', status=125)
+        assert value in result.stderr and result.stdout == ''
+    assert 'program' in run(RUN, '--', status=125).stderr
+
+
+@test
+def it_describes_itself() -> None:
+    assert '--frames DIR' in run(RUN, '--help').stdout
+    assert run(RUN, '--version').stdout.startswith('inlay-run 0.')
+
+
+main()

@@ -1,0 +1,50 @@
+"""meson install and tools/package: what they make runs elsewhere, by itself."""
+
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+from support import BUILD, CLIENT, ROOT, main, run, test, write_golden_frames
+
+
+def expect_to_render(prefix: Path) -> None:
+    write_golden_frames('golden', [1, 2])
+    shutil.rmtree('new', ignore_errors=True)
+    log = run(prefix / 'bin/inlay-run', '--frames', 'new', CLIENT, '1', LD_DEBUG='libs').stderr
+    run(prefix / 'bin/inlay-diff', 'golden', 'new')
+    loaded = {Path(name).resolve() for name in re.findall(r'calling init: (.*(?:inlay|LLVM)[^/\n]*)$', log, re.M)}
+    assert loaded == {*prefix.resolve().rglob('*.so')}, loaded
+
+
+@test
+def the_loader_finds_an_installation_under_destdir() -> None:
+    run('meson', 'install', '-C', BUILD, '--no-rebuild', DESTDIR=os.path.abspath('staged'))
+    prefix = next(Path('staged').rglob('bin')).parent.resolve()
+    assert run(CLIENT, XDG_DATA_DIRS=f'{prefix}/share', VK_LOADER_DRIVERS_SELECT='inlay*').stdout.startswith('Inlay')
+    expect_to_render(prefix)
+    for tool in ('inlay-run', 'inlay-diff'):
+        page = (prefix / f'share/man/man1/{tool}.1').read_text().replace('\\-', '-')
+        assert all(option in page for option in re.findall(r'--\w+', run(prefix / 'bin' / tool, '--help').stdout))
+
+
+def both_packages_render_from_a_path_with_a_space() -> None:
+    tarball, deb = run(sys.executable, ROOT / 'tools/package', '--no-build', '--level=1', 'out').stdout.splitlines()
+    os.mkdir('some where')
+    run('tar', '-xf', tarball, '-C', 'some where')
+    run('dpkg-deb', '--extract', deb, 'deb root')
+    for prefix in (next(Path('some where').iterdir()), Path('deb root/usr')):
+        expect_to_render(prefix)
+        notices = prefix / 'share/doc/inlay/notices'
+        assert 'LLVM' in (notices / 'LLVM').read_text() and 'Yann Collet' in (notices / 'xxHash').read_text()
+    assert 'MIT' in Path('deb root/usr/share/doc/inlay/copyright').read_text()
+    depends = run('dpkg-deb', '--field', deb, 'Depends').stdout
+    assert all(name in depends for name in ('libvulkan1', 'libc6', 'libpng', 'zlib1g'))
+    assert not re.search('llvm|xcb|wayland', depends)
+
+
+# Packing takes the notices from Debian's packages.
+if shutil.which('dpkg-query'):
+    test(both_packages_render_from_a_path_with_a_space)
+main()
