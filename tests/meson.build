@@ -123,9 +123,7 @@ wrapped_driver = shared_module(
 
 subdir('host')
 
-if get_option('fuzzers')
-  subdir('fuzz')
-endif
+subdir('fuzz')
 
 # Opens the driver itself, because the loader adds extensions of its own.
 feature_names = custom_target(

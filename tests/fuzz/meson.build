@@ -1,3 +1,12 @@
+fuzzer_includes = [includes, include_directories('../harness')]
+fuzzer_dependencies = [core_dependencies, dependency('cmocka')]
+
+# Any build compiles them, so that they keep up with the driver.
+if not get_option('fuzzers')
+  static_library('fuzzers', 'cache.c', 'spirv.c', include_directories: fuzzer_includes, dependencies: fuzzer_dependencies)
+  subdir_done()
+endif
+
 # tools/fuzz builds and runs these. They leave out the SIMD kernels, which no input of theirs reaches.
 fuzzed = static_library(
   'fuzzed', core_sources, codegen_sources,
@@ -14,8 +23,8 @@ foreach name, link_args : fuzzer_links
   executable(
     'fuzz_' + name, name + '.c',
     c_args: '-fsanitize=fuzzer',
-    include_directories: [includes, include_directories('../harness')],
-    dependencies: [core_dependencies, dependency('cmocka')],
+    include_directories: fuzzer_includes,
+    dependencies: fuzzer_dependencies,
     link_with: fuzzed,
     link_args: ['-fsanitize=fuzzer', link_args],
   )

@@ -4,7 +4,6 @@
 #include "ir.h"
 #include "modules.h"
 
-#include <sanitizer/common_interface_defs.h>
 #include <stdlib.h>
 
 /* LLVM takes a hundred times as long as the front end, so it gets a share of the smaller inputs. */
@@ -14,8 +13,8 @@ static void compile(IrShader *shader, Isa isa)
 {
     MachineCode code;
     if (!inlay_generate_code(shader, isa, 0, &code)) {
-        __sanitizer_report_error_summary(code.error);
-        __builtin_trap();
+        log_line("%s", code.error);
+        abort();
     }
     free(code.bytes);
 }
