@@ -47,6 +47,7 @@ unit_tests = [
   'programs',
   'sampling',
   'settings',
+  'tessellator',
   'texel_codecs',
   'transfers',
   'workers',

@@ -42,7 +42,7 @@ static Division divide(float level, TessSpacing spacing)
 /* An inner level of one counts as a little more, once anything else is divided. */
 static Division divide_inner(float level, TessSpacing spacing)
 {
-    return divide(fmaxf(level, 1 + 0x1p-10F), spacing);
+    return divide(fmaxf(level, 1 + 0x1p-23F), spacing);
 }
 
 static uint16_t add_point(Tessellator *t, int32_t u, int32_t v)

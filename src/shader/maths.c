@@ -181,8 +181,8 @@ IrNode *ir_atanh(Builder *b, IrNode *x)
 /* sin(x + phase * pi), for a phase of 0 or 1/2. */
 static IrNode *shifted_sine(Builder *b, IrNode *x, double phase)
 {
-    /* [-pi/2, pi/2], 6.1e-9 */
-    static const double SERIES[] = {-0.166666595, 0.00833306521, -0.000198095215, 2.60559026e-06};
+    /* [-pi/2, pi/2], 6.1e-9; then the last is raised a little, so that cos(0) rounds to 1. */
+    static const double SERIES[] = {-0.166666595, 0.00833306521, -0.000198095215, 2.6066e-06};
     IrNode *biased = phase == 0 ? ir_fma(b, x, number(b, M_1_PI), number(b, ROUNDING_BIAS))
                                 : ir_with_float(b, IR_FADD, ir_fma(b, x, number(b, M_1_PI), number(b, phase)),
                                                 ROUNDING_BIAS);

@@ -166,3 +166,13 @@ TEST(only_the_lanes_in_a_branch_have_effects)
                 .bindings = {storage_buffer(out)});
     assert_words(out.data, 4, 0, 10, 11, 10, 13, 10, 5, 0, 7);
 }
+
+TEST(an_endless_loop_that_is_never_entered_compiles)
+{
+    Buffer data = make_buffer(.size = 8);
+    run_compute(R"(layout(binding = 0) buffer Data { uint given, taken; };
+                   uint pick() { if (given == 0) return 5; while (true) {} }
+                   void main() { taken = pick(); })",
+                .bindings = {storage_buffer(data)});
+    assert_words(data.data, 0, 5);
+}

@@ -75,3 +75,17 @@ TEST(polygon_modes_draw_corners_and_edges)
                    "1..."
                    "1...");
 }
+
+TEST(smooth_lines_fade_at_their_sides_and_ends)
+{
+    reopen_gpu(.extensions = {"VK_EXT_line_rasterization"});
+    VkPipelineRasterizationLineStateCreateInfoEXT smooth = {
+        VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_LINE_STATE_CREATE_INFO_EXT,
+        .lineRasterizationMode = VK_LINE_RASTERIZATION_MODE_RECTANGULAR_SMOOTH_EXT};
+    open_canvas(5, 3);
+    draw(VERTICES({0.5F, 1.25F, 0, 1}, {3.5F, 1.25F, 0, 1}), .topology = VK_PRIMITIVE_TOPOLOGY_LINE_LIST,
+         .rasterization.pNext = &smooth,
+         .blend[0] = {VK_TRUE, VK_BLEND_FACTOR_SRC_ALPHA, VK_BLEND_FACTOR_ZERO});
+    assert_floats(close_canvas(), 1e-3F, 0.125F, 0.25F, 0.25F, 0.125F, 0, 0.375F, 0.75F, 0.75F, 0.375F, 0, 0,
+                  0, 0, 0, 0);
+}

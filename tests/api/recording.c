@@ -121,3 +121,24 @@ TEST(a_secondary_runs_each_time_and_is_counted)
     assert_int_equal(invocations, 12);
     assert_words(out.data, 3, 3, 3, 3);
 }
+
+/* Vulkan allows one at a time, but Zink has several active. */
+TEST(statistics_queries_may_overlap)
+{
+    tolerate("vkCmdBeginQuery-queryPool");
+    VkQueryPool pool = make_query_pool(VK_QUERY_TYPE_PIPELINE_STATISTICS,
+                                       VK_QUERY_PIPELINE_STATISTIC_COMPUTE_SHADER_INVOCATIONS_BIT, 2);
+    Pipeline pipeline = make_compute_pipeline(.shader = "void main() {}");
+    vkCmdBindPipeline(gpu.commands, pipeline.bind_point, pipeline.handle);
+    vkCmdBeginQuery(gpu.commands, pool, 0, 0);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    vkCmdBeginQuery(gpu.commands, pool, 1, 0);
+    vkCmdDispatch(gpu.commands, 2, 1, 1);
+    vkCmdEndQuery(gpu.commands, pool, 0);
+    vkCmdDispatch(gpu.commands, 4, 1, 1);
+    vkCmdEndQuery(gpu.commands, pool, 1);
+    submit();
+    uint32_t counts[2];
+    VK(vkGetQueryPoolResults(gpu.device, pool, 0, 2, sizeof counts, counts, 4, VK_QUERY_RESULT_WAIT_BIT));
+    assert_words(counts, 3, 6);
+}

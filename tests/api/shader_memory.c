@@ -161,3 +161,67 @@ TEST(atomics_count_every_invocation)
                 .bindings = {storage_buffer(out)}, .groups = {40});
     assert_words(out.data, 1999 * 1000, 1999, 0xfffff, 1, 1, 40 * 49 * 25, 500, 500, 500, 500);
 }
+
+/* Rows of eight lanes are accessed together where they can be, and the buffer ends inside one. */
+TEST(rows_of_a_small_workgroup_keep_their_places_and_bounds)
+{
+    enum { SIDE = 8, PITCH = 11, GIVEN = 6 * PITCH + 3 };
+    Buffer in = make_buffer(.size = GIVEN * 4), out = make_buffer(.size = SIDE * PITCH * 8);
+    for (uint32_t i = 0; i < GIVEN; i++)
+        ((uint32_t *)in.data)[i] = i + 1;
+    run_compute(R"(
+        layout(local_size_x = 8, local_size_y = 8) in;
+        layout(binding = 0) buffer In { uint words[]; };
+        layout(binding = 1) buffer Out { uvec2 pairs[]; };
+        void main()
+        {
+            uint x = gl_LocalInvocationID.x, row = gl_LocalInvocationID.y * 11;
+            pairs[row + x] = uvec2(words[row + x], words[row + min(2 * x, 9)]);
+            pairs[row + x].x += pairs[row + x].y << 16;
+        })",
+                .bindings = {storage_buffer(in), storage_buffer(out)});
+    for (uint32_t i = 0; i < SIDE * PITCH; i++) {
+        uint32_t x = i % PITCH, clamped = i - x + MIN(2 * x, 9);
+        uint32_t first = x < SIDE && i < GIVEN ? i + 1 : 0,
+                 second = x < SIDE && clamped < GIVEN ? clamped + 1 : 0;
+        assert_words((uint32_t *)out.data + 2 * (size_t)i, first + (second << 16), second);
+    }
+}
+
+/* The workers keep the first 32 KiB of these to themselves for a while. */
+TEST(sums_that_nothing_reads_all_arrive)
+{
+    enum { BINS = 10000, ROUNDS = 64 };
+    Buffer out = make_buffer(.size = BINS * 4);
+    for (uint32_t dispatch = 0; dispatch < 2; dispatch++)
+        run_compute(R"(layout(local_size_x = 64) in;
+                       layout(binding = 0) buffer Out { uint bins[]; };
+                       void main() { uint bin = gl_GlobalInvocationID.x % 10001; atomicAdd(bins[bin], bin); })",
+                    .bindings = {storage_buffer(out)}, .groups = {BINS + 1, 1, 1});
+    for (uint32_t bin = 0; bin < BINS; bin++)
+        assert_int_equal(((uint32_t *)out.data)[bin], 2 * ROUNDS * bin);
+}
+
+TEST(an_invocation_sees_its_own_sum)
+{
+    Buffer out = make_buffer(.size = 8);
+    run_compute(R"(layout(binding = 0) buffer Out { uint sum, seen; };
+                   void main() { atomicAdd(sum, 7); seen = sum; })",
+                .bindings = {storage_buffer(out)});
+    assert_words(out.data, 7, 7);
+}
+
+TEST(hundreds_of_stores_of_one_value_compile)
+{
+    const char *stores = "";
+    for (uint32_t i = 0; i < 128; i++)
+        stores = text("%skept[%u] = dvec3(given + %u, given, 1);\n", stores, i, i);
+    Buffer data = make_buffer(.size = 8);
+    *(uint32_t *)data.data = 100;
+    run_compute(text(R"(layout(local_size_x = 16) in;
+                        layout(binding = 0) buffer Data { uint given, taken; };
+                        void main() { dvec3 kept[128]; %s taken = uint(kept[given].x); })",
+                     stores),
+                .bindings = {storage_buffer(data)});
+    assert_words(data.data, 100, 200);
+}
