@@ -48,6 +48,8 @@ static const Features known_features[] = {
     {FEATURES(IMAGE_2D_VIEW_OF_3D_FEATURES_EXT, Image2DViewOf3DFeaturesEXT),
      ON_REQUEST(EXT_image_2d_view_of_3d)},
     {FEATURES(INDEX_TYPE_UINT8_FEATURES_EXT, IndexTypeUint8FeaturesEXT), ON_REQUEST(EXT_index_type_uint8)},
+    {FEATURES(LINE_RASTERIZATION_FEATURES_EXT, LineRasterizationFeaturesEXT),
+     ON_REQUEST(EXT_line_rasterization)},
     {FEATURES(MULTI_DRAW_FEATURES_EXT, MultiDrawFeaturesEXT), ON_REQUEST(EXT_multi_draw)},
     {FEATURES(PRIMITIVES_GENERATED_QUERY_FEATURES_EXT, PrimitivesGeneratedQueryFeaturesEXT),
      ON_REQUEST(EXT_primitives_generated_query)},
