@@ -299,7 +299,7 @@ void initialise_variable(Reader *r)
     Pointer pointer = pointer_at(r, 2);
     /* Private variables start as zero, and large ones are cheaper left alone. */
     if (word(r, 3) == SpvStorageClassPrivate && !value_at(r, 4)->scalars && !value_at(r, 4)->pointer &&
-        !pointer.type->scalar) {
+        !pointer.type->scalar && pointer.variable) {
         pointer.variable->starts_as_zero = true;
         return;
     }
