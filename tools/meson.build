@@ -30,3 +30,5 @@ inlay_diff = executable(
   install: true,
 )
 install_man('inlay-run/inlay-run.1', 'inlay-diff/inlay-diff.1')
+
+subdir('bench')

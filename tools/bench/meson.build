@@ -1,0 +1,35 @@
+# Nothing here is built by default: `ninja bench` builds it all.
+yardstick_sources = files(
+  'src/main.c', 'src/harness/bench.c', 'src/harness/binding.c', 'src/harness/gpu.c', 'src/harness/job.c',
+  'src/harness/pipeline.c', 'src/harness/resource.c', 'src/harness/spirv.c', 'src/harness/texture.c',
+  'src/harness/world.c', 'src/graphics/blocks.c', 'src/graphics/draws.c', 'src/graphics/mesh.c',
+  'src/graphics/msaa.c', 'src/graphics/raymarch.c', 'src/graphics/scene.c', 'src/graphics/ui.c',
+  'src/compute/blur.c', 'src/compute/histogram.c', 'src/compute/matmul.c', 'src/compute/nbody.c',
+  'src/compute/reduce.c', 'src/compute/saxpy.c', 'src/host/descriptors.c', 'src/host/first_frame.c',
+  'src/host/particles.c', 'src/host/pipelines.c', 'src/host/transfer.c',
+)
+bench_dependencies = [dependency('libpng'), cc.find_library('m')]
+
+alias_target(
+  'bench',
+  executable(
+    'yardstick', yardstick_sources,
+    include_directories: 'src',
+    dependencies: [bench_dependencies, dependency('vulkan')],
+    build_by_default: false,
+  ),
+  executable('imgdiff', 'src/tools/imgdiff.c', dependencies: bench_dependencies, build_by_default: false),
+  executable(
+    'limits', 'src/tools/limits.c',
+    c_args: ['-O3', '-march=native', '-ffp-contract=fast'],
+    dependencies: dependency('threads'),
+    build_by_default: false,
+  ),
+  # The script knows which shaders are out of date.
+  custom_target(
+    output: 'spirv',
+    command: [python, files('compile-shaders'), '@OUTPUT@'],
+    build_always_stale: true,
+    build_by_default: false,
+  ),
+)
