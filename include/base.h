@@ -109,6 +109,10 @@ typedef struct {
 
 void settings_read(Settings *settings);
 
+/* False if a value of INLAY_TIMEOUT is mistyped. */
+bool seconds_parse(const char *text, uint64_t *nanoseconds);
+#define SECONDS_ADVICE "a number of seconds, as in 30 or 0.5"
+
 /* The number of ranges in a value of INLAY_FRAMES_ONLY, or 0 if it is mistyped. */
 uint32_t frame_ranges_parse(const char *text, FrameRange ranges[MAX_FRAME_RANGES]);
 #define FRAME_RANGES_ADVICE "up to 32 frame numbers or ranges, counted from 1, as in 1,5-8,100-/10"

@@ -107,7 +107,7 @@ client = executable('client', 'tools/client.c', dependencies: [harness, kit])
 foreach name : ['frames_and_trace', 'inlay_diff', 'inlay_run', 'packages']
   test(
     name, python, args: ['-B', files('tools' / name + '.py')], env: {'BUILD': meson.project_build_root()},
-    suite: 'tools', depends: [driver, codegen, client, inlay_run, inlay_diff], timeout: 300,
+    suite: 'tools', depends: [driver, codegen, validator, client, inlay_run, inlay_diff], timeout: 300,
   )
 endforeach
 

@@ -84,22 +84,26 @@ static bool read_switch(const char *name)
 }
 
 /* Not with strtod, whose decimal point is that of the application's locale. */
-static uint64_t read_timeout(void)
+bool seconds_parse(const char *text, uint64_t *nanoseconds)
 {
     static const char digits[] = "0123456789";
-    const char *value = variable("INLAY_TIMEOUT");
-    if (!value)
-        return 0;
-    size_t whole = strspn(value, digits);
-    const char *fraction = value + whole + (value[whole] == '.');
+    size_t whole = strspn(text, digits);
+    const char *fraction = text + whole + (text[whole] == '.');
     size_t places = strspn(fraction, digits);
-    if (fraction[places] != '\0' || whole + places == 0 || whole > 9 || places > 9) {
-        log_line("ignoring INLAY_TIMEOUT=%.64s: use a number of seconds, as in 30 or 0.5", value);
-        return 0;
-    }
-    uint64_t nanoseconds = strtoull(value, NULL, 10);
+    if (fraction[places] != '\0' || whole + places == 0 || whole > 9 || places > 9)
+        return false;
+    *nanoseconds = strtoull(text, NULL, 10);
     for (size_t place = 0; place < 9; place++)
-        nanoseconds = 10 * nanoseconds + (place < places ? fraction[place] - '0' : 0);
+        *nanoseconds = 10 * *nanoseconds + (place < places ? fraction[place] - '0' : 0);
+    return true;
+}
+
+static uint64_t read_timeout(void)
+{
+    const char *value = variable("INLAY_TIMEOUT");
+    uint64_t nanoseconds = 0;
+    if (value && !seconds_parse(value, &nanoseconds))
+        log_line("ignoring INLAY_TIMEOUT=%.64s: use " SECONDS_ADVICE, value);
     return nanoseconds;
 }
 

@@ -1,8 +1,9 @@
 /* A Vulkan program for the tests of the tools. It takes the driver that its environment names.
  *
- *     client FRAMES [LABEL]
+ *     client [FRAMES [LABEL [GROUPS]]]
  *
- * Two instances in turn each do some labelled work, and then present FRAMES patterns of 40 by 30 pixels. */
+ * Two instances in turn each do some labelled work, and then present FRAMES patterns of 40 by 30 pixels.
+ * With more than 64 GROUPS, a shader writes beyond its buffer. */
 #include "compile.h"
 #include "present.h"
 
@@ -36,7 +37,7 @@ static void set_name(VkObjectType type, void *handle, const char *name)
 }
 
 /* The label begins in one submission and ends inside a pass of the next. */
-static void do_labelled_work(const char *label)
+static void do_labelled_work(const char *label, uint32_t groups)
 {
     Buffer out = make_buffer(.size = 4096 * sizeof(uint32_t));
     Set set = make_set(storage_buffer(out));
@@ -53,7 +54,7 @@ static void do_labelled_work(const char *label)
     GPU_COMMAND(vkCmdBeginDebugUtilsLabelEXT)(gpu.commands, LABEL(label));
     bind_pipeline(fill);
     bind_set(fill, 0, set.handle);
-    vkCmdDispatch(gpu.commands, 64, 1, 1);
+    vkCmdDispatch(gpu.commands, groups, 1, 1);
     submit();
     begin_rendering(.colors[0].image = target);
     GPU_COMMAND(vkCmdInsertDebugUtilsLabelEXT)(gpu.commands, LABEL("marker"));
@@ -74,7 +75,7 @@ int main(int argc, char **argv)
             on_failure, load_shader, .extensions = {"VK_KHR_swapchain"},
             .instance_extensions = {"VK_KHR_surface", "VK_EXT_headless_surface", "VK_EXT_debug_utils"}});
         puts(gpu.properties.deviceName);
-        do_labelled_work(argc > 2 ? argv[2] : "label");
+        do_labelled_work(argc > 2 ? argv[2] : "label", argc > 3 ? strtoul(argv[3], NULL, 10) : 64);
         Swapchain swapchain = make_swapchain(.surface = make_headless_surface(), .imageExtent = {40, 30});
         for (uint32_t count = 0; count < frames; count++)
             VK(present_pattern(&swapchain, ++frame));

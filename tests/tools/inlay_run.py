@@ -61,6 +61,13 @@ def a_report_fails_a_checked_run() -> None:
 
 
 @test
+def check_mode_tells_a_faulty_shader_from_a_sound_one() -> None:
+    assert run(RUN, '--check', '--timeout', '100', CLIENT).stderr == ''
+    assert 'inlay: ' in run(RUN, '--check', CLIENT, '0', 'label', '65', status=1).stderr
+    run(RUN, CLIENT, '0', 'label', '65')
+
+
+@test
 def a_wrong_option_is_named_and_nothing_runs() -> None:
     Path('file').touch()
     for option, value in [('--threads', '0'), ('--threads', '2x'), ('--timeout', '-1'), ('--timeout', 'nan'),

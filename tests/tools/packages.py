@@ -12,7 +12,7 @@ from support import BUILD, CLIENT, ROOT, main, run, test, write_golden_frames
 def expect_to_render(prefix: Path) -> None:
     write_golden_frames('golden', [1, 2])
     shutil.rmtree('new', ignore_errors=True)
-    log = run(prefix / 'bin/inlay-run', '--frames', 'new', CLIENT, '1', LD_DEBUG='libs').stderr
+    log = run(prefix / 'bin/inlay-run', '--check', '--frames', 'new', CLIENT, '1', LD_DEBUG='libs').stderr
     run(prefix / 'bin/inlay-diff', 'golden', 'new')
     loaded = {Path(name).resolve() for name in re.findall(r'calling init: (.*(?:inlay|LLVM)[^/\n]*)$', log, re.M)}
     assert loaded == {*prefix.resolve().rglob('*.so')}, loaded
@@ -44,6 +44,15 @@ def both_packages_render_from_a_path_with_a_space() -> None:
     assert not re.search('llvm|xcb|wayland', depends)
 
 
+def the_source_archive_configures_by_itself() -> None:
+    run('meson', 'dist', '-C', BUILD, '--no-tests', '--allow-dirty', '--formats=gztar')
+    run('tar', '-xf', max(BUILD.glob('meson-dist/*.tar.gz'), key=os.path.getmtime), '--strip-components=1')
+    run('meson', 'setup', 'build')
+    run('ninja', '-C', 'build', '-n', 'all')  # finds every source
+
+
+if (ROOT / '.git').exists():
+    test(the_source_archive_configures_by_itself)
 # Packing takes the notices from Debian's packages.
 if shutil.which('dpkg-query'):
     test(both_packages_render_from_a_path_with_a_space)

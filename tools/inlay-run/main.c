@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <getopt.h>
 #include <limits.h>
-#include <math.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -98,10 +97,9 @@ static void choose_threads(const char *value)
 
 static void choose_timeout(const char *value)
 {
-    char *end;
-    double seconds = strtod(value, &end);
-    if (*end || !isfinite(seconds) || seconds <= 0)
-        quit(STATUS_OWN_FAILURE, "--timeout %s: use a number of seconds above 0", value);
+    uint64_t nanoseconds;
+    if (!seconds_parse(value, &nanoseconds))
+        quit(STATUS_OWN_FAILURE, "--timeout %s: use " SECONDS_ADVICE, value);
     set("INLAY_TIMEOUT", value);
 }
 
