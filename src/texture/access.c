@@ -284,9 +284,9 @@ static const struct {
 void image_read(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments, uint32_t flags,
                 uint32_t mask)
 {
-    const Texture *texture = image->texture;
-    if ((flags & ADDRESSING) == IMAGE_DIM_2D && texture && !texture->swizzled &&
-        plain_loops[texture->loop].read)
+    /* A texel buffer's descriptor ends before this field. */
+    const Texture *texture = (flags & ADDRESSING) == IMAGE_DIM_2D ? image->texture : NULL;
+    if (texture && !texture->swizzled && plain_loops[texture->loop].read)
         plain_loops[texture->loop].read(texture, arguments, flags);
     else
         read_any(image, arguments, flags, mask);
@@ -295,8 +295,8 @@ void image_read(const Descriptor *image, const Descriptor *sampler, ImageArgumen
 void image_write(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
                  uint32_t flags, uint32_t mask)
 {
-    const Texture *texture = image->texture;
-    if ((flags & (ADDRESSING | IMAGE_HAS_LOD)) == IMAGE_DIM_2D && texture && plain_loops[texture->loop].write)
+    const Texture *texture = (flags & (ADDRESSING | IMAGE_HAS_LOD)) == IMAGE_DIM_2D ? image->texture : NULL;
+    if (texture && plain_loops[texture->loop].write)
         plain_loops[texture->loop].write(texture, arguments, mask);
     else
         write_any(image, arguments, flags, mask);
@@ -333,8 +333,8 @@ static void answer(ImageArguments *arguments, uint32_t value)
 void image_query_size(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
                       uint32_t flags, uint32_t mask)
 {
-    const Texture *texture = image->texture;
     uint32_t dim = flags & IMAGE_DIM_MASK;
+    const Texture *texture = dim == IMAGE_DIM_BUFFER ? NULL : image->texture;
     if (dim == IMAGE_DIM_BUFFER) {
         answer(arguments, source_of(image, flags).buffer_texels);
         return;
