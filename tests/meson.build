@@ -113,7 +113,7 @@ endforeach
 
 # The driver again, but asking host/faults.c for memory and threads. From here it finds the code generator.
 wrapped_driver = shared_module(
-  'wrapped_driver',
+  'wrapped_driver', 'host/thread_wrap.c',
   objects: driver.extract_all_objects(recursive: false),
   dependencies: core,
   link_args: [

@@ -118,7 +118,7 @@ WRAP(int, munmap, void *address, size_t size)
     return munmap(address, size);
 }
 
-WRAP(int, pthread_create, pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),
+WRAP(int, create_thread, pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),
      void *argument)
 {
     return refuses() ? EAGAIN : pthread_create(thread, attributes, run, argument);
