@@ -144,3 +144,5 @@ test(
   ),
   suite: 'docs', depends: driver,
 )
+
+test('layers', python, args: ['-B', files('docs/layers.py')], suite: 'docs')
