@@ -141,10 +141,11 @@ typedef enum {
 
 /* IrNode.flags */
 enum {
-    IR_EXACT = 1 << 0,        /* float arithmetic that may not be fused */
-    IR_UNDEFINED = 1 << 1,    /* the zero in a variable that nothing wrote */
-    IR_IN_BOUNDS = 1 << 2,    /* an access that needs no check */
-    IR_READ_ONLY = 1 << 3,    /* a load that is pure: the memory is constant and safe to read early */
+    IR_EXACT = 1 << 0,     /* float arithmetic that may not be fused */
+    IR_UNDEFINED = 1 << 1, /* the zero in a variable that nothing wrote */
+    IR_IN_BOUNDS = 1 << 2, /* an access that needs no check */
+    IR_READ_ONLY =
+        1 << 3, /* a load or query that is pure: what it reads is constant, and safe to read early */
     IR_WORKER_LOCAL = 1 << 4, /* memory that no other thread sees */
     /* Of blocks, loops and ifs, from the shape analysis and the barrier pass. */
     IR_MASKED = 1 << 5,      /* lanes may wait at its end while others are still inside */
@@ -253,7 +254,7 @@ static inline IrNode *ir_walk_next(IrNode *node, const IrNode *top)
 {
     if (ir_is_construct(node) && node->first)
         return node->first;
-    while (!node->next && node->parent != top)
+    while (!node->next && node->parent && node->parent != top)
         node = node->parent;
     return node->next;
 }

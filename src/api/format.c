@@ -80,7 +80,8 @@ static VkFormatFeatureFlags2 buffer_features(const Format *format)
 /* Both tilings lay rows out linearly, so they can do the same. */
 static VkFormatFeatureFlags2 image_features(const Format *format)
 {
-    if (is_scaled(format))
+    /* R4G4 is optional, and Zink 22 gets border colours wrong when it may use it for luminance with alpha. */
+    if (is_scaled(format) || format->id == VK_FORMAT_R4G4_UNORM_PACK8)
         return 0;
     VkFormatFeatureFlags2 features = TRANSFER | FEATURE(SAMPLED_IMAGE);
     if (needs_conversion(format))

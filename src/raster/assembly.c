@@ -128,10 +128,12 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
     FrontEnd *front = scratch_reserve(&workspace->front_end, sizeof *front);
     if (front && is_new)
         memset(front, 0, sizeof *front);
-    if (!front || !(front->slots = scratch_reserve(&workspace->slots, sizeof(Slots)))) {
+    Slots *slots = scratch_reserve(&workspace->slots, sizeof *slots);
+    if (!front || !slots) {
         pass->out_of_memory = true;
         return 0;
     }
+    front->slots = slots;
     front->binner =
         (Binner){pass, bins, &workspace->binned, .job = job->number, .shaded = front->slots->outputs};
     front->call = (ShaderCall){

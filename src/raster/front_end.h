@@ -39,12 +39,13 @@ typedef struct {
 static inline void batch_start(Batch *batch, uint32_t primitive_size, uint32_t first_primitive_id,
                                uint32_t primitive_id_step)
 {
-    if (UNLIKELY(!(batch->generation += 1 << 8))) {
+    batch->generation += 1 << 8;
+    if (UNLIKELY(!batch->generation)) {
         memset(batch->reuse, 0, sizeof batch->reuse);
         batch->generation = 1 << 8;
     }
     batch->vertex_count = batch->index_count = 0;
-    batch->primitive_size = primitive_size;
+    batch->primitive_size = MAX(primitive_size, 1);
     batch->first_primitive_id = first_primitive_id;
     batch->primitive_id_step = primitive_id_step;
 }

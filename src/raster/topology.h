@@ -47,7 +47,7 @@ static inline void primitive_positions(const GraphicsState *state, Topology topo
 {
     uint32_t start = primitive * topology.step;
     bool last_provokes = state->rasterization.provoking_last;
-    for (uint32_t i = 0; i < topology.size; i++)
+    for (uint32_t i = 0; i < MAX(topology.size, 3); i++)
         positions[i] = start + i;
     if (state->assembly.topology == VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP) {
         alternate_winding(&state->rasterization, primitive, positions);

@@ -175,7 +175,9 @@ IrNode *ir_emit(Builder *b, const IrNode *model)
         operands[1] = constant;
     }
     IrNode *simpler = fold_constants(b, &node);
-    if (simpler || (simpler = ir_simplify(b, &node)))
+    if (!simpler)
+        simpler = ir_simplify(b, &node);
+    if (simpler)
         return simpler;
 
     make_room_to_number(b);
@@ -258,7 +260,7 @@ void ir_jump(Builder *b, IrNode *target, IrNode **values)
 {
     IrNode *jump =
         ir_node_create(b->shader, target->op == IR_LOOP ? IR_CONTINUE : IR_BREAK, IR_VOID, target->phi_count);
-    for (uint32_t i = 0; i < target->phi_count; i++)
+    for (uint32_t i = 0; values && i < target->phi_count; i++)
         jump->operands[i] = values[i];
     jump->target = target;
     jump->next_jump = target->jumps;

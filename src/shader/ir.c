@@ -26,14 +26,16 @@ void ir_fail(IrShader *shader, const char *format, ...)
 
 void ir_spend(IrShader *shader, size_t steps)
 {
-    if ((shader->steps += steps) > MAX_STEPS)
+    shader->steps += steps;
+    if (shader->steps > MAX_STEPS)
         ir_fail(shader, "it takes too many steps to translate");
 }
 
 void *ir_alloc(IrShader *shader, size_t count, size_t size)
 {
-    if (count > MAX_TRANSLATION_BYTES / size || (shader->allocated += count * size) > MAX_TRANSLATION_BYTES)
+    if (count > (MAX_TRANSLATION_BYTES - shader->allocated) / size)
         ir_fail(shader, "it is too large once inlined");
+    shader->allocated += count * size;
     void *memory = arena_alloc(&shader->arena, count * size);
     if (!memory) {
         shader->failure = VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -94,7 +96,8 @@ void ir_remove(IrNode *node)
 
 bool ir_is_pure(const IrNode *node)
 {
-    return ir_traits(node->op) & IR_PURE || (node->op == IR_LOAD && node->flags & IR_READ_ONLY);
+    return ir_traits(node->op) & IR_PURE ||
+           ((node->op == IR_LOAD || node->op == IR_IMAGE) && node->flags & IR_READ_ONLY);
 }
 
 bool ir_has_effect(const IrNode *node)

@@ -20,7 +20,7 @@ static void keep_dependencies(Liveness *liveness, IrNode *node)
 {
     if (node->parent)
         keep(liveness, node->parent);
-    if (node->op == IR_PHI)
+    if (node->op == IR_PHI && node->parent)
         for (IrNode *jump = node->parent->jumps; jump; jump = jump->next_jump)
             keep(liveness, jump->operands[node->immediate]);
     if (ir_is_construct(node))

@@ -62,7 +62,7 @@ static uint32_t selection_cost(const IrNode *block, const IrNode *list)
         else if (node->op == IR_BREAK && node->target == block)
             continue;
         else
-            cost += ir_is_pure(node) && node->op != IR_LOAD ? 1 : MAX_SELECTED_NODES + 1;
+            cost += ir_traits(node->op) & IR_PURE ? 1 : MAX_SELECTED_NODES + 1;
     }
     return cost;
 }

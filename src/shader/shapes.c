@@ -39,9 +39,9 @@ static IrShape infer(IrNode *node)
     switch (node->op) {
     case IR_ACTIVE:
     case IR_ATOMIC:
-    case IR_IMAGE:
     case IR_INTERPOLATE:
     case IR_INPUT: return VARYING;
+    case IR_IMAGE: return all_uniform && ir_is_pure(node) ? UNIFORM : VARYING;
     case IR_LANE_BITS: return UNIFORM;
     case IR_SHUFFLE: return ir_is_uniform(operands[0]) || ir_is_uniform(operands[1]) ? UNIFORM : VARYING;
     default: break;

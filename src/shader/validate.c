@@ -12,7 +12,7 @@ static void check_operands(IrShader *shader, const IrNode *node)
 {
     for (uint32_t i = 0; i < node->operand_count; i++) {
         const IrNode *value = node->operands[i];
-        require(shader, value && value->type != IR_VOID, "operands are values");
+        require(shader, value->type != IR_VOID, "operands are values");
         require(shader, ir_traits(value->op) & IR_LEAF || value->open, "a value is used where it is visible");
         require(shader, (value->op == IR_LOAD || value->op == IR_IMAGE) == (node->op == IR_EXTRACT),
                 "components are extracted");

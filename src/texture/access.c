@@ -92,6 +92,15 @@ ALWAYS_INLINE bool consecutive(vu32 offsets)
     return vmask_bits(vequal(offsets, vsplat_u(offsets[0]) + 4 * (vu32)vlane_index())) == SIMD_ALL;
 }
 
+#if SIMD_WIDTH == 16
+/* The same of each half, as in the rows of an 8x8 workgroup. */
+ALWAYS_INLINE bool consecutive_halves(vu32 offsets)
+{
+    vu32 starts = __builtin_shufflevector(offsets, offsets, 0, 0, 0, 0, 0, 0, 0, 0, 8, 8, 8, 8, 8, 8, 8, 8);
+    return vequal(offsets, starts + 4 * (vu32)(vlane_index() & 7)) == SIMD_ALL;
+}
+#endif
+
 /* ---- Reading ---- */
 
 ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t bytes, vmask present,
@@ -100,6 +109,12 @@ ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t byte
     if (bytes == 4 && consecutive(offsets)) {
         words[0] = vload_u(memory + offsets[0]);
         words[1] = words[2] = words[3] = vsplat_u(0);
+#if SIMD_WIDTH == 16
+    } else if (bytes == 4 && consecutive_halves(offsets)) {
+        __m512 first = _mm512_castps256_ps512(_mm256_loadu_ps((const float *)(memory + offsets[0])));
+        words[0] = (vu32)_mm512_insertf32x8(first, _mm256_loadu_ps((const float *)(memory + offsets[8])), 1);
+        words[1] = words[2] = words[3] = vsplat_u(0);
+#endif
     } else {
         Scalars at;
         vspill(&at, offsets);
@@ -215,6 +230,13 @@ ALWAYS_INLINE void store_words(uint8_t *memory, vu32 offsets, uint32_t bytes, ui
         vstore(memory + offsets[0], words[0]);
         return;
     }
+#if SIMD_WIDTH == 16
+    if (bytes == 4 && lanes == SIMD_ALL && consecutive_halves(offsets)) {
+        _mm256_storeu_ps((float *)(memory + offsets[0]), _mm512_castps512_ps256((vf32)words[0]));
+        _mm256_storeu_ps((float *)(memory + offsets[8]), _mm512_extractf32x8_ps((vf32)words[0], 1));
+        return;
+    }
+#endif
     Scalars at, spilled[4];
     vspill(&at, offsets);
     for (uint32_t w = 0; 4 * w < bytes; w++)

@@ -14,7 +14,7 @@ def module_of(path: Path) -> str:
         return path.relative_to(ROOT / "src").parts[0]
     for module, headers in ROWS:
         if any(fnmatch(path.name, pattern) for pattern in re.findall(r"`(.*?)`", headers)):
-            return module
+            return str(module)
     sys.exit(f"docs/architecture.md does not list {path.name}")
 
 

@@ -94,12 +94,13 @@ static IrNode *float_remainder(Builder *b, IrOp round, IrNode *x, IrNode *y)
 static IrNode *bit_field(Reader *r, IrNode *base, IrNode *inserted)
 {
     Builder *b = &r->builder;
-    uint32_t first = inserted ? 5 : 4;
+    bool inserts = opcode(r) == SpvOpBitFieldInsert;
+    uint32_t first = inserts ? 5 : 4;
     IrNode *offset = ir_convert(b, IR_URESIZE, base->type, scalar_at(r, first));
     IrNode *count = ir_convert(b, IR_URESIZE, base->type, scalar_at(r, first + 1));
     IrNode *spare = ir_binary(b, IR_ISUB, ir_constant(b, base->type, ir_bits(base->type)), count);
     IrNode *is_empty = ir_with(b, IR_IEQ, count, 0);
-    if (!inserted) {
+    if (!inserts) {
         IrNode *at_top = ir_binary(b, IR_SHL, base, ir_binary(b, IR_ISUB, spare, offset));
         return ir_select(b, is_empty, ir_constant(b, base->type, 0),
                          ir_binary(b, opcode(r) == SpvOpBitFieldSExtract ? IR_SSHR : IR_USHR, at_top, spare));
@@ -150,9 +151,9 @@ static IrNode *component(Reader *r, IrNode *x, IrNode *y)
     case SpvOpIsNan: return ir_is_nan(b, x);
     case SpvOpIsInf: return ir_with_float(b, IR_FEQ, ir_unary(b, IR_FABS, x), INFINITY);
     case SpvOpBitCount: return ir_convert(b, IR_URESIZE, result_type(r)->scalar, ir_unary(b, IR_POPCOUNT, x));
-    case SpvOpBitFieldInsert: return bit_field(r, x, y);
+    case SpvOpBitFieldInsert:
     case SpvOpBitFieldSExtract:
-    case SpvOpBitFieldUExtract: return bit_field(r, x, NULL);
+    case SpvOpBitFieldUExtract: return bit_field(r, x, y);
     case SpvOpDPdx:
     case SpvOpDPdxFine:
     case SpvOpDPdxCoarse: return derivative(b, x, 1, opcode(r) == SpvOpDPdxCoarse);
@@ -272,9 +273,11 @@ bool read_arithmetic(Reader *r)
     } else if (is_componentwise(op)) {
         bool is_binary = word_count(r) > 4 && op != SpvOpBitFieldSExtract && op != SpvOpBitFieldUExtract;
         Numbers x = numbers_at(r, 3), y = is_binary ? numbers_like(r, 4, x.count) : x;
-        for (uint32_t i = 0; i < x.count; i++)
-            if (!(x.at[i] = component(r, x.at[i], y.at[i])))
+        for (uint32_t i = 0; i < x.count; i++) {
+            x.at[i] = component(r, x.at[i], y.at[i]);
+            if (!x.at[i])
                 return false;
+        }
         define_result(r, x.at, x.count);
     } else {
         return false;

@@ -108,9 +108,11 @@ static void read_componentwise(Reader *r)
     Numbers x = numbers_at(r, 5);
     Numbers y = word_count(r) > 6 ? numbers_like(r, 6, x.count) : x,
             z = word_count(r) > 7 ? numbers_like(r, 7, x.count) : x;
-    for (uint32_t i = 0; i < x.count; i++)
-        if (!(x.at[i] = component(&r->builder, word(r, 4), x.at[i], y.at[i], z.at[i])))
+    for (uint32_t i = 0; i < x.count; i++) {
+        x.at[i] = component(&r->builder, word(r, 4), x.at[i], y.at[i], z.at[i]);
+        if (!x.at[i])
             reject_instruction(r, "is not supported");
+    }
     define_result(r, x.at, x.count);
 }
 

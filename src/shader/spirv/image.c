@@ -120,8 +120,15 @@ static IrNode *emit_call(Reader *r, const ImageCall *call, IrType type)
             present |= 1U << i;
         }
     }
-    return ir_op(&r->builder, IR_IMAGE, type, ir_image_immediate(call->function, call->flags, present), count,
-                 operands);
+    bool is_query = call->function == IMAGE_QUERY_SIZE || call->function == IMAGE_QUERY_LEVELS ||
+                    call->function == IMAGE_QUERY_SAMPLES;
+    return ir_emit(&r->builder,
+                   &(IrNode){.op = IR_IMAGE,
+                             .type = type,
+                             .flags = is_query && !r->has_optional_descriptors ? IR_READ_ONLY : 0,
+                             .immediate = ir_image_immediate(call->function, call->flags, present),
+                             .operand_count = count,
+                             .operands = operands});
 }
 
 static void define_from_call(Reader *r, ImageCall *call)

@@ -123,6 +123,7 @@ typedef struct {
     uint32_t id_bound;
 
     const uint32_t *entry_point;
+    bool has_optional_descriptors; /* some may be stale unless the shader uses them */
     Interface *interfaces;
     bool captures; /* its outputs may go to transform feedback */
 

@@ -26,6 +26,8 @@ Pointer resource_pointer(Reader *r, uint32_t id, const Type *pointer_type)
     if (pointer.set < MAX_BOUND_SETS)
         pointer.binding = set_interface_find(&r->source->sets[pointer.set],
                                              decoration_or(r, id, WHOLE, SpvDecorationBinding, 0));
+    r->has_optional_descriptors |=
+        pointer.binding && pointer.binding->flags & VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT;
     pointer.is_uniform_class = pointer_type->storage == SpvStorageClassUniform;
     return pointer;
 }

@@ -161,8 +161,9 @@ static uint32_t group_size(Reader *r)
         return 0;
     uint64_t size = 1;
     for (uint32_t axis = 0; axis < 3; axis++)
-        if (!(size *= info->workgroup_size[axis]) || size > MAX_WORKGROUP_INVOCATIONS)
-            reject(r, "its workgroups do not have from 1 to %d invocations", MAX_WORKGROUP_INVOCATIONS);
+        size *= MIN(info->workgroup_size[axis], MAX_WORKGROUP_INVOCATIONS + 1U);
+    if (!size || size > MAX_WORKGROUP_INVOCATIONS)
+        reject(r, "its workgroups do not have from 1 to %d invocations", MAX_WORKGROUP_INVOCATIONS);
     return (uint32_t)size;
 }
 
