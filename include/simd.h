@@ -247,6 +247,9 @@ SIMD_COMPARISON(vequal, ==, _CMP_EQ_OQ, _MM_CMPINT_EQ)
 ALWAYS_INLINE uint32_t vmask_bits(vmask mask)
 {
 #if SIMD_WIDTH == 16
+    /* GCC 12 may spill a comparison's mask as 16 bits and reload it wider, unless the two are kept apart. */
+    if (!__builtin_constant_p(mask))
+        __asm__("" : "+k"(mask));
     return mask;
 #else
     return SIMD_CALL(movemask_ps)((vf32)mask);
