@@ -67,5 +67,7 @@ SCRATCH_TEST(a_thousand_instances_and_devices_leave_nothing)
     assert_int_equal(after.threads, before.threads);
     assert_int_equal(after.descriptors, before.descriptors);
     assert_in_range(after.heap_bytes, 0, before.heap_bytes + HEAP_SLACK);
+#ifndef __SANITIZE_ADDRESS__ /* it maps more as its quarantine fills */
     assert_in_range(after.mappings, 0, before.mappings + MAPPING_SLACK);
+#endif
 }
