@@ -64,6 +64,8 @@ void *arena_alloc_slow(Arena *arena, size_t size);
 /* Aligned to 16 bytes and not cleared; NULL when memory runs out. */
 static inline void *arena_alloc(Arena *arena, size_t size)
 {
+    /* Other threads read reused blocks last, and taking a cache line back from them is slow. */
+    __asm__("prefetchw 1024(%0); prefetchw 1088(%0); prefetchw 1152(%0)" : : "r"(arena->next));
     uint8_t *memory = arena->next;
     if (UNLIKELY(size >= (size_t)(arena->end - memory)))
         return arena_alloc_slow(arena, size);

@@ -94,17 +94,20 @@ static void masked_store(Emitter *e, const char *name, LLVMValueRef value, LLVMV
               (LLVMValueRef[]){value, address, int32(e, 1), mask}, 4);
 }
 
-/* Workgroups often stride through a buffer together. A subgroup that runs its whole loop alone jumps too far
- * for the processor to follow, but the next subgroup will want the bytes that come next. */
-static void prefetch_for_next_subgroup(Emitter *e, const IrNode *node)
+/* The processor does not fetch ahead of masked loads. Outside a loop, later subgroups stream on from here. In
+ * a loop, workgroups often stride through a buffer together: the next subgroup will want the bytes that come
+ * next. */
+static void prefetch_for_later_subgroups(Emitter *e, const IrNode *node)
 {
+    enum { STREAM_AHEAD_BYTES = 4096 };
     const IrNode *loop = node->parent;
     while (loop && loop->op != IR_LOOP)
         loop = loop->parent;
-    if (!loop || node->flags & IR_WORKER_LOCAL || e->shader->subgroup_count == 1)
+    if (node->flags & (IR_WORKER_LOCAL | IR_READ_ONLY) || e->shader->info.stage != STAGE_COMPUTE)
         return;
-    uint64_t span = (uint64_t)node->operands[OFFSET]->shape.stride * LANES;
-    for (uint64_t ahead = span; ahead < 2 * span; ahead += sizeof(Lanes)) {
+    uint64_t span = (uint64_t)node->operands[OFFSET]->shape.stride * LANES,
+             first = loop ? span : STREAM_AHEAD_BYTES;
+    for (uint64_t ahead = first; ahead < first + span; ahead += sizeof(Lanes)) {
         LLVMValueRef read = int32(e, 0), keep = int32(e, 3), data = int32(e, 1);
         intrinsic(e, "llvm.prefetch", &e->pointer, 1,
                   (LLVMValueRef[]){offset_by(e, first_address(e, node), ahead), read, keep, data}, 4);
@@ -144,7 +147,7 @@ static LLVMValueRef half_of(Emitter *e, LLVMValueRef whole, uint32_t half)
     return LLVMBuildShuffleVector(e->builder, whole, whole, pattern(e, count, half * count, count, 1, 0), "");
 }
 
-static Halves halves_of(Emitter *e, const IrNode *access)
+static Halves halves_of(Emitter *e, const IrNode *access, LLVMBasicBlockRef done)
 {
     LLVMValueRef offsets = held(e, access->operands[OFFSET]);
     return (Halves){
@@ -155,7 +158,7 @@ static Halves halves_of(Emitter *e, const IrNode *access)
             LLVMBuildShuffleVector(e->builder, offsets, offsets, pattern(e, LANES, 0, HALF, 0, HALF), ""),
             ""),
         new_block(e),
-        new_block(e),
+        done,
     };
 }
 
@@ -225,13 +228,35 @@ static void keep_components(Emitter *e, const IrNode *node, LLVMValueRef results
         store(e, emit_extract(e, extract), offset_by(e, results, extract->immediate * sizeof(Lanes)));
 }
 
+/* The cheapest case comes first: all the lanes, active or not, in one row that is within bounds. */
+static void load_if_consecutive(Emitter *e, const IrNode *node, LLVMValueRef results, LLVMBasicBlockRef done)
+{
+    LLVMBuilderRef b = e->builder;
+    LLVMValueRef offsets = held(e, node->operands[OFFSET]),
+                 first = LLVMBuildExtractElement(b, offsets, int32(e, 0), "");
+    LLVMValueRef strays = LLVMBuildICmp(
+        b, LLVMIntNE, offsets, LLVMBuildAdd(b, splat(e, first), pattern(e, LANES, 0, LANES, 4, 0), ""), "");
+    LLVMValueRef last = intrinsic(e, "llvm.uadd.sat", &e->types[IR_I32], 1,
+                                  (LLVMValueRef[]){first, int32(e, 4 * (LANES - 1))}, 2);
+    LLVMValueRef is_outside = LLVMBuildICmp(b, LLVMIntUGE, last, held(e, node->operands[BOUND]), "");
+    Halves row = {{first}, .apart = new_block(e), .done = done};
+    LLVMBasicBlockRef together = new_block(e);
+    LLVMBuildCondBr(b, LLVMBuildOr(b, any_lane(e, strays), is_outside, ""), row.apart, together);
+    continue_in(e, together);
+    store(e, load(e, vector_type(e, node->type), half_address(e, node, &row, 0)), results);
+    begin_apart(e, &row);
+}
+
 static void load_halves(Emitter *e, const IrNode *node)
 {
     const IrNode *bound = node->operands[BOUND];
     bool has_bound = bound->op != IR_CONSTANT || bound->immediate;
-    LLVMValueRef mask = lanes_in_bounds(e, node),
-                 results = local(e, LLVMArrayType2(vector_type(e, node->type), node->immediate));
-    Halves halves = halves_of(e, node);
+    LLVMValueRef results = local(e, LLVMArrayType2(vector_type(e, node->type), node->immediate));
+    LLVMBasicBlockRef done = new_block(e);
+    if (node->immediate == 1 && has_bound && e->shader->info.workgroup_size[0] % LANES == 0)
+        load_if_consecutive(e, node, results, done);
+    LLVMValueRef mask = lanes_in_bounds(e, node);
+    Halves halves = halves_of(e, node, done);
     LLVMValueRef data = e->isa == ISA_AVX512 && node->immediate == 1 && has_bound
                             ? load_windows(e, node, &halves, mask)
                             : load_rows(e, node, &halves, mask);
@@ -256,7 +281,7 @@ void emit_load(Emitter *e, const IrNode *node)
         LLVMValueRef data =
             masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[node->type], interleave * LANES),
                         first_address(e, node), mask);
-        prefetch_for_next_subgroup(e, node);
+        prefetch_for_later_subgroups(e, node);
         e->source = (Source){FROM_INTERLEAVED, data, .interleave = interleave};
     } else if (may_keep_together(e, node, node->type)) {
         load_halves(e, node);
@@ -333,7 +358,7 @@ static void scatter(Emitter *e, const IrNode *node, LLVMValueRef mask)
 static void store_halves(Emitter *e, const IrNode *node, LLVMValueRef mask)
 {
     uint32_t components = node->operand_count - FIRST_VALUE;
-    Halves halves = halves_of(e, node);
+    Halves halves = halves_of(e, node, new_block(e));
     begin_together(e, &halves, mask, halves.within, pattern(e, LANES, 0, HALF, 4 * components, 0));
     LLVMValueRef data = interleave_values(e, node, components),
                  elements = interleave_mask(e, mask, components, components);

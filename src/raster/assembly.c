@@ -122,6 +122,24 @@ static const Piece *run_instance(FrontEnd *front, const Piece *first, const Piec
     return piece;
 }
 
+/* Other threads wrote the commands and what they bind. Each loop's misses overlap. */
+static void prefetch_draws(const Job *job)
+{
+    for (uint32_t i = 0; i < job->piece_count; i++) {
+        const Command *command = job->pieces[i].command;
+        __builtin_prefetch(command + 1);
+        for (size_t offset = 0; !command->clear && offset < sizeof(Bindings); offset += sizeof(Lanes))
+            __builtin_prefetch((const uint8_t *)command->draw.bindings + offset);
+    }
+    for (uint32_t i = 0; i < job->piece_count; i++) {
+        const Bindings *bindings = job->pieces[i].command->draw.bindings;
+        for (size_t offset = 0; bindings && offset < 2 * sizeof(Lanes); offset += sizeof(Lanes)) {
+            __builtin_prefetch(bindings->sets[0] ? bindings->sets[0] + offset : NULL);
+            __builtin_prefetch(bindings->push_constants + offset);
+        }
+    }
+}
+
 size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
 {
     bool is_new = !workspace->front_end.memory;
@@ -141,6 +159,7 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
     for (uint32_t batch = 0; batch < MAX_BATCHES; batch++)
         *slot_lanes(front->slots->outputs, ZERO_SLOT, batch) = (Lanes){0};
 
+    prefetch_draws(job);
     for (const Piece *piece = job->pieces, *end = piece + job->piece_count;
          piece < end && !pass->out_of_memory;) {
         front->command = front->binner.command = piece->command;

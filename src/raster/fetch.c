@@ -28,8 +28,8 @@ static Stream stream_of(const FrontEnd *front, const AttributePlan *attribute, u
     return (Stream){offset <= stream.last_offset ? stream.start + offset : ZEROS};
 }
 
-static void fetch_attribute(FrontEnd *front, const Batch *batch, const AttributePlan *attribute,
-                            Stream stream)
+ALWAYS_INLINE void fetch_attribute(FrontEnd *front, const Batch *batch, const AttributePlan *attribute,
+                                   Stream stream)
 {
     uint32_t batch_count = DIVIDE_UP(batch->vertex_count, LANES);
     Lanes(*slots)[4] = front->slots->inputs[attribute->location];

@@ -121,6 +121,7 @@ typedef struct {
 typedef struct {
     Scratch slots, front_end, records, tile, planes, shader, bins;
     Arena binned;
+    uint8_t apart[128]; /* keeps the next worker's off these cache lines */
 } Workspace;
 
 typedef struct {

@@ -36,6 +36,7 @@ core_sources += files(
   'spirv/extended.c',
   'spirv/flow.c',
   'spirv/image.c',
+  'spirv/image_inline.c',
   'spirv/instructions.c',
   'spirv/interface.c',
   'spirv/matrix.c',

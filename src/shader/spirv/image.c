@@ -139,21 +139,30 @@ static void define_from_call(Reader *r, ImageCall *call)
         reject_instruction(r, "must give a scalar or vector");
     bool is_float = ir_is_float(type->scalar);
     IrNode *result[MAX_VECTOR], *source = NULL;
-    for (uint32_t i = 0; i < type->scalar_count; i++) {
+    IrType word_type = is_float ? IR_F32 : IR_I32;
+    bool is_plain_read = opcode(r) == SpvOpImageRead && call->flags == IMAGE_DIM_2D;
+    IrVariable *inlined = is_plain_read
+                              ? begin_inline_read(r, call->type, call->image,
+                                                  &call->arguments[ARGUMENT(coordinates)], word_type)
+                              : NULL;
+    if (inlined)
+        end_inline_read(r, inlined, emit_call(r, call, word_type), result);
+    for (uint32_t i = 0; !inlined && i < type->scalar_count; i++) {
         /* With four offsets, each result is the first texel, (i0, j0), of its own gather. */
         for (uint32_t axis = 0; call->gather_offsets && axis < 2; axis++) {
             call->arguments[ARGUMENT(offset) + axis] = to_word(r, call->gather_offsets[2 * i + axis], true);
             call->flags |= IMAGE_HAS_OFFSET;
         }
         if (!source || call->gather_offsets)
-            source = emit_call(r, call, is_float ? IR_F32 : IR_I32);
+            source = emit_call(r, call, word_type);
         result[i] = ir_extract(b, source, call->gather_offsets ? 3 : i);
+    }
+    for (uint32_t i = 0; i < type->scalar_count; i++)
         result[i] = ir_convert(b,
                                is_float          ? IR_FRESIZE
                                : call->is_signed ? IR_SRESIZE
                                                  : IR_URESIZE,
                                type->scalar, result[i]);
-    }
     define_result(r, result, type->scalar_count);
 }
 

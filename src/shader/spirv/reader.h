@@ -39,6 +39,7 @@ struct Type {
     uint32_t size, alignment, stride; /* in memory; the stride of an array's elements, or of a pointer's */
     SpvStorageClass storage;
     SpvDim dim;
+    SpvImageFormat format;
     bool arrayed, multisampled;
 };
 
@@ -255,6 +256,13 @@ Pointer resource_pointer(Reader *r, uint32_t id, const Type *pointer_type);
 /* Follows a pointer to one buffer's descriptor into the buffer; leaves others alone. */
 Pointer enter_buffer(Reader *r, Pointer pointer);
 IrNode *image_descriptor_address(Reader *r, const Pointer *pointer);
+
+/* ---- image_inline.c: the call for views of any other format goes between these ---- */
+
+/* NULL if the image is not of a kind that is read inline. */
+IrVariable *begin_inline_read(Reader *r, const Type *image, IrNode *descriptor, IrNode *const coordinates[2],
+                              IrType type);
+void end_inline_read(Reader *r, IrVariable *color, IrNode *call, IrNode *channels[4]);
 
 /* ---- interface.c ---- */
 

@@ -91,6 +91,7 @@ static void make_image(Reader *r, Type *type)
     type->dim = word(r, 3);
     type->arrayed = word(r, 5);
     type->multisampled = word(r, 6);
+    type->format = word(r, 8);
     type->scalar_count = 1;
 }
 
