@@ -106,7 +106,7 @@ static void draw_layer(Tile *tile, bool is_begun, const BinChunk *const *lists, 
 {
     const Pass *pass = tile->pass;
     uint32_t stored = 0, resolved = 0;
-    tile->changed = 0;
+    tile->loaded = tile->changed = 0;
     for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
         const Attachment *attachment = tile->attachments[index].attachment;
         if (!attachment)

@@ -69,7 +69,7 @@ typedef struct {
     int32_t left, top;
     uint32_t layer;
     TileAttachment attachments[ATTACHMENT_COUNT];
-    uint32_t changed; /* a bit for each attachment */
+    uint32_t loaded, changed; /* a bit for each attachment */
 
     /* Quads that wait to be shaded. Coverage has a byte for each pixel; a place is a quad of the tile, and
      * above that the number of its triangle. */

@@ -1,7 +1,7 @@
 /* Between an image's rows and a tile's planes. */
 #include "depth_stencil.h"
 
-enum { MAX_TEXEL_BYTES = 16 };
+enum { MAX_TEXEL_BYTES = 16, MIN_STREAMED_BYTES = 4 << 20 };
 
 /* Indices for __builtin_shufflevector, four at a time from lane q on; lanes of its second vector follow those
  * of its first. */
@@ -34,17 +34,27 @@ ALWAYS_INLINE void read_texels(const uint8_t *from, uint32_t bytes, vu32 words[4
     }
 }
 
-ALWAYS_INLINE void write_texels(uint8_t *to, uint32_t bytes, vu32 words[4])
+typedef enum { LOAD, STORE, STREAM } Direction;
+
+ALWAYS_INLINE void write_vector(uint8_t *to, vu32 value, Direction direction)
+{
+    if (direction == STREAM)
+        SIMD_CALL(stream_ps)((float *)to, (vf32)value);
+    else
+        vstore(to, value);
+}
+
+ALWAYS_INLINE void write_texels(uint8_t *to, uint32_t bytes, vu32 words[4], Direction direction)
 {
     if (bytes == 1) {
         vstore_bytes(to, words[0]);
     } else if (bytes == 2) {
         *(vshort *)to = __builtin_convertvector(words[0], vshort);
     } else if (bytes == 4) {
-        vstore(to, words[0]);
+        write_vector(to, words[0], direction);
     } else if (bytes == 8) {
-        vstore(to, SHUFFLE(words[0], words[1], ZIP, 0));
-        vstore(to + sizeof(vu32), SHUFFLE(words[0], words[1], ZIP, SIMD_WIDTH / 2));
+        write_vector(to, SHUFFLE(words[0], words[1], ZIP, 0), direction);
+        write_vector(to + sizeof(vu32), SHUFFLE(words[0], words[1], ZIP, SIMD_WIDTH / 2), direction);
     } else {
         vtranspose_quads((vf32 *)words);
         for (size_t i = 0; i < SIMD_WIDTH; i++)
@@ -54,8 +64,9 @@ ALWAYS_INLINE void write_texels(uint8_t *to, uint32_t bytes, vu32 words[4])
 
 /* Two rows of a vector's width. */
 ALWAYS_INLINE void move_block(uint32_t *planes, uint8_t *const rows[2], uint32_t bytes, bool is_fixed_depth,
-                              bool store)
+                              Direction direction)
 {
+    bool store = direction != LOAD;
     vu32 zero = vsplat_u(0), words[2][4] = {{zero, zero, zero, zero}, {zero, zero, zero, zero}};
     for (uint32_t row = 0; row < 2 && !store; row++) {
         read_texels(rows[row], bytes, words[row]);
@@ -75,7 +86,7 @@ ALWAYS_INLINE void move_block(uint32_t *planes, uint8_t *const rows[2], uint32_t
     for (uint32_t row = 0; row < 2 && store; row++) {
         if (is_fixed_depth)
             words[row][0] = (vu32)vround_to_int((vf32)words[row][0]);
-        write_texels(rows[row], bytes, words[row]);
+        write_texels(rows[row], bytes, words[row], direction);
     }
 }
 
@@ -95,7 +106,7 @@ static void move_partial_block(const Move *move, uint32_t *planes, int32_t x, in
     uint8_t *const rows[] = {buffer[0], buffer[1]};
     Box box = box_intersect(move->tile->box, (Box){x, y, x + SIMD_WIDTH, y + 2});
     if (store)
-        move_block(planes, rows, move->bytes, move->is_fixed_depth, true);
+        move_block(planes, rows, move->bytes, move->is_fixed_depth, STORE);
     for (int32_t row = box.top; row < box.bottom; row++) {
         uint8_t *image = move->image + (size_t)row * move->row_pitch + (size_t)box.left * move->bytes;
         uint8_t *buffered = rows[row - y] + (size_t)(box.left - x) * move->bytes;
@@ -103,10 +114,10 @@ static void move_partial_block(const Move *move, uint32_t *planes, int32_t x, in
                (size_t)(box.right - box.left) * move->bytes);
     }
     if (!store)
-        move_block(planes, rows, move->bytes, move->is_fixed_depth, false);
+        move_block(planes, rows, move->bytes, move->is_fixed_depth, LOAD);
 }
 
-ALWAYS_INLINE void move_planes(const Move *move, uint32_t bytes, bool store)
+ALWAYS_INLINE void move_planes(const Move *move, uint32_t bytes, Direction direction)
 {
     const Tile *tile = move->tile;
     Box box = tile->box;
@@ -116,15 +127,15 @@ ALWAYS_INLINE void move_planes(const Move *move, uint32_t bytes, bool store)
             if (LIKELY(x >= box.left && x + SIMD_WIDTH <= box.right && y >= box.top && y + 2 <= box.bottom)) {
                 uint8_t *row = move->image + (size_t)y * move->row_pitch + (size_t)x * bytes;
                 move_block(planes, (uint8_t *[]){row, row + move->row_pitch}, bytes, move->is_fixed_depth,
-                           store);
+                           direction);
             } else {
-                move_partial_block(move, planes, x, y, store);
+                move_partial_block(move, planes, x, y, direction != LOAD);
             }
         }
     }
 }
 
-ALWAYS_INLINE void move_attachment(Tile *tile, uint32_t index, const Surface *surface, bool store)
+ALWAYS_INLINE void move_attachment(Tile *tile, uint32_t index, const Surface *surface, Direction direction)
 {
     if (tile->layer >= surface->layers)
         return;
@@ -139,23 +150,35 @@ ALWAYS_INLINE void move_attachment(Tile *tile, uint32_t index, const Surface *su
             .is_fixed_depth = index == DEPTH_ATTACHMENT && depth_format_scale(format) != 0,
         };
         switch (move.bytes) {
-        case 1: move_planes(&move, 1, store); break;
-        case 2: move_planes(&move, 2, store); break;
-        case 4: move_planes(&move, 4, store); break;
-        case 8: move_planes(&move, 8, store); break;
-        default: move_planes(&move, move.bytes, store); break;
+        case 1: move_planes(&move, 1, direction); break;
+        case 2: move_planes(&move, 2, direction); break;
+        case 4: move_planes(&move, 4, direction); break;
+        case 8: move_planes(&move, 8, direction); break;
+        default: move_planes(&move, move.bytes, direction); break;
         }
     }
 }
 
 void load_attachment(Tile *tile, uint32_t index)
 {
-    move_attachment(tile, index, &tile->attachments[index].attachment->surface, false);
+    tile->loaded |= 1U << index;
+    move_attachment(tile, index, &tile->attachments[index].attachment->surface, LOAD);
 }
 
 void store_attachment(Tile *tile, uint32_t index, const Surface *surface)
 {
-    move_attachment(tile, index, surface, true);
+    /* A large picture will not stay in the cache anyway, so lines are not fetched only to be overwritten. */
+    bool is_aligned =
+        ((uintptr_t)surface->memory | surface->row_pitch | surface->layer_pitch | surface->sample_pitch) %
+            sizeof(Lanes) ==
+        0;
+    if (is_aligned && !(tile->loaded >> index & 1) &&
+        surface->row_pitch * surface->height >= MIN_STREAMED_BYTES) {
+        move_attachment(tile, index, surface, STREAM);
+        _mm_sfence();
+    } else {
+        move_attachment(tile, index, surface, STORE);
+    }
 }
 
 static void clear_words(const Tile *tile, uint32_t index, const VkClearValue *value, vu32 words[4])
