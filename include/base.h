@@ -61,11 +61,18 @@ typedef struct {
 
 void *arena_alloc_slow(Arena *arena, size_t size);
 
+/* Asks for the bytes that will be allocated next. Other threads read reused blocks last, and taking a cache
+ * line back from them is slow. */
+static inline void arena_prefetch(const Arena *arena, size_t from, size_t to)
+{
+    for (size_t offset = from; offset < to; offset += 64)
+        __asm__("prefetchw (%0)" : : "r"((uintptr_t)arena->next + offset));
+}
+
 /* Aligned to 16 bytes and not cleared; NULL when memory runs out. */
 static inline void *arena_alloc(Arena *arena, size_t size)
 {
-    /* Other threads read reused blocks last, and taking a cache line back from them is slow. */
-    __asm__("prefetchw 1024(%0); prefetchw 1088(%0); prefetchw 1152(%0)" : : "r"(arena->next));
+    arena_prefetch(arena, 1024, 1024 + 192);
     uint8_t *memory = arena->next;
     if (UNLIKELY(size >= (size_t)(arena->end - memory)))
         return arena_alloc_slow(arena, size);

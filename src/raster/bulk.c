@@ -239,6 +239,7 @@ void bin_batch(FrontEnd *front, const Batch *batch)
     }
     Bulk bulk;
     memset(bulk.is_used, 0, sizeof bulk.is_used);
+    arena_prefetch(front->binner.arena, 0, batch->vertex_count * (1 + plan->group_count) * sizeof(Vertex));
     project_vertices(front, &bulk, batch->vertex_count);
     cull_triangles(front, &bulk, batch);
     const Mesh *mesh = bulk.survivor_count ? store_vertices(front, &bulk, batch->vertex_count) : NULL;
