@@ -13,7 +13,10 @@ VkDescriptorSetLayoutCreateInfo *harness_declare(uint32_t count, const Declarati
         bindings[i] = (VkDescriptorSetLayoutBinding){given.number, given.type, given.count,
                                                      VK_SHADER_STAGE_COMPUTE_BIT, given.immutable_samplers};
         flags[i] = given.flags;
+        size_t list_bytes = given.types.descriptorTypeCount * sizeof(VkDescriptorType);
         lists[i] = given.types;
+        if (list_bytes) /* the caller's list may be a literal that ends with its function */
+            lists[i].pDescriptorTypes = memcpy(scratch(list_bytes), given.types.pDescriptorTypes, list_bytes);
         any_flags |= given.flags;
         any_lists |= given.type == MUTABLE;
     }
