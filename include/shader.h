@@ -48,7 +48,7 @@ typedef struct {
 
     /* Fragment shaders. */
     uint8_t interpolation[SLOT_COUNT];
-    bool early_tests, per_sample, interlocked;
+    bool early_tests, post_depth_coverage, per_sample, interlocked;
     bool uses_quads; /* it looks at other lanes, so pixels must come in quads */
     bool interpolates_explicitly, reads_attachments;
 

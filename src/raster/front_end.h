@@ -45,7 +45,7 @@ static inline void batch_start(Batch *batch, uint32_t primitive_size, uint32_t f
         batch->generation = 1 << 8;
     }
     batch->vertex_count = batch->index_count = 0;
-    batch->primitive_size = MAX(primitive_size, 1);
+    batch->primitive_size = primitive_size;
     batch->first_primitive_id = first_primitive_id;
     batch->primitive_id_step = primitive_id_step;
 }
@@ -54,7 +54,7 @@ static inline void batch_start(Batch *batch, uint32_t primitive_size, uint32_t f
 static inline uint32_t batch_room(const Batch *batch)
 {
     return MIN(BATCH_VERTICES - batch->vertex_count, BATCH_INDICES - batch->index_count) /
-           batch->primitive_size;
+           MAX(batch->primitive_size, 1);
 }
 
 /* Without a branch, since whether a vertex is new cannot be predicted. */

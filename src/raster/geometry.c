@@ -71,7 +71,7 @@ static void run_lanes(FrontEnd *front, const Batch *batch, uint32_t first, uint3
     front->call.vertex_table = NULL;
 
     Batch *emitted = &front->batches[2];
-    batch_start(emitted, info->output_primitive, 0, 0);
+    batch_start(emitted, MAX(info->output_primitive, PRIMITIVE_POINTS), 0, 0);
     for_each_bit (stream, info->streams) {
         emitted->stream = stream;
         for (uint32_t lane = 0; lane < count; lane++)

@@ -150,9 +150,10 @@ static Shading choose_shading(const Plan *plan, const ShaderInfo *fragment, bool
     const bool *writes = fragment->writes;
     bool drops_samples = writes[SLOT_DISCARDED] || writes[SLOT_COVERAGE] ||
                          (plan->state->multisample.alpha_to_coverage && writes[3]);
-    bool wants_untested_coverage = fragment->reads[SLOT_COVERAGE] && plan->samples > 1;
-    if (!fragment->early_tests && (drops_samples || wants_untested_coverage || writes[SLOT_DEPTH] ||
-                                   writes[SLOT_STENCIL] || fragment->has_side_effects))
+    if (fragment->reads[SLOT_COVERAGE] && plan->samples > 1 && !fragment->post_depth_coverage)
+        return SHADE_AND_TEST;
+    if (!fragment->early_tests &&
+        (drops_samples || writes[SLOT_DEPTH] || writes[SLOT_STENCIL] || fragment->has_side_effects))
         return SHADE_AND_TEST;
     if (!plan->color_count && !fragment->has_side_effects)
         return SHADE_NEVER;

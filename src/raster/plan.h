@@ -48,7 +48,7 @@ typedef enum {
     SHADE_NEVER,    /* depth and stencil are all that they change */
     SHADE_IF_SEEN,  /* they replace what they cover, so those that get covered in turn are dropped */
     SHADE_IN_ORDER, /* they have passed their tests */
-    SHADE_AND_TEST, /* the tests follow the shader */
+    SHADE_AND_TEST, /* the tests follow the shader, or with early tests come just before it */
 } Shading;
 
 typedef struct {

@@ -127,7 +127,9 @@ static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sampl
 {
     const Run *run = &tile->run;
     const Plan *plan = run->plan;
-    const bool *writes = plan->stages[STAGE_FRAGMENT].info->writes;
+    const ShaderInfo *shader = plan->stages[STAGE_FRAGMENT].info;
+    bool has_depth = shader->writes[SLOT_DEPTH] && !shader->early_tests,
+         has_reference = shader->writes[SLOT_STENCIL] && !shader->early_tests;
     uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
     vf32 second[4], third[4], depth[4], x, y;
     spread_row(run->triangles + quad, offsetof(Triangle, second), second);
@@ -144,14 +146,14 @@ static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sampl
     }
     quad_pixels(run->quads + quad, &x, &y);
     SamplePosition position = plan->sample_positions[sample];
-    vf32 z = writes[SLOT_DEPTH] ? (vf32)output_bits(tile, SLOT_DEPTH, batch, lane)
-                                : evaluate_gradient(depth, x - second[3] + subpixel_fraction(position.x),
-                                                    y - third[3] + subpixel_fraction(position.y)) +
-                                      (vf32)vspread_over_quads(biases);
+    vf32 z = has_depth ? (vf32)output_bits(tile, SLOT_DEPTH, batch, lane)
+                       : evaluate_gradient(depth, x - second[3] + subpixel_fraction(position.x),
+                                           y - third[3] + subpixel_fraction(position.y)) +
+                             (vf32)vspread_over_quads(biases);
     vu32 reference = output_bits(tile, SLOT_STENCIL, batch, lane);
     SampleTest test = {covered, vtest((vu32)vspread_over_quads(flags), vsplat_u(TRIANGLE_FRONT_FACING)),
                        vclamp(z, (vf32)vspread_over_quads(least), (vf32)vspread_over_quads(greatest)),
-                       writes[SLOT_STENCIL] ? &reference : NULL};
+                       has_reference ? &reference : NULL};
 
     uint32_t *depths = plane_of(&tile->attachments[DEPTH_ATTACHMENT], sample, 0),
              *stencils = plane_of(&tile->attachments[STENCIL_ATTACHMENT], sample, 0);
@@ -187,6 +189,17 @@ static void run_late_tests(Tile *tile, uint32_t samples)
         }
     }
     count_samples(run->command, passed);
+}
+
+/* A shader sees its samples as they were before the tests; but where none passed, it is only a helper. */
+static void run_tests_first(Tile *tile, uint32_t samples)
+{
+    const Run *run = &tile->run;
+    run_late_tests(tile, samples);
+    for (uint32_t batch = 0; batch < run->batch_count; batch++)
+        for (uint32_t lane = 0; lane < LANES; lane++)
+            if (!run->coverage[batch].u[lane])
+                slot_lanes(tile->slots->inputs, SLOT_COVERAGE, batch)->u[lane] = 0;
 }
 
 static void count_invocations(const Run *run)
@@ -232,9 +245,11 @@ static void shade_samples(Tile *tile, uint32_t first, uint32_t samples, SamplePo
     run->call.sample_position[0] = subpixel_fraction(position.x);
     run->call.sample_position[1] = subpixel_fraction(position.y);
     spread_coverage(tile, first, samples);
+    interpolate_inputs(tile, position);
+    if (tile->shading == SHADE_AND_TEST && shader->info->early_tests)
+        run_tests_first(tile, samples);
     if (run->command->counters.statistics)
         count_invocations(run);
-    interpolate_inputs(tile, position);
     shader->function(&run->call);
 
     for (uint32_t i = 0; i < plan->unwritten_output_count; i++)
@@ -242,7 +257,7 @@ static void shade_samples(Tile *tile, uint32_t first, uint32_t samples, SamplePo
     if (shader->info->writes[SLOT_DISCARDED] || shader->info->writes[SLOT_COVERAGE] ||
         multisample->alpha_to_coverage)
         apply_shader_coverage(tile, shader->info->writes);
-    if (tile->shading == SHADE_AND_TEST)
+    if (tile->shading == SHADE_AND_TEST && !shader->info->early_tests)
         run_late_tests(tile, samples);
     if (multisample->alpha_to_one)
         fill_output(tile, SLOT_SECOND_COLOR + 3, 1);

@@ -93,3 +93,22 @@ TEST(the_resolve_command_agrees_with_the_pass)
         assert_in_range(by_command[i] + 1 - in_pass[i], 0, 2); /* they may round a tie differently */
     assert_words(in_pass, 0xff996633);
 }
+
+/* The depth of 0.5 lets through the two samples that lie above the middle of the pixel. */
+TEST(the_sample_mask_is_untested_unless_the_shader_asks)
+{
+    reopen_gpu(.extensions = {"VK_EXT_post_depth_coverage"});
+    const char *const layouts[] = {"", "layout(early_fragment_tests) in;", "layout(post_depth_coverage) in;"};
+    for (size_t i = 0; i < COUNT_OF(layouts); i++) {
+        open_canvas(1, 1, .samples = 4, .depth_format = VK_FORMAT_D32_SFLOAT,
+                    .clear_depth.depthStencil = {0.5F});
+        draw(VERTICES({0, 0, 0}, {1, 0, 0}, {0, 1, 1}, {1, 1, 1}),
+             .topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP, ADDING,
+             .depth_stencil = {.depthTestEnable = VK_TRUE, .depthCompareOp = VK_COMPARE_OP_LESS},
+             .fragment = text(
+                 "#extension GL_ARB_post_depth_coverage : enable\n%s layout(location = 0) out float color;"
+                 "void main() { color = 4 * bitCount(gl_SampleMaskIn[0]); }",
+                 layouts[i]));
+        assert_filled(i < 2 ? 4 : 2); /* each triangle covers two samples, and one of them passes */
+    }
+}

@@ -13,6 +13,7 @@ void read_execution_mode(Reader *r)
                 opcode(r) == SpvOpExecutionModeId ? constant_at(r, 3 + axis) : word(r, 3 + axis);
         break;
     case SpvExecutionModeEarlyFragmentTests: info->early_tests = true; break;
+    case SpvExecutionModePostDepthCoverage: info->post_depth_coverage = true; break;
     case SpvExecutionModeXfb: r->captures = true; break;
     case SpvExecutionModeTriangles: info->domain = DOMAIN_TRIANGLES; break;
     case SpvExecutionModeQuads: info->domain = DOMAIN_QUADS; break;
