@@ -74,12 +74,12 @@ void sampler_init(Sampler *sampler, const VkSamplerCreateInfo *info)
         .anisotropy = 1,
         .border = border_color(info),
     };
-    bool averages = sampler->linear_magnify && sampler->linear_minify &&
-                    sampler->reduction == VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE;
+    bool averages = sampler->reduction == VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE;
     bool borderless = info->addressModeU != VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER &&
                       info->addressModeV != VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER;
-    sampler->bilinear = averages && borderless;
+    sampler->bilinear = averages && sampler->linear_magnify && sampler->linear_minify && borderless;
     sampler->nearest = !sampler->linear_magnify && !sampler->linear_minify && borderless;
-    if (averages && info->anisotropyEnable && info->maxAnisotropy > 1)
+    if (averages && (sampler->linear_magnify || sampler->linear_minify) && info->anisotropyEnable &&
+        info->maxAnisotropy > 1)
         sampler->anisotropy = MIN(info->maxAnisotropy, MAX_ANISOTROPY);
 }

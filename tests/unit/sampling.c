@@ -191,6 +191,10 @@ UNIT_TEST(anisotropy_averages_along_the_longer_side_only)
     run(IMAGE_SAMPLE, &image.texture, SAMPLER(LINEAR, .anisotropyEnable = true, .maxAnisotropy = 16),
         &arguments, IMAGE_DIM_2D | IMAGE_HAS_GRADIENTS);
     assert_near(arguments.data[0].f[0], 4, 1e-6);
+    run(IMAGE_SAMPLE, &image.texture,
+        SAMPLER(.magFilter = VK_FILTER_LINEAR, .anisotropyEnable = true, .maxAnisotropy = 16), &arguments,
+        IMAGE_DIM_2D | IMAGE_HAS_GRADIENTS);
+    assert_near(arguments.data[0].f[0], 4, 1e-6);
     free_test_image(&image);
 }
 
