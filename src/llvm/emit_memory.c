@@ -1,12 +1,6 @@
 /* Loads and stores. The shape of the address picks the instruction: a scalar access, a masked vector access
- * with shuffles, or failing those a gather or scatter.
- *
- * Those two are ten times slower, so a compute shader first tests whether each half of the lanes keeps
- * together. That is so for the rows of an 8x8 workgroup, for clamped indices, and for strides that only run
- * time knows. */
-#include "emitter.h"
-
-enum { BASE, OFFSET, BOUND, FIRST_VALUE };
+ * with shuffles, or failing those a gather or scatter. */
+#include "emit_memory.h"
 
 static LLVMValueRef in_bounds(Emitter *e, const IrNode *access,
                               LLVMValueRef (*get)(Emitter *e, const IrNode *value))
@@ -38,7 +32,7 @@ static LLVMValueRef first_address(Emitter *e, const IrNode *access)
     return offset_by(e, LLVMBuildGEP2(e->builder, e->types[IR_I8], base, &index, 1, ""), displacement);
 }
 
-static LLVMValueRef lane_addresses(Emitter *e, const IrNode *access)
+LLVMValueRef lane_addresses(Emitter *e, const IrNode *access)
 {
     const IrNode *base = access->operands[BASE];
     LLVMValueRef offsets = vector(e, access->operands[OFFSET]);
@@ -71,7 +65,7 @@ static uint32_t interleave_of(const IrNode *access, IrType type, uint32_t compon
     return fits && elements >= (int32_t)components && elements <= MAX_INTERLEAVE ? (uint32_t)elements : 0;
 }
 
-static LLVMValueRef interleave_mask(Emitter *e, LLVMValueRef mask, uint32_t interleave, uint32_t components)
+LLVMValueRef interleave_mask(Emitter *e, LLVMValueRef mask, uint32_t interleave, uint32_t components)
 {
     uint32_t sources[MAX_INTERLEAVE * LANES];
     for (uint32_t i = 0; i < interleave * LANES; i++)
@@ -80,15 +74,14 @@ static LLVMValueRef interleave_mask(Emitter *e, LLVMValueRef mask, uint32_t inte
                                   constant_lanes(e, sources, interleave * LANES), "");
 }
 
-static LLVMValueRef masked_load(Emitter *e, const char *name, LLVMTypeRef type, LLVMValueRef address,
-                                LLVMValueRef mask)
+LLVMValueRef masked_load(Emitter *e, const char *name, LLVMTypeRef type, LLVMValueRef address,
+                         LLVMValueRef mask)
 {
     return intrinsic(e, name, (LLVMTypeRef[]){type, LLVMTypeOf(address)}, 2,
                      (LLVMValueRef[]){address, int32(e, 1), mask, LLVMConstNull(type)}, 4);
 }
 
-static void masked_store(Emitter *e, const char *name, LLVMValueRef value, LLVMValueRef address,
-                         LLVMValueRef mask)
+void masked_store(Emitter *e, const char *name, LLVMValueRef value, LLVMValueRef address, LLVMValueRef mask)
 {
     intrinsic(e, name, (LLVMTypeRef[]){LLVMTypeOf(value), LLVMTypeOf(address)}, 2,
               (LLVMValueRef[]){value, address, int32(e, 1), mask}, 4);
@@ -112,161 +105,6 @@ static void prefetch_for_later_subgroups(Emitter *e, const IrNode *node)
         intrinsic(e, "llvm.prefetch", &e->pointer, 1,
                   (LLVMValueRef[]){offset_by(e, first_address(e, node), ahead), read, keep, data}, 4);
     }
-}
-
-/* ---- Halves ---- */
-
-enum { HALF = LANES / 2 };
-
-typedef struct {
-    LLVMValueRef starts[2]; /* the offset of each half's first lane */
-    LLVMValueRef within;    /* each lane's offset from that */
-    LLVMBasicBlockRef apart, done;
-} Halves;
-
-static bool may_keep_together(const Emitter *e, const IrNode *access, IrType type)
-{
-    return e->shader->info.stage == STAGE_COMPUTE && e->isa != ISA_BASELINE && ir_bits(type) == 32 &&
-           ir_is_uniform(access->operands[BASE]) && ir_is_uniform(access->operands[BOUND]) &&
-           !ir_is_linear(access->operands[OFFSET]);
-}
-
-/* Element i of the result is first + (i % period) * step + (i / period) * jump. */
-static LLVMValueRef pattern(const Emitter *e, uint32_t count, uint32_t first, uint32_t period, uint32_t step,
-                            uint32_t jump)
-{
-    uint32_t values[MAX_INTERLEAVE * LANES];
-    for (uint32_t i = 0; i < count; i++)
-        values[i] = first + i % period * step + i / period * jump;
-    return constant_lanes(e, values, count);
-}
-
-static LLVMValueRef half_of(Emitter *e, LLVMValueRef whole, uint32_t half)
-{
-    uint32_t count = LLVMGetVectorSize(LLVMTypeOf(whole)) / 2;
-    return LLVMBuildShuffleVector(e->builder, whole, whole, pattern(e, count, half * count, count, 1, 0), "");
-}
-
-static Halves halves_of(Emitter *e, const IrNode *access, LLVMBasicBlockRef done)
-{
-    LLVMValueRef offsets = held(e, access->operands[OFFSET]);
-    return (Halves){
-        {LLVMBuildExtractElement(e->builder, offsets, int32(e, 0), ""),
-         LLVMBuildExtractElement(e->builder, offsets, int32(e, HALF), "")},
-        LLVMBuildSub(
-            e->builder, offsets,
-            LLVMBuildShuffleVector(e->builder, offsets, offsets, pattern(e, LANES, 0, HALF, 0, HALF), ""),
-            ""),
-        new_block(e),
-        done,
-    };
-}
-
-static LLVMValueRef half_address(Emitter *e, const IrNode *access, Halves *halves, uint32_t half)
-{
-    LLVMValueRef base = LLVMBuildIntToPtr(e->builder, held(e, access->operands[BASE]), e->pointer, "");
-    return LLVMBuildGEP2(e->builder, e->types[IR_I8], base, &halves->starts[half], 1, "");
-}
-
-static void begin_together(Emitter *e, const Halves *halves, LLVMValueRef mask, LLVMValueRef found,
-                           LLVMValueRef expected)
-{
-    LLVMBasicBlockRef together = new_block(e);
-    LLVMValueRef strays =
-        LLVMBuildAnd(e->builder, mask, LLVMBuildICmp(e->builder, LLVMIntNE, found, expected, ""), "");
-    LLVMBuildCondBr(e->builder, any_lane(e, strays), halves->apart, together);
-    continue_in(e, together);
-}
-
-static void begin_apart(Emitter *e, const Halves *halves)
-{
-    LLVMBuildBr(e->builder, halves->done);
-    continue_in(e, halves->apart);
-}
-
-/* Any order within LANES elements: two loads and one permutation. */
-static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves, LLVMValueRef mask)
-{
-    LLVMTypeRef words = vector_type(e, IR_I32);
-    begin_together(
-        e, halves, mask,
-        LLVMBuildAnd(e->builder, halves->within, constant_like(words, ~(uint64_t)(4 * (LANES - 1))), ""),
-        LLVMConstNull(words));
-    LLVMValueRef windows[2];
-    for (uint32_t half = 0; half < 2; half++) {
-        LLVMValueRef offsets =
-            LLVMBuildAdd(e->builder, splat(e, halves->starts[half]), pattern(e, LANES, 0, LANES, 4, 0), "");
-        LLVMValueRef readable =
-            LLVMBuildICmp(e->builder, LLVMIntULT, offsets, vector(e, node->operands[BOUND]), "");
-        windows[half] =
-            masked_load(e, "llvm.masked.load", words, half_address(e, node, halves, half), readable);
-    }
-    LLVMValueRef sources =
-        LLVMBuildOr(e->builder, LLVMBuildLShr(e->builder, halves->within, constant_like(words, 2), ""),
-                    pattern(e, LANES, 0, HALF, 0, LANES), "");
-    LLVMValueRef picked = intrinsic(e, "llvm.x86.avx512.vpermi2var.d.512", NULL, 0,
-                                    (LLVMValueRef[]){windows[0], sources, windows[1]}, 3);
-    return LLVMBuildBitCast(e->builder, LLVMBuildSelect(e->builder, mask, picked, LLVMConstNull(words), ""),
-                            vector_type(e, node->type), "");
-}
-
-static LLVMValueRef load_rows(Emitter *e, const IrNode *node, Halves *halves, LLVMValueRef mask)
-{
-    uint32_t components = (uint32_t)node->immediate, count = components * HALF;
-    begin_together(e, halves, mask, halves->within, pattern(e, LANES, 0, HALF, 4 * components, 0));
-    LLVMValueRef rows[2], elements = interleave_mask(e, mask, components, components);
-    for (uint32_t half = 0; half < 2; half++)
-        rows[half] = masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[node->type], count),
-                                 half_address(e, node, halves, half), half_of(e, elements, half));
-    return LLVMBuildShuffleVector(e->builder, rows[0], rows[1], pattern(e, 2 * count, 0, 2 * count, 1, 0),
-                                  "");
-}
-
-static void keep_components(Emitter *e, const IrNode *node, LLVMValueRef results)
-{
-    for (const IrNode *extract = node->next; extract && extract->op == IR_EXTRACT; extract = extract->next)
-        store(e, emit_extract(e, extract), offset_by(e, results, extract->immediate * sizeof(Lanes)));
-}
-
-/* The cheapest case comes first: all the lanes, active or not, in one row that is within bounds. */
-static void load_if_consecutive(Emitter *e, const IrNode *node, LLVMValueRef results, LLVMBasicBlockRef done)
-{
-    LLVMBuilderRef b = e->builder;
-    LLVMValueRef offsets = held(e, node->operands[OFFSET]),
-                 first = LLVMBuildExtractElement(b, offsets, int32(e, 0), "");
-    LLVMValueRef strays = LLVMBuildICmp(
-        b, LLVMIntNE, offsets, LLVMBuildAdd(b, splat(e, first), pattern(e, LANES, 0, LANES, 4, 0), ""), "");
-    LLVMValueRef last = intrinsic(e, "llvm.uadd.sat", &e->types[IR_I32], 1,
-                                  (LLVMValueRef[]){first, int32(e, 4 * (LANES - 1))}, 2);
-    LLVMValueRef is_outside = LLVMBuildICmp(b, LLVMIntUGE, last, held(e, node->operands[BOUND]), "");
-    Halves row = {{first}, .apart = new_block(e), .done = done};
-    LLVMBasicBlockRef together = new_block(e);
-    LLVMBuildCondBr(b, LLVMBuildOr(b, any_lane(e, strays), is_outside, ""), row.apart, together);
-    continue_in(e, together);
-    store(e, load(e, vector_type(e, node->type), half_address(e, node, &row, 0)), results);
-    begin_apart(e, &row);
-}
-
-static void load_halves(Emitter *e, const IrNode *node)
-{
-    const IrNode *bound = node->operands[BOUND];
-    bool has_bound = bound->op != IR_CONSTANT || bound->immediate;
-    LLVMValueRef results = local(e, LLVMArrayType2(vector_type(e, node->type), node->immediate));
-    LLVMBasicBlockRef done = new_block(e);
-    if (node->immediate == 1 && has_bound && e->shader->info.workgroup_size[0] % LANES == 0)
-        load_if_consecutive(e, node, results, done);
-    LLVMValueRef mask = lanes_in_bounds(e, node);
-    Halves halves = halves_of(e, node, done);
-    LLVMValueRef data = e->isa == ISA_AVX512 && node->immediate == 1 && has_bound
-                            ? load_windows(e, node, &halves, mask)
-                            : load_rows(e, node, &halves, mask);
-    e->source = (Source){FROM_INTERLEAVED, data, .interleave = (uint32_t)node->immediate};
-    keep_components(e, node, results);
-    begin_apart(e, &halves);
-    e->source = (Source){FROM_GATHERS, lane_addresses(e, node), mask};
-    keep_components(e, node, results);
-    continue_in(e, halves.done);
-    e->source = (Source){FROM_LANES, results};
 }
 
 /* ---- Loads ---- */
@@ -325,7 +163,7 @@ static void store_scalars(Emitter *e, const IrNode *node)
     }
 }
 
-static LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t interleave)
+LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t interleave)
 {
     uint32_t components = node->operand_count - FIRST_VALUE, sources[MAX_INTERLEAVE * LANES];
     if (interleave == 1)
@@ -345,7 +183,7 @@ static LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t i
                                   constant_lanes(e, sources, interleave * LANES), "");
 }
 
-static void scatter(Emitter *e, const IrNode *node, LLVMValueRef mask)
+void scatter(Emitter *e, const IrNode *node, LLVMValueRef mask)
 {
     LLVMValueRef addresses = lane_addresses(e, node);
     for (uint32_t i = FIRST_VALUE; i < node->operand_count; i++)
@@ -353,21 +191,6 @@ static void scatter(Emitter *e, const IrNode *node, LLVMValueRef mask)
             e, "llvm.masked.scatter", vector(e, node->operands[i]),
             offset_by(e, addresses, (uint64_t)(i - FIRST_VALUE) * ir_bits(node->operands[i]->type) / 8),
             mask);
-}
-
-static void store_halves(Emitter *e, const IrNode *node, LLVMValueRef mask)
-{
-    uint32_t components = node->operand_count - FIRST_VALUE;
-    Halves halves = halves_of(e, node, new_block(e));
-    begin_together(e, &halves, mask, halves.within, pattern(e, LANES, 0, HALF, 4 * components, 0));
-    LLVMValueRef data = interleave_values(e, node, components),
-                 elements = interleave_mask(e, mask, components, components);
-    for (uint32_t half = 0; half < 2; half++)
-        masked_store(e, "llvm.masked.store", half_of(e, data, half), half_address(e, node, &halves, half),
-                     half_of(e, elements, half));
-    begin_apart(e, &halves);
-    scatter(e, node, mask);
-    continue_in(e, halves.done);
 }
 
 void emit_store(Emitter *e, const IrNode *node)

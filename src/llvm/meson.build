@@ -1,4 +1,4 @@
-emit_sources = files('emit.c', 'emit_arithmetic.c', 'emit_calls.c', 'emit_flow.c', 'emit_hooks.c', 'emit_memory.c', 'emit_values.c')
+emit_sources = files('emit.c', 'emit_arithmetic.c', 'emit_calls.c', 'emit_flow.c', 'emit_halves.c', 'emit_hooks.c', 'emit_memory.c', 'emit_values.c')
 
 codegen_sources = files('codegen.c', 'flatten.c', 'guard.c', 'target.c') + emit_sources
 

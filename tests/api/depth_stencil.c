@@ -61,6 +61,15 @@ TEST(one_unit_of_bias_always_counts)
     }
 }
 
+TEST(many_units_of_bias_stay_close_to_as_many_steps)
+{
+    open_canvas(1, 1, .depth_format = VK_FORMAT_D16_UNORM);
+    draw(rectangle(0, 0, 1, 1, 0.25F, 1), DEPTH(VK_COMPARE_OP_ALWAYS, VK_TRUE),
+         .rasterization = {.depthBiasEnable = VK_TRUE, .depthBiasConstantFactor = 16384});
+    close_canvas();
+    assert_in_range(*(uint16_t *)read_image(canvas.depth), 2 * 16384, 2 * 16384 + 16384 / 100);
+}
+
 TEST(bias_follows_the_slope_up_to_its_clamp)
 {
     open_canvas(2, 1, .depth_format = VK_FORMAT_D32_SFLOAT);

@@ -1,0 +1,23 @@
+/* What the two files that emit loads and stores share. */
+#pragma once
+
+#include "emitter.h"
+
+/* The operands of an access. */
+enum { BASE, OFFSET, BOUND, FIRST_VALUE };
+
+/* ---- emit_memory.c ---- */
+
+LLVMValueRef lane_addresses(Emitter *e, const IrNode *access);
+LLVMValueRef interleave_mask(Emitter *e, LLVMValueRef mask, uint32_t interleave, uint32_t components);
+LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t interleave);
+LLVMValueRef masked_load(Emitter *e, const char *name, LLVMTypeRef type, LLVMValueRef address,
+                         LLVMValueRef mask);
+void masked_store(Emitter *e, const char *name, LLVMValueRef value, LLVMValueRef address, LLVMValueRef mask);
+void scatter(Emitter *e, const IrNode *node, LLVMValueRef mask);
+
+/* ---- emit_halves.c ---- */
+
+bool may_keep_together(const Emitter *e, const IrNode *access, IrType type);
+void load_halves(Emitter *e, const IrNode *node);
+void store_halves(Emitter *e, const IrNode *node, LLVMValueRef mask);
