@@ -12,11 +12,6 @@ struct VkImageView_T {
     YcbcrTexture ycbcr[]; /* one, if the view has a conversion */
 };
 
-static inline const Texture *image_view_texture(const ImageView *view)
-{
-    return &view->texture;
-}
-
 /* The view's first level as an attachment. It has no memory if the format lacks `aspect`. The aspects that
  * the view was created with do not matter, as Vulkan ignores them for depth and stencil attachments. */
 Surface image_view_surface(const ImageView *view, VkImageAspectFlagBits aspect);

@@ -107,8 +107,7 @@ static void dump_assembly(const Job *job)
 
 static bool compile_module(const Job *job)
 {
-    if (!emit_shader(job->shader, job->isa, job->module))
-        return code_fail(job->code, "out of memory");
+    emit_shader(job->shader, job->isa, job->module);
     target_mark_functions(job->module);
     if (!verify(job) || !optimise(job))
         return false;

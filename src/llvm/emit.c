@@ -126,7 +126,7 @@ static LLVMValueRef add_constant_data(const Emitter *e)
     return global;
 }
 
-bool emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
+void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
 {
     LLVMContextRef context = LLVMGetModuleContext(module);
     Emitter emitter =
@@ -166,5 +166,4 @@ bool emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
 
     LLVMDisposeBuilder(e->alloca_builder);
     LLVMDisposeBuilder(e->builder);
-    return true;
 }

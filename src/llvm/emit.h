@@ -7,6 +7,6 @@
 
 #define EMITTED_FUNCTION_NAME "shader"
 
-/* Adds the shader to `module` as one ShaderFunction. It leaves variables in allocas, for mem2reg. False when
- * memory runs out. It uses the shader's scratch fields, so only one thread may emit a given shader. */
-bool emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module);
+/* Adds the shader to `module` as one ShaderFunction. It leaves variables in allocas, for mem2reg. It uses the
+ * shader's scratch fields, so only one thread may emit a given shader. */
+void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module);

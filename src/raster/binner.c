@@ -22,12 +22,6 @@ bool binner_grow(Binner *binner, Bin *bin)
     return true;
 }
 
-static Box tiles_of(Box box)
-{
-    return (Box){box.left / TILE_SIDE, box.top / TILE_SIDE, DIVIDE_UP(box.right, TILE_SIDE),
-                 DIVIDE_UP(box.bottom, TILE_SIDE)};
-}
-
 static uint32_t tile_index(const Pass *pass, int32_t column, int32_t row)
 {
     return (uint32_t)(row - pass->tiles.top) * pass_columns(pass) + (uint32_t)(column - pass->tiles.left);

@@ -103,6 +103,13 @@ typedef struct {
     atomic_bool out_of_memory;
 } Pass;
 
+/* The tiles that a box of pixels touches. */
+static inline Box tiles_of(Box box)
+{
+    return (Box){box.left / TILE_SIDE, box.top / TILE_SIDE, DIVIDE_UP(box.right, TILE_SIDE),
+                 DIVIDE_UP(box.bottom, TILE_SIDE)};
+}
+
 static inline uint32_t pass_columns(const Pass *pass)
 {
     return (uint32_t)(pass->tiles.right - pass->tiles.left);

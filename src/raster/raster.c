@@ -86,8 +86,7 @@ void raster_begin(Raster *raster, const Rendering *rendering)
     fit_inside(pass, &rendering->stencil);
     if (box_is_empty(pass->area))
         pass->area = (Box){0};
-    pass->tiles = (Box){pass->area.left / TILE_SIDE, pass->area.top / TILE_SIDE,
-                        DIVIDE_UP(pass->area.right, TILE_SIDE), DIVIDE_UP(pass->area.bottom, TILE_SIDE)};
+    pass->tiles = tiles_of(pass->area);
     pass->begun = zeroed(pass, &raster->begun, pass_tile_count(pass) * sizeof(bool));
     memset(pass->bins, 0, sizeof pass->bins);
 }
