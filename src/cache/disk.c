@@ -147,7 +147,8 @@ static bool list_file(Listing *listing, const char *name, const struct stat *sta
     }
     StoredFile *file = &listing->files[listing->count++];
     file->last_used = MAX(microseconds(status->st_atim), microseconds(status->st_mtim));
-    file->blocks = DIVIDE_UP((size_t)status->st_size, BLOCK_BYTES);
+    /* A writer that was killed may leave an empty file, which would otherwise always fit. */
+    file->blocks = MAX(DIVIDE_UP((size_t)status->st_size, BLOCK_BYTES), 1);
     memcpy(file->name, name, strlen(name) + 1);
     return true;
 }

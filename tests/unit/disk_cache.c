@@ -4,6 +4,7 @@
 
 #include <fcntl.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 
 enum { CODE_BYTES = 1000, BLOCK_BYTES = 4096, ROOMY = 1 << 20, FOR_16_BLOBS = 16 * BLOCK_BYTES };
 static const Key build = {1, 2}, other_build = {1, 3};
@@ -187,6 +188,85 @@ SCRATCH_TEST(a_full_disk_leaves_no_part_of_a_file)
     assert_int_equal(count_files("cache/*.inlay*"), 0);
     child_expect_success(child_start(store_with_room_for, ROOMY));
     assert_true(loads_afresh(1));
+}
+
+enum { NOBODY = 65534 };
+
+static void use_a_read_only_folder(uint32_t unused)
+{
+    assert_true(geteuid() != 0 || setuid(NOBODY) == 0); /* root may write anywhere */
+    Disk disk = disk_open("cache", ROOMY);
+    store(&disk, 1);
+    disk_close(&disk);
+
+    const char *paths[] = {"cache", "cache/inlay-ledger"};
+    for (size_t index = 0; index < COUNT_OF(paths); index++) {
+        assert_int_equal(chmod(paths[index], 0500), 0);
+        disk = disk_open("cache", ROOMY);
+        store(&disk, 2);
+        assert_int_equal(chmod(paths[index], 0700), 0);
+        assert_true(loads(&disk, 1));
+        assert_int_equal(count_files("cache/*.inlay*"), 1);
+        disk_close(&disk);
+    }
+}
+
+SCRATCH_TEST(a_read_only_folder_stops_only_writes)
+{
+    if (geteuid() == 0 && chown(".", NOBODY, -1) != 0)
+        skip();
+    child_expect_success(child_start(use_a_read_only_folder, 0));
+}
+
+/* Takes the place of write(), so that a process can be killed with a chosen part of a blob written. */
+ssize_t write_or_die(int file, const void *bytes, size_t size) __asm__("write");
+static size_t bytes_before_death = SIZE_MAX;
+
+ssize_t write_or_die(int file, const void *bytes, size_t size)
+{
+    bool is_blob = size >= CODE_BYTES;
+    if (!is_blob || bytes_before_death == SIZE_MAX)
+        return syscall(SYS_write, file, bytes, size);
+    syscall(SYS_write, file, bytes, MIN(size, bytes_before_death));
+    return kill(getpid(), SIGKILL);
+}
+
+static void store_first_blob(uint32_t bytes)
+{
+    bytes_before_death = bytes;
+    Disk disk = disk_open("cache", FOR_16_BLOBS);
+    store(&disk, 1);
+}
+
+static void kill_a_writer_after(uint32_t bytes)
+{
+    int status;
+    assert_true(waitpid(child_start(store_first_blob, bytes), &status, 0) > 0);
+    assert_true(WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL);
+}
+
+static const uint32_t none_half_and_all[] = {0, CODE_BYTES / 2, UINT32_MAX};
+
+SCRATCH_TEST(a_killed_writer_neither_adds_a_blob_nor_spoils_one)
+{
+    Disk disk = disk_open("cache", FOR_16_BLOBS);
+    for (int is_stored = 0; is_stored < 2; is_stored++) {
+        for (size_t index = 0; index < COUNT_OF(none_half_and_all); index++) {
+            kill_a_writer_after(none_half_and_all[index]);
+            assert_int_equal(loads(&disk, 1), is_stored);
+        }
+        store(&disk, 1);
+    }
+    assert_int_equal(count_files("cache/*.inlay.*"), 2 * COUNT_OF(none_half_and_all));
+    disk_close(&disk);
+}
+
+SCRATCH_TEST(what_killed_writers_leave_counts_against_the_capacity)
+{
+    for (uint32_t round = 0; round < 90; round++) {
+        kill_a_writer_after(none_half_and_all[round / 30]);
+        assert_in_range(count_files("cache/*.inlay*"), 1, 16);
+    }
 }
 
 static void set_times(const char *path, time_t read, time_t written)
