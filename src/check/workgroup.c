@@ -92,8 +92,7 @@ uint32_t visit_fence(const Visit *visit)
 
 /* ---- Races ---- */
 
-/* Whatever races with the earlier of these also races with the later. */
-static bool is_superseded(const Workgroup *group, const Access *earlier, const Access *later)
+static bool is_ordered(const Workgroup *group, const Access *earlier, const Access *later)
 {
     uint32_t subgroup = earlier->invocation / LANES;
     return !earlier->access || earlier->time < group->last_barrier ||
@@ -107,8 +106,17 @@ static bool races(const Workgroup *group, const Access *earlier, const Access *l
     const Subgroup *taker = &group->subgroups[later->invocation / LANES];
     bool is_handed_over =
         earlier->time < giver->released_fence && giver->released_fence <= taker->last_atomic;
-    return !is_superseded(group, earlier, later) && !(earlier->access & later->access & ACCESS_ATOMIC) &&
+    return !is_ordered(group, earlier, later) && !(earlier->access & later->access & ACCESS_ATOMIC) &&
            !is_handed_over;
+}
+
+/* Whatever races with the earlier of these also races with the later. An atomic cannot stand for a plain
+ * access, which other atomics race with too. */
+static bool is_superseded(const Workgroup *group, const Access *earlier, const Access *later)
+{
+    if (!earlier->access || earlier->time < group->last_barrier)
+        return true;
+    return is_ordered(group, earlier, later) && !(later->access & ~earlier->access & ACCESS_ATOMIC);
 }
 
 /* Returns an earlier access that races with this one, or one whose `access` is 0. */

@@ -3,6 +3,7 @@
 #include "descriptors.h"
 #include "scratch.h"
 
+#include <fcntl.h>
 #include <fnmatch.h>
 
 static char reports[8][1024];
@@ -42,6 +43,8 @@ static int set_up(void **state)
     setenv("INLAY_CHECK", "1", true);
     setenv("INLAY_CACHE", "off", true);
     unsetenv("INLAY_CHECK_LOG");
+    unsetenv("INLAY_DUMP");
+    unsetenv("INLAY_TIMEOUT");
     if (scratch_enter(state))
         return 1;
     harness_set_up(state);
@@ -470,6 +473,26 @@ CHECKED(atomics_race_only_with_plain_accesses)
     assert_report("shared-memory-race: read * since the atomic update by");
 }
 
+CHECKED(a_counter_needs_a_barrier_after_it_is_cleared)
+{
+    const char *format =
+        "shared uint sum; void main() { if (ID == 0) sum = 0; %s words[ID] = atomicAdd(sum, 1); }";
+    run_group(32, text(format, "barrier();"));
+    assert_silent();
+    run_group(32, text(format, ""));
+    assert_report("shared-memory-race: atomic update * since the write by invocation (0, 0, 0)");
+}
+
+CHECKED(writes_race_even_if_their_values_agree)
+{
+    const char *format =
+        "shared uint word; void main() { if (ID < %d) word = 1; barrier(); words[ID] = word; }";
+    run_group(4, text(format, 1));
+    assert_silent();
+    run_group(4, text(format, 2));
+    assert_report("shared-memory-race: write * since the write by invocation (0, 0, 0)");
+}
+
 CHECKED(a_subgroup_barrier_orders_only_its_own_lanes)
 {
     const char *format = "shared uint word; void main() { if (ID == 0) word = 1; subgroupBarrier();"
@@ -584,14 +607,34 @@ CHECKED(a_report_gives_the_source_line_in_either_form)
     assert_report("out-of-bounds: *; fill.comp:42;");
 }
 
-static void create_module(const char *source)
+static VkShaderModule create_module(const char *source)
 {
     VkShaderModuleCreateInfo info = {VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO};
     info.pCode = gpu_own(VK_OBJECT_TYPE_UNKNOWN, compile_shader(VK_SHADER_STAGE_COMPUTE_BIT, source,
                                                                 VK_API_VERSION_1_3, &info.codeSize));
     VkShaderModule module;
     VK(vkCreateShaderModule(gpu.device, &info, NULL, &module));
-    vkDestroyShaderModule(gpu.device, module, NULL);
+    return gpu_own(VK_OBJECT_TYPE_SHADER_MODULE, module);
+}
+
+CHECKED(a_report_gives_the_debug_name_of_the_module)
+{
+    VkShaderModule module = create_module(assembly(1, "%number", ""));
+    give_name(VK_OBJECT_TYPE_SHADER_MODULE, module, "fill");
+    Set set = make_set(storage_buffer(buffer_of(0)));
+    Pipeline pipeline = make_compute_pipeline("void main() {}", .sets = {set.layout}); /* for its layout */
+    VkComputePipelineCreateInfo info = {VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+                                        .stage = {VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+                                                  .stage = VK_SHADER_STAGE_COMPUTE_BIT, .module = module,
+                                                  .pName = "main"},
+                                        .layout = pipeline.layout};
+    VK(vkCreateComputePipelines(gpu.device, NULL, 1, &info, NULL, &pipeline.handle));
+    gpu_own(VK_OBJECT_TYPE_PIPELINE, pipeline.handle);
+    bind_pipeline(pipeline);
+    bind_set(pipeline, 0, set.handle);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    submit();
+    assert_report("out-of-bounds: *; compute shader \"fill\", entry point \"main\"");
 }
 
 CHECKED(modules_are_validated)
@@ -605,6 +648,42 @@ CHECKED(modules_are_validated)
 }
 
 /* ---- Where reports go, and the mode turned off ---- */
+
+/* What the driver prints to standard error while one invocation runs. */
+static const char *printed_by(const char *source)
+{
+    int saved = dup(STDERR_FILENO), file = open("printed", O_WRONLY | O_CREAT | O_TRUNC, 0600);
+    assert_true(saved >= 0 && file >= 0);
+    dup2(file, STDERR_FILENO);
+    run_group(1, source);
+    dup2(saved, STDERR_FILENO);
+    close(saved);
+    close(file);
+    return read_file("printed");
+}
+
+CHECKED(reports_go_to_standard_error)
+{
+    assert_string_equal(printed_by("void main() { words[63] = 1; }"), "");
+    const char *printed = printed_by("void main() { words[64] = 1; }");
+    assert_string_equal(printed, text("inlay: %s\n", reports[0]));
+    assert_report("out-of-bounds");
+}
+
+CHECKED(a_shader_has_hooks_only_for_the_settings_that_are_on)
+{
+    setenv("INLAY_DUMP", "ir", true);
+    for (int settings = 0; settings < 4; settings++) {
+        bool checks = settings & 1, polls = settings & 2;
+        setenv("INLAY_CHECK", checks ? "1" : "0", true);
+        setenv("INLAY_TIMEOUT", polls ? "3600" : "", true);
+        reopen_listening();
+        const char *ir = printed_by("void main() { while (words[0] > words[1]) words[1]++; }");
+        assert_non_null(strstr(ir, "LOOP"));
+        assert_int_equal(strstr(ir, "CHECK") != NULL, checks);
+        assert_int_equal(strstr(ir, "POLL") != NULL, polls);
+    }
+}
 
 CHECKED(reports_are_appended_to_the_log)
 {
