@@ -148,7 +148,8 @@ TEST(atomics_count_every_invocation)
         void main()
         {
             uint id = gl_GlobalInvocationID.x;
-            next = 0;
+            if (gl_LocalInvocationIndex == 0)
+                next = 0;
             barrier();
             atomicAdd(sum, id);
             atomicMax(highest, id);
