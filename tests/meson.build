@@ -1,5 +1,6 @@
 # api/NAME.c: through the loader and the validation layer; see harness/harness.h.
 api_tests = [
+  'bad_input',
   'binding_model',
   'blending',
   'check_mode',
@@ -52,6 +53,10 @@ unit_tests = [
   'transfers',
   'workers',
 ]
+# It replaces malloc, as a sanitizer does.
+if get_option('b_sanitize') == 'none'
+  unit_tests += 'llvm_faults'
+endif
 
 test_dependencies = [dependency('cmocka'), dependency('SPIRV-Tools'), cc.find_library('stdc++'), vulkan_headers]
 manifest_argument = '-DINLAY_MANIFEST="@0@"'.format(meson.project_build_root() / 'icd/inlay_icd.json')

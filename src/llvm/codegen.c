@@ -143,10 +143,17 @@ static bool run_job(void *argument)
     return compiled;
 }
 
+static bool install_target(void *unused)
+{
+    target_install();
+    return true;
+}
+
+/* If this fails, the guard refuses every job. */
 static void install(void)
 {
     guard_install();
-    target_install();
+    guard_call(install_target, NULL, &(MachineCode){0});
 }
 
 bool inlay_generate_code(IrShader *shader, Isa isa, uint32_t dump, MachineCode *code)

@@ -18,6 +18,10 @@ typedef struct {
 
 static _Thread_local Guard *current_guard;
 
+/* A pass reports its errors while it holds only its own shader. An allocation may fail anywhere, even under
+ * one of LLVM's global locks, which the next call would then wait for in vain. */
+static atomic_bool is_broken;
+
 bool code_fail(MachineCode *code, const char *format, ...)
 {
     if (code->error[0] == '\0') {
@@ -39,12 +43,14 @@ static _Noreturn void give_up(const char *reason)
 
 void wrapped_abort(void)
 {
+    atomic_store(&is_broken, true);
     give_up("out of memory, or an internal error");
 }
 
 /* LLVM itself throws nothing, but operator new does, and the application might be the one to catch it. */
 void wrapped_throw(void *exception, void *type, void *destructor)
 {
+    atomic_store(&is_broken, true);
     give_up("out of memory");
 }
 
@@ -61,6 +67,8 @@ void guard_install(void)
 
 bool guard_call(bool (*function)(void *context), void *context, MachineCode *code)
 {
+    if (atomic_load(&is_broken))
+        return code_fail(code, "LLVM ran out of memory or aborted earlier in this process");
     Guard guard = {.code = code};
     if (setjmp(guard.way_out)) {
         current_guard = NULL;
