@@ -231,7 +231,7 @@ CONTAINED(mutable_slots_read_as_every_type)
     assert_int_equal(seen, 0);
 }
 
-TEST(divisions_that_would_trap)
+CONTAINED(divisions_that_would_trap)
 {
     Buffer buffer = make_buffer(.size = 128);
     memcpy(buffer.data, (int32_t[]){INT32_MIN, -1}, 8);
@@ -293,7 +293,7 @@ TEST(a_private_array_of_256_kib)
 }
 
 /* Whatever they draw, it must stay within the scissor. */
-TEST(positions_and_sizes_that_are_not_numbers_or_huge)
+CONTAINED(positions_and_sizes_that_are_not_numbers_or_huge)
 {
     enum { COUNT = 6000, SIDE = 80, MARGIN = 9 };
     const float values[] = {NAN,   INFINITY, -INFINITY, FLT_MAX, -FLT_MAX, 1e20F,

@@ -109,13 +109,15 @@ static void assert_refused(const char *cause)
         fail_msg("expected \"%s\", but got: %s", cause, line ? line : "success");
 }
 
-static void assert_compiles(IrShader *shader)
+/* Returns the size of the code. */
+static uint32_t assert_compiles(IrShader *shader)
 {
     MachineCode code;
     if (!identity_open_codegen()(shader, ISA_AVX2, 0, &code))
         fail_msg("%s", code.error);
     free(code.bytes);
     shader_free(shader);
+    return code.layout.size;
 }
 
 static const char varied_shader[] = R"(
@@ -308,4 +310,13 @@ SCRATCH_TEST(the_limits_on_a_workgroup_and_its_memory)
     begin_module(1025);
     add_empty_main();
     assert_refused("from 1 to 1024 invocations");
+}
+
+/* Compile time follows the size of the code, and code for each element would take minutes. */
+SCRATCH_TEST(a_private_array_of_256_kib_makes_little_code)
+{
+    use_arrays(64, "", 1 << 16);
+    IrShader *shader;
+    assert_null(translate(&shader));
+    assert_in_range(assert_compiles(shader), 1, 8192);
 }
