@@ -188,10 +188,16 @@ UNIT_TEST(no_page_is_ever_writable_and_executable)
     setenv("INLAY_CACHE", "off", true);
     assert_true(run_failing(0, run_workload));
     assert_true(saw_code && !saw_writable_code);
+    assert_int_equal(count_mappings(" rwx"), 0);
+}
 
-    char line[4400];
-    FILE *maps = fopen("/proc/self/maps", "r");
-    while (fgets(line, sizeof line, maps))
-        assert_null(strstr(line, " rwx"));
-    fclose(maps);
+/* Last, as it leaves its settings on. */
+SCRATCH_TEST(in_check_mode_and_with_a_time_limit)
+{
+    setenv("INLAY_THREADS", "2", true);
+    setenv("INLAY_CACHE", "cache", true);
+    setenv("INLAY_CHECK", "1", true);
+    setenv("INLAY_TIMEOUT", "3600", true);
+    assert_true(run_failing(0, run_compute_workload));
+    fail_each_request(run_compute_workload);
 }

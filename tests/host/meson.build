@@ -35,4 +35,4 @@ program = executable(
   dependencies: host_libraries,
   export_dynamic: true,
 )
-test('faults', program, suite: 'host', depends: [wrapped_driver, codegen], timeout: 300)
+test('faults', program, suite: 'host', depends: [wrapped_driver, codegen, validator], timeout: 300)

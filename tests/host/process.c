@@ -1,4 +1,5 @@
 /* What the driver leaves of the process that loads it, and what it puts up with there. */
+#include "codegen.h"
 #include "scratch.h"
 #include "workload.h"
 
@@ -12,8 +13,31 @@ static void run_once(void)
     gpu_close();
 }
 
+static void run_expecting_llvm(uint32_t is_expected)
+{
+    run_once();
+    assert_int_equal(count_mappings(CODEGEN_FILE_NAME) > 0, is_expected);
+}
+
+/* These two come first and run in children, because LLVM stays in the process once it is loaded. */
+SCRATCH_TEST(only_a_cold_run_loads_llvm)
+{
+    setenv("INLAY_CACHE", "cache", true);
+    child_expect_success(child_start(run_expecting_llvm, true));
+    child_expect_success(child_start(run_expecting_llvm, false));
+}
+
+SCRATCH_TEST(without_a_home_every_run_is_cold)
+{
+    unsetenv("INLAY_CACHE");
+    unsetenv("XDG_CACHE_HOME");
+    unsetenv("HOME");
+    for (int run = 0; run < 2; run++)
+        child_expect_success(child_start(run_expecting_llvm, true));
+}
+
 /* Two LLVMs that saw each other's symbols would abort on registering their options twice. This must be the
- * first test to compile a shader. */
+ * first test to compile a shader in this process. */
 UNIT_TEST(another_llvm_may_be_loaded_first)
 {
     setenv("INLAY_CACHE", "off", true);
@@ -44,11 +68,7 @@ static Usage usage_after(uint32_t rounds)
             submit();
         gpu_close();
     }
-    Usage usage = {.descriptors = count_files("/proc/self/fd/*")};
-    FILE *maps = fopen("/proc/self/maps", "r");
-    for (int character; (character = fgetc(maps)) != EOF;)
-        usage.mappings += character == '\n';
-    fclose(maps);
+    Usage usage = {.descriptors = count_files("/proc/self/fd/*"), .mappings = count_mappings("")};
     /* A thread that has been joined stays listed for a moment. */
     for (uint32_t tries = 0; (usage.threads = count_files("/proc/self/task/*")) > 1 && tries < 100; tries++)
         usleep(10000);

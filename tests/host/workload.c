@@ -2,6 +2,7 @@
 #include "canvas.h"
 #include "compile.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 static Spirv load_shader(VkShaderStageFlagBits stage, const char *source)
@@ -35,7 +36,13 @@ void run_compute_workload(void)
         layout(binding = 0) buffer Out { uint sum; };
         layout(binding = 1) uniform sampler2D image;
         shared uint texel;
-        void main() { texel = packUnorm4x8(textureLod(image, vec2(0), 1)); barrier(); atomicAdd(sum, texel); })",
+        void main()
+        {
+            if (gl_LocalInvocationIndex == 0)
+                texel = packUnorm4x8(textureLod(image, vec2(0), 1));
+            barrier();
+            atomicAdd(sum, texel);
+        })",
                 .bindings = {storage_buffer(out), sampled(image.view, make_sampler())}, .groups = {8});
     assert_words(out.data, 4 * 32 * 8);
 }
@@ -62,4 +69,15 @@ void run_workload(void)
 {
     run_compute_workload();
     render();
+}
+
+size_t count_mappings(const char *text)
+{
+    FILE *maps = fopen("/proc/self/maps", "r");
+    assert_non_null(maps);
+    size_t count = 0;
+    for (char line[4400]; fgets(line, sizeof line, maps);)
+        count += strstr(line, text) != NULL;
+    (void)fclose(maps);
+    return count;
 }

@@ -10,3 +10,6 @@ void open_plain_gpu(const char *manifest, void (*fail)(const char *message));
 /* These check their results. The second computes and then draws. */
 void run_compute_workload(void);
 void run_workload(void);
+
+/* The lines of /proc/self/maps that hold `text`. */
+size_t count_mappings(const char *text);
