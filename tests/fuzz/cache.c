@@ -6,6 +6,7 @@
 #include "fuzzer.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -58,17 +59,27 @@ static void load_as_pipeline_cache(const uint8_t *data, size_t size)
     program_cache_destroy(cache);
 }
 
+static bool starts_with_a_blob(const uint8_t *data, size_t size)
+{
+    Blob *blob;
+    VkResult result = blob_read(build, data, size, &blob);
+    host_free(NULL, blob);
+    return result == VK_SUCCESS;
+}
+
 static void load_as_file(const uint8_t *data, size_t size)
 {
     Key key = {0};
     if (size >= offsetof(Blob, key) + sizeof key)
         memcpy(&key, data + offsetof(Blob, key), sizeof key);
-    char name[KEY_DIGITS + 1];
-    key_format(key, name);
+    char digits[KEY_DIGITS + 1], name[2 * KEY_DIGITS];
+    key_format(key, digits);
+    (void)snprintf(name, sizeof name, "%s.inlay", digits);
     int file = openat(disk.folder, name, O_WRONLY | O_CREAT | O_TRUNC, 0600);
     require(file >= 0 && write(file, data, size) == (ssize_t)size && close(file) == 0);
     Blob *blob = disk_load(&disk, build, key);
     unlinkat(disk.folder, name, 0);
+    require((blob != NULL) == starts_with_a_blob(data, size));
     if (!blob)
         return;
     ShaderFunction *function = loader_map(blob, false);
