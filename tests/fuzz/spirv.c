@@ -6,8 +6,17 @@
 
 #include <stdlib.h>
 
-/* LLVM takes a hundred times as long as the front end, so it gets a share of the smaller inputs. */
-enum { COMPILED_ONE_IN = 8, LARGEST_COMPILED_BYTES = 4 << 20 };
+enum { SMALLEST_ONE_IN = 8, OPERATIONS_PER_STEP = 8, MOST_COMPILED_OPERATIONS = 4096 };
+
+/* LLVM takes a hundred times as long as the front end, so the larger a shader, the rarer its turn. */
+static bool has_its_turn(IrShader *shader, uint64_t *seed)
+{
+    uint32_t operations = 0;
+    ir_walk (node, shader->root)
+        operations++;
+    return operations <= MOST_COMPILED_OPERATIONS &&
+           random_below(seed, SMALLEST_ONE_IN + operations / OPERATIONS_PER_STEP) == 0;
+}
 
 static void compile(IrShader *shader, Isa isa)
 {
@@ -28,8 +37,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         seed = seed * 31 + words[i];
 
     IrShader *shader;
-    if (translate_module(words, count, &shader) == VK_SUCCESS && shader->allocated < LARGEST_COMPILED_BYTES &&
-        random_below(&seed, COMPILED_ONE_IN) == 0)
+    if (translate_module(words, count, &shader) == VK_SUCCESS && has_its_turn(shader, &seed))
         compile(shader, random_below(&seed, ISA_COUNT));
     shader_free(shader);
     return 0;
