@@ -115,11 +115,28 @@ static bool join_path(char *path, size_t size, const char *start, const char *en
     return false;
 }
 
+/* Whoever writes INLAY_CACHE=0 or INLAY_TRACE=1 does not want a file of that name. */
+static const char *path_variable(const char *name, const char *advice)
+{
+    static const char *const switches[] = {"0", "1", "off", "on", "no", "yes", "false", "true", "none"};
+    const char *value = variable(name);
+    for (size_t index = 0; value && index < COUNT_OF(switches); index++) {
+        if (strcasecmp(value, switches[index]) == 0) {
+            log_line("ignoring %s=%s: use %s, or ./%s for one of that name", name, value, advice, value);
+            return NULL;
+        }
+    }
+    return value;
+}
+
 static void read_cache_folder(char *folder, size_t size)
 {
     const char *value = variable("INLAY_CACHE");
+    if (value && strcmp(value, "off") == 0)
+        return;
+    value = path_variable("INLAY_CACHE", "off or a folder");
     if (value) {
-        if (strcmp(value, "off") == 0 || join_path(folder, size, value, ""))
+        if (join_path(folder, size, value, ""))
             return;
         log_line("ignoring INLAY_CACHE=%.64s...: use off, or a path shorter than %zu bytes", value, size);
     }
@@ -137,7 +154,7 @@ static void read_cache_folder(char *folder, size_t size)
 /* Made absolute, since the application may change its working directory. */
 static void read_output_path(const char *name, char *path, size_t size)
 {
-    const char *value = variable(name);
+    const char *value = path_variable(name, "a path");
     if (!value)
         return;
     char folder[PATH_MAX] = "";

@@ -69,6 +69,10 @@ SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
         {"INLAY_DUMP", "ir,lvm", "spirv, ir, llvm and asm"},
         {"INLAY_PERF_MAP", "yes", "0 or 1"},
         {"INLAY_CACHE", long_path, "off"},
+        {"INLAY_CACHE", "0", "off or a folder"},
+        {"INLAY_CACHE", "OFF", "off or a folder"},
+        {"INLAY_FRAMES", "off", "./off"},
+        {"INLAY_TRACE", "1", "a path"},
         {"INLAY_FRAMES", long_path, "shorter"},
         {"INLAY_TRACE", long_path, "shorter"},
         {"INLAY_FRAMES_ONLY", "0", "1,5-8"},
@@ -112,6 +116,7 @@ SCRATCH_TEST(the_cache_folder_follows_the_xdg_rules)
     assert_string_equal(cache_folder_with("XDG_CACHE_HOME", "relative"), in_home);
     assert_string_equal(cache_folder_with("XDG_CACHE_HOME", "/caches"), "/caches/inlay");
     assert_string_equal(cache_folder_with("INLAY_CACHE", "my folder"), "my folder");
+    assert_string_equal(cache_folder_with("INLAY_CACHE", "./0"), "./0");
     assert_string_equal(cache_folder_with("INLAY_CACHE", "off"), "");
 }
 
