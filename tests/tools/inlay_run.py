@@ -61,6 +61,14 @@ def a_report_fails_a_checked_run() -> None:
 
 
 @test
+def reports_also_reach_the_log_of_the_caller() -> None:
+    Path('log').write_text('earlier\n')
+    run(RUN, '--check', 'true', INLAY_CHECK_LOG='log')
+    run(RUN, '--check', 'sh', '-c', 'echo fault >> "$INLAY_CHECK_LOG"', status=1, INLAY_CHECK_LOG='log')
+    assert Path('log').read_text() == 'earlier\nfault\n'
+
+
+@test
 def check_mode_tells_a_faulty_shader_from_a_sound_one() -> None:
     assert run(RUN, '--check', '--timeout', '100', CLIENT).stderr == ''
     assert 'inlay: ' in run(RUN, '--check', CLIENT, '0', 'label', '65', status=1).stderr
@@ -75,6 +83,17 @@ def a_wrong_option_is_named_and_nothing_runs() -> None:
         result = run(RUN, option, value, 'echo', 'ran', status=125)
         assert value in result.stderr and result.stdout == ''
     assert 'program' in run(RUN, '--', status=125).stderr
+
+
+@test
+def a_forgotten_value_or_option_harms_no_file() -> None:
+    Path('script').write_text('#!/bin/sh\n')
+    assert 'not a trace' in run(RUN, '--trace', './script', 'argument', status=125).stderr
+    for option in ('--trace', '--frames'):
+        assert f'{option} needs a value' in run(RUN, option, '--', 'true', status=125).stderr
+    assert '--frames' in run(RUN, '--only', '3', 'true', status=125).stderr
+    run(RUN, '--only', '3', 'true', INLAY_FRAMES='new')
+    assert os.listdir() == ['script'] and Path('script').read_text() == '#!/bin/sh\n'
 
 
 @test

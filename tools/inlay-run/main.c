@@ -46,6 +46,13 @@ static _Noreturn void quit_over(const char *path)
     quit(STATUS_OWN_FAILURE, "%s: %s", path, strerror(errno));
 }
 
+/* An empty variable counts as unset. */
+static const char *variable_or(const char *name, const char *fallback)
+{
+    const char *value = getenv(name);
+    return value && *value ? value : fallback;
+}
+
 static void set(const char *name, const char *value)
 {
     if (setenv(name, value, true) != 0)
@@ -121,14 +128,25 @@ static void choose_frames(const char *folder)
     set_path("INLAY_FRAMES", folder);
 }
 
+/* Without its file, --trace would take the program for one. */
+static void refuse_to_replace_other_files(const char *path, int file)
+{
+    char first;
+    if (pread(file, &first, 1, 0) == 1 && first != '[')
+        quit(STATUS_OWN_FAILURE, "--trace %s: that file is not a trace; name another, or remove it", path);
+}
+
 /* The driver adds to a trace that somebody holds a lock on, and replaces any other. The program inherits this
  * lock, so all the processes that it starts share one timeline. */
 static void choose_trace(const char *path)
 {
     static const char empty[] =
         "[\n{\"ph\":\"M\",\"pid\":0,\"name\":\"process_name\",\"args\":{\"name\":\"\"}}\n]\n";
-    int file = open(path, O_WRONLY | O_CREAT | O_TRUNC, 0666);
-    if (file < 0 || pwrite(file, empty, strlen(empty), 0) < 0 || flock(file, LOCK_SH) != 0)
+    int file = open(path, O_RDWR | O_CREAT, 0666);
+    if (file < 0)
+        quit_over(path);
+    refuse_to_replace_other_files(path, file);
+    if (ftruncate(file, 0) != 0 || pwrite(file, empty, strlen(empty), 0) < 0 || flock(file, LOCK_SH) != 0)
         quit_over(path);
     set_path("INLAY_TRACE", path);
 }
@@ -148,13 +166,15 @@ static bool read_options(int argc, char **argv)
         {0},
     };
     bool check = false;
-    const char *frames = NULL, *trace = NULL;
-    for (int option; (option = getopt_long(argc, argv, "+h", options, NULL)) != -1;) {
+    const char *frames = NULL, *only = NULL, *trace = NULL;
+    for (int option, index = 0; (option = getopt_long(argc, argv, "+h", options, &index)) != -1;) {
+        if (optarg && strncmp(optarg, "--", 2) == 0)
+            quit(STATUS_OWN_FAILURE, "--%s needs a value before %s", options[index].name, optarg);
         switch (option) {
         case 'c': check = true; break;
         case 't': choose_timeout(optarg); break;
         case 'j': choose_threads(optarg); break;
-        case 'o': choose_only(optarg); break;
+        case 'o': only = optarg; break;
         case 'f': frames = optarg; break;
         case 'T': trace = optarg; break;
         case 'h': fputs(usage, stdout); exit(0);
@@ -165,6 +185,11 @@ static bool read_options(int argc, char **argv)
     /* Files are touched only once the command line is known to be good. */
     if (optind == argc)
         quit(STATUS_OWN_FAILURE, "name a program to run; --help shows how");
+    if (only)
+        choose_only(only);
+    if (only && !variable_or("INLAY_FRAMES", frames))
+        quit(STATUS_OWN_FAILURE, "--only %s: say where the frames go, with --frames DIR", only);
+    choose_driver();
     if (frames)
         choose_frames(frames);
     if (trace)
@@ -223,11 +248,23 @@ static _Noreturn void die_by(int number)
     exit(128 + number); /* the first process of a container ignores its own signals */
 }
 
+static void append_reports(int from, const char *path)
+{
+    int to = open(path, O_WRONLY | O_CREAT | O_APPEND, 0666);
+    char text[1 << 16];
+    ssize_t length = to < 0 ? -1 : 0;
+    while (length >= 0 && (length = read(from, text, sizeof text)) > 0)
+        length = write(to, text, length);
+    if (length < 0)
+        fprintf(stderr, "inlay-run: %s: %s\n", path, strerror(errno));
+}
+
+/* The caller's own log may be shared with other runs, so it cannot tell whether this one reported. */
 static int run_checked(char **command)
 {
-    const char *temporary = getenv("TMPDIR");
-    char log[PATH_MAX];
-    snprintf(log, sizeof log, "%s/inlay-check-XXXXXX", temporary && *temporary ? temporary : "/tmp");
+    char log[PATH_MAX], callers_log[PATH_MAX];
+    snprintf(callers_log, sizeof callers_log, "%s", variable_or("INLAY_CHECK_LOG", ""));
+    snprintf(log, sizeof log, "%s/inlay-check-XXXXXX", variable_or("TMPDIR", "/tmp"));
     int file = mkostemp(log, O_CLOEXEC);
     if (file < 0)
         quit_over(log);
@@ -235,7 +272,10 @@ static int run_checked(char **command)
     set_path("INLAY_CHECK_LOG", log);
 
     int status = supervise(command);
-    bool reported = lseek(file, 0, SEEK_END) > 0;
+    struct stat written;
+    bool reported = fstat(file, &written) == 0 && written.st_size > 0;
+    if (reported && callers_log[0])
+        append_reports(file, callers_log);
     close(file);
     unlink(log);
     if (WIFSIGNALED(status))
@@ -248,7 +288,6 @@ static int run_checked(char **command)
 int main(int argc, char **argv)
 {
     bool check = read_options(argc, argv);
-    choose_driver();
     if (check)
         return run_checked(argv + optind);
     become(argv + optind);
