@@ -1,5 +1,5 @@
-/* A small layer over Vulkan for the tests, the demo and the benchmark. It goes through the system's loader
- * and runs on any driver. There is one device, one thread and one command buffer, which is always recording.
+/* A small layer over Vulkan for the tests and the demo. It goes through the system's loader and runs on any
+ * driver. There is one device, one thread and one command buffer, which is always recording.
  *
  * Options are designated initialisers, and what is left out has a plain default:
  *
