@@ -106,7 +106,7 @@ static void append_metadata(const char *kind, const char *name)
 {
     begin_event('M');
     append("\"name\":\"%s\",\"args\":{\"name\":\"", kind);
-    append_escaped(name);
+    append_escaped(*name ? name : "unnamed"); /* Perfetto counts an empty name as an error */
     append("\"}}");
 }
 

@@ -14,6 +14,8 @@ Event = dict[str, Any]
 def read_spans() -> list[Event]:
     """Gives each span the `path` of names that it lies under, and checks that they nest."""
     events = json.loads(Path('t.json').read_bytes().decode(), parse_float=Decimal)
+    # Perfetto's importer reports an error otherwise.
+    assert events and all(each['args']['name'] for each in events if each['ph'] == 'M')
     spans = sorted((each for each in events if each['ph'] == 'X'), key=lambda each: (each['ts'], -each['dur']))
     assert {each['tid'] for each in spans} == {each['tid'] for each in events if each['name'] == 'thread_name'}
     stacks: dict[int, list[Event]] = {}
@@ -73,6 +75,12 @@ def any_label_stays_text() -> None:
                          (('日' * 84 + 'a' + '日' * 1000).encode(), '日' * 84 + 'a��'), (b'\1' * 999, '\1' * 255)]:
         run(RUN, '--trace', 't.json', CLIENT, '0', label)
         assert {each['name'] for each in read_spans() if each['cat'] == 'label'} == {shown, 'marker'}
+
+
+@test
+def a_program_without_a_name_is_traced() -> None:
+    run(RUN, 'bash', '-c', 'exec -a "" "$0"', CLIENT, INLAY_TRACE='t.json')
+    assert read_spans()
 
 
 @test

@@ -140,8 +140,9 @@ static void refuse_to_replace_other_files(const char *path, int file)
  * lock, so all the processes that it starts share one timeline. */
 static void choose_trace(const char *path)
 {
+    /* Perfetto refuses a trace without events, and reports an error for a process without a name. */
     static const char empty[] =
-        "[\n{\"ph\":\"M\",\"pid\":0,\"name\":\"process_name\",\"args\":{\"name\":\"\"}}\n]\n";
+        "[\n{\"ph\":\"M\",\"pid\":0,\"name\":\"process_name\",\"args\":{\"name\":\"inlay-run\"}}\n]\n";
     int file = open(path, O_RDWR | O_CREAT, 0666);
     if (file < 0)
         quit_over(path);
