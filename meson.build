@@ -66,4 +66,7 @@ subdir('shaders')
 subdir('tools')
 subdir('tests')
 
-install_data('LICENSE', 'docs/ci.md', 'docs/settings.md', install_dir: get_option('datadir') / 'doc/inlay')
+install_data(
+  'LICENSE', 'docs/check-mode.md', 'docs/ci.md', 'docs/settings.md',
+  install_dir: get_option('datadir') / 'doc/inlay',
+)

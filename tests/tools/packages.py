@@ -8,6 +8,10 @@ from pathlib import Path
 
 from support import BUILD, CLIENT, ROOT, main, run, test, write_golden_frames
 
+NOTICES = {'LLVM': 'LLVM Exceptions', 'Unicode': 'Unicode, Inc.', 'libstdc++': 'RUNTIME LIBRARY EXCEPTION',
+           'xxHash': 'Yann Collet', 'SPIRV-Tools': 'Apache', 'SPIRV-Headers': 'Khronos', 'Vulkan-Headers': 'Khronos',
+           'Apache-2.0': 'TERMS AND CONDITIONS'}
+
 
 def expect_to_render(prefix: Path) -> None:
     write_golden_frames('golden', [1, 2])
@@ -24,6 +28,9 @@ def the_loader_finds_an_installation_under_destdir() -> None:
     prefix = next(Path('staged').rglob('bin')).parent.resolve()
     assert run(CLIENT, XDG_DATA_DIRS=f'{prefix}/share', VK_LOADER_DRIVERS_SELECT='inlay*').stdout.startswith('Inlay')
     expect_to_render(prefix)
+    for manual in (prefix / 'share/doc/inlay').glob('*.md'):
+        for link in re.findall(r'\]\(([^)#]+)', manual.read_text()):
+            assert manual.with_name(link).exists(), (manual.name, link)
     for tool in ('inlay-run', 'inlay-diff'):
         page = (prefix / f'share/man/man1/{tool}.1').read_text().replace('\\-', '-')
         assert all(option in page for option in re.findall(r'--\w+', run(prefix / 'bin' / tool, '--help').stdout))
@@ -36,8 +43,8 @@ def both_packages_render_from_a_path_with_a_space() -> None:
     run('dpkg-deb', '--extract', deb, 'deb root')
     for prefix in (next(Path('some where').iterdir()), Path('deb root/usr')):
         expect_to_render(prefix)
-        notices = prefix / 'share/doc/inlay/notices'
-        assert 'LLVM' in (notices / 'LLVM').read_text() and 'Yann Collet' in (notices / 'xxHash').read_text()
+        for name, words in NOTICES.items():
+            assert words in (prefix / 'share/doc/inlay/notices' / name).read_text(), name
     assert 'MIT' in Path('deb root/usr/share/doc/inlay/copyright').read_text()
     depends = run('dpkg-deb', '--field', deb, 'Depends').stdout
     assert all(name in depends for name in ('libvulkan1', 'libc6', 'libpng', 'zlib1g'))
