@@ -152,8 +152,16 @@ static void choose_trace(const char *path)
     set_path("INLAY_TRACE", path);
 }
 
-/* Returns whether --check was given. */
-static bool read_options(int argc, char **argv)
+/* When the path is forgotten, getopt hands over the next option. */
+static const char *path_after(const char *option, const char *word)
+{
+    if (strncmp(word, "--", 2) == 0)
+        quit(STATUS_OWN_FAILURE, "%s needs a value before %s", option, word);
+    return word;
+}
+
+/* Sets up the program's environment, and returns whether --check was given. */
+static bool apply_options(int argc, char **argv)
 {
     static const struct option options[] = {
         {"check", no_argument, NULL, 'c'},
@@ -168,16 +176,14 @@ static bool read_options(int argc, char **argv)
     };
     bool check = false;
     const char *frames = NULL, *only = NULL, *trace = NULL;
-    for (int option, index = 0; (option = getopt_long(argc, argv, "+h", options, &index)) != -1;) {
-        if (optarg && strncmp(optarg, "--", 2) == 0)
-            quit(STATUS_OWN_FAILURE, "--%s needs a value before %s", options[index].name, optarg);
+    for (int option; (option = getopt_long(argc, argv, "+h", options, NULL)) != -1;) {
         switch (option) {
         case 'c': check = true; break;
         case 't': choose_timeout(optarg); break;
         case 'j': choose_threads(optarg); break;
         case 'o': only = optarg; break;
-        case 'f': frames = optarg; break;
-        case 'T': trace = optarg; break;
+        case 'f': frames = path_after("--frames", optarg); break;
+        case 'T': trace = path_after("--trace", optarg); break;
         case 'h': fputs(usage, stdout); exit(0);
         case 'v': puts("inlay-run " INLAY_VERSION); exit(0);
         default: quit(STATUS_OWN_FAILURE, "--help lists the options");
@@ -288,7 +294,7 @@ static int run_checked(char **command)
 
 int main(int argc, char **argv)
 {
-    bool check = read_options(argc, argv);
+    bool check = apply_options(argc, argv);
     if (check)
         return run_checked(argv + optind);
     become(argv + optind);
