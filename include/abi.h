@@ -53,13 +53,18 @@ typedef struct {
 
 typedef struct ShaderHooks ShaderHooks; /* see shader_hooks.h */
 
-/* What one draw or dispatch can reach. Immutable once recorded. */
 typedef struct {
-    const uint8_t *sets[MAX_BOUND_SETS];             /* set memory */
-    const uint32_t *dynamic_offsets[MAX_BOUND_SETS]; /* of each set, in the order that Vulkan gives them */
-    uint32_t set_sizes[MAX_BOUND_SETS];              /* in bytes; bounds a binding of variable count */
-    const uint8_t *push_constants;                   /* MAX_PUSH_CONSTANT_BYTES of them, never NULL */
-    const ShaderHooks *hooks;                        /* NULL without INLAY_CHECK and INLAY_TIMEOUT */
+    const uint8_t *memory;
+    const uint32_t *dynamic_offsets; /* in the order that Vulkan gives them */
+    uint32_t size;                   /* in bytes; bounds a binding of variable count */
+} BoundSet;
+
+/* What one draw or dispatch can reach. Immutable once recorded. Without hooks, a recorded one ends after the
+ * last set that is bound. */
+typedef struct {
+    const uint8_t *push_constants; /* MAX_PUSH_CONSTANT_BYTES of them, never NULL */
+    const ShaderHooks *hooks;      /* NULL without INLAY_CHECK and INLAY_TIMEOUT */
+    BoundSet sets[MAX_BOUND_SETS];
 } Bindings;
 
 /* ---- Image instructions ---- */

@@ -61,12 +61,18 @@ typedef struct {
 
 void *arena_alloc_slow(Arena *arena, size_t size);
 
+/* The bytes need not exist. */
+static inline void prefetch_for_writing(const void *start, size_t offset)
+{
+    __asm__("prefetchw (%0)" : : "r"((uintptr_t)start + offset));
+}
+
 /* Asks for the bytes that will be allocated next. Other threads read reused blocks last, and taking a cache
  * line back from them is slow. */
 static inline void arena_prefetch(const Arena *arena, size_t from, size_t to)
 {
     for (size_t offset = from; offset < to; offset += 64)
-        __asm__("prefetchw (%0)" : : "r"((uintptr_t)arena->next + offset));
+        prefetch_for_writing(arena->next, offset);
 }
 
 /* Aligned to 16 bytes and not cleared; NULL when memory runs out. */

@@ -143,6 +143,12 @@ struct Command {
 /* Stops at the first failure. */
 void commands_run(Executor *executor, const Command *first);
 
+/* Consecutive draws, as raster_draw_series takes them. */
+typedef struct {
+    uint32_t count, capacity;
+    Draw draws[];
+} DrawSeries;
+
 typedef struct {
     Draw draw; /* all but the counts and offsets */
     const uint8_t *records;
@@ -194,7 +200,7 @@ CommandFunction execute_list;             /* const Command * */
 CommandFunction execute_begin_pass;       /* Rendering */
 CommandFunction execute_end_pass;         /* none */
 CommandFunction execute_flush_pass;       /* none */
-CommandFunction execute_draw;             /* Draw */
+CommandFunction execute_draw_series;      /* DrawSeries */
 CommandFunction execute_indirect_draw;    /* IndirectDraw */
 CommandFunction execute_captured_draw;    /* CapturedDraw */
 CommandFunction execute_begin_capture;    /* CaptureTargets */

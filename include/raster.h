@@ -16,6 +16,7 @@ enum {
     MAX_FRAMEBUFFER_LAYERS = 2048,
     MAX_POINT_SIZE = 1024, /* both from 1, in steps of 1/128 */
     MAX_LINE_WIDTH = 128,
+    MAX_SERIES_DRAWS = 256,
     SUBPIXEL_BITS = 8,
 };
 
@@ -149,6 +150,12 @@ typedef struct {
     uint32_t draw_index;
 } Draw;
 
+/* Whether all that the rasteriser derives from one serves the other. */
+static inline bool draws_are_alike(const Draw *a, const Draw *b)
+{
+    return a->state == b->state && a->viewports == b->viewports && a->viewport_count == b->viewport_count;
+}
+
 /* ---- Passes. A subpass of a render pass is one rendering; input attachments are read from memory. ---- */
 
 typedef struct {
@@ -176,6 +183,9 @@ void raster_destroy(Raster *raster);
 void raster_begin(Raster *raster, const Rendering *rendering);
 void raster_draw(Raster *raster, const Draw *draw, Counters counters);
 void raster_clear(Raster *raster, const VkClearAttachment *clear, const VkClearRect *rect);
+/* Costs as much as one raster_draw, because it only keeps a pointer to the draws. There are 1 to
+ * MAX_SERIES_DRAWS of them, none empty, and all draws_are_alike. */
+void raster_draw_series(Raster *raster, const Draw *draws, uint32_t count, Counters counters);
 
 /* Carries out the work so far, after which a Feedback may be read or changed. */
 void raster_drain(Raster *raster);

@@ -38,9 +38,21 @@ const Bindings *bindings_snapshot(VkCommandBuffer commands, BoundResources *reso
     Bindings *current = &resources->current;
     if (!current->push_constants)
         current->push_constants = command_copy(commands, resources->push_constants, MAX_PUSH_CONSTANT_BYTES);
-    if (current->push_constants)
-        resources->snapshot = command_copy(commands, current, sizeof *current);
-    return resources->snapshot;
+    uint32_t set_count = current->hooks ? MAX_BOUND_SETS : MAX(resources->set_count, 1);
+    Bindings *copy = current->push_constants
+                         ? command_alloc(commands, offsetof(Bindings, sets) + set_count * sizeof(BoundSet))
+                         : NULL;
+    if (!copy)
+        return NULL;
+    /* By fields, which were just stored one by one: a wider load would wait for them. */
+    copy->push_constants = current->push_constants;
+    copy->hooks = current->hooks;
+    for (uint32_t set = 0; set < set_count; set++) {
+        const volatile BoundSet *bound = &current->sets[set];
+        copy->sets[set] = (BoundSet){bound->memory, bound->dynamic_offsets, bound->size};
+    }
+    resources->snapshot = copy;
+    return copy;
 }
 
 void inlay_CmdBindIndexBuffer(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,

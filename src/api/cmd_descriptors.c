@@ -15,8 +15,9 @@ static BoundResources *change_resources(VkCommandBuffer commands, VkPipelineBind
 
 static void bind_memory(BoundResources *resources, uint32_t set, const uint8_t *bytes, uint32_t size)
 {
-    resources->current.sets[set] = bytes;
-    resources->current.set_sizes[set] = size;
+    resources->current.sets[set].memory = bytes;
+    resources->current.sets[set].size = size;
+    resources->set_count = MAX(resources->set_count, set + 1);
 }
 
 void inlay_CmdBindDescriptorSets(VkCommandBuffer commands, VkPipelineBindPoint bind_point,
@@ -37,7 +38,7 @@ void inlay_CmdBindDescriptorSets(VkCommandBuffer commands, VkPipelineBindPoint b
         if (!set)
             continue;
         bind_memory(resources, first + index, set->memory, set->size);
-        resources->current.dynamic_offsets[first + index] = offsets;
+        resources->current.sets[first + index].dynamic_offsets = offsets;
         if (offsets)
             offsets += set->layout->layout.dynamic_count;
     }

@@ -4,31 +4,59 @@
 #include "debug_utils.h"
 #include "pipeline.h"
 
-/* Appends a command whose arguments start with a Draw of the bound state. NULL when memory runs out. */
-static inline void *append_draw(VkCommandBuffer commands, CommandFunction *execute, size_t size, bool indexed)
+/* Brings the snapshots in CommandState.draw up to date. False when memory runs out. */
+static inline bool prepare_draw(VkCommandBuffer commands)
 {
     CommandState *state = &commands->state;
-    if (state->stale && !draw_state_snapshot(commands))
-        return NULL;
-    const Bindings *bindings = bindings_snapshot(commands, &state->graphics);
-    Draw *draw = bindings ? command_append(commands, execute, size) : NULL;
-    if (!draw)
-        return NULL;
+    return (!state->stale || draw_state_snapshot(commands)) && bindings_snapshot(commands, &state->graphics);
+}
+
+static inline Draw *fill_draw(const CommandState *state, Draw *draw, bool indexed)
+{
     *draw = state->draw;
-    draw->bindings = bindings;
+    draw->bindings = state->graphics.snapshot;
     if (!indexed)
         draw->index_bytes = 0;
     return draw;
 }
 
+/* Appends a command whose arguments start with a Draw of the bound state. NULL when memory runs out. */
+static void *append_draw(VkCommandBuffer commands, CommandFunction *execute, size_t size, bool indexed)
+{
+    Draw *draw = prepare_draw(commands) ? command_append(commands, execute, size) : NULL;
+    return draw ? fill_draw(&commands->state, draw, indexed) : NULL;
+}
+
+/* The last command, if that is a series which the next draw may join; otherwise a new one. Each that fills up
+ * is followed by one twice as long. NULL when memory runs out. */
+static inline DrawSeries *series_with_room(VkCommandBuffer commands)
+{
+    CommandState *state = &commands->state;
+    DrawSeries *series = state->series;
+    bool continues =
+        commands->link == state->link_after_series && draws_are_alike(series->draws, &state->draw);
+    if (LIKELY(continues && series->count < series->capacity))
+        return series;
+    uint32_t capacity = continues ? MIN(2 * series->capacity, (uint32_t)MAX_SERIES_DRAWS) : 1;
+    series = command_append(commands, execute_draw_series, sizeof *series + capacity * sizeof(Draw));
+    if (series) {
+        *series = (DrawSeries){.capacity = capacity};
+        state->series = series;
+        state->link_after_series = commands->link;
+    }
+    return series;
+}
+
 static inline void record_draw(VkCommandBuffer commands, bool indexed, VkDrawIndexedIndirectCommand range,
                                uint32_t draw_index)
 {
-    if (!range.indexCount || !range.instanceCount)
+    if (!range.indexCount || !range.instanceCount || !prepare_draw(commands))
         return;
-    Draw *draw = append_draw(commands, execute_draw, sizeof *draw, indexed);
-    if (!draw)
+    DrawSeries *series = series_with_room(commands);
+    if (!series)
         return;
+    prefetch_for_writing(&series->draws[series->count], 512);
+    Draw *draw = fill_draw(&commands->state, &series->draws[series->count++], indexed);
     draw->count = range.indexCount;
     draw->first = range.firstIndex;
     draw->instance_count = range.instanceCount;

@@ -11,6 +11,7 @@ enum { MAX_DESCRIPTOR_BUFFERS = 32, MAX_PUSH_DESCRIPTORS = 32 };
 typedef struct {
     Bindings current;         /* its push_constants is a snapshot, or NULL when that is out of date */
     const Bindings *snapshot; /* NULL when it is out of date */
+    uint32_t set_count;       /* up to the last that was ever bound */
     uint8_t push_constants[MAX_PUSH_CONSTANT_BYTES];
 
     /* The latest push descriptors. A pipeline layout has at most one such set. */
@@ -32,8 +33,10 @@ typedef struct {
 typedef struct {
     VkPipeline graphics_pipeline, compute_pipeline;
     BoundResources graphics, compute;
-    Draw draw;      /* the latest snapshots, and the index buffer */
-    uint32_t stale; /* which of those snapshots are out of date */
+    Draw draw;          /* the latest snapshots, and the index buffer */
+    uint32_t stale;     /* which of those snapshots are out of date */
+    DrawSeries *series; /* the latest */
+    const Command **link_after_series;
     DrawState dynamic;
     VertexBuffer vertex_buffers[MAX_VERTEX_BINDINGS];
     const uint8_t *descriptor_buffers[MAX_DESCRIPTOR_BUFFERS];

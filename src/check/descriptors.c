@@ -63,7 +63,7 @@ const Lanes *site_elements(const Visit *visit)
 
 static const uint8_t *set_memory(const Visit *visit)
 {
-    return visit->call->bindings->sets[visit->site->set];
+    return visit->call->bindings->sets[visit->site->set].memory;
 }
 
 /* Only the half that its type uses may be read. */
@@ -77,7 +77,7 @@ static const Descriptor *descriptor_at(const Visit *visit, uint32_t element)
 static uint32_t element_count(const Visit *visit)
 {
     const BindingLayout *binding = &visit->site->binding;
-    uint32_t set_size = visit->call->bindings->set_sizes[visit->site->set];
+    uint32_t set_size = visit->call->bindings->sets[visit->site->set].size;
     return set_run_clip(binding_run(binding, 0, binding->count), set_size).count;
 }
 
@@ -244,7 +244,7 @@ uint32_t visit_inline(const Visit *visit)
     const CheckSite *site = visit->site;
     uint32_t inside = check_bounds(visit, visit->lanes, "an inline block");
     const SlotShadow *shadow = set_shadow(visit->checker, set_memory(visit));
-    uint32_t set_size = visit->call->bindings->set_sizes[site->set];
+    uint32_t set_size = visit->call->bindings->sets[site->set].size;
     for_each_bit (lane, shadow ? inside : 0) {
         uint32_t offset = visit->operands[0].u[lane], start = site->binding.offset + offset;
         for (uint32_t byte = start; byte < MIN(start + site->bytes, set_size); byte++) {

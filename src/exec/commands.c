@@ -71,10 +71,17 @@ void execute_set_predicate(Executor *executor, const void *arguments)
     executor->condition_failed = predicate->value && (*predicate->value != 0) == predicate->inverted;
 }
 
-void execute_draw(Executor *executor, const void *arguments)
+void execute_draw_series(Executor *executor, const void *arguments)
+{
+    const DrawSeries *series = arguments;
+    if (!executor->condition_failed)
+        raster_draw_series(executor->raster, series->draws, series->count, executor->counters);
+}
+
+static void execute_draw(Executor *executor, const Draw *draw)
 {
     if (!executor->condition_failed)
-        raster_draw(executor->raster, arguments, executor->counters);
+        raster_draw(executor->raster, draw, executor->counters);
 }
 
 void execute_captured_draw(Executor *executor, const void *arguments)

@@ -51,7 +51,7 @@ static bool add_list(Batch *batch, const Draw *draw, uint32_t position, uint32_t
 static void add_primitives(Batch *batch, const Piece *piece, Topology topology, uint32_t first,
                            uint32_t count)
 {
-    const Draw *draw = &piece->command->draw;
+    const Draw *draw = piece_draw(piece);
     bool keeps_all = batch->primitive_size == topology.size;
     if (keeps_all && topology.step == topology.size && topology.size != 2 &&
         add_list(batch, draw, piece->strip_start + first * topology.size, count * topology.size))
@@ -84,7 +84,7 @@ static void add_piece(FrontEnd *front, Batch *batch, const Piece *piece, Topolog
 
 static bool begin_draw(FrontEnd *front, Workspace *workspace, const Piece *piece)
 {
-    const Draw *draw = &piece->command->draw;
+    const Draw *draw = front->draw = piece_draw(piece);
     const Plan *plan = front->plan = piece->command->plan;
     ShaderCall *call = &front->call;
     call->bindings = draw->bindings;
@@ -101,14 +101,14 @@ static bool begin_draw(FrontEnd *front, Workspace *workspace, const Piece *piece
 
 static bool continues(const Piece *piece, const Piece *first)
 {
-    return piece->command == first->command && piece->view == first->view &&
+    return piece->command == first->command && piece->draw == first->draw && piece->view == first->view &&
            piece->instance == first->instance;
 }
 
 /* Takes the pieces of one instance, which share batches; returns the piece after them. */
 static const Piece *run_instance(FrontEnd *front, const Piece *first, const Piece *end)
 {
-    const AssemblyState *assembly = &first->command->draw.state->assembly;
+    const AssemblyState *assembly = &front->plan->state->assembly;
     Topology topology = topology_of(assembly);
     /* Only a geometry shader sees adjacent vertices. */
     bool drops_adjacent = topology.size > 3 && assembly->topology != VK_PRIMITIVE_TOPOLOGY_PATCH_LIST &&
@@ -122,20 +122,21 @@ static const Piece *run_instance(FrontEnd *front, const Piece *first, const Piec
     return piece;
 }
 
-/* Other threads wrote the commands and what they bind. Each loop's misses overlap. */
-static void prefetch_draws(const Job *job)
+/* Another thread wrote what the draws bind. Each loop's misses overlap. */
+static void prefetch_bindings(const Job *job)
 {
-    for (uint32_t i = 0; i < job->piece_count; i++) {
-        const Command *command = job->pieces[i].command;
-        __builtin_prefetch(command + 1);
-        for (size_t offset = 0; !command->clear && offset < sizeof(Bindings); offset += sizeof(Lanes))
-            __builtin_prefetch((const uint8_t *)command->draw.bindings + offset);
+    const Bindings *all[MAX_JOB_PIECES];
+    uint32_t count = 0;
+    for (const Piece *piece = job->pieces; piece < job->pieces + job->piece_count; piece++) {
+        if (!piece->command->clear) {
+            all[count] = piece_draw(piece)->bindings;
+            __builtin_prefetch(all[count++]->sets);
+        }
     }
-    for (uint32_t i = 0; i < job->piece_count; i++) {
-        const Bindings *bindings = job->pieces[i].command->draw.bindings;
-        for (size_t offset = 0; bindings && offset < 2 * sizeof(Lanes); offset += sizeof(Lanes)) {
-            __builtin_prefetch(bindings->sets[0] ? bindings->sets[0] + offset : NULL);
-            __builtin_prefetch(bindings->push_constants + offset);
+    for (uint32_t i = 0; i < count; i++) {
+        for (size_t offset = 0; offset < 2 * sizeof(Lanes); offset += sizeof(Lanes)) {
+            __builtin_prefetch(all[i]->sets[0].memory ? all[i]->sets[0].memory + offset : NULL);
+            __builtin_prefetch(all[i]->push_constants + offset);
         }
     }
 }
@@ -159,10 +160,11 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
     for (uint32_t batch = 0; batch < MAX_BATCHES; batch++)
         *slot_lanes(front->slots->outputs, ZERO_SLOT, batch) = (Lanes){0};
 
-    prefetch_draws(job);
+    prefetch_bindings(job);
     for (const Piece *piece = job->pieces, *end = piece + job->piece_count;
          piece < end && !pass->out_of_memory;) {
         front->command = front->binner.command = piece->command;
+        front->binner.draw = piece->draw;
         front->binner.view = piece->view;
         if (piece->command->clear) {
             bin_clear(&front->binner);

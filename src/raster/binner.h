@@ -11,8 +11,8 @@ typedef struct {
     size_t bytes;
     uint32_t job;
 
-    const Command *command;
-    uint32_t view;
+    const PassCommand *command;
+    uint32_t draw, view;
     const SlotGroup *shaded; /* the outputs of the last stage before the rasteriser */
     double stipple_position; /* in the pattern, at the start of the next line */
 } Binner;

@@ -163,7 +163,7 @@ static Mesh *store_vertices(FrontEnd *front, Bulk *bulk, uint32_t count)
     if (!mesh)
         return NULL;
     *mesh =
-        (Mesh){front->command, .layer = (uint16_t)front->binner.view, .view = (uint8_t)front->binner.view};
+        (Mesh){front->command, .layer = (uint16_t)front->binner.view, .draw = (uint8_t)front->binner.draw};
     for (uint32_t first = 0; first < count; first += SIMD_WIDTH) {
         if (bulk->places[first] == (first + SIMD_WIDTH < count ? bulk->places[first + SIMD_WIDTH] : end))
             continue;

@@ -213,7 +213,7 @@ static void run_steps(Tile *tile, Walk *walk)
     walk->steps.count = 0;
 }
 
-static Tests choose_tests(const Command *command, Shading shading)
+static Tests choose_tests(const PassCommand *command, Shading shading)
 {
     const Plan *plan = command->plan;
     if (plan->sample_mask != (1U << plan->samples) - 1)
@@ -239,13 +239,13 @@ static void publish_box(Tile *tile, const Setup *setup)
 
 static bool are_alike(const Mesh *mesh, const Mesh *first)
 {
-    const Command *a = mesh->command, *b = first->command;
+    const PassCommand *a = mesh->command, *b = first->command;
     return mesh->layer == first->layer && mesh->viewport == first->viewport && a->plan == b->plan &&
            a->views == b->views && a->counters.samples_passed == b->counters.samples_passed &&
            a->counters.statistics == b->counters.statistics;
 }
 
-static void begin_shading(Tile *tile, const Command *command)
+static void begin_shading(Tile *tile, const PassCommand *command)
 {
     /* A statistics query counts the invocations of hidden fragments too. */
     const Plan *plan = command->plan;

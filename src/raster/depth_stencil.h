@@ -91,7 +91,7 @@ static inline uint32_t attachments_written_by_tests(const Plan *plan)
     return (uint32_t)plan->depth_write << DEPTH_ATTACHMENT | (uint32_t)writes_stencil << STENCIL_ATTACHMENT;
 }
 
-static inline void count_samples(const Command *command, uint64_t count)
+static inline void count_samples(const PassCommand *command, uint64_t count)
 {
     if (command->counters.samples_passed && count)
         atomic_fetch_add_explicit(command->counters.samples_passed, count, memory_order_relaxed);

@@ -12,7 +12,7 @@ typedef struct {
 
 static Stream stream_of(const FrontEnd *front, const AttributePlan *attribute, uint32_t instance)
 {
-    const Draw *draw = &front->command->draw;
+    const Draw *draw = front->draw;
     if (!attribute->format || attribute->binding >= draw->vertex_buffer_count ||
         !draw->vertex_buffers[attribute->binding].address)
         return (Stream){ZEROS};

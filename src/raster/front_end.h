@@ -28,7 +28,8 @@ typedef struct {
 
 typedef struct {
     Binner binner;
-    const Command *command;
+    const PassCommand *command;
+    const Draw *draw;
     const Plan *plan;
     ShaderCall call;
     Slots *slots;

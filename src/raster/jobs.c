@@ -16,7 +16,7 @@ static uint32_t first_view(uint32_t mask)
     return mask ? (uint32_t)__builtin_ctz(mask) : 0;
 }
 
-JobCursor job_cursor(const Pass *pass, const Command *first)
+JobCursor job_cursor(const Pass *pass, const PassCommand *first)
 {
     uint32_t tiles = MAX(1, pass_tile_count(pass));
     return (JobCursor){
@@ -39,18 +39,21 @@ static uint32_t strip_length(const Draw *draw, uint32_t start)
 static void next_strip(JobCursor *cursor)
 {
     Piece *next = &cursor->next;
-    const Draw *draw = &next->command->draw;
+    const PassCommand *command = next->command;
+    const Draw *draw = command->clear ? NULL : piece_draw(next);
     uint32_t later_views = cursor->view_mask & ~1U << next->view;
     cursor->strip_is_measured = false;
-    if (draw->count - next->strip_start - next->strip_length > 1) {
+    if (draw && draw->count - next->strip_start - next->strip_length > 1) {
         next->strip_start += next->strip_length + 1;
         next->first = 0;
-    } else if (next->instance + 1 < draw->instance_count) {
-        *next = (Piece){next->command, next->view, next->instance + 1};
+    } else if (draw && next->instance + 1 < draw->instance_count) {
+        *next = (Piece){command, next->draw, next->view, next->instance + 1};
     } else if (later_views) {
-        *next = (Piece){next->command, first_view(later_views)};
+        *next = (Piece){command, next->draw, first_view(later_views)};
+    } else if (next->draw + 1 < command->draw_count) {
+        *next = (Piece){command, next->draw + 1, first_view(cursor->view_mask)};
     } else {
-        *next = (Piece){next->command->next, first_view(cursor->view_mask)};
+        *next = (Piece){command->next, 0, first_view(cursor->view_mask)};
     }
 }
 
@@ -65,24 +68,24 @@ static uint32_t primitive_weight(const Plan *plan)
 static uint32_t take_piece(JobCursor *cursor, uint32_t budget, Piece *piece)
 {
     Piece *next = &cursor->next;
-    const Command *command = next->command;
+    const PassCommand *command = next->command;
     if (command->clear) {
         *piece = *next;
         next_strip(cursor);
         return WORK_PER_PIECE;
     }
     if (!cursor->strip_is_measured) {
-        next->strip_length = strip_length(&command->draw, next->strip_start);
+        next->strip_length = strip_length(piece_draw(next), next->strip_start);
         cursor->strip_is_measured = true;
         count_statistic(command, COUNTER_INPUT_VERTICES, next->strip_length);
     }
     uint32_t weight = primitive_weight(command->plan);
-    Topology topology = topology_of(&command->draw.state->assembly);
+    Topology topology = topology_of(&command->plan->state->assembly);
     uint32_t left = primitives_in(topology, next->strip_length) - next->first;
     *piece = *next;
     /* A stipple pattern runs on from line to line. */
     bool stays_whole =
-        command->draw.state->rasterization.line_stipple && topology.step == 1 && topology.size % 2 == 0;
+        command->plan->state->rasterization.line_stipple && topology.step == 1 && topology.size % 2 == 0;
     piece->count = stays_whole ? left : MIN(left, weight == 1 ? budget : DIVIDE_UP(budget, weight));
     next->first += piece->count;
     next->primitive_id += piece->count;

@@ -10,7 +10,7 @@ typedef struct {
     uint32_t work_per_job;
 } JobCursor;
 
-JobCursor job_cursor(const Pass *pass, const Command *first);
+JobCursor job_cursor(const Pass *pass, const PassCommand *first);
 
 /* False when no work is left. One thread at a time. */
 bool job_take(JobCursor *cursor, Job *job);

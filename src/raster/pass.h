@@ -11,15 +11,16 @@ typedef struct {
     uint32_t first_layer, layer_count;
 } Clear;
 
-/* A draw, or a clear, that waits in the pass. */
-typedef struct Command Command;
-struct Command {
-    Command *next;
+/* A series of draws, or a clear, that waits in the pass. */
+typedef struct PassCommand PassCommand;
+struct PassCommand {
+    PassCommand *next;
     const Clear *clear;
     const Plan *plan;
     const View *views;
     Counters counters;
-    Draw draw;
+    const Draw *draws;
+    uint32_t draw_count;
 };
 
 /* In window coordinates. The words of Plan.groups follow it. */
@@ -30,11 +31,13 @@ typedef struct {
 
 /* What some triangles have in common. Their vertices follow it. */
 typedef struct {
-    const Command *command;
+    const PassCommand *command;
     uint32_t primitive_id;
-    uint16_t layer;
-    uint8_t viewport, view;
+    uint16_t layer; /* with multiview, the view */
+    uint8_t viewport;
+    uint8_t draw; /* of the command's */
 } Mesh;
+_Static_assert(MAX_SERIES_DRAWS <= UINT8_MAX + 1, "a mesh numbers its draw in a byte");
 _Static_assert(sizeof(Mesh) == sizeof(Vertex), "vertices are counted in units of these");
 
 enum {
@@ -69,12 +72,17 @@ typedef struct {
 
 /* A range of the primitives in one strip: all the indices of a draw, or those between two restarts. */
 typedef struct {
-    const Command *command;
-    uint32_t view, instance;
+    const PassCommand *command;
+    uint32_t draw, view, instance;
     uint32_t strip_start, strip_length;
     uint32_t first, count;
     uint32_t primitive_id;
 } Piece;
+
+static inline const Draw *piece_draw(const Piece *piece)
+{
+    return &piece->command->draws[piece->draw];
+}
 
 enum { MAX_JOB_PIECES = 64 };
 
@@ -143,7 +151,7 @@ static inline Lanes *slot_lanes(const SlotGroup *groups, uint32_t slot, uint32_t
     return (Lanes *)&groups[slot / 4][batch][slot % 4];
 }
 
-static inline void count_statistic(const Command *command, Statistic statistic, uint64_t amount)
+static inline void count_statistic(const PassCommand *command, Statistic statistic, uint64_t amount)
 {
     if (UNLIKELY(command->counters.statistics))
         atomic_fetch_add_explicit(&command->counters.statistics[statistic], amount, memory_order_relaxed);

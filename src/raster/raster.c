@@ -15,9 +15,9 @@ struct Raster {
     Workspace workspaces[MAX_WORKERS];
 
     Arena arena; /* commands, plans and views */
-    Command *first, *last;
+    PassCommand *first, *last;
     uint32_t command_count, plan_count;
-    const Command *last_draw;
+    const PassCommand *last_draw;
     bool has_feedback;
 
     pthread_mutex_t lock; /* of the two below */
@@ -34,7 +34,8 @@ Raster *raster_create(Workers *workers, Isa isa)
     raster->kernels = SIMD_CHOOSE(isa, raster_kernels);
     raster->pass.textures = SIMD_CHOOSE(isa, texture_kernels);
     raster->pass.worker_count = workers_count(workers);
-    pthread_mutex_init(&raster->lock, NULL);
+    raster->lock =
+        (pthread_mutex_t)PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP; /* it is held too briefly to sleep on */
     return raster;
 }
 
@@ -122,11 +123,11 @@ static void draw_tile(void *context, uint32_t tile, uint32_t worker)
 
 static bool is_worth_sharing(const Raster *raster)
 {
-    const Command *only = raster->first;
-    if (raster->has_feedback)
+    const PassCommand *first = raster->first;
+    if (!first || raster->has_feedback)
         return false;
-    return raster->command_count > 1 ||
-           (only && (uint64_t)only->draw.count * only->draw.instance_count > LANES);
+    return first->next || first->draw_count > 1 ||
+           (first->draws && (uint64_t)first->draws->count * first->draws->instance_count > LANES);
 }
 
 static void run_commands(Raster *raster, Slice final_slice)
@@ -177,9 +178,9 @@ static void *allocate(Raster *raster, size_t size)
     return memory;
 }
 
-static void append(Raster *raster, const Command *model)
+static void append(Raster *raster, const PassCommand *model)
 {
-    Command *command = allocate(raster, sizeof *command);
+    PassCommand *command = allocate(raster, sizeof *command);
     if (!command)
         return;
     *command = *model;
@@ -217,22 +218,27 @@ static const View *make_views(Raster *raster, const Draw *draw)
     return views;
 }
 
-void raster_draw(Raster *raster, const Draw *draw, Counters counters)
+void raster_draw_series(Raster *raster, const Draw *draws, uint32_t count, Counters counters)
 {
-    if (!draw->count || !draw->instance_count)
-        return;
-    const Command *last = raster->last_draw;
-    bool same_state = last && last->draw.state == draw->state;
-    bool same_views = same_state && last->draw.viewports == draw->viewports &&
-                      last->draw.viewport_count == draw->viewport_count;
-    Command command = {
-        .plan = same_state ? last->plan : make_plan(raster, draw->state),
-        .views = same_views ? last->views : make_views(raster, draw),
+    const PassCommand *last = raster->last_draw;
+    PassCommand command = {
+        .plan = last && last->draws->state == draws->state ? last->plan : make_plan(raster, draws->state),
+        .views = last && draws_are_alike(last->draws, draws) ? last->views : make_views(raster, draws),
         .counters = counters,
-        .draw = *draw,
+        .draws = draws,
+        .draw_count = count,
     };
     if (command.plan && command.views)
         append(raster, &command);
+}
+
+void raster_draw(Raster *raster, const Draw *draw, Counters counters)
+{
+    Draw *copy = draw->count && draw->instance_count ? allocate(raster, sizeof *copy) : NULL;
+    if (copy) {
+        *copy = *draw;
+        raster_draw_series(raster, copy, 1, counters);
+    }
 }
 
 void raster_clear(Raster *raster, const VkClearAttachment *clear, const VkClearRect *rect)
@@ -242,5 +248,5 @@ void raster_clear(Raster *raster, const VkClearAttachment *clear, const VkClearR
         return;
     *copy = (Clear){*clear, box_intersect(box_of_rect(rect->rect), raster->pass.area), rect->baseArrayLayer,
                     rect->layerCount};
-    append(raster, &(Command){.clear = copy});
+    append(raster, &(PassCommand){.clear = copy});
 }

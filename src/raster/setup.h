@@ -13,7 +13,7 @@ typedef struct {
 
     const BinEntry *entries;
     uint32_t count;
-    const Command *command; /* of the first */
+    const PassCommand *command; /* of the first */
     const View *view;
     Box box; /* the view's, in the tile */
 } Setup;

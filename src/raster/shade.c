@@ -41,17 +41,27 @@ static uint32_t gather_one_triangle(Tile *tile, uint32_t first, uint32_t count, 
     return count;
 }
 
-/* A run is of one command. Since it reads all its pixels before it writes any, it has no sample twice. */
+ALWAYS_INLINE const Triangle *waiting_triangle(const Tile *tile, uint32_t quad)
+{
+    return &tile->triangles[tile->places[quad] >> PLACE_TRIANGLE_SHIFT];
+}
+
+ALWAYS_INLINE bool are_of_one_draw(const Mesh *a, const Mesh *b)
+{
+    return a->command == b->command && a->draw == b->draw;
+}
+
+/* A run is of one draw. Since it reads all its pixels before it writes any, it has no sample twice. */
 ALWAYS_INLINE uint32_t gather_triangles(Tile *tile, uint32_t first, bool may_overlap)
 {
     Run *run = &tile->run;
     uint32_t count = 0, most = MIN(tile->quad_count - first, (uint32_t)RUN_QUADS);
-    const Command *command = run->command;
+    const Mesh *mesh = waiting_triangle(tile, first)->entry->mesh;
     bool is_interlocked = run->plan->stages[STAGE_FRAGMENT].info->interlocked;
     for (; count < most; count++) {
-        uint32_t place = tile->places[first + count], quad = place & PLACE_QUAD_MASK;
-        const Triangle *triangle = &tile->triangles[place >> PLACE_TRIANGLE_SHIFT];
-        if (triangle->entry->mesh->command != command ||
+        uint32_t quad = tile->places[first + count] & PLACE_QUAD_MASK;
+        const Triangle *triangle = waiting_triangle(tile, first + count);
+        if (!are_of_one_draw(triangle->entry->mesh, mesh) ||
             (may_overlap && tile->covered[quad] & tile->coverage[first + count]))
             break;
         if (may_overlap)
@@ -274,12 +284,11 @@ static void shade_samples(Tile *tile, uint32_t first, uint32_t samples, SamplePo
 static uint32_t shade_run(Tile *tile, uint32_t first)
 {
     Run *run = &tile->run;
-    const Mesh *mesh = tile->triangles[tile->places[first] >> PLACE_TRIANGLE_SHIFT].entry->mesh;
+    const Mesh *mesh = waiting_triangle(tile, first)->entry->mesh;
     const Plan *plan = run->plan = mesh->command->plan;
     run->command = mesh->command;
     uint32_t count = gather_run(tile, first);
-    run->call.bindings = run->command->draw.bindings;
-    run->call.view_index = mesh->view;
+    run->call.bindings = mesh->command->draws[mesh->draw].bindings;
     run->call.item_count = run->batch_count = DIVIDE_UP(count, QUADS_PER_BATCH);
     run->call.lane_count = 4 * count;
     run->call.scratch = scratch_reserve(&tile->workspace->shader, plan->scratch_bytes);
@@ -302,6 +311,7 @@ void shade_waiting(Tile *tile)
         .images = &tile->pass->textures->image,
         .inputs = tile->slots->inputs,
         .outputs = tile->slots->outputs,
+        .view_index = tile->pass->rendering.view_mask ? tile->layer : 0,
         .layer = tile->layer,
         .interpolate = interpolate_at,
     };

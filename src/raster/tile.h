@@ -45,10 +45,10 @@ typedef struct {
     float bias; /* added last, since rounding in the gradient could swallow it */
 } Triangle;
 
-/* Some quads of one command on their way through the shader, in batches of four. */
+/* Some quads of one draw on their way through the shader, in batches of four. */
 typedef struct {
     ShaderCall call; /* first, so that the shader's callbacks can find the rest */
-    const Command *command;
+    const PassCommand *command;
     const Plan *plan;
     uint32_t batch_count;
     bool has_one_triangle; /* then its quads are in rising order*/

@@ -11,6 +11,11 @@ static IrNode *bindings_field(Reader *r, size_t offset, IrType type)
     return ir_load_field(&r->builder, IR_CALL_FIELD(&r->builder, bindings, IR_I64), offset, type);
 }
 
+static IrNode *set_field(Reader *r, const Pointer *pointer, size_t offset, IrType type)
+{
+    return bindings_field(r, offsetof(Bindings, sets) + pointer->set * sizeof(BoundSet) + offset, type);
+}
+
 Pointer resource_pointer(Reader *r, uint32_t id, const Type *pointer_type)
 {
     Builder *b = &r->builder;
@@ -37,11 +42,10 @@ static Address binding_memory(Reader *r, const Pointer *pointer)
 {
     Builder *b = &r->builder;
     const BindingLayout *binding = pointer->binding;
-    IrNode *set = bindings_field(r, offsetof(Bindings, sets) + pointer->set * sizeof(void *), IR_I64);
+    IrNode *set = set_field(r, pointer, offsetof(BoundSet, memory), IR_I64);
     IrNode *size = ir_u32(b, binding->count * binding->stride);
     if (binding->flags & VK_DESCRIPTOR_BINDING_VARIABLE_DESCRIPTOR_COUNT_BIT) {
-        IrNode *set_size =
-            bindings_field(r, offsetof(Bindings, set_sizes) + pointer->set * sizeof(uint32_t), IR_I32);
+        IrNode *set_size = set_field(r, pointer, offsetof(BoundSet, size), IR_I32);
         size = ir_with(b, IR_ISUB, ir_with(b, IR_UMAX, set_size, binding->offset), binding->offset);
     }
     return (Address){ir_with(b, IR_IADD, set, binding->offset), ir_u32(b, 0), size, IR_READ_ONLY};
@@ -66,8 +70,7 @@ static bool holds_descriptors_of(const BindingLayout *binding, size_t bytes)
 static IrNode *dynamic_offset(Reader *r, const Pointer *pointer)
 {
     Builder *b = &r->builder;
-    IrNode *offsets =
-        bindings_field(r, offsetof(Bindings, dynamic_offsets) + pointer->set * sizeof(void *), IR_I64);
+    IrNode *offsets = set_field(r, pointer, offsetof(BoundSet, dynamic_offsets), IR_I64);
     IrNode *index = ir_with(b, IR_IADD, ir_with(b, IR_UMIN, pointer->index, pointer->binding->count - 1),
                             pointer->binding->dynamic_index);
     return ir_load_scalar(
