@@ -87,24 +87,29 @@ void masked_store(Emitter *e, const char *name, LLVMValueRef value, LLVMValueRef
               (LLVMValueRef[]){value, address, int32(e, 1), mask}, 4);
 }
 
-/* The processor does not fetch ahead of masked loads. Outside a loop, later subgroups stream on from here. In
- * a loop, workgroups often stride through a buffer together: the next subgroup will want the bytes that come
- * next. */
+static void prefetch_vectors(Emitter *e, const IrNode *load, uint64_t ahead, uint64_t bytes)
+{
+    for (uint64_t offset = ahead; offset < ahead + bytes; offset += sizeof(Lanes)) {
+        LLVMValueRef read = int32(e, 0), keep = int32(e, 3), data = int32(e, 1);
+        intrinsic(e, "llvm.prefetch", &e->pointer, 1,
+                  (LLVMValueRef[]){offset_by(e, first_address(e, load), offset), read, keep, data}, 4);
+    }
+}
+
+/* The processor does not fetch ahead of masked loads, and later subgroups usually stream on from here. In a
+ * loop, subgroups often stride through a buffer together, so the next one also wants the very next bytes. */
 static void prefetch_for_later_subgroups(Emitter *e, const IrNode *node)
 {
     enum { STREAM_AHEAD_BYTES = 4096 };
+    if (node->flags & (IR_WORKER_LOCAL | IR_READ_ONLY) || e->shader->info.stage != STAGE_COMPUTE)
+        return;
     const IrNode *loop = node->parent;
     while (loop && loop->op != IR_LOOP)
         loop = loop->parent;
-    if (node->flags & (IR_WORKER_LOCAL | IR_READ_ONLY) || e->shader->info.stage != STAGE_COMPUTE)
-        return;
-    uint64_t span = (uint64_t)node->operands[OFFSET]->shape.stride * LANES,
-             first = loop ? span : STREAM_AHEAD_BYTES;
-    for (uint64_t ahead = first; ahead < first + span; ahead += sizeof(Lanes)) {
-        LLVMValueRef read = int32(e, 0), keep = int32(e, 3), data = int32(e, 1);
-        intrinsic(e, "llvm.prefetch", &e->pointer, 1,
-                  (LLVMValueRef[]){offset_by(e, first_address(e, node), ahead), read, keep, data}, 4);
-    }
+    uint64_t span = (uint64_t)node->operands[OFFSET]->shape.stride * LANES;
+    if (loop)
+        prefetch_vectors(e, node, span, span);
+    prefetch_vectors(e, node, STREAM_AHEAD_BYTES, span);
 }
 
 /* ---- Loads ---- */
