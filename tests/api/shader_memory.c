@@ -113,7 +113,7 @@ TEST(structures_and_matrices_follow_their_layout)
     }
 }
 
-TEST(large_structures_are_cleared_copied_and_passed_whole)
+static void check_large_structures(void)
 {
     enum { LENGTH = 65536 };
     Buffer buffer = make_buffer(.size = 2 * (LENGTH + 1) * 4);
@@ -136,6 +136,18 @@ TEST(large_structures_are_cleared_copied_and_passed_whole)
                 .bindings = {storage_buffer(buffer)});
     assert_int_equal(out[0], 5 + 5 * in[1 + 32768 + 5]);
     assert_word_array(out + 1, in + 1, LENGTH);
+}
+
+TEST(large_structures_are_cleared_copied_and_passed_whole)
+{
+    check_large_structures();
+}
+
+TEST(check_mode_copies_large_structures_in_loops_too)
+{
+    setenv("INLAY_CHECK", "1", true);
+    reopen_gpu();
+    check_large_structures();
 }
 
 TEST(atomics_count_every_invocation)

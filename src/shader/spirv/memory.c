@@ -121,6 +121,8 @@ static void read_access_chain(Reader *r, bool offsets_first)
 
 /* ---- Loads and stores ---- */
 
+enum { MAX_UNROLLED_SCALARS = 1024 };
+
 /* A scalar, or a vector whose components are adjacent. */
 static void access_memory(Reader *r, const Pointer *pointer, IrNode **scalars, bool store)
 {
@@ -179,7 +181,12 @@ static void access(Reader *r, const Pointer *pointer, IrNode **scalars, bool sto
         access_leaf(r, pointer, scalars, store);
         return;
     }
+    /* A large load is usually dead, since a loop does the copy that it is for; but its checks would stay. So
+     * only the ends of its arrays have them. */
+    Checks *checks = r->checks;
+    bool checks_ends = !store && is_array(type) && type->scalar_count > MAX_UNROLLED_SCALARS;
     for (uint32_t i = 0; i < type->length; i++) {
+        r->checks = checks_ends && i && i + 1 < type->length ? NULL : checks;
         Pointer part = type->members ? member_pointer(r, *pointer, i)
                                      : element_pointer(r, *pointer, ir_u32(&r->builder, i));
         access(r, &part, scalars, store);
@@ -213,8 +220,6 @@ void store_pointee(Reader *r, const Pointer *pointer, IrNode **scalars)
 }
 
 /* ---- Large copies, which are loops: a node for each scalar would take LLVM minutes ---- */
-
-enum { MAX_UNROLLED_SCALARS = 1024 };
 
 static void copy_pointee(Reader *r, const Pointer *to, const Pointer *from);
 
