@@ -123,4 +123,7 @@ typedef void ImageFunction(const Descriptor *image, const Descriptor *sampler, I
 
 typedef struct {
     ImageFunction *call[IMAGE_FUNCTION_COUNT];
+    /* IMAGE_SAMPLE in every lane of an array of `count` arguments. */
+    void (*sample_batches)(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
+                           uint32_t flags, uint32_t count);
 } ImageFunctions;

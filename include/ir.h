@@ -100,10 +100,13 @@ enum {
     X(ATOMIC, IR_EFFECT)  /* [base, offset, bound, value, comparand] #IrAtomic */             \
     X(FENCE, IR_EFFECT)                                                                       \
     X(BARRIER, IR_EFFECT)                                                                     \
-    X(IMAGE, 0)         /* [image, sampler, arguments...] #see ir_image_* */                  \
-    X(INTERPOLATE, 0)   /* [slot, x or sample, y] #InterpolateAt */                           \
-    X(CHECK, IR_EFFECT) /* [operands...] #CheckSite: whether the lane may go on */            \
-    X(POLL, IR_EFFECT)  /* #name; leaves the shader once its time is up */                    \
+    X(IMAGE, 0)                /* [image, sampler, arguments...] #see ir_image_* */           \
+    X(PUT_ARGUMENT, IR_EFFECT) /* [value] #offset in the first item's ImageArguments */       \
+    X(SAMPLE_ITEMS, IR_EFFECT) /* [image, sampler] #offset above 32 bits of flags */          \
+    X(GET_RESULT, 0)           /* #offset; these three are from sample_ahead.c */             \
+    X(INTERPOLATE, 0)          /* [slot, x or sample, y] #InterpolateAt */                    \
+    X(CHECK, IR_EFFECT)        /* [operands...] #CheckSite: whether the lane may go on */     \
+    X(POLL, IR_EFFECT)         /* #name; leaves the shader once its time is up */             \
     X(CLOCK, IR_EFFECT)                                                                       \
     X(INPUT, 0)                  /* #slot */                                                  \
     X(OUTPUT, IR_EFFECT)         /* [value] #slot; inactive lanes get anything */             \
@@ -214,9 +217,9 @@ struct IrShader {
     uint32_t subgroup_count; /* in each item */
     uint32_t barrier_count;
     bool has_aliases; /* buffers of different descriptors may overlap */
-    /* Scratch memory is the shared memory, then the frames: one, or with barriers one for each subgroup.
-     * A frame is the header, private arrays, and then values kept across barriers. */
-    uint32_t shared_bytes, private_bytes, frame_bytes;
+    /* Scratch memory is the shared memory, the samples taken ahead, then the frames: one, or with barriers
+     * one for each subgroup. A frame is the header, private arrays, and then values kept across barriers. */
+    uint32_t shared_bytes, sample_bytes, private_bytes, frame_bytes;
 
     Arena arena;
     IrVariable *variables;

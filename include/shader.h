@@ -49,7 +49,6 @@ typedef struct {
     /* Fragment shaders. */
     uint8_t interpolation[SLOT_COUNT];
     bool early_tests, post_depth_coverage, per_sample, interlocked;
-    bool uses_quads; /* it looks at other lanes, so pixels must come in quads */
     bool interpolates_explicitly, reads_attachments;
 
     /* Either tessellation stage may state these. */

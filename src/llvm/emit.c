@@ -97,7 +97,7 @@ void emit_items(Emitter *e, IrNode *items)
 {
     LLVMValueRef scratch = CALL_FIELD(e, scratch, e->pointer),
                  count = CALL_FIELD(e, item_count, e->types[IR_I32]);
-    LLVMValueRef frames = offset_by(e, scratch, e->shader->shared_bytes);
+    LLVMValueRef frames = offset_by(e, scratch, e->shader->shared_bytes + e->shader->sample_bytes);
     CountedLoop loop = begin_counting(e);
     e->item = loop.index;
     clear(e, scratch, e->shader->shared_bytes);
@@ -159,6 +159,7 @@ void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
     LLVMSetAlignment(e->image_arguments, alignof(ImageArguments));
     e->inputs = CALL_FIELD(e, inputs, e->pointer);
     e->outputs = CALL_FIELD(e, outputs, e->pointer);
+    e->samples = offset_by(e, CALL_FIELD(e, scratch, e->pointer), shader->shared_bytes);
     ir_mark_used(shader);
     emit_list(e, shader->root);
     LLVMBuildRetVoid(e->builder);

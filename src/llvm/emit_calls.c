@@ -187,6 +187,20 @@ void emit_image(Emitter *e, const IrNode *node)
         e->source.value = call_for_each_descriptor(e, node);
 }
 
+void emit_sample_items(Emitter *e, const IrNode *node)
+{
+    LLVMValueRef table = CALL_FIELD(e, images, e->pointer);
+    LLVMValueRef arguments[] = {
+        LLVMBuildIntToPtr(e->builder, held(e, node->operands[0]), e->pointer, ""),
+        LLVMBuildIntToPtr(e->builder, held(e, node->operands[1]), e->pointer, ""),
+        offset_by(e, e->samples, node->immediate >> 32),
+        int32(e, (uint32_t)node->immediate),
+        CALL_FIELD(e, item_count, e->types[IR_I32]),
+    };
+    call_function(e, load(e, e->pointer, offset_by(e, table, offsetof(ImageFunctions, sample_batches))),
+                  arguments, COUNT_OF(arguments));
+}
+
 LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node)
 {
     for (uint32_t i = 0; i < node->operand_count; i++)

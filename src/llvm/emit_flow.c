@@ -146,11 +146,23 @@ static void emit_if(Emitter *e, IrNode *node)
     node->data = NULL;
 }
 
+/* In the current item's element of an array. */
+static LLVMValueRef item_address(Emitter *e, LLVMValueRef array, size_t element_bytes, uint64_t offset)
+{
+    return offset_by(
+        e, LLVMBuildGEP2(e->builder, LLVMArrayType2(e->types[IR_I8], element_bytes), array, &e->item, 1, ""),
+        offset);
+}
+
 static LLVMValueRef slot_address(Emitter *e, LLVMValueRef groups, uint64_t slot)
 {
-    LLVMValueRef batch =
-        LLVMBuildGEP2(e->builder, LLVMArrayType2(vector_type(e, IR_I32), 4), groups, &e->item, 1, "");
-    return offset_by(e, batch, slot / 4 * sizeof(SlotGroup) + slot % 4 * sizeof(Lanes));
+    return item_address(e, groups, 4 * sizeof(Lanes),
+                        slot / 4 * sizeof(SlotGroup) + slot % 4 * sizeof(Lanes));
+}
+
+static LLVMValueRef sample_address(Emitter *e, const IrNode *node)
+{
+    return item_address(e, e->samples, sizeof(ImageArguments), node->immediate);
 }
 
 static void emit_node(Emitter *e, IrNode *node)
@@ -167,6 +179,9 @@ static void emit_node(Emitter *e, IrNode *node)
     case IR_LOAD: emit_load(e, node); break;
     case IR_STORE: emit_store(e, node); break;
     case IR_IMAGE: emit_image(e, node); break;
+    case IR_PUT_ARGUMENT: store(e, vector(e, node->operands[0]), sample_address(e, node)); break;
+    case IR_SAMPLE_ITEMS: emit_sample_items(e, node); break;
+    case IR_GET_RESULT: define(e, node, load(e, node_type(e, node), sample_address(e, node))); break;
     case IR_OUTPUT:
         store(e, vector(e, node->operands[0]), slot_address(e, e->outputs, node->immediate));
         break;

@@ -25,7 +25,7 @@ typedef struct {
     LLVMBuilderRef builder, alloca_builder;
     LLVMTypeRef pointer, types[IR_F64 + 1];
 
-    LLVMValueRef call, constant_data, inputs, outputs;
+    LLVMValueRef call, constant_data, inputs, outputs, samples;
     LLVMValueRef item, subgroup, frame;
     LLVMValueRef active;          /* the lanes that run the current node; never none where it could matter */
     LLVMValueRef image_arguments; /* also scratch space for atomics and stores out of bounds */
@@ -77,6 +77,7 @@ LLVMValueRef emit_extract(Emitter *e, const IrNode *node);
 void emit_store(Emitter *e, const IrNode *node);
 LLVMValueRef emit_atomic(Emitter *e, const IrNode *node);
 void emit_image(Emitter *e, const IrNode *node);
+void emit_sample_items(Emitter *e, const IrNode *node);
 LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node);
 LLVMValueRef emit_check(Emitter *e, const IrNode *node);
 void emit_poll(Emitter *e, const IrNode *node);

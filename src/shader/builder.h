@@ -47,6 +47,7 @@ void ir_insert_after(IrNode *list, IrNode *previous, IrNode *node); /* first, wi
 void ir_remove(IrNode *node);
 bool ir_is_pure(const IrNode *node);
 bool ir_has_effect(const IrNode *node);
+bool ir_has_side_effect(const IrNode *node); /* on memory that the application can see */
 bool ir_is_inside(const IrNode *node, const IrNode *construct);
 /* The list in which a value can first be used; NULL for a leaf. */
 IrNode *ir_scope(const IrNode *value);

@@ -106,6 +106,13 @@ bool ir_has_effect(const IrNode *node)
            (node->op == IR_IMAGE && ir_image_function(node) == IMAGE_WRITE);
 }
 
+bool ir_has_side_effect(const IrNode *node)
+{
+    if (node->op == IR_IMAGE)
+        return ir_image_function(node) == IMAGE_WRITE;
+    return (node->op == IR_STORE || node->op == IR_ATOMIC) && !(node->flags & IR_WORKER_LOCAL);
+}
+
 bool ir_is_inside(const IrNode *node, const IrNode *construct)
 {
     while (node && node != construct)

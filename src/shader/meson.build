@@ -22,6 +22,7 @@ core_sources += files(
   'print.c',
   'promote.c',
   'rebuild.c',
+  'sample_ahead.c',
   'shapes.c',
   'simplify.c',
   'translate.c',

@@ -30,6 +30,10 @@ void ir_hoist_invariants(IrShader *shader);
 /* Lets workers keep sums that nothing reads until the end of a call. Needs invariants hoisted. */
 bool ir_defer_sums(IrShader *shader);
 
+/* Takes a fragment shader's samples for all items at once. Needs invariants hoisted; if it returns true, the
+ * IR must be rebuilt. */
+bool ir_sample_ahead(IrShader *shader);
+
 /* Finds each value's IrShape, and which constructs need masks. */
 void ir_analyse_shapes(IrShader *shader);
 

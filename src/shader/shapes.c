@@ -40,6 +40,7 @@ static IrShape infer(IrNode *node)
     case IR_ACTIVE:
     case IR_ATOMIC:
     case IR_INTERPOLATE:
+    case IR_GET_RESULT:
     case IR_INPUT: return VARYING;
     case IR_IMAGE: return all_uniform && ir_is_pure(node) ? UNIFORM : VARYING;
     case IR_LANE_BITS: return UNIFORM;

@@ -40,15 +40,6 @@ static bool has_variables(IrShader *shader)
     return false;
 }
 
-static void note_image(ShaderInfo *info, const IrNode *node)
-{
-    ImageFunctionKind function = ir_image_function(node);
-    info->has_side_effects |= function == IMAGE_WRITE;
-    info->uses_quads |=
-        function == IMAGE_QUERY_LOD ||
-        (function == IMAGE_SAMPLE && !(ir_image_flags(node) & (IMAGE_HAS_LOD | IMAGE_HAS_GRADIENTS)));
-}
-
 static void summarise(IrShader *shader)
 {
     ShaderInfo *info = &shader->info;
@@ -56,23 +47,15 @@ static void summarise(IrShader *shader)
     ir_walk (node, shader->root) {
         if (++operations > MAX_OPERATIONS)
             ir_fail(shader, "it has more than %d operations once optimised", MAX_OPERATIONS);
-        switch (node->op) {
-        case IR_INPUT: info->reads[node->immediate] = true; break;
-        case IR_OUTPUT: info->writes[node->immediate] = true; break;
-        case IR_STORE:
-        case IR_ATOMIC: info->has_side_effects |= !(node->flags & IR_WORKER_LOCAL); break;
-        case IR_IMAGE: note_image(info, node); break;
-        case IR_INTERPOLATE: info->interpolates_explicitly = true; break;
-        case IR_ACTIVE:
-        case IR_PERMUTE:
-        case IR_SHUFFLE: info->uses_quads = true; break;
-        default: break;
-        }
+        info->has_side_effects |= ir_has_side_effect(node);
+        info->interpolates_explicitly |= node->op == IR_INTERPOLATE;
+        if (node->op == IR_INPUT || node->op == IR_OUTPUT)
+            (node->op == IR_INPUT ? info->reads : info->writes)[node->immediate] = true;
     }
     for (uint32_t slot = 0; slot < SLOT_POSITION; slot++)
         info->locations_read[slot / 4] |= info->reads[slot] << slot % 4;
 
-    uint64_t scratch = shader->shared_bytes +
+    uint64_t scratch = shader->shared_bytes + shader->sample_bytes +
                        (uint64_t)shader->frame_bytes * (shader->barrier_count ? shader->subgroup_count : 1);
     if (scratch > MAX_SCRATCH_BYTES)
         ir_fail(shader, "a workgroup's private memory takes more than %d bytes", MAX_SCRATCH_BYTES);
@@ -91,7 +74,7 @@ static void run_passes(IrShader *shader, const ShaderSource *source, uint32_t du
         simplify(shader);
     }
     hoist(shader);
-    if (ir_defer_sums(shader))
+    if (ir_defer_sums(shader) || ir_sample_ahead(shader))
         hoist(shader);
     if (source->hooks & HOOK_TIMEOUT)
         ir_insert_polls(shader, source);

@@ -13,6 +13,7 @@ const TextureKernels SIMD_NAME(texture_kernels) = {
             [IMAGE_QUERY_SAMPLES] = image_query_samples,
             [IMAGE_QUERY_LOD] = image_query_lod,
         },
+    .image.sample_batches = image_sample_batches,
     .decoder = choose_decoder,
     .encoder = choose_encoder,
 };

@@ -18,6 +18,7 @@
 #define image_query_samples SIMD_NAME(image_query_samples)
 #define image_query_lod SIMD_NAME(image_query_lod)
 #define image_sample SIMD_NAME(image_sample)
+#define image_sample_batches SIMD_NAME(image_sample_batches)
 #define image_gather SIMD_NAME(image_gather)
 #define sample_general SIMD_NAME(sample_general)
 #define sample_nearest SIMD_NAME(sample_nearest)
@@ -41,10 +42,12 @@ void swizzle_result(const Texture *texture, ImageArguments *arguments);
 
 /* sample.c */
 ImageFunction image_sample, image_query_lod;
+void image_sample_batches(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
+                          uint32_t flags, uint32_t count);
 
-/* Samples isotropically, without swizzle or YCbCr conversion. */
+/* Samples `count` batches isotropically, without swizzle or YCbCr conversion. `mask` is that of each. */
 typedef void SampleLoop(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,
-                        uint32_t flags, uint32_t mask);
+                        uint32_t flags, uint32_t mask, uint32_t count);
 
 /* sample_general.c */
 SampleLoop sample_general;

@@ -67,7 +67,7 @@ static void sample_anisotropic(const Texture *texture, const Sampler *sampler, I
         }
         if (!mask)
             break;
-        loop(texture, &unbiased, &tap, flags | IMAGE_HAS_LOD, mask);
+        loop(texture, &unbiased, &tap, flags | IMAGE_HAS_LOD, mask, 1);
         /* A running mean gives back exactly the value that all samples share. */
         for_each_part (lane) {
             for (int c = 0; c < 4; c++) {
@@ -102,7 +102,7 @@ static void sample_channels(const YcbcrTexture *ycbcr, const Sampler *sampler, I
                            vload_f(&one.coordinates[axis].f[lane]) + ycbcr->chroma_offset[axis]);
         }
         if (ycbcr->channels[c].memory)
-            sample_general(&ycbcr->channels[c], &filter, &one, flags, mask);
+            sample_general(&ycbcr->channels[c], &filter, &one, flags, mask, 1);
         else
             for_each_part (lane)
                 vstore(&one.data[0].f[lane], vsplat_f(c == 3));
@@ -123,33 +123,50 @@ static void convert_model(const YcbcrTexture *ycbcr, ImageArguments *arguments)
 }
 
 __attribute__((noinline)) static void sample_wrapped(const Texture *texture, const Sampler *sampler,
-                                                     ImageArguments *arguments, uint32_t flags, uint32_t mask)
+                                                     ImageArguments *first, uint32_t flags, uint32_t mask,
+                                                     uint32_t count)
 {
+    if (!texture || !sampler) {
+        for (uint32_t batch = 0; batch < count; batch++)
+            clear_result(&first[batch]);
+        return;
+    }
     if (texture->swizzled)
         flags |= IMAGE_ALL_COMPONENTS;
-    if (texture->ycbcr)
-        sample_channels(texture->ycbcr, sampler, arguments, flags, mask);
-    else if (is_anisotropic(texture, sampler, flags))
-        sample_anisotropic(texture, sampler, arguments, flags, mask);
+    bool is_stretched = is_anisotropic(texture, sampler, flags);
+    if (!texture->ycbcr && !is_stretched)
+        choose_loop(texture, sampler, flags)(texture, sampler, first, flags, mask, count);
+    for (ImageArguments *arguments = first; arguments < first + count; arguments++) {
+        if (texture->ycbcr)
+            sample_channels(texture->ycbcr, sampler, arguments, flags, mask);
+        else if (is_stretched)
+            sample_anisotropic(texture, sampler, arguments, flags, mask);
+        if (texture->swizzled)
+            swizzle_result(texture, arguments);
+        if (texture->ycbcr && texture->ycbcr->has_matrix)
+            convert_model(texture->ycbcr, arguments);
+    }
+}
+
+ALWAYS_INLINE void sample(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,
+                          uint32_t flags, uint32_t mask, uint32_t count)
+{
+    if (UNLIKELY(!texture || !sampler || texture->swizzled || texture->ycbcr || sampler->anisotropy > 1))
+        sample_wrapped(texture, sampler, arguments, flags, mask, count);
     else
-        choose_loop(texture, sampler, flags)(texture, sampler, arguments, flags, mask);
-    if (texture->swizzled)
-        swizzle_result(texture, arguments);
-    if (texture->ycbcr && texture->ycbcr->has_matrix)
-        convert_model(texture->ycbcr, arguments);
+        choose_loop(texture, sampler, flags)(texture, sampler, arguments, flags, mask, count);
 }
 
 void image_sample(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
                   uint32_t flags, uint32_t mask)
 {
-    const Texture *texture = image->texture;
-    const Sampler *state = sampler->sampler;
-    if (UNLIKELY(!texture || !state))
-        clear_result(arguments);
-    else if (UNLIKELY(texture->swizzled || texture->ycbcr || state->anisotropy > 1))
-        sample_wrapped(texture, state, arguments, flags, mask);
-    else
-        choose_loop(texture, state, flags)(texture, state, arguments, flags, mask);
+    sample(image->texture, sampler->sampler, arguments, flags, mask, 1);
+}
+
+void image_sample_batches(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
+                          uint32_t flags, uint32_t count)
+{
+    sample(image->texture, sampler->sampler, arguments, flags, (1 << LANES) - 1, count);
 }
 
 void image_query_lod(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,

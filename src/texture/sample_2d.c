@@ -2,6 +2,7 @@
  *
  * The two texels of a row nearly always lie side by side, so one load fetches both. */
 #include "filter.h"
+#include "shader_call.h"
 #include "texel.h"
 
 /* Of up to eight bytes. */
@@ -84,108 +85,80 @@ ALWAYS_INLINE void filter_bytes(const Format *format, uint32_t flags, const Pair
     }
 }
 
-/* The level of each lane, or else the one that they share. */
-typedef struct {
-    const vi32 *each;
-    uint32_t shared;
-    bool only; /* no mipmaps are in use */
-} Level;
+/* ---- Locating: where a vector's texels are in one level ---- */
 
-ALWAYS_INLINE vi32 entry(const uint32_t *table, Level level)
+/* `levels` is NULL for the first level in every lane. */
+ALWAYS_INLINE vi32 entry(const uint32_t *table, const vi32 *levels)
 {
-    return level.each ? vlookup16(table, *level.each) : vsplat_i(table[level.shared]);
+    return levels ? vlookup16(table, *levels) : vsplat_i((int32_t)table[0]);
 }
 
 ALWAYS_INLINE vu32 slice_start(const Texture *texture, const ImageArguments *arguments, uint32_t flags,
-                               uint32_t lane, Level level)
+                               uint32_t lane, const vi32 *levels)
 {
-    vu32 start = (vu32)entry(texture->offsets, level);
+    vu32 start = (vu32)entry(texture->offsets, levels);
     if (LIKELY(!(flags & IMAGE_ARRAYED)))
         return start;
-    vi32 layer = choose_layer(vload_f(&arguments->coordinates[2].f[lane]), entry(texture->slices, level));
-    return start + (vu32)layer * (vu32)entry(texture->slice_pitches, level);
+    vi32 layer = choose_layer(vload_f(&arguments->coordinates[2].f[lane]), entry(texture->slices, levels));
+    return start + (vu32)layer * (vu32)entry(texture->slice_pitches, levels);
 }
 
-/* For vectors that touch an edge, or mix levels. `start` is where each lane's slice is. */
-ALWAYS_INLINE void load_scattered(const Format *format, const uint8_t *memory, vu32 start, vu32 pitch, Span x,
-                                  Span y, Pair rows[2])
-{
-    vi32 step = x.texels[1] - x.texels[0];
-    bool apart = vmask_bits(vnonzero(step - 1));
-    UNROLLED
-    for (int row = 0; row < 2; row++) {
-        vu32 offsets = start + (vu32)x.texels[0] * format->bytes + (vu32)y.texels[row] * pitch;
-        Scalars at;
-        vspill(&at, offsets);
-        rows[row] = load_pair(format, memory, &at);
-        if (apart) {
-            vspill(&at, offsets + (vu32)step * format->bytes);
-            rows[row].right = load_pair(format, memory, &at).left;
-        }
-    }
-}
+typedef struct {
+    vi32 weights[2];
+    Scalars left[2];  /* the offsets of each row's left texels; in a window, the first has places there */
+    Scalars right[2]; /* only if they are apart */
+    enum { SIDE_BY_SIDE, APART, IN_WINDOW } arrangement;
+    const uint8_t *window;
+} Footprint;
 
 /* Upright pictures near their own size put all of a vector's texels in a window of 16x4, from its first lane
- * on. Four loads and some permutes then replace 32 loads. Returns whether that was so. */
-ALWAYS_INLINE bool load_window(const Texture *texture, const vi32 texels[2], Pair rows[2])
+ * on. Four loads and some permutes then replace 32 loads. Returns whether that is so. */
+ALWAYS_INLINE bool locate_window(const Texture *texture, const vi32 texels[2], Footprint *footprint)
 {
-#if SIMD_WIDTH == 16
-    uint32_t x = texels[0][0], y = texels[1][0];
+    uint32_t x = (uint32_t)texels[0][0], y = (uint32_t)texels[1][0];
     vu32 across = (vu32)texels[0] - x, down = (vu32)texels[1] - y;
-    if ((vless(across, vsplat_u(15)) & vless(down, vsplat_u(3))) != SIMD_ALL || y + 3 >= texture->heights[0])
+    if (SIMD_WIDTH < 16 || vmask_bits(vless(across, vsplat_u(15)) & vless(down, vsplat_u(3))) != SIMD_ALL ||
+        y + 3 >= texture->heights[0])
         return false;
     size_t pitch = texture->row_pitches[0];
-    const uint8_t *origin = texture->memory + y * pitch + 4 * x;
-    vmask lowest = vequal(down, vsplat_u(2));
-    vu32 index = across + 16 * down;
+    footprint->arrangement = IN_WINDOW;
+    footprint->window = texture->memory + y * pitch + 4 * (size_t)x;
+    vstore(footprint->left[0].at, across + 16 * down);
     UNROLLED
-    for (int row = 0; row < 2; row++) {
-        const uint8_t *top = origin + row * pitch;
-        vf32 first = vload_f(top), second = vload_f(top + pitch), third = vload_f(top + 2 * pitch);
-#define PICK(at)                                                                                    \
-    (vu32) _mm512_mask_permutexvar_ps(_mm512_permutex2var_ps(first, (__m512i)(at), second), lowest, \
-                                      (__m512i)(at), third)
-        rows[row] = (Pair){{PICK(index)}, {PICK(index + 1)}};
-#undef PICK
-    }
+    for (size_t row = 0; row < 4; row++)
+        __builtin_prefetch(footprint->window + row * pitch + sizeof(Lanes) - 1);
     return true;
-#else
-    return false;
-#endif
 }
 
 /* `coordinates` are in their first period. */
-ALWAYS_INLINE void sample_level(const Format *format, const Texture *texture, const Sampler *sampler,
-                                const ImageArguments *arguments, uint32_t flags, uint32_t lane,
-                                const vf32 coordinates[2], Level level, vf32 color[4])
+ALWAYS_INLINE void locate(const Format *format, const Texture *texture, const Sampler *sampler,
+                          const ImageArguments *arguments, uint32_t flags, uint32_t lane,
+                          const vf32 coordinates[2], const vi32 *levels, Footprint *footprint)
 {
-    const vi32 sizes[2] = {entry(texture->widths, level), entry(texture->heights, level)};
-    vu32 start = slice_start(texture, arguments, flags, lane, level),
-         pitch = (vu32)entry(texture->row_pitches, level);
+    const vi32 sizes[2] = {entry(texture->widths, levels), entry(texture->heights, levels)};
+    vu32 start = slice_start(texture, arguments, flags, lane, levels),
+         pitch = (vu32)entry(texture->row_pitches, levels), offsets[2];
     vf32 scaled[2];
-    vi32 texels[2], weights[2];
+    vi32 texels[2];
     vmask interior = vmask_all();
     UNROLLED
     for (int axis = 0; axis < 2; axis++) {
         scaled[axis] = scale_coordinate(sampler, coordinates[axis], sizes[axis]);
         vi32 position = linear_position(scaled[axis]);
         texels[axis] = position >> FILTER_BITS;
-        weights[axis] = position & (FILTER_ONE - 1);
+        footprint->weights[axis] = position & (FILTER_ONE - 1);
         if (UNLIKELY(flags & IMAGE_HAS_OFFSET))
             texels[axis] += texel_offset(arguments, flags, axis, lane);
         interior &= vless((vu32)texels[axis], (vu32)sizes[axis] - 1);
     }
 
-    Pair rows[2];
-    if (!level.each && LIKELY(vmask_bits(interior) == SIMD_ALL)) {
-        /* Away from the edges, all address modes are alike, and both rows have the same offsets. */
-        bool picture = whole_number_scale(format, 0) && level.only && !(flags & IMAGE_ARRAYED);
-        if (!picture || !load_window(texture, texels, rows)) {
-            Scalars at;
-            vspill(&at, start + (vu32)texels[0] * format->bytes + (vu32)texels[1] * pitch);
-            rows[0] = load_pair(format, texture->memory, &at);
-            rows[1] = load_pair(format, texture->memory + texture->row_pitches[level.shared], &at);
-        }
+    footprint->arrangement = SIDE_BY_SIDE;
+    if (LIKELY(vmask_bits(interior) == SIMD_ALL)) { /* away from the edges, all address modes are alike */
+        if (format->bytes == 4 && !levels && !(flags & IMAGE_ARRAYED) &&
+            locate_window(texture, texels, footprint))
+            return;
+        offsets[0] = start + (vu32)texels[0] * format->bytes + (vu32)texels[1] * pitch;
+        offsets[1] = offsets[0] + pitch;
     } else {
         Span spans[2];
         UNROLLED
@@ -193,10 +166,63 @@ ALWAYS_INLINE void sample_level(const Format *format, const Texture *texture, co
             VkSamplerAddressMode mode = sampler->address[axis];
             spans[axis] = wrap(mode, linear_position(bound_coordinate(mode, scaled[axis])), sizes[axis],
                                flags, texel_offset(arguments, flags, axis, lane));
-            weights[axis] = spans[axis].weight;
+            footprint->weights[axis] = spans[axis].weight;
         }
-        load_scattered(format, texture->memory, start, pitch, spans[0], spans[1], rows);
+        vi32 step = spans[0].texels[1] - spans[0].texels[0];
+        UNROLLED
+        for (int row = 0; row < 2; row++) {
+            offsets[row] =
+                start + (vu32)spans[0].texels[0] * format->bytes + (vu32)spans[1].texels[row] * pitch;
+            vstore(footprint->right[row].at, offsets[row] + (vu32)step * format->bytes);
+        }
+        footprint->arrangement = vmask_bits(vnonzero(step - 1)) ? APART : SIDE_BY_SIDE;
     }
+    UNROLLED
+    for (int row = 0; row < 2; row++) {
+        vspill(&footprint->left[row], offsets[row]);
+        __builtin_prefetch(texture->memory + footprint->left[row].at[row ? SIMD_WIDTH - 1 : 0]);
+        __builtin_prefetch(texture->memory + footprint->left[row].at[row ? 0 : SIMD_WIDTH - 1]);
+    }
+}
+
+/* ---- Loading and filtering ---- */
+
+ALWAYS_INLINE void load_window(const Footprint *footprint, size_t pitch, Pair rows[2])
+{
+#if SIMD_WIDTH == 16
+    vu32 place = vload_u(footprint->left[0].at);
+    vmask is_lowest = vtest(place, vsplat_u(32));
+    vf32 lines[4];
+    UNROLLED
+    for (size_t row = 0; row < 4; row++)
+        lines[row] = vload_f(footprint->window + row * pitch);
+#define PICK(row, at)                                                                                      \
+    (vu32) _mm512_mask_permutexvar_ps(_mm512_permutex2var_ps(lines[row], (__m512i)(at), lines[(row) + 1]), \
+                                      is_lowest, (__m512i)(at), lines[(row) + 2])
+    rows[0] = (Pair){{PICK(0, place)}, {PICK(0, place + 1)}};
+    rows[1] = (Pair){{PICK(1, place)}, {PICK(1, place + 1)}};
+#undef PICK
+#endif
+}
+
+ALWAYS_INLINE void filter(const Format *format, bool may_be_in_window, const Texture *texture,
+                          const Sampler *sampler, const ImageArguments *arguments, uint32_t flags,
+                          uint32_t lane, const Footprint *footprint, vf32 color[4])
+{
+    Pair rows[2];
+    if (SIMD_WIDTH == 16 && may_be_in_window && format->bytes == 4 && footprint->arrangement == IN_WINDOW) {
+        load_window(footprint, texture->row_pitches[0], rows);
+    } else {
+        UNROLLED
+        for (int row = 0; row < 2; row++)
+            rows[row] = load_pair(format, texture->memory, &footprint->left[row]);
+        if (footprint->arrangement == APART) {
+            UNROLLED
+            for (int row = 0; row < 2; row++)
+                rows[row].right = load_pair(format, texture->memory, &footprint->right[row]).left;
+        }
+    }
+    const vi32 *weights = footprint->weights;
     if (whole_number_scale(format, 0))
         filter_bytes(format, flags, rows, weights[0], weights[1], color);
     else
@@ -216,57 +242,74 @@ ALWAYS_INLINE vi32 level_of(const Texture *texture, const Sampler *sampler, cons
     return choose_level(texture, sampler, clamp_lod(sampler, arguments, flags, lane, lod));
 }
 
-/* The same number, found by branches rather than arithmetic. The processor guesses those from earlier calls,
- * and so loads texels while the long chain that gives the level of detail is still running. */
-ALWAYS_INLINE uint32_t predicted(uint32_t level)
+/* A vector's samples, between two of the steps. */
+typedef struct {
+    vi32 level; /* as choose_level gives it */
+    bool blends;
+    Footprint footprints[2];
+} Pending;
+
+ALWAYS_INLINE void locate_levels(const Format *format, bool mipmapped, const Texture *texture,
+                                 const Sampler *sampler, const ImageArguments *arguments, uint32_t flags,
+                                 uint32_t mask, uint32_t lane, Pending *pending)
 {
-    uint32_t count = 0;
-    for (; count < level; count++)
-        __asm__ volatile("" : "+r"(count));
-    return count;
+    const vf32 at[2] = {reduced_coordinate(sampler, arguments, 0, lane),
+                        reduced_coordinate(sampler, arguments, 1, lane)};
+    if (!mipmapped) {
+        locate(format, texture, sampler, arguments, flags, lane, at, NULL, pending->footprints);
+        return;
+    }
+    vi32 level = pending->level >> FILTER_BITS, next = level + 1;
+    locate(format, texture, sampler, arguments, flags, lane, at, &level, &pending->footprints[0]);
+    pending->blends = vmask_bits(vnonzero(pending->level & (FILTER_ONE - 1))) & mask >> lane;
+    if (pending->blends)
+        locate(format, texture, sampler, arguments, flags, lane, at, &next, &pending->footprints[1]);
 }
 
-ALWAYS_INLINE void sample(const Format *format, bool mipmapped, const Texture *texture,
-                          const Sampler *sampler, ImageArguments *arguments, uint32_t flags, uint32_t mask)
+ALWAYS_INLINE void filter_levels(const Format *format, bool mipmapped, const Texture *texture,
+                                 const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
+                                 uint32_t lane, const Pending *pending)
 {
-    for_each_part (lane) {
-        if (SIMD_WIDTH < LANES && !part_of(mask, lane))
-            continue;
-        const vf32 at[2] = {reduced_coordinate(sampler, arguments, 0, lane),
-                            reduced_coordinate(sampler, arguments, 1, lane)};
-        vf32 zero = vsplat_f(0), color[4] = {zero, zero, zero, vsplat_f(1)};
-        if (mipmapped) {
-            vi32 fixed = level_of(texture, sampler, arguments, flags, lane), level = fixed >> FILTER_BITS;
-            vi32 weight = fixed & (FILTER_ONE - 1);
-            bool blends = vmask_bits(vnonzero(weight)) & mask >> lane;
-            vf32 next[4] = {zero, zero, zero, vsplat_f(1)};
-            if (LIKELY(!(vmask_bits(vnonzero(level - level[0])) & mask >> lane))) {
-                uint32_t shared = predicted(level[0]);
-                sample_level(format, texture, sampler, arguments, flags, lane, at, (Level){.shared = shared},
-                             color);
-                if (blends)
-                    sample_level(format, texture, sampler, arguments, flags, lane, at,
-                                 (Level){.shared = shared + 1}, next);
-            } else {
-                sample_level(format, texture, sampler, arguments, flags, lane, at, (Level){&level}, color);
-                level += 1;
-                if (blends)
-                    sample_level(format, texture, sampler, arguments, flags, lane, at, (Level){&level}, next);
-            }
-            UNROLLED
-            for (int c = 0; c < 4; c++)
-                if (wanted(format, flags, c))
-                    color[c] = whole_number_scale(format, c) ? lerp_finite(color[c], next[c], weight)
-                                                             : lerp(color[c], next[c], weight);
-        } else {
-            sample_level(format, texture, sampler, arguments, flags, lane, at, (Level){.only = true}, color);
-        }
+    vf32 zero = vsplat_f(0), color[4] = {zero, zero, zero, vsplat_f(1)};
+    filter(format, !mipmapped, texture, sampler, arguments, flags, lane, &pending->footprints[0], color);
+    if (mipmapped && pending->blends) {
+        vf32 next[4] = {zero, zero, zero, zero};
+        vi32 weight = pending->level & (FILTER_ONE - 1);
+        filter(format, false, texture, sampler, arguments, flags, lane, &pending->footprints[1], next);
         UNROLLED
-        for (int c = 0; c < 4; c++) {
-            float scale = whole_number_scale(format, c);
-            vstore(&arguments->data[c].f[lane], scale ? color[c] * (1 / scale / FILTER_ONE) : color[c]);
-        }
+        for (int c = 0; c < 4; c++)
+            if (wanted(format, flags, c))
+                color[c] = whole_number_scale(format, c) ? lerp_finite(color[c], next[c], weight)
+                                                         : lerp(color[c], next[c], weight);
     }
+    UNROLLED
+    for (int c = 0; c < 4; c++) {
+        float scale = whole_number_scale(format, c);
+        vstore(&arguments->data[c].f[lane], scale ? color[c] * (1 / scale / FILTER_ONE) : color[c]);
+    }
+}
+
+/* Visits the vectors of `count` batches in which `mask` has any lane. */
+#define for_each_vector(batch, lane, count, mask)      \
+    for (uint32_t batch = 0; batch < (count); batch++) \
+        for_each_part (lane)                           \
+            if (SIMD_WIDTH == LANES || part_of(mask, lane))
+
+/* Each step is taken for all batches before the next. Its chains are then short enough to overlap, and texels
+ * arrive while later batches are located. */
+ALWAYS_INLINE void sample(const Format *format, bool mipmapped, const Texture *texture,
+                          const Sampler *sampler, ImageArguments *arguments, uint32_t flags, uint32_t mask,
+                          uint32_t count)
+{
+    Pending pending[MAX_BATCHES][LANES / SIMD_WIDTH];
+    for_each_vector (batch, lane, mipmapped ? count : 0, mask)
+        pending[batch][lane / SIMD_WIDTH].level = level_of(texture, sampler, &arguments[batch], flags, lane);
+    for_each_vector (batch, lane, count, mask)
+        locate_levels(format, mipmapped, texture, sampler, &arguments[batch], flags, mask, lane,
+                      &pending[batch][lane / SIMD_WIDTH]);
+    for_each_vector (batch, lane, count, mask)
+        filter_levels(format, mipmapped, texture, sampler, &arguments[batch], flags, lane,
+                      &pending[batch][lane / SIMD_WIDTH]);
 }
 
 /* Fixing what can be known of the flags removes the code that tests them. */
@@ -278,16 +321,16 @@ ALWAYS_INLINE uint32_t known_flags(const Format *format, uint32_t flags)
 
 /* Without a `format`, it takes any. */
 ALWAYS_INLINE void nearest(const Format *format, bool mipmapped, const Texture *texture,
-                           const Sampler *sampler, ImageArguments *arguments, uint32_t flags, uint32_t mask)
+                           const Sampler *sampler, ImageArguments *first, uint32_t flags, uint32_t mask,
+                           uint32_t count)
 {
     flags = (flags & ~IMAGE_DIM_MASK) | IMAGE_DIM_2D;
-    for_each_part (lane) {
-        if (!part_of(mask, lane))
-            continue;
+    for_each_vector (batch, lane, count, mask) {
+        ImageArguments *arguments = &first[batch];
         vi32 each =
                  mipmapped ? level_of(texture, sampler, arguments, flags, lane) >> FILTER_BITS : vsplat_i(0),
              texels[2];
-        Level level = {mipmapped ? &each : NULL};
+        const vi32 *level = mipmapped ? &each : NULL;
         UNROLLED
         for (int axis = 0; axis < 2; axis++) {
             VkSamplerAddressMode mode = sampler->address[axis];
@@ -314,15 +357,15 @@ ALWAYS_INLINE void nearest(const Format *format, bool mipmapped, const Texture *
 }
 
 void sample_nearest(const Texture *texture, const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
-                    uint32_t mask)
+                    uint32_t mask, uint32_t count)
 {
     bool mipmapped = !only_first_level(texture, sampler);
     if (!mipmapped && texture->format->id == VK_FORMAT_R8G8B8A8_UNORM)
-        nearest(KNOWN_FORMAT(R8G8B8A8_UNORM), false, texture, sampler, arguments, flags, mask);
+        nearest(KNOWN_FORMAT(R8G8B8A8_UNORM), false, texture, sampler, arguments, flags, mask, count);
     else if (!mipmapped && texture->format->id == VK_FORMAT_B8G8R8A8_UNORM)
-        nearest(KNOWN_FORMAT(B8G8R8A8_UNORM), false, texture, sampler, arguments, flags, mask);
+        nearest(KNOWN_FORMAT(B8G8R8A8_UNORM), false, texture, sampler, arguments, flags, mask, count);
     else
-        nearest(NULL, mipmapped, texture, sampler, arguments, flags, mask);
+        nearest(NULL, mipmapped, texture, sampler, arguments, flags, mask, count);
 }
 
 /* clang-format off */
@@ -332,12 +375,12 @@ void sample_nearest(const Texture *texture, const Sampler *sampler, ImageArgumen
     X(D32_SFLOAT)
 /* clang-format on */
 
-#define DEFINE_LOOP(loop, name, mipmapped)                                                        \
-    static void loop(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,   \
-                     uint32_t flags, uint32_t mask)                                               \
-    {                                                                                             \
-        const Format *format = KNOWN_FORMAT(name);                                                \
-        sample(format, mipmapped, texture, sampler, arguments, known_flags(format, flags), mask); \
+#define DEFINE_LOOP(loop, name, mipmapped)                                                               \
+    static void loop(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,          \
+                     uint32_t flags, uint32_t mask, uint32_t count)                                      \
+    {                                                                                                    \
+        const Format *format = KNOWN_FORMAT(name);                                                       \
+        sample(format, mipmapped, texture, sampler, arguments, known_flags(format, flags), mask, count); \
     }
 #define DEFINE_LOOPS(name) DEFINE_LOOP(bilinear_##name, name, false) DEFINE_LOOP(mipmapped_##name, name, true)
 BILINEAR_FORMATS(DEFINE_LOOPS)

@@ -211,8 +211,8 @@ static void sample_level(const Lookup *lookup, vi32 level, vmask linear, Color *
     *result = colors[0];
 }
 
-void sample_general(const Texture *texture, const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
-                    uint32_t mask)
+static void sample_batch(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,
+                         uint32_t flags, uint32_t mask)
 {
     const Format *format = texture->texel_format;
     bool filters = !format_is_integer(format);
@@ -242,6 +242,13 @@ void sample_general(const Texture *texture, const Sampler *sampler, ImageArgumen
             color.c[c] *= 1 / whole_number_scale(format, c);
         store_color(arguments, lane, color.c);
     }
+}
+
+void sample_general(const Texture *texture, const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
+                    uint32_t mask, uint32_t count)
+{
+    for (uint32_t batch = 0; batch < count; batch++)
+        sample_batch(texture, sampler, &arguments[batch], flags, mask);
 }
 
 void image_gather(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,

@@ -82,3 +82,23 @@ TEST(a_clear_takes_its_place_among_the_draws)
     draw(rectangle(0, 0, 2, 1, 0, 2), ADDING);
     assert_picture("3755");
 }
+
+/* Enough of them for several series, with breaks at no power of two. */
+TEST(consecutive_draws_keep_their_own_constants_and_scissors)
+{
+    enum { DRAWS = 700, SCISSORED = 611 };
+    float expected[DRAWS];
+    open_canvas(DRAWS, 1);
+    Pipeline pipeline =
+        use_pipeline(.fragment = R"(layout(push_constant) uniform Pushed { layout(offset = 8) float own; };
+                                layout(location = 0) out vec4 color;
+                                void main() { color = vec4(own); })");
+    for (uint32_t i = 0; i < DRAWS; i++) {
+        expected[i] = i == SCISSORED ? 0 : (float)i + 1;
+        vkCmdSetScissor(gpu.commands, 0, 1, &(VkRect2D){{0, 0}, {i == SCISSORED ? 1 : DRAWS, 1}});
+        push_constants(pipeline, (float[]){DRAWS, 1, (float)i + 1}, 3 * sizeof(float));
+        bind_vertices(rectangle((float)i, 0, (float)i + 1, 1, 0, 0));
+        vkCmdDraw(gpu.commands, 6, 1, 0, 0);
+    }
+    harness_assert_floats(close_canvas(), 0, expected, DRAWS, __FILE__, __LINE__);
+}

@@ -67,3 +67,40 @@ TEST(a_wider_image_never_needs_less_memory)
         previous = needs.memoryRequirements.size;
     }
 }
+
+static void *sample_when(const char *condition, const char *body, Binding texture, uint32_t mode)
+{
+    return run_fragment(text(R"(layout(binding = 0) uniform sampler2D image;
+                                layout(push_constant) uniform Pushed { uint mode; };
+                                layout(location = 0) in vec2 uv;
+                                layout(location = 0) out vec4 color;
+                                void main() { color = vec4(0.5); if (%s) { %s } })",
+                             condition, body),
+                        .bindings = {texture}, .constants = &mode, .constants_size = sizeof mode,
+                        .target =
+                            make_image(.format = VK_FORMAT_R32G32B32A32_SFLOAT, .width = 70, .height = 37));
+}
+
+/* The second condition holds too, but a compiler cannot know that, and so samples batch by batch. */
+TEST(samples_taken_ahead_give_the_same_bits)
+{
+    const char *const bodies[] = {
+        "color = texture(image, uv) + textureLodOffset(image, uv.yx, uv.x * 3, ivec2(1, -2)).gggg;",
+        "color = texture(image, texture(image, uv * 3).ra + textureGrad(image, uv, uv / 9, uv.yx / 7).b);",
+        "if (mode == 1) color.x = texture(image, uv).a; else color.y = texture(image, -uv, 1).r; color.z = "
+        "texture(image, uv * color.xy).g;",
+        "color = texture(image, uv); if (mode == 0) return; color += texture(image, uv * 5);",
+    };
+    uint32_t texels[64 * 64];
+    uint64_t seed = 1;
+    for (size_t i = 0; i < COUNT_OF(texels); i++)
+        texels[i] = random_bits(&seed);
+    Image image = make_image(.width = 64, .height = 64, .levels = 4, .data = texels, .size = sizeof texels);
+    generate_mips(image);
+    Binding texture =
+        sampled(image.view, make_sampler(.magFilter = VK_FILTER_LINEAR, .minFilter = VK_FILTER_LINEAR,
+                                         .mipmapMode = VK_SAMPLER_MIPMAP_MODE_LINEAR, .maxLod = 3));
+    for (uint32_t i = 0; i < 2 * COUNT_OF(bodies); i++)
+        assert_word_array(sample_when("true", bodies[i / 2], texture, i % 2),
+                          sample_when("gl_FragCoord.x > 0", bodies[i / 2], texture, i % 2), 4 * 70 * 37);
+}

@@ -1,5 +1,6 @@
 /* Whatever the arguments, the image functions stay inside the image and give one result: on every
  * instruction set, and through specialised loops as through the general ones. */
+#include "shader_call.h"
 #include "textures.h"
 
 static const VkFormat common[] = {
@@ -91,6 +92,22 @@ static void assert_same_results(const ImageArguments *got, const ImageArguments 
                 assert_int_equal(got->data[c].u[lane], expected->data[c].u[lane]);
 }
 
+static void check_batches(const Texture *texture, bool favoured, Isa isa, uint64_t *seed)
+{
+    Sampler sampler = random_sampler(favoured, seed);
+    uint32_t flags = random_flags(favoured, seed), count = 1 + random_below(seed, MAX_BATCHES);
+    ImageArguments together[MAX_BATCHES], alone[MAX_BATCHES];
+    for (uint32_t i = 0; i < count; i++) {
+        random_arguments(&together[i], false, !random_below(seed, 4), seed);
+        alone[i] = together[i];
+        call_image(isa, IMAGE_SAMPLE, texture, &sampler, &alone[i], flags, ALL_LANES);
+    }
+    Descriptor descriptor = {.texture = texture, .sampler = &sampler};
+    kernels_of(isa)->image.sample_batches(&descriptor, &descriptor, together, flags, count);
+    for (uint32_t i = 0; i < count; i++)
+        assert_same_results(&together[i], &alone[i], flags >> IMAGE_USED_COMPONENTS_SHIFT, ALL_LANES);
+}
+
 static void check_agreement(const Format *format, bool favoured, Isa widest, uint64_t *seed)
 {
     TestImage image;
@@ -116,6 +133,8 @@ static void check_agreement(const Format *format, bool favoured, Isa widest, uin
             assert_memory_equal(got.coordinates, given.coordinates, sizeof got - sizeof got.data);
         }
     }
+    for (Isa isa = ISA_BASELINE; isa <= widest; isa++)
+        check_batches(&image.texture, favoured, isa, seed);
     free_test_image(&image);
 }
 

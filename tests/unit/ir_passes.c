@@ -9,17 +9,17 @@
 
 static char *listing;
 
-static void translate(const char *body)
+static void translate_stage(VkShaderStageFlagBits stage, const char *declarations, const char *body)
 {
     char source[1024];
     snprintf(source, sizeof source, R"(
-        layout(local_size_x = 32) in;
         layout(binding = 0) buffer Data { uint n; float x; uint words[]; };
         layout(push_constant) uniform Pushed { float scale; };
-        void main() { uint id = gl_LocalInvocationIndex; %s })",
-             body);
+        %s
+        void main() { %s })",
+             declarations, body);
     size_t size;
-    uint32_t *words = compile_shader(VK_SHADER_STAGE_COMPUTE_BIT, source, VK_API_VERSION_1_3, &size);
+    uint32_t *words = compile_shader(stage, source, VK_API_VERSION_1_3, &size);
     IrShader *shader;
     assert_int_equal(translate_module(words, size / sizeof *words, &shader), VK_SUCCESS);
     free(words);
@@ -28,6 +28,12 @@ static void translate(const char *body)
     ir_print(shader, out);
     assert_int_equal(fclose(out), 0);
     shader_free(shader);
+}
+
+static void translate(const char *body)
+{
+    translate_stage(VK_SHADER_STAGE_COMPUTE_BIT,
+                    "layout(local_size_x = 32) in; uint id = gl_LocalInvocationIndex;", body);
 }
 
 /* How many lines match a shell pattern. */
@@ -141,4 +147,30 @@ UNIT_TEST(only_what_crosses_a_barrier_is_kept_in_the_frame)
     translate("float y = sqrt(x); x = floor(y); barrier(); x = y;");
     assert_lines(1, "*SQRT*in-frame");
     assert_lines(0, "*FLOOR*in-frame");
+}
+
+UNIT_TEST(only_samples_that_are_sure_to_happen_are_taken_ahead)
+{
+    const struct {
+        const char *body;
+        size_t ahead, left, loops;
+    } cases[] = {
+        {"c = texture(t[0], uv) + texture(t[1], uv * scale);", 2, 0, 1},
+        {"c = texture(t[0], texture(t[1], uv).xy);", 2, 0, 2},
+        {"if (scale > 0) c = texture(t[0], uv); else c = texture(t[1], uv);", 2, 0, 2},
+        {"if (uv.x > 0) c = texture(t[0], uv); else c = texture(t[1], uv); c += texture(t[2], uv);", 1, 2, 1},
+        {"c = texture(t[0], uv); if (c.a < 0.5) discard; c += texture(t[1], uv);", 1, 1, 1},
+        {"c = texture(t[int(uv.x)], uv);", 0, 1, 0},
+        {"c = texture(t[0], uv + x);", 0, 1, 0},
+        {"x = 1; c = texture(t[0], uv);", 0, 1, 0},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        translate_stage(VK_SHADER_STAGE_FRAGMENT_BIT, R"(layout(binding = 1) uniform sampler2D t[3];
+                                                         layout(location = 0) in vec2 uv;
+                                                         layout(location = 0) out vec4 c;)",
+                        cases[i].body);
+        assert_lines(cases[i].ahead, "*SAMPLE_ITEMS*");
+        assert_lines(cases[i].left, "*= IMAGE*");
+        assert_lines(cases[i].loops + 1, "*ITEMS");
+    }
 }

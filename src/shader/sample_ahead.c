@@ -1,0 +1,184 @@
+/* A sample is a long chain that ends in cache misses, and a call for one batch leaves the processor little to
+ * overlap it with. So where a fragment shader is sure to sample, and the coordinates are cheap to find, the
+ * sample moves ahead of the items:
+ *
+ *   items { put the arguments }   sample all items in one call   items { the shader, which gets the results }
+ *
+ * A copied node's `mark` is the number of the group that it was copied for, and its `data` is the copy. */
+#include "passes.h"
+
+enum {
+    MAX_SAMPLES_AHEAD = 32,
+    MAX_COPIED_NODES = 96, /* for one sample, counted as a tree */
+    MAX_DEPTH = 16,        /* of the constructs that are searched */
+    SAMPLE_BYTES = MAX_BATCHES * sizeof(ImageArguments),
+};
+
+/* Samples that do not depend on each other, and happen under the same condition, share a loop. */
+typedef struct {
+    Builder builder;
+    IrNode *root;
+    bool is_in_invocation; /* past the test for lanes that exist */
+    uint32_t sample_count, group_number;
+    IrNode *group[MAX_SAMPLES_AHEAD], *group_condition;
+    uint32_t group_start;
+} Search;
+
+static bool is_invariant(const Search *search, const IrNode *value)
+{
+    return value->parent == search->root || (ir_traits(value->op) & IR_LEAF && ir_is_pure(value));
+}
+
+static bool is_same_for_all(const Search *search, const IrNode *value)
+{
+    return is_invariant(search, value) && ir_is_uniform(value);
+}
+
+typedef struct {
+    uint32_t nodes;
+    bool needs_group; /* it depends on a sample that has not been taken yet */
+} Cost;
+
+static bool can_copy(const Search *search, const IrNode *value, Cost *cost)
+{
+    if (is_invariant(search, value))
+        return true;
+    bool is_source = value->op == IR_INPUT || value->op == IR_GET_RESULT;
+    if (++cost->nodes > MAX_COPIED_NODES || !(is_source || ir_is_pure(value)))
+        return false;
+    cost->needs_group |= value->op == IR_GET_RESULT && value->immediate / SAMPLE_BYTES >= search->group_start;
+    for (uint32_t i = 0; i < value->operand_count; i++)
+        if (!can_copy(search, value->operands[i], cost))
+            return false;
+    return true;
+}
+
+static IrNode *copy(Search *search, IrNode *value)
+{
+    if (is_invariant(search, value))
+        return value;
+    if (value->mark != search->group_number) {
+        IrNode model = *value, *operands[IR_MAX_OPERANDS];
+        for (uint32_t i = 0; i < value->operand_count; i++)
+            operands[i] = copy(search, value->operands[i]);
+        model.operands = operands;
+        value->data = ir_emit(&search->builder, &model);
+        value->mark = search->group_number;
+    }
+    return value->data;
+}
+
+static void emit_group(Search *search)
+{
+    Builder *b = &search->builder;
+    if (search->group_start == search->sample_count)
+        return;
+    search->group_number++;
+    ir_begin_when(b, search->group_condition);
+    ir_begin(b, IR_ITEMS, NULL);
+    for (uint64_t i = search->group_start; i < search->sample_count; i++) {
+        IrNode **operand = search->group[i]->operands + 2;
+        for_each_bit (argument, ir_image_arguments(search->group[i]))
+            ir_op(b, IR_PUT_ARGUMENT, IR_VOID, i * SAMPLE_BYTES + argument * sizeof(Lanes), 1,
+                  (IrNode *[]){copy(search, *operand++)});
+    }
+    ir_end(b);
+    for (uint64_t i = search->group_start; i < search->sample_count; i++)
+        ir_op(b, IR_SAMPLE_ITEMS, IR_VOID, i * SAMPLE_BYTES << 32 | ir_image_flags(search->group[i]), 2,
+              search->group[i]->operands);
+    ir_end_when(b);
+    search->group_start = search->sample_count;
+}
+
+/* Leaves the image node without users. */
+static void redirect_results(IrNode *sample, uint64_t offset)
+{
+    for (IrNode *node = sample->next; node->op == IR_EXTRACT; node = node->next) {
+        sample->immediate |= ir_image_immediate(0, 1U << (IMAGE_USED_COMPONENTS_SHIFT + node->immediate), 0);
+        node->op = IR_GET_RESULT;
+        node->operand_count = 0;
+        node->immediate = offset + offsetof(ImageArguments, data) + node->immediate * sizeof(Lanes);
+    }
+}
+
+static void consider(Search *search, IrNode *image, IrNode *condition)
+{
+    if (ir_image_function(image) != IMAGE_SAMPLE ||
+        (ir_image_flags(image) & IMAGE_DIM_MASK) != IMAGE_DIM_2D ||
+        search->sample_count == MAX_SAMPLES_AHEAD || !is_same_for_all(search, image->operands[0]) ||
+        !is_same_for_all(search, image->operands[1]))
+        return;
+    Cost cost = {0};
+    ir_spend(search->builder.shader, MAX_COPIED_NODES);
+    for (uint32_t i = 2; i < image->operand_count; i++)
+        if (!can_copy(search, image->operands[i], &cost))
+            return;
+    if (cost.needs_group || condition != search->group_condition)
+        emit_group(search);
+    search->group_condition = condition;
+    redirect_results(image, (uint64_t)search->sample_count * SAMPLE_BYTES);
+    search->group[search->sample_count++] = image;
+}
+
+static bool may_be_skipped_past(IrShader *shader, IrNode *block)
+{
+    ir_walk (node, block) {
+        ir_spend(shader, 1);
+        if (ir_is_jump(node) && node->target->mark < block->mark)
+            return true;
+    }
+    return false;
+}
+
+/* Goes on for as long as every invocation gets there, given `condition`. A construct's `mark` is its depth.
+ */
+static void search_list(Search *search, IrNode *list, IrNode *condition)
+{
+    Builder *b = &search->builder;
+    ir_for_each (node, list) {
+        if (node->op == IR_IMAGE) {
+            consider(search, node, condition);
+        } else if (node->op == IR_BLOCK && node->mark < MAX_DEPTH) {
+            search_list(search, node, condition);
+            if (may_be_skipped_past(b->shader, node))
+                return;
+        } else if (node->op == IR_IF && !search->is_in_invocation) {
+            search->is_in_invocation = true;
+            search_list(search, node, condition);
+            return;
+        } else if (node->op == IR_IF && is_same_for_all(search, node->operands[0])) {
+            search_list(search, node, ir_binary(b, IR_AND, condition, node->operands[0]));
+            condition = ir_binary(b, IR_AND, condition, ir_not(b, node->operands[0]));
+        } else if (ir_is_construct(node)) {
+            return;
+        }
+    }
+}
+
+/* Also clears the marks of values, and marks constructs with their depth. */
+static bool has_samples_and_no_writes(IrShader *shader)
+{
+    bool samples = false;
+    ir_walk (node, shader->root) {
+        node->mark = !ir_is_construct(node) ? 0 : node->parent == shader->root ? 1 : node->parent->mark + 1;
+        samples |= node->op == IR_IMAGE && ir_image_function(node) == IMAGE_SAMPLE;
+        if (ir_has_side_effect(node))
+            return false;
+    }
+    return samples;
+}
+
+bool ir_sample_ahead(IrShader *shader)
+{
+    IrNode *items = shader->root->last;
+    if (shader->info.stage != STAGE_FRAGMENT || !has_samples_and_no_writes(shader))
+        return false;
+    ir_analyse_shapes(shader);
+    ir_remove(items);
+    Search search = {.builder = {.shader = shader, .list = shader->root}, .root = shader->root};
+    search_list(&search, items, ir_bool(&search.builder, true));
+    emit_group(&search);
+    ir_insert_after(shader->root, shader->root->last, items);
+    shader->sample_bytes = search.sample_count * SAMPLE_BYTES;
+    return true;
+}
