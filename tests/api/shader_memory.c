@@ -1,6 +1,8 @@
 /* Private arrays, and each way in which the lanes of an access can lie in memory. */
 #include "twins.h"
 
+#include <stdlib.h>
+
 TWIN(short_array, {
     uint words[4];
     for (uint i = 0u; i < 4u; i++)
