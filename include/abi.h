@@ -5,7 +5,8 @@
 #include <stdint.h>
 
 enum {
-    LANES = 16, /* invocations in a batch, and the subgroup size */
+    LANES = 16,       /* invocations in a batch, and the subgroup size */
+    MAX_BATCHES = 16, /* in one call of an ImageBatchFunction, or of a shader that uses SlotGroups */
     MAX_BOUND_SETS = 8,
     MAX_PUSH_CONSTANT_BYTES = 256,
     MAX_INLINE_BLOCK_BYTES = 65536,
@@ -99,8 +100,8 @@ enum {
     IMAGE_HAS_OFFSET = 1 << 9,
     IMAGE_HAS_SAMPLE = 1 << 10,
     IMAGE_GATHER_COMPONENT_SHIFT = 11, /* two bits */
-    IMAGE_USED_COMPONENTS_SHIFT =
-        13, /* four bits: the results that the shader reads; others may be skipped */
+    IMAGE_USED_COMPONENTS_SHIFT = 13,  /* four bits: the results that are read; others may be skipped */
+    IMAGE_ALL_COMPONENTS = 15 << IMAGE_USED_COMPONENTS_SHIFT,
 };
 
 typedef struct {
@@ -121,9 +122,11 @@ typedef struct {
 typedef void ImageFunction(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
                            uint32_t flags, uint32_t mask);
 
+/* The same in every lane of an array of arguments, of up to MAX_BATCHES. */
+typedef void ImageBatchFunction(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
+                                uint32_t flags, uint32_t count);
+
 typedef struct {
     ImageFunction *call[IMAGE_FUNCTION_COUNT];
-    /* IMAGE_SAMPLE in every lane of an array of `count` arguments. */
-    void (*sample_batches)(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
-                           uint32_t flags, uint32_t count);
+    ImageBatchFunction *call_batches[IMAGE_GATHER + 1];
 } ImageFunctions;

@@ -21,6 +21,8 @@
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
 
+enum { CACHE_LINE = 64 };
+
 /* Visits the set bits of a mask of up to 32 bits, lowest first. */
 #define for_each_bit(index, mask)                   \
     for (uint32_t index##_left = (mask), index = 0; \
@@ -71,7 +73,7 @@ static inline void prefetch_for_writing(const void *start, size_t offset)
  * line back from them is slow. */
 static inline void arena_prefetch(const Arena *arena, size_t from, size_t to)
 {
-    for (size_t offset = from; offset < to; offset += 64)
+    for (size_t offset = from; offset < to; offset += CACHE_LINE)
         prefetch_for_writing(arena->next, offset);
 }
 

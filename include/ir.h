@@ -102,7 +102,7 @@ enum {
     X(BARRIER, IR_EFFECT)                                                                     \
     X(IMAGE, 0)                /* [image, sampler, arguments...] #see ir_image_* */           \
     X(PUT_ARGUMENT, IR_EFFECT) /* [value] #offset in the first item's ImageArguments */       \
-    X(SAMPLE_ITEMS, IR_EFFECT) /* [image, sampler] #offset above 32 bits of flags */          \
+    X(SAMPLE_ITEMS, IR_EFFECT) /* [image, sampler] #as IMAGE, with an offset for the arguments */          \
     X(GET_RESULT, 0)           /* #offset; these three are from sample_ahead.c */             \
     X(INTERPOLATE, 0)          /* [slot, x or sample, y] #InterpolateAt */                    \
     X(CHECK, IR_EFFECT)        /* [operands...] #CheckSite: whether the lane may go on */     \

@@ -32,8 +32,6 @@ enum {
 };
 _Static_assert(SLOT_COUNT % 4 == 0, "slots come in groups of four");
 
-enum { MAX_BATCHES = 16 }; /* in one call, for stages that use SlotGroups */
-
 /* Slot s of batch b is groups[s / 4][b][s % 4]. The spare batch keeps groups off each other's cache sets. */
 typedef Lanes SlotGroup[MAX_BATCHES + 1][4];
 

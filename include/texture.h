@@ -64,6 +64,11 @@ static inline bool format_is_integer(const Format *format)
     return format->numeric == NUMERIC_UINT || format->numeric == NUMERIC_SINT;
 }
 
+static inline bool format_is_four_unorm_bytes(const Format *format)
+{
+    return format->numeric == NUMERIC_UNORM && format->bytes == 4 && format->channels[3].bits == 8;
+}
+
 static inline bool format_is_compressed(const Format *format)
 {
     return format->packing >= PACKING_BC1;
@@ -135,7 +140,8 @@ struct Texture {
     uint32_t levels, samples, sample_pitch;
     uint8_t swizzle[4]; /* a channel, SWIZZLE_ZERO or SWIZZLE_ONE */
     bool swizzled;
-    uint8_t loop; /* indexes the tables of specialised loops: the format, or GENERAL_LOOP */
+    /* These index the tables of specialised loops: `format` and `texel_format`, or GENERAL_LOOP. */
+    uint8_t loop, filter_loop;
 };
 
 /* `levels` lie in one plane, in rising order of address, and have one format; there is only one if it is
@@ -160,7 +166,6 @@ enum { MAX_LOD_BIAS = 16, MAX_ANISOTROPY = 16, FILTER_BITS = 8 /* of sub-texel a
 struct Sampler {
     bool linear_magnify, linear_minify, linear_mipmap;
     bool unnormalized, seamless;
-    bool bilinear, nearest; /* both filters are so, they average, and no border can be reached in 2D */
     VkSamplerAddressMode address[3];
     VkSamplerReductionMode reduction;
     VkCompareOp compare;

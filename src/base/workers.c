@@ -8,7 +8,6 @@
 #include <x86intrin.h>
 
 enum {
-    CACHE_LINE = 64,
     MAX_RUNS = 8,         /* at once; a further caller does its items alone */
     SPIN_CYCLES = 150000, /* about 50 microseconds, the cost of sleeping and being woken */
 };

@@ -5,8 +5,7 @@
 
 enum {
     PIECE_TEXELS = 1 << 14,
-    ALL_COMPONENTS = 15 << IMAGE_USED_COMPONENTS_SHIFT,
-    LAYERED = IMAGE_DIM_2D | IMAGE_ARRAYED | ALL_COMPONENTS,
+    LAYERED = IMAGE_DIM_2D | IMAGE_ARRAYED | IMAGE_ALL_COMPONENTS,
 };
 
 typedef struct Job Job;
@@ -94,7 +93,7 @@ static void blit_row(const Job *job, VkOffset3D at)
     Mapping across = mapping(to[0].x, to[1].x, from[0].x, from[1].x);
     float v = map(mapping(to[0].y, to[1].y, from[0].y, from[1].y), at.y);
     float w = map(mapping(to[0].z, to[1].z, from[0].z, from[1].z), at.z) - (blit->volume ? 0 : 0.5F);
-    uint32_t flags = IMAGE_HAS_LOD | (blit->volume ? IMAGE_DIM_3D | ALL_COMPONENTS : LAYERED);
+    uint32_t flags = IMAGE_HAS_LOD | (blit->volume ? IMAGE_DIM_3D | IMAGE_ALL_COMPONENTS : LAYERED);
     /* Ties round up, as they do when halving, whatever the error of the arithmetic in floats. */
     bool nudge = blit->linear && has_unorm_bytes(blit->to.format);
 

@@ -4,7 +4,6 @@
 #include <emmintrin.h>
 
 enum {
-    CACHE_LINE = 64,
     PATTERN_BYTES = 3 * CACHE_LINE, /* whole texels of every size */
     PIECE_BYTES = 1024 * PATTERN_BYTES,
     /* A copy this large would only push everything else out of the cache. */

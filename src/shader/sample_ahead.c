@@ -24,6 +24,11 @@ typedef struct {
     uint32_t group_start;
 } Search;
 
+static bool is_sample(const IrNode *node)
+{
+    return node->op == IR_IMAGE && ir_image_function(node) <= IMAGE_GATHER;
+}
+
 static bool is_invariant(const Search *search, const IrNode *value)
 {
     return value->parent == search->root || (ir_traits(value->op) & IR_LEAF && ir_is_pure(value));
@@ -84,7 +89,7 @@ static void emit_group(Search *search)
     }
     ir_end(b);
     for (uint64_t i = search->group_start; i < search->sample_count; i++)
-        ir_op(b, IR_SAMPLE_ITEMS, IR_VOID, i * SAMPLE_BYTES << 32 | ir_image_flags(search->group[i]), 2,
+        ir_op(b, IR_SAMPLE_ITEMS, IR_VOID, i * SAMPLE_BYTES << 32 | (uint32_t)search->group[i]->immediate, 2,
               search->group[i]->operands);
     ir_end_when(b);
     search->group_start = search->sample_count;
@@ -103,8 +108,7 @@ static void redirect_results(IrNode *sample, uint64_t offset)
 
 static void consider(Search *search, IrNode *image, IrNode *condition)
 {
-    if (ir_image_function(image) != IMAGE_SAMPLE ||
-        (ir_image_flags(image) & IMAGE_DIM_MASK) != IMAGE_DIM_2D ||
+    if (!is_sample(image) ||
         search->sample_count == MAX_SAMPLES_AHEAD || !is_same_for_all(search, image->operands[0]) ||
         !is_same_for_all(search, image->operands[1]))
         return;
@@ -161,7 +165,7 @@ static bool has_samples_and_no_writes(IrShader *shader)
     bool samples = false;
     ir_walk (node, shader->root) {
         node->mark = !ir_is_construct(node) ? 0 : node->parent == shader->root ? 1 : node->parent->mark + 1;
-        samples |= node->op == IR_IMAGE && ir_image_function(node) == IMAGE_SAMPLE;
+        samples |= is_sample(node);
         if (ir_has_side_effect(node))
             return false;
     }

@@ -1,5 +1,4 @@
 /* Texels by integer coordinates: reads, writes and addresses for atomics; and the queries of size. */
-#include "compressed.h"
 #include "kernels.h"
 #include "texel.h"
 
@@ -103,8 +102,7 @@ ALWAYS_INLINE bool consecutive_halves(vu32 offsets)
 
 /* ---- Reading ---- */
 
-ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t bytes, vmask present,
-                              vu32 words[4])
+ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t bytes, vu32 words[4])
 {
     if (bytes == 4 && consecutive(offsets)) {
         words[0] = vload_u(memory + offsets[0]);
@@ -120,56 +118,29 @@ ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t byte
         vspill(&at, offsets);
         vload_words(memory, &at, bytes, words);
     }
-    for (int w = 0; w < 4; w++)
-        words[w] = vselect(present, words[w], vsplat_u(0));
-}
-
-static void load_compressed(const Texture *texture, const Location *at, vu32 words[4])
-{
-
-    const Format *format = texture->format;
-    vi32 width = vsplat_i(format->block_width), height = vsplat_i(format->block_height);
-    Location block = *at;
-    block.x = vtruncate_to_int(vto_float(at->x) / vto_float(width));
-    block.y = vtruncate_to_int(vto_float(at->y) / vto_float(height));
-    Scalars offsets, x, y, low, high;
-    vspill(&low, vsplat_u(0));
-    vspill(&high, vsplat_u(0));
-    vspill(&offsets, byte_offsets(&block, format->bytes));
-    vspill(&x, (vu32)(at->x - block.x * width));
-    vspill(&y, (vu32)(at->y - block.y * height));
-    TileCache *cache = tile_cache();
-    for_each_bit (lane, vmask_bits(at->inside)) {
-        uint64_t texel =
-            compressed_texel(cache, format, texture->memory + offsets.at[lane], x.at[lane], y.at[lane]);
-        low.at[lane] = (uint32_t)texel;
-        high.at[lane] = texel >> 32;
     }
-    words[0] = vload_u(low.at);
-    words[1] = vload_u(high.at);
-    words[2] = words[3] = vsplat_u(0);
+
+ALWAYS_INLINE void keep_inside(vmask inside, vu32 words[4])
+{
+    for (int w = 0; w < 4; w++)
+        words[w] = vselect(inside, words[w], vsplat_u(0));
 }
 
-ALWAYS_INLINE void fetch(const Source *source, const Location *at, vf32 color[4])
+ALWAYS_INLINE void fetch(const Source *source, Location at, vf32 color[4])
 {
     vu32 words[4];
     const Format *format = source->format;
-    if (source->texture && format_is_compressed(format)) {
-        load_compressed(source->texture, at, words);
+    if (source->texture && format->block_width > 1) {
+        vu32 within = find_blocks(format, &at.x, &at.y);
+        Scalars offsets;
+        vspill(&offsets, byte_offsets(&at, format->bytes));
+        load_block_texels(source->texture, &offsets, within, vmask_bits(at.inside), words);
         format = source->texture->texel_format;
     } else {
-        Location block = *at;
-        block.x >>= format->block_width / 2; /* a 4:2:2 image, read without its conversion */
-        load_words(source->memory, byte_offsets(&block, format->bytes), format->bytes, at->inside, words);
+        load_words(source->memory, byte_offsets(&at, format->bytes), format->bytes, words);
     }
+    keep_inside(at.inside, words);
     decode_vector(format, words, color);
-}
-
-void fetch_texels(const Texture *texture, vi32 offset, vi32 row_pitch, vi32 x, vi32 y, vmask present,
-                  vf32 color[4])
-{
-    fetch(&(Source){texture, texture->format, texture->memory}, &(Location){offset, row_pitch, x, y, present},
-          color);
 }
 
 void swizzle_result(const Texture *texture, ImageArguments *arguments)
@@ -197,9 +168,8 @@ __attribute__((noinline)) static void read_any(const Descriptor *image, ImageArg
     for_each_part (lane) {
         if (!part_of(mask, lane))
             continue;
-        Location at = locate(&source, arguments, flags, lane);
         vf32 color[4];
-        fetch(&source, &at, color);
+ fetch(&source, locate(&source, arguments, flags, lane), color);
         store_color(arguments, lane, color);
     }
     if (source.texture && source.texture->swizzled)
@@ -215,7 +185,8 @@ ALWAYS_INLINE void read_2d(const Format *format, const Texture *texture, ImageAr
                                             : locate(&source, arguments, IMAGE_DIM_2D, lane);
         vu32 words[4];
         vf32 color[4];
-        load_words(source.memory, byte_offsets(&at, format->bytes), format->bytes, at.inside, words);
+        load_words(source.memory, byte_offsets(&at, format->bytes), format->bytes, words);
+ keep_inside(at.inside, words);
         decode_texel(format, words, color);
         store_color(arguments, lane, color);
     }

@@ -11,11 +11,7 @@ void decode_tile(const Format *format, Block block, uint32_t x, uint32_t y, Tile
     switch (format->packing) {
     case PACKING_BC6H: decode_bc6h(format, block, tile); break;
     case PACKING_BC7: decode_bc7(block, tile); break;
-    case PACKING_ETC2:
-    case PACKING_ETC2_PUNCH_THROUGH:
-    case PACKING_ETC2_EAC:
-    case PACKING_EAC: decode_etc(format, block, tile); break;
     case PACKING_ASTC: decode_astc(format, block, x, y, tile); break;
-    default: decode_bc(format, block, tile);
+    default: decode_etc(format, block, tile);
     }
 }

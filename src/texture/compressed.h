@@ -1,4 +1,4 @@
-/* Compressed blocks are decoded when they are read, a tile of 4x4 texels at a time, into a small cache that
+/* The costlier compressed blocks are decoded when they are read, a tile of 4x4 texels at a time, into a small cache that
  * each thread has. The cache is keyed by a block's contents, so no write to an image can make it stale. */
 #pragma once
 
@@ -15,7 +15,6 @@ typedef struct {
 } Tile;
 
 /* Only ASTC has blocks of more than one tile; (x, y) is the tile's first texel within the block. */
-void decode_bc(const Format *format, Block block, Tile *tile); /* BC1 to BC5 */
 void decode_bc6h(const Format *format, Block block, Tile *tile);
 void decode_bc7(Block block, Tile *tile);
 void decode_etc(const Format *format, Block block, Tile *tile); /* ETC2 and EAC */

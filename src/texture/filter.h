@@ -1,4 +1,4 @@
-/* The arithmetic of sampling. The general loop and the specialised ones share it, and so agree to the bit.
+/* The arithmetic of sampling. The general loops and the specialised ones share it, and so agree to the bit.
  *
  * Coordinates and the level of detail are rounded to FILTER_BITS fractional bits, which give the weights.
  * Texels are blended along x, then y, then z, then between levels. */
@@ -254,12 +254,11 @@ ALWAYS_INLINE vi32 choose_layer(vf32 coordinate, vi32 count)
 
 /* ---- Texels ---- */
 
-/* Formats of four normalised bytes are filtered as whole numbers, so that integer instructions can do it: the
- * bytes themselves, or 16-bit linear values for sRGB. This is the number that stands for 1; for other formats
- * it is 0. */
+/* Normalised bytes are filtered as whole numbers, so that integer instructions can do it: the bytes themselves,
+ * or 16-bit linear values for sRGB. This is the number that stands for 1; for other channels it is 0. */
 ALWAYS_INLINE float whole_number_scale(const Format *format, int channel)
 {
-    if (format->bytes != 4 || format->channels[3].bits != 8)
+    if (format->channels[channel].bits != 8)
         return 0;
     if (format->numeric == NUMERIC_SRGB)
         return channel == 3 ? 255 : 65535;

@@ -13,7 +13,7 @@ const TextureKernels SIMD_NAME(texture_kernels) = {
             [IMAGE_QUERY_SAMPLES] = image_query_samples,
             [IMAGE_QUERY_LOD] = image_query_lod,
         },
-    .image.sample_batches = image_sample_batches,
+    .image.call_batches = {[IMAGE_SAMPLE] = image_sample_batches, [IMAGE_GATHER] = image_gather_batches},
     .decoder = choose_decoder,
     .encoder = choose_encoder,
 };

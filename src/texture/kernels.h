@@ -8,7 +8,7 @@
 #define choose_encoder SIMD_NAME(choose_encoder)
 #define decode_vector SIMD_NAME(decode_vector)
 #define encode_vector SIMD_NAME(encode_vector)
-#define fetch_texels SIMD_NAME(fetch_texels)
+#define load_block_texels SIMD_NAME(load_block_texels)
 #define swizzle_result SIMD_NAME(swizzle_result)
 #define image_read SIMD_NAME(image_read)
 #define image_write SIMD_NAME(image_write)
@@ -20,9 +20,7 @@
 #define image_sample SIMD_NAME(image_sample)
 #define image_sample_batches SIMD_NAME(image_sample_batches)
 #define image_gather SIMD_NAME(image_gather)
-#define sample_general SIMD_NAME(sample_general)
-#define sample_nearest SIMD_NAME(sample_nearest)
-#define bilinear_loops SIMD_NAME(bilinear_loops)
+#define image_gather_batches SIMD_NAME(image_gather_batches)
 
 /* codec.c */
 TexelCodec *choose_decoder(const Format *format);
@@ -34,32 +32,32 @@ void encode_vector(const Format *format, const vf32 color[4], vu32 words[4]);
 ImageFunction image_read, image_write, image_texel_address;
 ImageFunction image_query_size, image_query_levels, image_query_samples;
 
-/* The unswizzled colours at (x, y) of the slices that start at `offset`, which must all be inside the
- * texture. Lanes outside `present` read as a texel of zero bits. */
-void fetch_texels(const Texture *texture, vi32 offset, vi32 row_pitch, vi32 x, vi32 y, vmask present,
-                  vf32 color[4]);
 void swizzle_result(const Texture *texture, ImageArguments *arguments);
 
 /* sample.c */
-ImageFunction image_sample, image_query_lod;
-void image_sample_batches(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
-                          uint32_t flags, uint32_t count);
+ImageFunction image_sample, image_gather, image_query_lod;
+ImageBatchFunction image_sample_batches, image_gather_batches;
 
-/* Samples `count` batches isotropically, without swizzle or YCbCr conversion. `mask` is that of each. */
-typedef void SampleLoop(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,
-                        uint32_t flags, uint32_t mask, uint32_t count);
+/* blocks.c: texels of Texture.texel_format. `within` is what find_blocks gave, with anything above its low byte.
+ * Only `lanes` are sure to be done. */
+void load_block_texels(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes, vu32 words[4]);
 
-/* sample_general.c */
-SampleLoop sample_general;
-ImageFunction image_gather;
+/* Exact for any coordinate in an image, and sides of up to 16. */
+ALWAYS_INLINE vi32 block_along(vi32 texel, uint32_t side)
+{
+    return (vi32)((vu32)texel * DIVIDE_UP(1U << 18, side) >> 18);
+}
 
-/* sample_2d.c */
-SampleLoop sample_nearest; /* for `nearest` samplers, from one level, without a reference */
-/* For 2D images and `bilinear` samplers, by Texture.loop and whether they use mipmaps;
- * NULL where a format has none. */
-extern SampleLoop *const bilinear_loops[LOOP_COUNT][2];
-
-enum { IMAGE_ALL_COMPONENTS = 15 << IMAGE_USED_COMPONENTS_SHIFT };
+/* Changes the coordinates of texels to those of their blocks. Returns where in those they are: x, and four bits
+ * above it y. */
+ALWAYS_INLINE vu32 find_blocks(const Format *format, vi32 *x, vi32 *y)
+{
+    vi32 column = block_along(*x, format->block_width), row = block_along(*y, format->block_height);
+    vu32 within = (vu32)((*x - column * format->block_width) | (*y - row * format->block_height) << 4);
+    *x = column;
+    *y = row;
+    return within;
+}
 
 ALWAYS_INLINE bool component_used(uint32_t flags, int component)
 {

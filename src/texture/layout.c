@@ -1,8 +1,6 @@
 /* Where the levels, layers, samples and rows of an image lie. */
 #include "texture.h"
 
-enum { CACHE_LINE = 64 };
-
 static size_t row_pitch(const PlaneLayout *plane, uint32_t width)
 {
     size_t blocks = DIVIDE_UP(width, plane->format->block_width);

@@ -2,7 +2,6 @@ core_sources += files(
   'astc_sequence.c',
   'compressed.c',
   'compressed_astc.c',
-  'compressed_bc.c',
   'compressed_bptc.c',
   'compressed_etc.c',
   'format.c',
@@ -14,9 +13,10 @@ core_sources += custom_target(output: 'srgb_tables.c', command: [python, files('
 
 simd_sources += files(
   'access.c',
+  'blocks.c',
   'codec.c',
   'kernels.c',
   'sample.c',
-  'sample_2d.c',
-  'sample_general.c',
+  'sample_filter.c',
+  'sample_locate.c',
 )

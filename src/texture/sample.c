@@ -1,17 +1,30 @@
-/* Chooses the loop for a sample, and wraps it in anisotropic filtering, swizzles and YCbCr conversion. */
-#include "filter.h"
+/* Samples and gathers, and what goes around them: anisotropic filtering, swizzles and YCbCr conversion. */
+#include "footprint.h"
 
-ALWAYS_INLINE SampleLoop *choose_loop(const Texture *texture, const Sampler *sampler, uint32_t flags)
+ALWAYS_INLINE void sample_isotropic(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,
+                                    uint32_t flags, uint32_t mask, uint32_t count)
 {
-    if ((flags & IMAGE_DIM_MASK) != IMAGE_DIM_2D || texture->loop == GENERAL_LOOP)
-        return sample_general;
-    bool one_level = only_first_level(texture, sampler), compares = flags & IMAGE_HAS_REFERENCE;
-    SampleLoop *bilinear = bilinear_loops[texture->loop][!one_level];
-    if (LIKELY(sampler->bilinear && bilinear &&
-               (!compares || texture->format->aspects & VK_IMAGE_ASPECT_DEPTH_BIT)))
-        return bilinear;
-    return sampler->nearest && (one_level || !sampler->linear_mipmap) && !compares ? sample_nearest
-                                                                                   : sample_general;
+    bool filters =
+        (sampler->linear_magnify || sampler->linear_minify) && !format_is_integer(texture->texel_format);
+    bool mixes = filters && sampler->linear_magnify != sampler->linear_minify;
+    Request request = {texture,
+                       sampler,
+                       arguments,
+                       flags,
+                       count,
+                       mask,
+                       .is_nearest = !filters,
+                       .mixes_filters = mixes,
+                       .has_levels = mixes || !only_first_level(texture, sampler)};
+    BatchFootprint footprints[MAX_BATCHES];
+    locate_texels(&request, footprints);
+    filter_texels(&request, footprints);
+}
+
+static void clear_results(ImageArguments *arguments, uint32_t count)
+{
+    for (uint32_t batch = 0; batch < count; batch++)
+        clear_result(&arguments[batch]);
 }
 
 /* ---- Anisotropy: the mean of several samples along the longer side of a pixel's footprint. ---- */
@@ -39,46 +52,85 @@ static Stretch stretch_of(const Texture *texture, const Sampler *sampler, const 
     return stretch;
 }
 
-static void sample_anisotropic(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,
-                               uint32_t flags, uint32_t mask)
+typedef struct {
+    Stretch parts[LANES / SIMD_WIDTH];
+    uint32_t tap_count; /* the most that any lane takes */
+} BatchStretch;
+
+static void stretch_batch(const Texture *texture, const Sampler *sampler, const ImageArguments *arguments,
+                          uint32_t flags, uint32_t mask, BatchStretch *stretch)
 {
-    enum { PARTS = LANES / SIMD_WIDTH };
-    Stretch stretches[PARTS];
-    vf32 means[PARTS][4] = {0};
-    ImageArguments tap = *arguments;
-    Sampler unbiased = *sampler;
-    unbiased.bias = 0;
+    stretch->tap_count = 1;
     for_each_part (lane) {
-        Stretch *stretch = &stretches[lane / SIMD_WIDTH];
-        *stretch = stretch_of(texture, sampler, arguments, flags, lane);
-        vstore(&tap.lod.f[lane], add_bias(sampler, arguments, flags, lane, stretch->lod));
+        Stretch *part = &stretch->parts[lane / SIMD_WIDTH];
+        *part = stretch_of(texture, sampler, arguments, flags, lane);
+        part->lod = add_bias(sampler, arguments, flags, lane, part->lod);
+        while (vmask_bits(vless(vsplat_f((float)stretch->tap_count), part->taps)) & mask >> lane)
+            stretch->tap_count++;
     }
-    SampleLoop *loop = choose_loop(texture, sampler, flags);
-    for (int index = 0; index < MAX_ANISOTROPY; index++) {
+}
+
+static void place_taps(const BatchStretch *stretch, const ImageArguments *arguments, uint32_t flags,
+                       ImageArguments *taps)
+{
+    for (uint32_t index = 0; index < stretch->tap_count; index++) {
+        ImageArguments *tap = &taps[index];
+        if (flags & (IMAGE_HAS_MIN_LOD | IMAGE_HAS_REFERENCE | IMAGE_HAS_OFFSET))
+            *tap = *arguments;
+        else
+            memcpy(tap->coordinates, arguments->coordinates, sizeof tap->coordinates);
         for_each_part (lane) {
-            const Stretch *stretch = &stretches[lane / SIMD_WIDTH];
-            vf32 along = ((float)index + 0.5F) / stretch->taps - 0.5F;
-            mask &= ~(vmask_bits(vless_equal(stretch->taps, vsplat_f((float)index))) << lane);
+            const Stretch *part = &stretch->parts[lane / SIMD_WIDTH];
+            vf32 along = (vmin_f(vsplat_f((float)index), part->taps - 1) + 0.5F) / part->taps - 0.5F;
+            vstore(&tap->lod.f[lane], part->lod);
             for (int i = 0; i < coordinate_count(flags); i++) {
                 vf32 centre = vload_f(&arguments->coordinates[i].f[lane]);
-                vstore(&tap.coordinates[i].f[lane],
-                       vselect(vequal(along, vsplat_f(0)), centre, centre + stretch->side[i] * along));
-            }
-        }
-        if (!mask)
-            break;
-        loop(texture, &unbiased, &tap, flags | IMAGE_HAS_LOD, mask, 1);
-        /* A running mean gives back exactly the value that all samples share. */
-        for_each_part (lane) {
-            for (int c = 0; c < 4; c++) {
-                vf32 *mean = &means[lane / SIMD_WIDTH][c], value = vload_f(&tap.data[c].f[lane]);
-                vf32 updated = index ? *mean + (value - *mean) * (1 / (float)(index + 1)) : value;
-                *mean = vselect(vmask_from_bits(mask >> lane), updated, *mean);
+                vstore(&tap->coordinates[i].f[lane],
+                       vselect(vequal(along, vsplat_f(0)), centre, centre + part->side[i] * along));
             }
         }
     }
-    for_each_part (lane)
-        store_color(arguments, lane, means[lane / SIMD_WIDTH]);
+}
+
+/* A running mean gives back exactly the value that all samples share. */
+static void average_taps(const BatchStretch *stretch, const ImageArguments *taps, ImageArguments *arguments)
+{
+    for_each_part (lane) {
+        vf32 mean[4];
+        for (int c = 0; c < 4; c++)
+            mean[c] = vload_f(&taps->data[c].f[lane]);
+        for (uint32_t index = 1; index < stretch->tap_count; index++) {
+            vmask counts = vless(vsplat_f((float)index), stretch->parts[lane / SIMD_WIDTH].taps);
+            for (int c = 0; c < 4; c++)
+                mean[c] = vselect(counts,
+                                  mean[c] + (vload_f(&taps[index].data[c].f[lane]) - mean[c]) *
+                                                (1 / (float)(index + 1)),
+                                  mean[c]);
+        }
+        store_color(arguments, lane, mean);
+    }
+}
+
+/* The taps of as many batches as fit are sampled together. */
+static void sample_anisotropic(const Texture *texture, const Sampler *sampler, ImageArguments *arguments,
+                               uint32_t flags, uint32_t mask, uint32_t count)
+{
+    _Static_assert((int)MAX_ANISOTROPY <= MAX_BATCHES, "the taps of one batch always fit");
+    BatchStretch stretches[MAX_BATCHES];
+    for (uint32_t batch = 0; batch < count; batch++)
+        stretch_batch(texture, sampler, &arguments[batch], flags, mask, &stretches[batch]);
+    Sampler unbiased = *sampler;
+    unbiased.bias = 0;
+    ImageArguments taps[MAX_BATCHES];
+    for (uint32_t placed = 0, averaged = 0; averaged < count;) {
+        uint32_t tap = 0;
+        for (; placed < count && tap + stretches[placed].tap_count <= MAX_BATCHES;
+             tap += stretches[placed++].tap_count)
+            place_taps(&stretches[placed], &arguments[placed], flags, &taps[tap]);
+        sample_isotropic(texture, &unbiased, taps, flags | IMAGE_HAS_LOD, mask, tap);
+        for (tap = 0; averaged < placed; tap += stretches[averaged++].tap_count)
+            average_taps(&stretches[averaged], &taps[tap], &arguments[averaged]);
+    }
 }
 
 ALWAYS_INLINE bool is_anisotropic(const Texture *texture, const Sampler *sampler, uint32_t flags)
@@ -102,7 +154,7 @@ static void sample_channels(const YcbcrTexture *ycbcr, const Sampler *sampler, I
                            vload_f(&one.coordinates[axis].f[lane]) + ycbcr->chroma_offset[axis]);
         }
         if (ycbcr->channels[c].memory)
-            sample_general(&ycbcr->channels[c], &filter, &one, flags, mask, 1);
+            sample_isotropic(&ycbcr->channels[c], &filter, &one, flags, mask, 1);
         else
             for_each_part (lane)
                 vstore(&one.data[0].f[lane], vsplat_f(c == 3));
@@ -127,20 +179,20 @@ __attribute__((noinline)) static void sample_wrapped(const Texture *texture, con
                                                      uint32_t count)
 {
     if (!texture || !sampler) {
-        for (uint32_t batch = 0; batch < count; batch++)
-            clear_result(&first[batch]);
+        clear_results(first, count);
         return;
     }
     if (texture->swizzled)
         flags |= IMAGE_ALL_COMPONENTS;
-    bool is_stretched = is_anisotropic(texture, sampler, flags);
-    if (!texture->ycbcr && !is_stretched)
-        choose_loop(texture, sampler, flags)(texture, sampler, first, flags, mask, count);
+    if (texture->ycbcr) {
+        for (uint32_t batch = 0; batch < count; batch++)
+            sample_channels(texture->ycbcr, sampler, &first[batch], flags, mask);
+    } else if (is_anisotropic(texture, sampler, flags)) {
+        sample_anisotropic(texture, sampler, first, flags, mask, count);
+    } else {
+        sample_isotropic(texture, sampler, first, flags, mask, count);
+    }
     for (ImageArguments *arguments = first; arguments < first + count; arguments++) {
-        if (texture->ycbcr)
-            sample_channels(texture->ycbcr, sampler, arguments, flags, mask);
-        else if (is_stretched)
-            sample_anisotropic(texture, sampler, arguments, flags, mask);
         if (texture->swizzled)
             swizzle_result(texture, arguments);
         if (texture->ycbcr && texture->ycbcr->has_matrix)
@@ -154,7 +206,7 @@ ALWAYS_INLINE void sample(const Texture *texture, const Sampler *sampler, ImageA
     if (UNLIKELY(!texture || !sampler || texture->swizzled || texture->ycbcr || sampler->anisotropy > 1))
         sample_wrapped(texture, sampler, arguments, flags, mask, count);
     else
-        choose_loop(texture, sampler, flags)(texture, sampler, arguments, flags, mask, count);
+        sample_isotropic(texture, sampler, arguments, flags, mask, count);
 }
 
 void image_sample(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
@@ -167,6 +219,31 @@ void image_sample_batches(const Descriptor *image, const Descriptor *sampler, Im
                           uint32_t flags, uint32_t count)
 {
     sample(image->texture, sampler->sampler, arguments, flags, (1 << LANES) - 1, count);
+}
+
+static void gather(const Texture *texture, const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
+                   uint32_t mask, uint32_t count)
+{
+    if (!texture || !sampler || texture->ycbcr) {
+        clear_results(arguments, count);
+        return;
+    }
+    Request request = {texture, sampler, arguments, flags, count, mask, .gathers = true};
+    BatchFootprint footprints[MAX_BATCHES];
+    locate_texels(&request, footprints);
+    gather_texels(&request, footprints);
+}
+
+void image_gather(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
+                  uint32_t flags, uint32_t mask)
+{
+    gather(image->texture, sampler->sampler, arguments, flags, mask, 1);
+}
+
+void image_gather_batches(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
+                          uint32_t flags, uint32_t count)
+{
+    gather(image->texture, sampler->sampler, arguments, flags, (1 << LANES) - 1, count);
 }
 
 void image_query_lod(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,

@@ -15,6 +15,11 @@ static void set_swizzle(Texture *texture, VkComponentMapping mapping)
     }
 }
 
+static uint8_t loop_for(const Format *format)
+{
+    return (uint32_t)format->id < LOOP_COUNT ? format->id : GENERAL_LOOP;
+}
+
 void texture_init(Texture *texture, const Surface *levels, uint32_t level_count, VkComponentMapping swizzle)
 {
     const Format *format = levels->format;
@@ -25,8 +30,9 @@ void texture_init(Texture *texture, const Surface *levels, uint32_t level_count,
         .levels = level_count,
         .samples = levels->samples,
         .sample_pitch = levels->sample_pitch,
-        .loop = (uint32_t)format->id < LOOP_COUNT ? format->id : GENERAL_LOOP,
+        .loop = loop_for(format),
     };
+    texture->filter_loop = loop_for(texture->texel_format);
     /* The last level repeats, so that every entry is safe to use. */
     for (uint32_t i = 0; i < LANES; i++) {
         const Surface *level = &levels[MIN(i, level_count - 1)];
@@ -75,10 +81,6 @@ void sampler_init(Sampler *sampler, const VkSamplerCreateInfo *info)
         .border = border_color(info),
     };
     bool averages = sampler->reduction == VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE;
-    bool borderless = info->addressModeU != VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER &&
-                      info->addressModeV != VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER;
-    sampler->bilinear = averages && sampler->linear_magnify && sampler->linear_minify && borderless;
-    sampler->nearest = !sampler->linear_magnify && !sampler->linear_minify && borderless;
     if (averages && (sampler->linear_magnify || sampler->linear_minify) && info->anisotropyEnable &&
         info->maxAnisotropy > 1)
         sampler->anisotropy = MIN(info->maxAnisotropy, MAX_ANISOTROPY);

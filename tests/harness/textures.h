@@ -7,7 +7,7 @@
 #include <math.h>
 #include <sys/mman.h>
 
-enum { PAGE = 4096, ALL_LANES = (1 << LANES) - 1, ALL_COMPONENTS = 15 << IMAGE_USED_COMPONENTS_SHIFT };
+enum { PAGE = 4096, ALL_LANES = (1 << LANES) - 1 };
 
 static inline Isa widest_isa(void)
 {
@@ -89,7 +89,7 @@ static inline VkClearColorValue read_texel(const Texture *texture, int32_t x, in
 {
     ImageArguments arguments = {.coordinates = {{.i = {x}}, {.i = {y}}, {.i = {z}}}, .lod.i = {level}};
     call_image(ISA_BASELINE, IMAGE_READ, texture, NULL, &arguments,
-               IMAGE_DIM_3D | IMAGE_HAS_LOD | ALL_COMPONENTS, 1);
+               IMAGE_DIM_3D | IMAGE_HAS_LOD | IMAGE_ALL_COMPONENTS, 1);
     VkClearColorValue color;
     for (int c = 0; c < 4; c++)
         color.uint32[c] = arguments.data[c].u[0];

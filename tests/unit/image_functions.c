@@ -1,14 +1,14 @@
 /* Whatever the arguments, the image functions stay inside the image and give one result: on every
  * instruction set, and through specialised loops as through the general ones. */
-#include "shader_call.h"
 #include "textures.h"
 
 static const VkFormat common[] = {
-    VK_FORMAT_R8_UNORM,      VK_FORMAT_R8G8_UNORM,          VK_FORMAT_R8G8B8A8_UNORM,
-    VK_FORMAT_R8G8B8A8_SRGB, VK_FORMAT_B8G8R8A8_UNORM,      VK_FORMAT_B8G8R8A8_SRGB,
-    VK_FORMAT_R32_SFLOAT,    VK_FORMAT_R16G16B16A16_SFLOAT, VK_FORMAT_B10G11R11_UFLOAT_PACK32,
-    VK_FORMAT_D16_UNORM,     VK_FORMAT_X8_D24_UNORM_PACK32, VK_FORMAT_D32_SFLOAT,
-    VK_FORMAT_R32_UINT,      VK_FORMAT_R32G32B32A32_SFLOAT,
+    VK_FORMAT_R8_UNORM,        VK_FORMAT_R8G8_UNORM,          VK_FORMAT_R8G8B8A8_UNORM,
+    VK_FORMAT_R8G8B8A8_SRGB,   VK_FORMAT_B8G8R8A8_UNORM,      VK_FORMAT_B8G8R8A8_SRGB,
+    VK_FORMAT_R32_SFLOAT,      VK_FORMAT_R16G16B16A16_SFLOAT, VK_FORMAT_B10G11R11_UFLOAT_PACK32,
+    VK_FORMAT_D16_UNORM,       VK_FORMAT_X8_D24_UNORM_PACK32, VK_FORMAT_D32_SFLOAT,
+    VK_FORMAT_R32_UINT,        VK_FORMAT_R32G32B32A32_SFLOAT, VK_FORMAT_BC1_RGB_SRGB_BLOCK,
+    VK_FORMAT_BC5_UNORM_BLOCK,
 };
 
 static void make_random_image(TestImage *image, const Format *format, uint64_t *seed)
@@ -96,14 +96,15 @@ static void check_batches(const Texture *texture, bool favoured, Isa isa, uint64
 {
     Sampler sampler = random_sampler(favoured, seed);
     uint32_t flags = random_flags(favoured, seed), count = 1 + random_below(seed, MAX_BATCHES);
+    ImageFunctionKind kind = random_below(seed, 4) ? IMAGE_SAMPLE : IMAGE_GATHER;
     ImageArguments together[MAX_BATCHES], alone[MAX_BATCHES];
     for (uint32_t i = 0; i < count; i++) {
         random_arguments(&together[i], false, !random_below(seed, 4), seed);
         alone[i] = together[i];
-        call_image(isa, IMAGE_SAMPLE, texture, &sampler, &alone[i], flags, ALL_LANES);
+        call_image(isa, kind, texture, &sampler, &alone[i], flags, ALL_LANES);
     }
     Descriptor descriptor = {.texture = texture, .sampler = &sampler};
-    kernels_of(isa)->image.sample_batches(&descriptor, &descriptor, together, flags, count);
+    kernels_of(isa)->image.call_batches[kind](&descriptor, &descriptor, together, flags, count);
     for (uint32_t i = 0; i < count; i++)
         assert_same_results(&together[i], &alone[i], flags >> IMAGE_USED_COMPONENTS_SHIFT, ALL_LANES);
 }
@@ -113,7 +114,7 @@ static void check_agreement(const Format *format, bool favoured, Isa widest, uin
     TestImage image;
     make_random_image(&image, format, seed);
     Texture general = image.texture;
-    general.loop = GENERAL_LOOP;
+    general.loop = general.filter_loop = GENERAL_LOOP;
     for (int round = 0; round < 60; round++) {
         ImageFunctionKind kind =
             favoured && round % 2 ? IMAGE_SAMPLE : random_below(seed, IMAGE_FUNCTION_COUNT);
@@ -191,7 +192,7 @@ UNIT_TEST(texel_buffers_end_where_their_view_does)
     uint16_t texels[TEXEL_SLACK] = {1, 2, 3, 4, 5, 6, 7, 8};
     const Descriptor view = {.buffer = {(uint8_t *)texels, 14, VK_FORMAT_R16G16_UINT}};
     ImageFunction *const *call = kernels_of(widest_isa())->image.call;
-    const uint32_t flags = IMAGE_DIM_BUFFER | ALL_COMPONENTS;
+    const uint32_t flags = IMAGE_DIM_BUFFER | IMAGE_ALL_COMPONENTS;
     ImageArguments arguments = {.coordinates[0].i = {2, 3, -1}};
 
     call[IMAGE_QUERY_SIZE](&view, NULL, &arguments, flags, 7);
@@ -215,7 +216,7 @@ UNIT_TEST(null_descriptors_give_zero)
         for (uint32_t dim = 0; dim <= IMAGE_DIM_BUFFER; dim++) {
             ImageArguments arguments;
             random_arguments(&arguments, false, true, &seed);
-            call_image(widest_isa(), kind, NULL, NULL, &arguments, dim | ALL_COMPONENTS, ALL_LANES);
+            call_image(widest_isa(), kind, NULL, NULL, &arguments, dim | IMAGE_ALL_COMPONENTS, ALL_LANES);
             if (kind != IMAGE_WRITE)
                 assert_memory_equal(&arguments.data[0], &(Lanes){0}, sizeof(Lanes));
         }
