@@ -78,12 +78,16 @@ ALWAYS_INLINE void decode_texel(const Format *format, const vu32 words[4], vf32 
 
 /* ---- Encoding ---- */
 
-/* Within 0.003 of the exact code before rounding. */
+/* Within 0.003 of the exact code before rounding. The power is that of the exponent times that of the
+ * mantissa. */
 ALWAYS_INLINE vi32 encode_srgb(vf32 value)
 {
-    vf32 linear = vclamp(value, vsplat_f(0), vsplat_f(1)), root = vsqrt(vsqrt(linear));
-    vf32 curve = ((-16.003543F * root + 69.551822F) * root - 142.17669F) * root + 317.27457F;
-    curve = (curve * root + 42.06837F) * root - 15.715575F;
+    vf32 linear = vclamp(value, vsplat_f(0), vsplat_f(1)),
+         m = (vf32)(((vi32)linear & 0x7fffff) | 0x3f800000) - 1.0F;
+    vf32 power =
+        (((-0.0110241986F * m + 0.0461031242F) * m - 0.116386241F) * m + 0.416125998F) * m + 1.00000907F;
+    vf32 curve =
+        power * (vf32)vlookup16((const uint32_t *)srgb_octaves, (vi32)linear >> 23 & 15) - 0.055F * 255;
     return vround_to_int(vselect(vless(linear, vsplat_f(0.0031308F)), linear * (12.92F * 255), curve));
 }
 

@@ -81,44 +81,60 @@ static float map(Mapping axis, int32_t texel)
     return (float)(texel * axis.scale + axis.at_zero);
 }
 
-static bool has_unorm_bytes(const Format *format)
+/* Images without layers take the faster loops. */
+static uint32_t flat_flags(const Texture *texture)
 {
-    return format->numeric == NUMERIC_UNORM && format->bytes == 4 && format->channels[3].bits == 8;
+    return texture->slices[0] > 1 ? LAYERED : LAYERED & ~IMAGE_ARRAYED;
 }
 
-static void blit_row(const Job *job, VkOffset3D at)
+/* `count` texels of a row, which are at most MAX_BATCHES batches. */
+static void sample_source(const Job *job, VkOffset3D at, uint32_t count, ImageArguments *arguments)
 {
     const Blit *blit = job->command;
     const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
     Mapping across = mapping(to[0].x, to[1].x, from[0].x, from[1].x);
     float v = map(mapping(to[0].y, to[1].y, from[0].y, from[1].y), at.y);
     float w = map(mapping(to[0].z, to[1].z, from[0].z, from[1].z), at.z) - (blit->volume ? 0 : 0.5F);
-    uint32_t flags = IMAGE_HAS_LOD | (blit->volume ? IMAGE_DIM_3D | IMAGE_ALL_COMPONENTS : LAYERED);
-    /* Ties round up, as they do when halving, whatever the error of the arithmetic in floats. */
-    bool nudge = blit->linear && has_unorm_bytes(blit->to.format);
-
-    ImageArguments arguments = {0};
-    for (uint32_t done = 0; done < job->extent.width; done += LANES, at.x += LANES) {
-        uint32_t mask = first_lanes(job->extent.width - done);
+    uint32_t batches = DIVIDE_UP(count, LANES);
+    for (uint32_t batch = 0; batch < batches; batch++, at.x += LANES) {
+        Lanes *coordinates = arguments[batch].coordinates;
         for (int32_t lane = 0; lane < LANES; lane++) {
-            arguments.coordinates[0].f[lane] = map(across, at.x + lane);
-            arguments.coordinates[1].f[lane] = v;
-            arguments.coordinates[2].f[lane] = w;
+            coordinates[0].f[lane] = map(across, at.x + lane);
+            coordinates[1].f[lane] = v;
+            coordinates[2].f[lane] = w;
         }
-        call(job, IMAGE_SAMPLE, &job->from, &arguments, flags, mask);
+    }
+    Descriptor source = {.texture = &job->from, .sampler = &job->sampler};
+    job->executor->texture_kernels->image.call_batches[IMAGE_SAMPLE](
+        &source, &source, arguments,
+        blit->volume ? IMAGE_DIM_3D | IMAGE_ALL_COMPONENTS : flat_flags(&job->from), batches);
+}
+
+static void blit_row(const Job *job, VkOffset3D at)
+{
+    const Blit *blit = job->command;
+    /* Ties round up, as they do when halving, whatever the error of the arithmetic in floats. */
+    bool nudge = blit->linear && format_is_four_unorm_bytes(blit->to.format);
+    ImageArguments sampled[MAX_BATCHES];
+    for (uint32_t done = 0; done < job->extent.width; done += LANES, at.x += LANES) {
+        ImageArguments *arguments = &sampled[done / LANES % MAX_BATCHES];
+        if (arguments == sampled)
+            sample_source(job, at, MIN(job->extent.width - done, MAX_BATCHES * LANES), sampled);
         for (int c = 0; nudge && c < 4; c++)
             for (int lane = 0; lane < LANES; lane++)
-                arguments.data[c].f[lane] += 0x1p-20F;
-        set_texels(&arguments, at.x, at.y, at.z);
-        call(job, IMAGE_WRITE, &job->to, &arguments, LAYERED, mask);
+                arguments->data[c].f[lane] += 0x1p-20F;
+        set_texels(arguments, at.x, at.y, at.z);
+        call(job, IMAGE_WRITE, &job->to, arguments, flat_flags(&job->to),
+             first_lanes(job->extent.width - done));
     }
 }
 
 static bool halves(const Blit *blit)
 {
     const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
-    return blit->linear && blit->to.format == blit->from.format && has_unorm_bytes(blit->to.format) &&
-           to[1].x > to[0].x && from[1].x - from[0].x == 2 * (to[1].x - to[0].x) &&
+    return blit->linear && blit->to.format == blit->from.format &&
+           format_is_four_unorm_bytes(blit->to.format) && to[1].x > to[0].x &&
+           from[1].x - from[0].x == 2 * (to[1].x - to[0].x) &&
            from[1].y - from[0].y == 2 * (to[1].y - to[0].y) && to[1].y > to[0].y &&
            from[1].z - from[0].z == to[1].z - to[0].z;
 }

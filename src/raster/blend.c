@@ -2,113 +2,123 @@
 #include "texel.h"
 #include "tile.h"
 
-typedef struct {
-    vf32 source[4], second[4], destination[4];
-    const float *constants;
-    vf32 low, high; /* of a fixed-point format */
-    bool clamps;
-} Blend;
-
-ALWAYS_INLINE vf32 limited(const Blend *blend, vf32 value)
+/* To the range of a fixed-point format. */
+ALWAYS_INLINE vf32 limited(const Format *format, vf32 value)
 {
-    return blend->clamps ? vclamp(value, blend->low, blend->high) : value;
-}
-
-ALWAYS_INLINE void spread(vf32 factors[4], vf32 value)
-{
-    factors[0] = factors[1] = factors[2] = factors[3] = value;
-}
-
-/* Each factor from SRC_COLOR on is followed by one minus it, but for the saturating one in the middle. */
-ALWAYS_INLINE void find_factors(const Blend *blend, VkBlendFactor factor, vf32 factors[4])
-{
-    bool is_complement = factor < VK_BLEND_FACTOR_SRC_ALPHA_SATURATE
-                             ? factor % 2
-                             : factor > VK_BLEND_FACTOR_SRC_ALPHA_SATURATE && factor % 2 == 0;
-    switch (factor - is_complement) {
-    case VK_BLEND_FACTOR_SRC_COLOR: memcpy(factors, blend->source, sizeof blend->source); break;
-    case VK_BLEND_FACTOR_DST_COLOR: memcpy(factors, blend->destination, sizeof blend->destination); break;
-    case VK_BLEND_FACTOR_SRC_ALPHA: spread(factors, blend->source[3]); break;
-    case VK_BLEND_FACTOR_DST_ALPHA: spread(factors, blend->destination[3]); break;
-    case VK_BLEND_FACTOR_CONSTANT_ALPHA:
-        spread(factors, limited(blend, vsplat_f(blend->constants[3])));
-        break;
-    case VK_BLEND_FACTOR_SRC1_ALPHA: spread(factors, limited(blend, blend->second[3])); break;
-    case VK_BLEND_FACTOR_CONSTANT_COLOR:
-    case VK_BLEND_FACTOR_SRC1_COLOR:
-        UNROLLED
-        for (uint32_t i = 0; i < 4; i++)
-            factors[i] = limited(blend, factor < VK_BLEND_FACTOR_SRC1_COLOR ? vsplat_f(blend->constants[i])
-                                                                            : blend->second[i]);
-        break;
-    case VK_BLEND_FACTOR_SRC_ALPHA_SATURATE:
-        spread(factors, vmin(blend->source[3], 1 - blend->destination[3]));
-        factors[3] = vsplat_f(1);
-        break;
-    default: spread(factors, vsplat_f(0)); break;
-    }
-    UNROLLED
-    for (uint32_t i = 0; i < 4; i++) /* up to 2 for signed formats; see docs/conformance.md */
-        factors[i] = is_complement ? 1 - factors[i] : factors[i];
+    if (format->numeric == NUMERIC_SFLOAT || format->numeric == NUMERIC_UFLOAT)
+        return value;
+    return vclamp(value, vsplat_f(format->numeric == NUMERIC_SNORM ? -1 : 0), vsplat_f(1));
 }
 
 ALWAYS_INLINE vf32 combine(VkBlendOp op, vf32 source, vf32 source_factor, vf32 destination,
                            vf32 destination_factor)
 {
+    if (LIKELY(op == VK_BLEND_OP_ADD))
+        return source * source_factor + destination * destination_factor;
     switch (op) {
     case VK_BLEND_OP_SUBTRACT: return source * source_factor - destination * destination_factor;
     case VK_BLEND_OP_REVERSE_SUBTRACT: return destination * destination_factor - source * source_factor;
     case VK_BLEND_OP_MIN: return vmin(source, destination);
-    case VK_BLEND_OP_MAX: return vmax(source, destination);
-    default: return source * source_factor + destination * destination_factor;
+    default: return vmax(source, destination);
     }
 }
 
-ALWAYS_INLINE Blend blend_for(const Run *run, const Format *format)
+/* The run's pixels of one vector, in a plane. */
+ALWAYS_INLINE vu32 read_quads(const Run *run, const uint32_t *plane, size_t batch, uint32_t lane)
 {
-    Blend blend;
-    blend.constants = run->plan->state->blend.constants;
-    blend.low = vsplat_f(format->numeric == NUMERIC_SNORM ? -1 : 0);
-    blend.high = vsplat_f(1);
-    blend.clamps = format->numeric != NUMERIC_SFLOAT && format->numeric != NUMERIC_UFLOAT;
-    return blend;
+    size_t first = batch * QUADS_PER_BATCH + lane / 4;
+    return are_adjacent(run, first) ? vload_u(plane + 4 * (size_t)run->quads[first])
+                                    : gather_quads(plane, run->quads + first);
 }
 
-/* Takes the shader's colour into the destination. */
-ALWAYS_INLINE void blend_vector(Blend *blend, VkPipelineColorBlendAttachmentState state,
-                                const SlotGroup *outputs, uint32_t index, uint32_t batch, uint32_t lane)
+ALWAYS_INLINE void write_quads(const Run *run, uint32_t *plane, size_t batch, uint32_t lane, vmask covered,
+                               vu32 words)
 {
-    UNROLLED
-    for (uint32_t i = 0; i < 4; i++) {
-        blend->source[i] = limited(blend, vload_f(&outputs[index][batch][i].f[lane]));
-        blend->second[i] = vload_f(&outputs[SLOT_SECOND_COLOR / 4][batch][i].f[lane]);
-    }
-    vf32 of_source[4], of_destination[4], alpha_of_source[4], alpha_of_destination[4];
-    find_factors(blend, state.srcColorBlendFactor, of_source);
-    find_factors(blend, state.dstColorBlendFactor, of_destination);
-    find_factors(blend, state.srcAlphaBlendFactor, alpha_of_source);
-    find_factors(blend, state.dstAlphaBlendFactor, alpha_of_destination);
-    UNROLLED
-    for (uint32_t i = 0; i < 3; i++)
-        blend->destination[i] = combine(state.colorBlendOp, blend->source[i], of_source[i],
-                                        blend->destination[i], of_destination[i]);
-    blend->destination[3] = combine(state.alphaBlendOp, blend->source[3], alpha_of_source[3],
-                                    blend->destination[3], alpha_of_destination[3]);
+    size_t first = batch * QUADS_PER_BATCH + lane / 4;
+    if (are_adjacent(run, first))
+        vstore_where(plane + 4 * (size_t)run->quads[first], covered, words);
+    else
+        scatter_quads(plane, run->quads + first, covered, words);
 }
 
 /* ---- The general way: a pass over the run for each step ---- */
 
+/* Of one channel. */
+typedef struct {
+    const Lanes *first;
+    size_t step; /* from batch to batch */
+    bool is_complement;
+} Factor;
+
+static void find_saturated_alpha(Run *run, const Format *format, const Lanes (*source)[4], Lanes (*result)[4])
+{
+    for (uint32_t batch = 0; batch < run->batch_count; batch++)
+        for_each_part (lane)
+            vstore(&result[batch]->f[lane], vmin(limited(format, vload_f(&source[batch][3].f[lane])),
+                                                 1 - vload_f(&run->colors[batch][3].f[lane])));
+}
+
+/* Each factor is followed by one minus it, but for the saturating one in the middle. A constant is left in
+ * `spare`. */
+ALWAYS_INLINE Factor find_factor(Tile *tile, const ColorPlan *color, VkBlendFactor factor, uint32_t channel,
+                                 Lanes *spare)
+{
+    Run *run = &tile->run;
+    const Lanes(*source)[4] = tile->slots->outputs[color->index],
+          (*second)[4] = tile->slots->outputs[SLOT_SECOND_COLOR / 4];
+    if (factor == VK_BLEND_FACTOR_SRC_ALPHA_SATURATE && channel == 3)
+        factor = VK_BLEND_FACTOR_ONE;
+    bool is_complement = factor < VK_BLEND_FACTOR_SRC_ALPHA_SATURATE
+                             ? factor % 2
+                             : factor > VK_BLEND_FACTOR_SRC_ALPHA_SATURATE && factor % 2 == 0;
+    float constant = 0;
+    switch (factor - is_complement) {
+    case VK_BLEND_FACTOR_SRC_COLOR: return (Factor){&source[0][channel], 4, is_complement};
+    case VK_BLEND_FACTOR_SRC_ALPHA: return (Factor){&source[0][3], 4, is_complement};
+    case VK_BLEND_FACTOR_DST_COLOR: return (Factor){&run->colors[0][channel], 4, is_complement};
+    case VK_BLEND_FACTOR_DST_ALPHA: return (Factor){&run->colors[0][3], 4, is_complement};
+    case VK_BLEND_FACTOR_SRC1_COLOR: return (Factor){&second[0][channel], 4, is_complement};
+    case VK_BLEND_FACTOR_SRC1_ALPHA: return (Factor){&second[0][3], 4, is_complement};
+    case VK_BLEND_FACTOR_SRC_ALPHA_SATURATE:
+        find_saturated_alpha(run, color->format, source, run->words);
+        return (Factor){run->words[0], 4};
+    case VK_BLEND_FACTOR_CONSTANT_COLOR: constant = run->plan->state->blend.constants[channel]; break;
+    case VK_BLEND_FACTOR_CONSTANT_ALPHA: constant = run->plan->state->blend.constants[3]; break;
+    default: break;
+    }
+    for_each_part (lane)
+        vstore(&spare->f[lane], vsplat_f(constant));
+    return (Factor){spare, 0, is_complement};
+}
+
+/* Up to 2 for signed formats; see docs/conformance.md. */
+ALWAYS_INLINE vf32 factor_at(const Format *format, Factor factor, size_t batch, uint32_t lane)
+{
+    vf32 value = limited(format, vload_f(&factor.first[batch * factor.step].f[lane]));
+    return factor.is_complement ? 1 - value : value;
+}
+
+/* Takes the shader's colours into Run.colors. Alpha changes last, because the others may read it. */
 static void blend_colors(Tile *tile, const ColorPlan *color)
 {
     Run *run = &tile->run;
-    Blend blend = blend_for(run, color->format);
-    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
-        for_each_part (lane) {
-            for (uint32_t i = 0; i < 4; i++)
-                blend.destination[i] = vload_f(&run->colors[batch][i].f[lane]);
-            blend_vector(&blend, *color->blend, tile->slots->outputs, color->index, batch, lane);
-            for (uint32_t i = 0; i < 4; i++)
-                vstore(&run->colors[batch][i].f[lane], blend.destination[i]);
+    const VkPipelineColorBlendAttachmentState *state = color->blend;
+    const Format format = *color->format;
+    for (uint32_t c = 0; c < 4; c++) {
+        Lanes spare[2];
+        Factor of_source = find_factor(
+            tile, color, c < 3 ? state->srcColorBlendFactor : state->srcAlphaBlendFactor, c, &spare[0]);
+        Factor of_destination = find_factor(
+            tile, color, c < 3 ? state->dstColorBlendFactor : state->dstAlphaBlendFactor, c, &spare[1]);
+        VkBlendOp op = c < 3 ? state->colorBlendOp : state->alphaBlendOp;
+        const Lanes(*source)[4] = tile->slots->outputs[color->index];
+        for (size_t batch = 0, count = run->batch_count; batch < count; batch++) {
+            for_each_part (lane) {
+                float *destination = &run->colors[batch][c].f[lane];
+                vstore(destination, combine(op, limited(&format, vload_f(&source[batch][c].f[lane])),
+                                            factor_at(&format, of_source, batch, lane), vload_f(destination),
+                                            factor_at(&format, of_destination, batch, lane)));
+            }
         }
     }
 }
@@ -140,8 +150,7 @@ static void read_words(Run *run, const TileAttachment *attachment, uint32_t samp
         const uint32_t *plane = plane_of(attachment, sample, w);
         for (size_t batch = 0, count = run->batch_count; batch < count; batch++)
             for_each_part (lane)
-                vstore(&run->old_words[batch][w].u[lane],
-                       gather_quads(plane, run->quads + batch * QUADS_PER_BATCH + lane / 4));
+                vstore(&run->old_words[batch][w].u[lane], read_quads(run, plane, batch, lane));
     }
 }
 
@@ -151,9 +160,9 @@ static void write_words(const Run *run, const TileAttachment *attachment, uint32
         uint32_t *plane = plane_of(attachment, sample, w);
         for (size_t batch = 0, count = run->batch_count; batch < count; batch++)
             for_each_part (lane)
-                scatter_quads(plane, run->quads + batch * QUADS_PER_BATCH + lane / 4,
-                              vtest(vload_u(&run->coverage[batch].u[lane]), vsplat_u(1U << sample)),
-                              vload_u(&run->words[batch][w].u[lane]));
+                write_quads(run, plane, batch, lane,
+                            vtest(vload_u(&run->coverage[batch].u[lane]), vsplat_u(1U << sample)),
+                            vload_u(&run->words[batch][w].u[lane]));
     }
 }
 
@@ -183,77 +192,91 @@ static void write_any(Tile *tile, const ColorPlan *color, uint32_t samples)
 
 /* ---- Common formats and ways to composite get one loop, by giving the same code constants ---- */
 
+/* Additions whose factors are one, the source's alpha, or one minus that. */
+typedef struct {
+    VkBlendFactor source_color, source_alpha, destination;
+} Composite;
+
+ALWAYS_INLINE vf32 composite_factor(VkBlendFactor factor, vf32 alpha)
+{
+    return factor == VK_BLEND_FACTOR_ONE         ? vsplat_f(1)
+           : factor == VK_BLEND_FACTOR_SRC_ALPHA ? alpha
+                                                 : 1 - alpha;
+}
+
+ALWAYS_INLINE void composite(const Format *format, const Composite *how, const vf32 source[4], vu32 words[4])
+{
+    vf32 color[4], alpha = limited(format, source[3]);
+    decode_texel(format, words, color);
+    UNROLLED
+    for (uint32_t c = 0; c < 4; c++)
+        color[c] = combine(VK_BLEND_OP_ADD, limited(format, source[c]),
+                           composite_factor(c < 3 ? how->source_color : how->source_alpha, alpha), color[c],
+                           composite_factor(how->destination, alpha));
+    encode_texel(format, color, words);
+}
+
+/* `how` is NULL without blending. */
 ALWAYS_INLINE void write_known(Tile *tile, uint32_t index, uint32_t samples, const Format *format,
-                               VkPipelineColorBlendAttachmentState state)
+                               const Composite *how)
 {
     const Run *run = &tile->run;
-    const SlotGroup *outputs = tile->slots->outputs;
+    const Lanes(*shaded)[4] = tile->slots->outputs[index];
     uint32_t *const planes = tile->attachments[index].planes;
     const uint32_t word_count = format->bytes / 4;
-    Blend blend = blend_for(run, format);
-    for (uint32_t batch = 0, count = run->batch_count; batch < count; batch++) {
+    for (size_t batch = 0, count = run->batch_count; batch < count; batch++) {
         for_each_part (lane) {
-            uint32_t first = batch * QUADS_PER_BATCH + lane / 4;
-            const uint32_t *quads = run->quads + first;
-            bool is_adjacent = are_adjacent(run, first);
             vu32 coverage = vload_u(&run->coverage[batch].u[lane]), words[4];
-            if (!state.blendEnable) {
-                UNROLLED
-                for (uint32_t i = 0; i < 4; i++)
-                    blend.destination[i] = vload_f(&outputs[index][batch][i].f[lane]);
-                encode_texel(format, blend.destination, words);
-            }
+            vf32 source[4];
+            UNROLLED
+            for (uint32_t c = 0; c < 4; c++)
+                source[c] = vload_f(&shaded[batch][c].f[lane]);
+            if (!how)
+                encode_texel(format, source, words);
             for_each_bit (sample, samples) {
                 uint32_t *plane = planes + (size_t)sample * word_count * PLANE_WORDS;
-                if (state.blendEnable) {
+                if (how) {
                     UNROLLED
                     for (size_t w = 0; w < word_count; w++)
-                        words[w] = is_adjacent ? vload_u(plane + w * PLANE_WORDS + 4 * (size_t)*quads)
-                                               : gather_quads(plane + w * PLANE_WORDS, quads);
-                    decode_texel(format, words, blend.destination);
-                    blend_vector(&blend, state, outputs, index, batch, lane);
-                    encode_texel(format, blend.destination, words);
+                        words[w] = read_quads(run, plane + w * PLANE_WORDS, batch, lane);
+                    composite(format, how, source, words);
                 }
-                vmask covered = vtest(coverage, vsplat_u(1U << sample));
                 UNROLLED
-                for (size_t w = 0; w < word_count; w++, plane += PLANE_WORDS) {
-                    if (is_adjacent)
-                        vstore_where(plane + 4 * (size_t)*quads, covered, words[w]);
-                    else
-                        scatter_quads(plane, quads, covered, words[w]);
-                }
+                for (size_t w = 0; w < word_count; w++)
+                    write_quads(run, plane + w * PLANE_WORDS, batch, lane,
+                                vtest(coverage, vsplat_u(1U << sample)), words[w]);
             }
         }
     }
 }
 
-/* X(source colour, source alpha, destination) */
-#define COMMON_BLENDS(X)             \
-    X(ONE, ONE, ONE_MINUS_SRC_ALPHA) \
-    X(SRC_ALPHA, ONE, ONE_MINUS_SRC_ALPHA) X(SRC_ALPHA, SRC_ALPHA, ONE_MINUS_SRC_ALPHA) X(ONE, ONE, ONE)
+ALWAYS_INLINE bool is_composite(const VkPipelineColorBlendAttachmentState *state, const Composite *how)
+{
+    return state->colorBlendOp == VK_BLEND_OP_ADD && state->alphaBlendOp == VK_BLEND_OP_ADD &&
+           state->srcColorBlendFactor == how->source_color &&
+           state->srcAlphaBlendFactor == how->source_alpha &&
+           state->dstColorBlendFactor == how->destination && state->dstAlphaBlendFactor == how->destination;
+}
 
 ALWAYS_INLINE bool write_common(Tile *tile, const ColorPlan *color, uint32_t samples, const Format *format)
 {
+    static const Composite COMMON[] = {
+        {VK_BLEND_FACTOR_ONE, VK_BLEND_FACTOR_ONE, VK_BLEND_FACTOR_ONE_MINUS_SRC_ALPHA},
+        {VK_BLEND_FACTOR_SRC_ALPHA, VK_BLEND_FACTOR_ONE, VK_BLEND_FACTOR_ONE_MINUS_SRC_ALPHA},
+        {VK_BLEND_FACTOR_SRC_ALPHA, VK_BLEND_FACTOR_SRC_ALPHA, VK_BLEND_FACTOR_ONE_MINUS_SRC_ALPHA},
+        {VK_BLEND_FACTOR_ONE, VK_BLEND_FACTOR_ONE, VK_BLEND_FACTOR_ONE},
+    };
     if (!color->blend) {
-        write_known(tile, color->index, samples, format, (VkPipelineColorBlendAttachmentState){0});
+        write_known(tile, color->index, samples, format, NULL);
         return true;
     }
-#define TRY(source_color, source_alpha, destination)                                                        \
-    {                                                                                                       \
-        const VkPipelineColorBlendAttachmentState state = {true,                                            \
-                                                           VK_BLEND_FACTOR_##source_color,                  \
-                                                           VK_BLEND_FACTOR_##destination,                   \
-                                                           VK_BLEND_OP_ADD,                                 \
-                                                           VK_BLEND_FACTOR_##source_alpha,                  \
-                                                           VK_BLEND_FACTOR_##destination,                   \
-                                                           VK_BLEND_OP_ADD};                                \
-        if (!memcmp(color->blend, &state, offsetof(VkPipelineColorBlendAttachmentState, colorWriteMask))) { \
-            write_known(tile, color->index, samples, format, state);                                        \
-            return true;                                                                                    \
-        }                                                                                                   \
+    UNROLLED
+    for (size_t i = 0; i < COUNT_OF(COMMON); i++) {
+        if (is_composite(color->blend, &COMMON[i])) {
+            write_known(tile, color->index, samples, format, &COMMON[i]);
+            return true;
+        }
     }
-    COMMON_BLENDS(TRY)
-#undef TRY
     return false;
 }
 

@@ -133,38 +133,73 @@ static void interpolate_group_of_one(Tile *tile, const VaryingGroup *group, size
     }
 }
 
-static void fill_builtins(Tile *tile, SamplePosition position)
+/* ---- Built-in inputs ---- */
+
+ALWAYS_INLINE float *input_at(const Tile *tile, uint32_t slot, uint32_t batch, uint32_t lane)
+{
+    return &slot_lanes(tile->slots->inputs, slot, batch)->f[lane];
+}
+
+static void fill_window_position(Tile *tile, SamplePosition position)
 {
     const Run *run = &tile->run;
-    const SlotGroup *inputs = tile->slots->inputs;
-    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
-        *slot_lanes(inputs, SLOT_COVERAGE, batch) = run->coverage[batch];
+    float left = (float)tile->left + subpixel_fraction(position.x),
+          top = (float)tile->top + subpixel_fraction(position.y);
+    for (uint32_t batch = 0, count = run->batch_count; batch < count; batch++) {
         for_each_part (lane) {
-            uint32_t quad = batch * QUADS_PER_BATCH + lane / 4, facings[4] = {0}, ids[4] = {0},
-                     viewports[4] = {0}, biases[4] = {0};
-            Planes planes = planes_of(run, quad);
-            vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y));
-            from_origin(run, quad, &planes, &x, &y);
-            for (uint32_t q = 0; q < SIMD_QUADS; q++) {
-                const BinEntry *entry = run->triangles[quad + q]->entry;
-                facings[q] = entry->flags & TRIANGLE_FRONT_FACING;
-                ids[q] = entry->mesh->primitive_id;
-                viewports[q] = entry->mesh->viewport;
-                biases[q] = float_bits(run->triangles[quad + q]->bias);
-            }
-            vstore(&slot_lanes(inputs, SLOT_POSITION, batch)->f[lane],
-                   x + planes.second[3] + (float)tile->left);
-            vstore(&slot_lanes(inputs, SLOT_POSITION + 1, batch)->f[lane],
-                   y + planes.third[3] + (float)tile->top);
-            vstore(&slot_lanes(inputs, SLOT_POSITION + 2, batch)->f[lane],
-                   evaluate_gradient(planes.depth, x, y) + (vf32)vspread_over_quads(biases));
-            vstore(&slot_lanes(inputs, SLOT_POSITION + 3, batch)->f[lane],
-                   evaluate_gradient(planes.inverse_w, x, y));
-            vstore(&slot_lanes(inputs, SLOT_FRONT_FACING, batch)->f[lane], vspread_over_quads(facings));
-            vstore(&slot_lanes(inputs, SLOT_PRIMITIVE_ID, batch)->f[lane], vspread_over_quads(ids));
-            vstore(&slot_lanes(inputs, SLOT_VIEWPORT, batch)->f[lane], vspread_over_quads(viewports));
+            vf32 x, y;
+            quad_pixels(run->quads + batch * QUADS_PER_BATCH + lane / 4, &x, &y);
+            vstore(input_at(tile, SLOT_POSITION, batch, lane), x + left);
+            vstore(input_at(tile, SLOT_POSITION + 1, batch, lane), y + top);
         }
     }
+}
+
+static void fill_depth_and_w(Tile *tile, SamplePosition position)
+{
+    const Run *run = &tile->run;
+    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
+        for_each_part (lane) {
+            uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
+            Planes planes = planes_of(run, quad);
+            vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y)),
+                 bias[4];
+            from_origin(run, quad, &planes, &x, &y);
+            spread_row(run->triangles + quad, offsetof(Triangle, bias), bias);
+            vstore(input_at(tile, SLOT_POSITION + 2, batch, lane),
+                   evaluate_gradient(planes.depth, x, y) + bias[0]);
+            vstore(input_at(tile, SLOT_POSITION + 3, batch, lane), evaluate_gradient(planes.inverse_w, x, y));
+        }
+    }
+}
+
+static void fill_from_primitives(Tile *tile, uint32_t slot)
+{
+    const Run *run = &tile->run;
+    for (uint32_t quad = 0; quad < run->batch_count * QUADS_PER_BATCH; quad++) {
+        const BinEntry *entry = run->triangles[quad]->entry;
+        uint32_t value = slot == SLOT_FRONT_FACING ? entry->flags & TRIANGLE_FRONT_FACING
+                         : slot == SLOT_VIEWPORT   ? entry->mesh->viewport
+                                                   : entry->mesh->primitive_id;
+        _mm_storeu_si128((__m128i *)input_at(tile, slot, quad / QUADS_PER_BATCH, quad % QUADS_PER_BATCH * 4),
+                         _mm_set1_epi32((int)value));
+    }
+}
+
+static void fill_builtins(Tile *tile, SamplePosition position)
+{
+    static const uint8_t OF_PRIMITIVES[] = {SLOT_FRONT_FACING, SLOT_VIEWPORT, SLOT_PRIMITIVE_ID};
+    const Run *run = &tile->run;
+    const bool *reads = run->plan->stages[STAGE_FRAGMENT].info->reads;
+    if (reads[SLOT_POSITION] || reads[SLOT_POSITION + 1])
+        fill_window_position(tile, position);
+    if (reads[SLOT_POSITION + 2] || reads[SLOT_POSITION + 3])
+        fill_depth_and_w(tile, position);
+    for (size_t i = 0; i < COUNT_OF(OF_PRIMITIVES); i++)
+        if (reads[OF_PRIMITIVES[i]])
+            fill_from_primitives(tile, OF_PRIMITIVES[i]);
+    for (uint32_t batch = 0; reads[SLOT_COVERAGE] && batch < run->batch_count; batch++)
+        *slot_lanes(tile->slots->inputs, SLOT_COVERAGE, batch) = run->coverage[batch];
 }
 
 void interpolate_inputs(Tile *tile, SamplePosition position)
@@ -185,8 +220,7 @@ void interpolate_inputs(Tile *tile, SamplePosition position)
         else
             interpolate_group(tile, &plan->groups[g], g * sizeof(Vertex), false);
     }
-    if (plan->reads_builtins)
-        fill_builtins(tile, position);
+    fill_builtins(tile, position);
 }
 
 static float interpolate_slot(const Plan *plan, const Triangle *triangle, uint32_t slot, float weights[2][2])

@@ -58,11 +58,6 @@ static void add_varying(Plan *plan, uint32_t slot, uint32_t weights)
 
 static void plan_varyings(Plan *plan, const ShaderInfo *fragment)
 {
-    static const uint8_t BUILTINS[] = {SLOT_POSITION,     SLOT_POSITION + 1, SLOT_POSITION + 2,
-                                       SLOT_POSITION + 3, SLOT_FRONT_FACING, SLOT_PRIMITIVE_ID,
-                                       SLOT_VIEWPORT,     SLOT_COVERAGE};
-    for (size_t i = 0; i < COUNT_OF(BUILTINS); i++)
-        plan->reads_builtins |= fragment->reads[BUILTINS[i]];
     for (uint32_t slot = 0; slot < SLOT_POINT_SIZE; slot++)
         if (fragment->reads[slot] && slot / 4 != SLOT_POSITION / 4)
             add_varying(plan, slot, weights_of(plan, fragment, slot));

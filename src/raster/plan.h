@@ -75,7 +75,7 @@ typedef struct {
     VaryingGroup groups[MAX_VARYING_GROUPS];
     uint32_t group_count;
     uint32_t weights_used; /* a bit for each value of VaryingGroup.weights */
-    bool reads_builtins, smooth_lines;
+    bool smooth_lines;
 
     uint32_t samples, sample_mask;
     const SamplePosition *sample_positions;

@@ -3,11 +3,6 @@
 
 enum { PLANE_PIXELS = 4 * TILE_QUADS, STRETCH = MAX_BATCHES * LANES };
 
-static bool has_four_plain_bytes(const Format *format)
-{
-    return format->bytes == 4 && format->numeric == NUMERIC_UNORM && format->channels[0].bits == 8;
-}
-
 /* Two channels share a word, with room for their sums. */
 static void average_bytes(const TileAttachment *attachment)
 {
@@ -77,7 +72,7 @@ void resolve_attachment(Tile *tile, uint32_t index)
         return;
     if (index >= DEPTH_ATTACHMENT)
         combine_depths_or_stencils(attachment, index == DEPTH_ATTACHMENT);
-    else if (has_four_plain_bytes(format))
+    else if (format_is_four_unorm_bytes(format))
         average_bytes(attachment);
     else if (!format_is_integer(format))
         average_colors(tile, attachment);

@@ -141,16 +141,16 @@ static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sampl
     bool has_depth = shader->writes[SLOT_DEPTH] && !shader->early_tests,
          has_reference = shader->writes[SLOT_STENCIL] && !shader->early_tests;
     uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
-    vf32 second[4], third[4], depth[4], x, y;
+    vf32 second[4], third[4], depth[4], bias[4], x, y;
     spread_row(run->triangles + quad, offsetof(Triangle, second), second);
     spread_row(run->triangles + quad, offsetof(Triangle, third), third);
     spread_row(run->triangles + quad, offsetof(Triangle, depth), depth);
-    uint32_t flags[4] = {0}, least[4] = {0}, greatest[4] = {0}, biases[4] = {0};
+    spread_row(run->triangles + quad, offsetof(Triangle, bias), bias);
+    uint32_t flags[4] = {0}, least[4] = {0}, greatest[4] = {0};
     for (uint32_t q = 0; q < SIMD_QUADS; q++) {
         const BinEntry *entry = run->triangles[quad + q]->entry;
         const View *view = &run->command->views[entry->mesh->viewport];
         flags[q] = entry->flags;
-        biases[q] = float_bits(run->triangles[quad + q]->bias);
         least[q] = float_bits(view->least_depth);
         greatest[q] = float_bits(view->greatest_depth);
     }
@@ -159,7 +159,7 @@ static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sampl
     vf32 z = has_depth ? (vf32)output_bits(tile, SLOT_DEPTH, batch, lane)
                        : evaluate_gradient(depth, x - second[3] + subpixel_fraction(position.x),
                                            y - third[3] + subpixel_fraction(position.y)) +
-                             (vf32)vspread_over_quads(biases);
+                             bias[0];
     vu32 reference = output_bits(tile, SLOT_STENCIL, batch, lane);
     SampleTest test = {covered, vtest((vu32)vspread_over_quads(flags), vsplat_u(TRIANGLE_FRONT_FACING)),
                        vclamp(z, (vf32)vspread_over_quads(least), (vf32)vspread_over_quads(greatest)),

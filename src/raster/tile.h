@@ -40,9 +40,9 @@ typedef struct {
     /* The weights of the second and third vertices over w; their `extra`s are the origin, in the tile. */
     Gradient second, third;
     Gradient inverse_w, depth; /* their `extra`s are 1 / w of the second and third vertices */
+    float bias; /* added last, since rounding in the gradient could swallow it; it starts a row */
     const uint8_t *varyings[3];
     const BinEntry *entry;
-    float bias; /* added last, since rounding in the gradient could swallow it */
 } Triangle;
 
 /* Some quads of one draw on their way through the shader, in batches of four. */
@@ -103,7 +103,7 @@ ALWAYS_INLINE vu32 gather_quads(const uint32_t *plane, const uint32_t *quads)
 }
 
 /* Whether a vector's worth of a run's quads lie side by side. */
-ALWAYS_INLINE bool are_adjacent(const Run *run, uint32_t first)
+ALWAYS_INLINE bool are_adjacent(const Run *run, size_t first)
 {
     return SIMD_QUADS == 1 || (run->has_one_triangle &&
                                run->quads[first + SIMD_QUADS - 1] - run->quads[first] == SIMD_QUADS - 1);

@@ -1,7 +1,7 @@
 /* Between an image's rows and a tile's planes. */
 #include "depth_stencil.h"
 
-enum { MAX_TEXEL_BYTES = 16, MIN_STREAMED_BYTES = 4 << 20 };
+enum { MAX_TEXEL_BYTES = 16, MIN_STREAMED_BYTES = 4 << 20, ROWS_AHEAD = 8 };
 
 /* Indices for __builtin_shufflevector, four at a time from lane q on; lanes of its second vector follow those
  * of its first. */
@@ -117,6 +117,14 @@ static void move_partial_block(const Move *move, uint32_t *planes, int32_t x, in
         move_block(planes, rows, move->bytes, move->is_fixed_depth, LOAD);
 }
 
+/* The processor does not guess the next rows of so narrow a piece. */
+ALWAYS_INLINE void prefetch_rows(const uint8_t *block, size_t pitch, uint32_t bytes, Direction direction)
+{
+    for (size_t row = ROWS_AHEAD; direction != STREAM && row < ROWS_AHEAD + 2; row++)
+        for (size_t offset = 0; offset < (size_t)bytes * SIMD_WIDTH; offset += CACHE_LINE)
+            __builtin_prefetch(block + row * pitch + offset);
+}
+
 ALWAYS_INLINE void move_planes(const Move *move, uint32_t bytes, Direction direction)
 {
     const Tile *tile = move->tile;
@@ -126,6 +134,8 @@ ALWAYS_INLINE void move_planes(const Move *move, uint32_t bytes, Direction direc
             uint32_t *planes = move->planes + (size_t)((y - tile->top) * TILE_SIDE + 2 * (x - tile->left));
             if (LIKELY(x >= box.left && x + SIMD_WIDTH <= box.right && y >= box.top && y + 2 <= box.bottom)) {
                 uint8_t *row = move->image + (size_t)y * move->row_pitch + (size_t)x * bytes;
+                if (y + ROWS_AHEAD < box.bottom)
+                    prefetch_rows(row, move->row_pitch, bytes, direction);
                 move_block(planes, (uint8_t *[]){row, row + move->row_pitch}, bytes, move->is_fixed_depth,
                            direction);
             } else {
@@ -154,6 +164,7 @@ ALWAYS_INLINE void move_attachment(Tile *tile, uint32_t index, const Surface *su
         case 2: move_planes(&move, 2, direction); break;
         case 4: move_planes(&move, 4, direction); break;
         case 8: move_planes(&move, 8, direction); break;
+        case 16: move_planes(&move, 16, direction); break;
         default: move_planes(&move, move.bytes, direction); break;
         }
     }

@@ -149,6 +149,7 @@ TEST(check_mode_copies_large_structures_in_loops_too)
 {
     setenv("INLAY_CHECK", "1", true);
     reopen_gpu();
+    unsetenv("INLAY_CHECK");
     check_large_structures();
 }
 

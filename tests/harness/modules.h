@@ -36,7 +36,8 @@ static inline size_t instruction_end(const uint32_t *words, size_t count, size_t
     return MIN(count, start + MAX(words[start] >> SpvWordCountShift, 1));
 }
 
-/* Translates "main" for the stage of the first entry point. The header's unused word picks the bindings. */
+/* Translates "main" for the stage of the first entry point. The header's unused word picks the bindings and
+ * the hooks. */
 static inline VkResult translate_module(const uint32_t *words, size_t count, IrShader **shader)
 {
     ShaderSource source = {
@@ -47,7 +48,9 @@ static inline VkResult translate_module(const uint32_t *words, size_t count, IrS
     if (at + 1 < count)
         source.stage = MIN(words[at + 1], STAGE_COMPUTE); /* execution models are in the same order */
     BindingLayout bindings[ANY_BINDINGS];
-    bind_anything(&source, bindings, count > SCHEMA_WORD ? words[SCHEMA_WORD] : 0);
+    uint32_t choice = count > SCHEMA_WORD ? words[SCHEMA_WORD] : 0;
+    bind_anything(&source, bindings, choice);
+    source.hooks = choice >> 30;
     return shader_translate(&source, 0, shader);
 }
 
