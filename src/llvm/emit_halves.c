@@ -18,20 +18,11 @@ bool may_keep_together(const Emitter *e, const IrNode *access, IrType type)
            !ir_is_linear(access->operands[OFFSET]);
 }
 
-/* Element i of the result is first + (i % period) * step + (i / period) * jump. */
-static LLVMValueRef pattern(const Emitter *e, uint32_t count, uint32_t first, uint32_t period, uint32_t step,
-                            uint32_t jump)
-{
-    uint32_t values[MAX_INTERLEAVE * LANES];
-    for (uint32_t i = 0; i < count; i++)
-        values[i] = first + i % period * step + i / period * jump;
-    return constant_lanes(e, values, count);
-}
-
 static LLVMValueRef half_of(Emitter *e, LLVMValueRef whole, uint32_t half)
 {
     uint32_t count = LLVMGetVectorSize(LLVMTypeOf(whole)) / 2;
-    return LLVMBuildShuffleVector(e->builder, whole, whole, pattern(e, count, half * count, count, 1, 0), "");
+    return LLVMBuildShuffleVector(e->builder, whole, whole, lane_pattern(e, count, half * count, count, 1, 0),
+                                  "");
 }
 
 static Halves halves_of(Emitter *e, const IrNode *access, LLVMBasicBlockRef done)
@@ -40,10 +31,10 @@ static Halves halves_of(Emitter *e, const IrNode *access, LLVMBasicBlockRef done
     return (Halves){
         {LLVMBuildExtractElement(e->builder, offsets, int32(e, 0), ""),
          LLVMBuildExtractElement(e->builder, offsets, int32(e, HALF), "")},
-        LLVMBuildSub(
-            e->builder, offsets,
-            LLVMBuildShuffleVector(e->builder, offsets, offsets, pattern(e, LANES, 0, HALF, 0, HALF), ""),
-            ""),
+        LLVMBuildSub(e->builder, offsets,
+                     LLVMBuildShuffleVector(e->builder, offsets, offsets,
+                                            lane_pattern(e, LANES, 0, HALF, 0, HALF), ""),
+                     ""),
         new_block(e),
         done,
     };
@@ -81,8 +72,8 @@ static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves,
         LLVMConstNull(words));
     LLVMValueRef windows[2];
     for (uint32_t half = 0; half < 2; half++) {
-        LLVMValueRef offsets =
-            LLVMBuildAdd(e->builder, splat(e, halves->starts[half]), pattern(e, LANES, 0, LANES, 4, 0), "");
+        LLVMValueRef offsets = LLVMBuildAdd(e->builder, splat(e, halves->starts[half]),
+                                            lane_pattern(e, LANES, 0, LANES, 4, 0), "");
         LLVMValueRef readable =
             LLVMBuildICmp(e->builder, LLVMIntULT, offsets, vector(e, node->operands[BOUND]), "");
         windows[half] =
@@ -90,7 +81,7 @@ static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves,
     }
     LLVMValueRef sources =
         LLVMBuildOr(e->builder, LLVMBuildLShr(e->builder, halves->within, constant_like(words, 2), ""),
-                    pattern(e, LANES, 0, HALF, 0, LANES), "");
+                    lane_pattern(e, LANES, 0, HALF, 0, LANES), "");
     LLVMValueRef picked = intrinsic(e, "llvm.x86.avx512.vpermi2var.d.512", NULL, 0,
                                     (LLVMValueRef[]){windows[0], sources, windows[1]}, 3);
     return LLVMBuildBitCast(e->builder, LLVMBuildSelect(e->builder, mask, picked, LLVMConstNull(words), ""),
@@ -100,13 +91,13 @@ static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves,
 static LLVMValueRef load_rows(Emitter *e, const IrNode *node, Halves *halves, LLVMValueRef mask)
 {
     uint32_t components = (uint32_t)node->immediate, count = components * HALF;
-    begin_together(e, halves, mask, halves->within, pattern(e, LANES, 0, HALF, 4 * components, 0));
+    begin_together(e, halves, mask, halves->within, lane_pattern(e, LANES, 0, HALF, 4 * components, 0));
     LLVMValueRef rows[2], elements = interleave_mask(e, mask, components, components);
     for (uint32_t half = 0; half < 2; half++)
         rows[half] = masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[node->type], count),
                                  half_address(e, node, halves, half), half_of(e, elements, half));
-    return LLVMBuildShuffleVector(e->builder, rows[0], rows[1], pattern(e, 2 * count, 0, 2 * count, 1, 0),
-                                  "");
+    return LLVMBuildShuffleVector(e->builder, rows[0], rows[1],
+                                  lane_pattern(e, 2 * count, 0, 2 * count, 1, 0), "");
 }
 
 static void keep_components(Emitter *e, const IrNode *node, LLVMValueRef results)
@@ -121,8 +112,9 @@ static void load_if_consecutive(Emitter *e, const IrNode *node, LLVMValueRef res
     LLVMBuilderRef b = e->builder;
     LLVMValueRef offsets = held(e, node->operands[OFFSET]),
                  first = LLVMBuildExtractElement(b, offsets, int32(e, 0), "");
-    LLVMValueRef strays = LLVMBuildICmp(
-        b, LLVMIntNE, offsets, LLVMBuildAdd(b, splat(e, first), pattern(e, LANES, 0, LANES, 4, 0), ""), "");
+    LLVMValueRef strays =
+        LLVMBuildICmp(b, LLVMIntNE, offsets,
+                      LLVMBuildAdd(b, splat(e, first), lane_pattern(e, LANES, 0, LANES, 4, 0), ""), "");
     LLVMValueRef last = intrinsic(e, "llvm.uadd.sat", &e->types[IR_I32], 1,
                                   (LLVMValueRef[]){first, int32(e, 4 * (LANES - 1))}, 2);
     LLVMValueRef is_outside = LLVMBuildICmp(b, LLVMIntUGE, last, held(e, node->operands[BOUND]), "");
@@ -150,7 +142,7 @@ void load_halves(Emitter *e, const IrNode *node)
     e->source = (Source){FROM_INTERLEAVED, data, .interleave = (uint32_t)node->immediate};
     keep_components(e, node, results);
     begin_apart(e, &halves);
-    e->source = (Source){FROM_GATHERS, lane_addresses(e, node), mask};
+    load_scattered(e, node, mask);
     keep_components(e, node, results);
     continue_in(e, halves.done);
     e->source = (Source){FROM_LANES, results};
@@ -160,13 +152,13 @@ void store_halves(Emitter *e, const IrNode *node, LLVMValueRef mask)
 {
     uint32_t components = node->operand_count - FIRST_VALUE;
     Halves halves = halves_of(e, node, new_block(e));
-    begin_together(e, &halves, mask, halves.within, pattern(e, LANES, 0, HALF, 4 * components, 0));
+    begin_together(e, &halves, mask, halves.within, lane_pattern(e, LANES, 0, HALF, 4 * components, 0));
     LLVMValueRef data = interleave_values(e, node, components),
                  elements = interleave_mask(e, mask, components, components);
     for (uint32_t half = 0; half < 2; half++)
         masked_store(e, "llvm.masked.store", half_of(e, data, half), half_address(e, node, &halves, half),
                      half_of(e, elements, half));
     begin_apart(e, &halves);
-    scatter(e, node, mask);
+    store_scattered(e, node, mask);
     continue_in(e, halves.done);
 }

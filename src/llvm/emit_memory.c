@@ -114,6 +114,14 @@ static void prefetch_for_later_subgroups(Emitter *e, const IrNode *node)
 
 /* ---- Loads ---- */
 
+void load_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask)
+{
+    if (should_transpose(e, node->type, (uint32_t)node->immediate))
+        load_transposed(e, node, mask);
+    else
+        e->source = (Source){FROM_GATHERS, lane_addresses(e, node), mask};
+}
+
 void emit_load(Emitter *e, const IrNode *node)
 {
     uint32_t components = (uint32_t)node->immediate, interleave = interleave_of(node, node->type, components);
@@ -129,7 +137,7 @@ void emit_load(Emitter *e, const IrNode *node)
     } else if (may_keep_together(e, node, node->type)) {
         load_halves(e, node);
     } else {
-        e->source = (Source){FROM_GATHERS, lane_addresses(e, node), lanes_in_bounds(e, node)};
+        load_scattered(e, node, lanes_in_bounds(e, node));
     }
 }
 
@@ -188,8 +196,12 @@ LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t interlea
                                   constant_lanes(e, sources, interleave * LANES), "");
 }
 
-void scatter(Emitter *e, const IrNode *node, LLVMValueRef mask)
+void store_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask)
 {
+    if (should_transpose(e, node->operands[FIRST_VALUE]->type, node->operand_count - FIRST_VALUE)) {
+        store_transposed(e, node, mask);
+        return;
+    }
     LLVMValueRef addresses = lane_addresses(e, node);
     for (uint32_t i = FIRST_VALUE; i < node->operand_count; i++)
         masked_store(
@@ -211,5 +223,5 @@ void emit_store(Emitter *e, const IrNode *node)
     else if (may_keep_together(e, node, type))
         store_halves(e, node, lanes_in_bounds(e, node));
     else
-        scatter(e, node, lanes_in_bounds(e, node));
+        store_scattered(e, node, lanes_in_bounds(e, node));
 }

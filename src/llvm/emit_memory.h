@@ -1,4 +1,4 @@
-/* What the two files that emit loads and stores share. */
+/* What the files that emit loads and stores share. */
 #pragma once
 
 #include "emitter.h"
@@ -14,7 +14,14 @@ LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t interlea
 LLVMValueRef masked_load(Emitter *e, const char *name, LLVMTypeRef type, LLVMValueRef address,
                          LLVMValueRef mask);
 void masked_store(Emitter *e, const char *name, LLVMValueRef value, LLVMValueRef address, LLVMValueRef mask);
-void scatter(Emitter *e, const IrNode *node, LLVMValueRef mask);
+void load_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask);
+void store_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask);
+
+/* ---- emit_transposed.c ---- */
+
+bool should_transpose(Emitter *e, IrType type, uint32_t components);
+void load_transposed(Emitter *e, const IrNode *node, LLVMValueRef mask);
+void store_transposed(Emitter *e, const IrNode *node, LLVMValueRef mask);
 
 /* ---- emit_halves.c ---- */
 

@@ -51,6 +51,15 @@ LLVMValueRef constant_lanes(const Emitter *e, const uint32_t *values, uint32_t c
     return LLVMConstVector(lanes, count);
 }
 
+LLVMValueRef lane_pattern(const Emitter *e, uint32_t count, uint32_t first, uint32_t period, uint32_t step,
+                          uint32_t jump)
+{
+    uint32_t values[MAX_INTERLEAVE * LANES];
+    for (uint32_t i = 0; i < count; i++)
+        values[i] = first + i % period * step + i / period * jump;
+    return constant_lanes(e, values, count);
+}
+
 LLVMValueRef splat(Emitter *e, LLVMValueRef scalar)
 {
     LLVMValueRef poison = LLVMGetPoison(LLVMVectorType(LLVMTypeOf(scalar), LANES));

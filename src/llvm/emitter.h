@@ -28,8 +28,9 @@ typedef struct {
     LLVMValueRef call, constant_data, inputs, outputs, samples;
     LLVMValueRef item, subgroup, frame;
     LLVMValueRef active;          /* the lanes that run the current node; never none where it could matter */
-    LLVMValueRef image_arguments; /* also scratch space for atomics and stores out of bounds */
+    LLVMValueRef image_arguments; /* also scratch space for other accesses */
     Source source;
+    uint32_t transposed_count;
 
     /* For barriers. */
     LLVMValueRef resume_switch, any_waiting;
@@ -44,6 +45,9 @@ LLVMValueRef int32(const Emitter *e, uint32_t value);
 LLVMValueRef constant_like(LLVMTypeRef type, uint64_t value);
 LLVMValueRef float_like(LLVMTypeRef type, double value);
 LLVMValueRef constant_lanes(const Emitter *e, const uint32_t *values, uint32_t count);
+/* Element i is first + (i % period) * step + (i / period) * jump. */
+LLVMValueRef lane_pattern(const Emitter *e, uint32_t count, uint32_t first, uint32_t period, uint32_t step,
+                          uint32_t jump);
 LLVMValueRef splat(Emitter *e, LLVMValueRef scalar);
 
 /* The value as it is held; the same as a vector; and whichever suits the node that uses it. */

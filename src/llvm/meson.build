@@ -1,6 +1,18 @@
-emit_sources = files('emit.c', 'emit_arithmetic.c', 'emit_calls.c', 'emit_flow.c', 'emit_halves.c', 'emit_hooks.c', 'emit_memory.c', 'emit_values.c')
-
-codegen_sources = files('codegen.c', 'flatten.c', 'guard.c', 'target.c') + emit_sources
+codegen_sources = files(
+  'codegen.c',
+  'emit.c',
+  'emit_arithmetic.c',
+  'emit_calls.c',
+  'emit_flow.c',
+  'emit_halves.c',
+  'emit_hooks.c',
+  'emit_memory.c',
+  'emit_transposed.c',
+  'emit_values.c',
+  'flatten.c',
+  'guard.c',
+  'target.c',
+)
 
 llvm_config = find_program(
   'llvm-config-19', 'llvm-config-20', 'llvm-config-21', 'llvm-config-22', 'llvm-config',
