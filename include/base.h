@@ -63,6 +63,8 @@ typedef struct {
 
 void *arena_alloc_slow(Arena *arena, size_t size);
 
+enum { ARENA_PREFETCH_BYTES = 1024 }; /* how far ahead */
+
 /* The bytes need not exist. */
 static inline void prefetch_for_writing(const void *start, size_t offset)
 {
@@ -80,7 +82,7 @@ static inline void arena_prefetch(const Arena *arena, size_t from, size_t to)
 /* Aligned to 16 bytes and not cleared; NULL when memory runs out. */
 static inline void *arena_alloc(Arena *arena, size_t size)
 {
-    arena_prefetch(arena, 1024, 1024 + 192);
+    arena_prefetch(arena, ARENA_PREFETCH_BYTES, ARENA_PREFETCH_BYTES + 3 * CACHE_LINE);
     uint8_t *memory = arena->next;
     if (UNLIKELY(size >= (size_t)(arena->end - memory)))
         return arena_alloc_slow(arena, size);

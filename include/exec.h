@@ -145,12 +145,14 @@ void commands_run(Executor *executor, const Command *first);
 
 /* Consecutive draws, as raster_draw_series takes them. */
 typedef struct {
+    DrawSetup setup;
     uint32_t count, capacity;
     Draw draws[];
 } DrawSeries;
 
 typedef struct {
-    Draw draw; /* all but the counts and offsets */
+    DrawSetup setup;
+    const Bindings *bindings;
     const uint8_t *records;
     uint32_t stride, max_count;
     const uint32_t *count; /* may be NULL */
@@ -158,6 +160,7 @@ typedef struct {
 
 /* A draw of as many vertices as transform feedback has captured. */
 typedef struct {
+    DrawSetup setup;
     Draw draw; /* all but the vertex count */
     const uint32_t *counter;
     uint32_t skipped_bytes, stride;

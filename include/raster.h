@@ -134,27 +134,26 @@ typedef struct {
     _Atomic uint64_t *statistics;     /* STATISTIC_COUNT of them, or NULL */
 } Counters;
 
-/* What a draw points to stays alive and unchanged until the next raster_flush or raster_end. */
+/* What consecutive draws often share. What it and a Draw point to stays alive and unchanged until the next
+ * raster_flush or raster_end. */
 typedef struct {
     const GraphicsState *state;
-    const Bindings *bindings;
     const Viewport *viewports;
     const VertexBuffer *vertex_buffers;
     const uint8_t *indices; /* the bound index buffer */
     uint32_t indices_bound; /* how many it holds; those beyond read as 0 */
-    uint8_t index_bytes;    /* 1, 2 or 4; 0 for a draw that is not indexed */
+    uint8_t index_bytes;    /* 1, 2 or 4; 0 for draws that are not indexed */
     uint8_t viewport_count, vertex_buffer_count;
+} DrawSetup;
+
+/* Small, since the thread that records it is not the one that reads it. */
+typedef struct {
+    const Bindings *bindings;
     uint32_t count, first; /* of indices or vertices */
     uint32_t instance_count, first_instance;
     int32_t vertex_offset;
     uint32_t draw_index;
 } Draw;
-
-/* Whether all that the rasteriser derives from one serves the other. */
-static inline bool draws_are_alike(const Draw *a, const Draw *b)
-{
-    return a->state == b->state && a->viewports == b->viewports && a->viewport_count == b->viewport_count;
-}
 
 /* ---- Passes. A subpass of a render pass is one rendering; input attachments are read from memory. ---- */
 
@@ -181,11 +180,12 @@ void raster_destroy(Raster *raster);
 
 /* These copy their arguments and only note the work. A failure is kept for raster_end to return. */
 void raster_begin(Raster *raster, const Rendering *rendering);
-void raster_draw(Raster *raster, const Draw *draw, Counters counters);
+void raster_draw(Raster *raster, const DrawSetup *setup, const Draw *draw, Counters counters);
 void raster_clear(Raster *raster, const VkClearAttachment *clear, const VkClearRect *rect);
-/* Costs as much as one raster_draw, because it only keeps a pointer to the draws. There are 1 to
- * MAX_SERIES_DRAWS of them, none empty, and all draws_are_alike. */
-void raster_draw_series(Raster *raster, const Draw *draws, uint32_t count, Counters counters);
+/* Costs as much as one raster_draw, because it only keeps a pointer to the draws. There are from 1 to
+ * MAX_SERIES_DRAWS, and none is empty. */
+void raster_draw_series(Raster *raster, const DrawSetup *setup, const Draw *draws, uint32_t count,
+                        Counters counters);
 
 /* Carries out the work so far, after which a Feedback may be read or changed. */
 void raster_drain(Raster *raster);

@@ -58,10 +58,10 @@ const Bindings *bindings_snapshot(VkCommandBuffer commands, BoundResources *reso
 void inlay_CmdBindIndexBuffer(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
                               VkIndexType type)
 {
-    Draw *draw = &commands->state.draw;
-    draw->index_bytes = type == VK_INDEX_TYPE_UINT32 ? 4 : type == VK_INDEX_TYPE_UINT16 ? 2 : 1;
-    draw->indices = buffer->address + offset;
-    draw->indices_bound = (uint32_t)(buffer_range(buffer, offset, VK_WHOLE_SIZE) / draw->index_bytes);
+    DrawSetup *setup = &commands->state.setup;
+    setup->index_bytes = type == VK_INDEX_TYPE_UINT32 ? 4 : type == VK_INDEX_TYPE_UINT16 ? 2 : 1;
+    setup->indices = buffer->address + offset;
+    setup->indices_bound = (uint32_t)(buffer_range(buffer, offset, VK_WHOLE_SIZE) / setup->index_bytes);
 }
 
 void inlay_CmdBindVertexBuffers2(VkCommandBuffer commands, uint32_t first, uint32_t count,

@@ -4,43 +4,43 @@
 #include "debug_utils.h"
 #include "pipeline.h"
 
-/* Brings the snapshots in CommandState.draw up to date. False when memory runs out. */
-static inline bool prepare_draw(VkCommandBuffer commands)
+/* Brings CommandState.setup up to date, and returns the bindings. NULL when memory runs out. */
+static inline const Bindings *prepare_draw(VkCommandBuffer commands)
 {
     CommandState *state = &commands->state;
-    return (!state->stale || draw_state_snapshot(commands)) && bindings_snapshot(commands, &state->graphics);
+    return !state->stale || draw_state_snapshot(commands) ? bindings_snapshot(commands, &state->graphics)
+                                                          : NULL;
 }
 
-static inline Draw *fill_draw(const CommandState *state, Draw *draw, bool indexed)
+static inline DrawSetup bound_setup(const CommandState *state, bool indexed)
 {
-    *draw = state->draw;
-    draw->bindings = state->graphics.snapshot;
-    if (!indexed)
-        draw->index_bytes = 0;
-    return draw;
+    DrawSetup setup = state->setup;
+    setup.index_bytes = indexed ? setup.index_bytes : 0;
+    return setup;
 }
 
-/* Appends a command whose arguments start with a Draw of the bound state. NULL when memory runs out. */
-static void *append_draw(VkCommandBuffer commands, CommandFunction *execute, size_t size, bool indexed)
+static inline bool setups_are_equal(const DrawSetup *a, const DrawSetup *b)
 {
-    Draw *draw = prepare_draw(commands) ? command_append(commands, execute, size) : NULL;
-    return draw ? fill_draw(&commands->state, draw, indexed) : NULL;
+    return a->state == b->state && a->viewports == b->viewports && a->vertex_buffers == b->vertex_buffers &&
+           a->indices == b->indices && a->indices_bound == b->indices_bound &&
+           a->index_bytes == b->index_bytes && a->viewport_count == b->viewport_count &&
+           a->vertex_buffer_count == b->vertex_buffer_count;
 }
 
 /* The last command, if that is a series which the next draw may join; otherwise a new one. Each that fills up
  * is followed by one twice as long. NULL when memory runs out. */
-static inline DrawSeries *series_with_room(VkCommandBuffer commands)
+static inline DrawSeries *series_with_room(VkCommandBuffer commands, bool indexed)
 {
     CommandState *state = &commands->state;
     DrawSeries *series = state->series;
-    bool continues =
-        commands->link == state->link_after_series && draws_are_alike(series->draws, &state->draw);
+    DrawSetup setup = bound_setup(state, indexed);
+    bool continues = commands->link == state->link_after_series && setups_are_equal(&series->setup, &setup);
     if (LIKELY(continues && series->count < series->capacity))
         return series;
     uint32_t capacity = continues ? MIN(2 * series->capacity, (uint32_t)MAX_SERIES_DRAWS) : 1;
     series = command_append(commands, execute_draw_series, sizeof *series + capacity * sizeof(Draw));
     if (series) {
-        *series = (DrawSeries){.capacity = capacity};
+        *series = (DrawSeries){setup, .capacity = capacity};
         state->series = series;
         state->link_after_series = commands->link;
     }
@@ -50,19 +50,15 @@ static inline DrawSeries *series_with_room(VkCommandBuffer commands)
 static inline void record_draw(VkCommandBuffer commands, bool indexed, VkDrawIndexedIndirectCommand range,
                                uint32_t draw_index)
 {
-    if (!range.indexCount || !range.instanceCount || !prepare_draw(commands))
-        return;
-    DrawSeries *series = series_with_room(commands);
+    const Bindings *bindings = range.indexCount && range.instanceCount ? prepare_draw(commands) : NULL;
+    DrawSeries *series = bindings ? series_with_room(commands, indexed) : NULL;
     if (!series)
         return;
-    prefetch_for_writing(&series->draws[series->count], 512);
-    Draw *draw = fill_draw(&commands->state, &series->draws[series->count++], indexed);
-    draw->count = range.indexCount;
-    draw->first = range.firstIndex;
-    draw->instance_count = range.instanceCount;
-    draw->first_instance = range.firstInstance;
-    draw->vertex_offset = range.vertexOffset;
-    draw->draw_index = draw_index;
+    Draw *draw = &series->draws[series->count++];
+    prefetch_for_writing(draw, ARENA_PREFETCH_BYTES);
+    *draw = (Draw){
+        bindings,           range.indexCount, range.firstIndex, range.instanceCount, range.firstInstance,
+        range.vertexOffset, draw_index};
 }
 
 void inlay_CmdDraw(VkCommandBuffer commands, uint32_t count, uint32_t instance_count, uint32_t first,
@@ -111,15 +107,17 @@ void inlay_CmdDrawIndirectByteCountEXT(VkCommandBuffer commands, uint32_t instan
                                        uint32_t first_instance, VkBuffer counter, VkDeviceSize offset,
                                        uint32_t skipped_bytes, uint32_t stride)
 {
-    CapturedDraw *captured =
-        stride ? append_draw(commands, execute_captured_draw, sizeof *captured, false) : NULL;
-    if (!captured)
+    const Bindings *bindings = stride ? prepare_draw(commands) : NULL;
+    if (!bindings)
         return;
-    captured->draw.instance_count = instance_count;
-    captured->draw.first_instance = first_instance;
-    captured->counter = (const uint32_t *)(counter->address + offset);
-    captured->skipped_bytes = skipped_bytes;
-    captured->stride = stride;
+    CapturedDraw captured = {
+        .setup = bound_setup(&commands->state, false),
+        .draw = {bindings, .instance_count = instance_count, .first_instance = first_instance},
+        .counter = (const uint32_t *)(counter->address + offset),
+        .skipped_bytes = skipped_bytes,
+        .stride = stride,
+    };
+    command_record(commands, execute_captured_draw, &captured, sizeof captured);
 }
 
 /* `count` is NULL, or points to a number of draws that `max_count` bounds. */
@@ -128,16 +126,19 @@ static void record_indirect(VkCommandBuffer commands, bool indexed, VkBuffer buf
 {
     size_t record_size = indexed ? sizeof(VkDrawIndexedIndirectCommand) : sizeof(VkDrawIndirectCommand);
     VkDeviceSize room = buffer_range(buffer, offset, VK_WHOLE_SIZE);
-    if (room < record_size)
+    const Bindings *bindings = room >= record_size ? prepare_draw(commands) : NULL;
+    if (!bindings)
         return;
-    IndirectDraw *indirect = append_draw(commands, execute_indirect_draw, sizeof *indirect, indexed);
-    if (!indirect)
-        return;
-    indirect->records = buffer->address + offset;
-    indirect->stride = stride;
-    indirect->count = count;
-    /* A shader may have written the count, so it must not lead outside the buffer. */
-    indirect->max_count = stride ? (uint32_t)MIN(max_count, (room - record_size) / stride + 1) : max_count;
+    IndirectDraw indirect = {
+        .setup = bound_setup(&commands->state, indexed),
+        .bindings = bindings,
+        .records = buffer->address + offset,
+        .stride = stride,
+        /* A shader may have written the count, so it must not lead outside the buffer. */
+        .max_count = stride ? (uint32_t)MIN(max_count, (room - record_size) / stride + 1) : max_count,
+        .count = count,
+    };
+    command_record(commands, execute_indirect_draw, &indirect, sizeof indirect);
 }
 
 void inlay_CmdDrawIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset, uint32_t count,

@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
     VkPipeline graphics_pipeline, compute_pipeline;
     BoundResources graphics, compute;
-    Draw draw;          /* the latest snapshots, and the index buffer */
+    DrawSetup setup;    /* the latest snapshots, and the index buffer */
     uint32_t stale;     /* which of those snapshots are out of date */
     DrawSeries *series; /* the latest */
     const Command **link_after_series;
@@ -49,5 +49,5 @@ typedef struct {
 /* NULL when memory runs out. */
 const Bindings *bindings_snapshot(VkCommandBuffer commands, BoundResources *resources);
 
-/* Brings the snapshots of `draw`, but for its bindings, up to date. False when memory runs out. */
+/* Brings the snapshots of `setup` up to date. False when memory runs out. */
 bool draw_state_snapshot(VkCommandBuffer commands);

@@ -119,7 +119,7 @@ static void snapshot_graphics(VkCommandBuffer commands, VkPipeline pipeline)
 {
     CommandState *state = &commands->state;
     if (!pipeline->dynamic.has_mask) {
-        state->draw.state = &pipeline->fixed.graphics;
+        state->setup.state = &pipeline->fixed.graphics;
         return;
     }
     GraphicsState merged;
@@ -129,7 +129,7 @@ static void snapshot_graphics(VkCommandBuffer commands, VkPipeline pipeline)
         ((uint8_t *)&merged)[index] = (fixed[index] & ~mask[index]) | (dynamic[index] & mask[index]);
     if (pipeline->dynamic.clip_follows_clamp)
         merged.rasterization.depth_clip = !merged.rasterization.depth_clamp;
-    state->draw.state = snapshot(commands, state->draw.state, &merged, sizeof merged);
+    state->setup.state = snapshot(commands, state->setup.state, &merged, sizeof merged);
 }
 
 static const DrawState *source_of(VkCommandBuffer commands, bool is_dynamic)
@@ -146,10 +146,10 @@ static void snapshot_viewports(VkCommandBuffer commands, VkPipeline pipeline)
         merged[index].viewport = source_of(commands, pipeline->dynamic.viewports)->viewports[index].viewport;
         merged[index].scissor = source_of(commands, pipeline->dynamic.scissors)->viewports[index].scissor;
     }
-    Draw *draw = &commands->state.draw;
-    const Viewport *previous = draw->viewport_count == count ? draw->viewports : NULL;
-    draw->viewports = snapshot(commands, previous, merged, count * sizeof *merged);
-    draw->viewport_count = (uint8_t)count;
+    DrawSetup *setup = &commands->state.setup;
+    const Viewport *previous = setup->viewport_count == count ? setup->viewports : NULL;
+    setup->viewports = snapshot(commands, previous, merged, count * sizeof *merged);
+    setup->viewport_count = (uint8_t)count;
 }
 
 static void snapshot_vertex_buffers(VkCommandBuffer commands, VkPipeline pipeline)
@@ -158,10 +158,10 @@ static void snapshot_vertex_buffers(VkCommandBuffer commands, VkPipeline pipelin
     uint32_t count = source_of(commands, IS_DYNAMIC(&pipeline->dynamic, vertex_input))->vertex_buffer_count;
     for (uint32_t index = 0; index < count; index++)
         state->vertex_buffers[index].stride = source_of(commands, pipeline->dynamic.strides)->strides[index];
-    Draw *draw = &state->draw;
-    const VertexBuffer *previous = draw->vertex_buffer_count == count ? draw->vertex_buffers : NULL;
-    draw->vertex_buffers = snapshot(commands, previous, state->vertex_buffers, count * sizeof(VertexBuffer));
-    draw->vertex_buffer_count = (uint8_t)count;
+    DrawSetup *setup = &state->setup;
+    const VertexBuffer *previous = setup->vertex_buffer_count == count ? setup->vertex_buffers : NULL;
+    setup->vertex_buffers = snapshot(commands, previous, state->vertex_buffers, count * sizeof(VertexBuffer));
+    setup->vertex_buffer_count = (uint8_t)count;
 }
 
 bool draw_state_snapshot(VkCommandBuffer commands)

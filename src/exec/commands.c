@@ -75,13 +75,14 @@ void execute_draw_series(Executor *executor, const void *arguments)
 {
     const DrawSeries *series = arguments;
     if (!executor->condition_failed)
-        raster_draw_series(executor->raster, series->draws, series->count, executor->counters);
+        raster_draw_series(executor->raster, &series->setup, series->draws, series->count,
+                           executor->counters);
 }
 
-static void execute_draw(Executor *executor, const Draw *draw)
+static void execute_draw(Executor *executor, const DrawSetup *setup, const Draw *draw)
 {
     if (!executor->condition_failed)
-        raster_draw(executor->raster, draw, executor->counters);
+        raster_draw(executor->raster, setup, draw, executor->counters);
 }
 
 void execute_captured_draw(Executor *executor, const void *arguments)
@@ -90,12 +91,12 @@ void execute_captured_draw(Executor *executor, const void *arguments)
     Draw draw = captured->draw;
     draw.count =
         (MAX(*captured->counter, captured->skipped_bytes) - captured->skipped_bytes) / captured->stride;
-    execute_draw(executor, &draw);
+    execute_draw(executor, &captured->setup, &draw);
 }
 
-static void read_draw_record(Draw *draw, const void *record)
+static void read_draw_record(Draw *draw, bool is_indexed, const void *record)
 {
-    if (draw->index_bytes) {
+    if (is_indexed) {
         const VkDrawIndexedIndirectCommand *indexed = record;
         draw->count = indexed->indexCount;
         draw->first = indexed->firstIndex;
@@ -115,10 +116,11 @@ void execute_indirect_draw(Executor *executor, const void *arguments)
 {
     const IndirectDraw *indirect = arguments;
     uint32_t count = indirect->count ? MIN(*indirect->count, indirect->max_count) : indirect->max_count;
-    Draw draw = indirect->draw;
+    Draw draw = {indirect->bindings};
     for (draw.draw_index = 0; draw.draw_index < count; draw.draw_index++) {
-        read_draw_record(&draw, indirect->records + (size_t)draw.draw_index * indirect->stride);
-        execute_draw(executor, &draw);
+        read_draw_record(&draw, indirect->setup.index_bytes,
+                         indirect->records + (size_t)draw.draw_index * indirect->stride);
+        execute_draw(executor, &indirect->setup, &draw);
     }
 }
 

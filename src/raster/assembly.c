@@ -19,12 +19,12 @@ static void shade_batch(FrontEnd *front, Batch *batch, uint32_t instance)
     batch_start(batch, batch->primitive_size, batch_primitive_id(batch, primitives), 1);
 }
 
-ALWAYS_INLINE void add_indices(Batch *batch, const Draw *draw, uint32_t index_bytes, size_t first,
-                               uint32_t count)
+ALWAYS_INLINE void add_indices(Batch *batch, const DrawSetup *setup, const Draw *draw, uint32_t index_bytes,
+                               size_t first, uint32_t count)
 {
     uint64_t vertex_count = batch->vertex_count;
     uint32_t generation = batch->generation, offset = (uint32_t)draw->vertex_offset;
-    const uint8_t *indices = draw->indices;
+    const uint8_t *indices = setup->indices;
     uint8_t *out = batch->indices + batch->index_count;
     for (uint32_t i = 0; i < count; i++) {
         uint32_t index = index_bytes == 4 ? ((const uint32_t *)indices)[first + i]
@@ -36,37 +36,40 @@ ALWAYS_INLINE void add_indices(Batch *batch, const Draw *draw, uint32_t index_by
 }
 
 /* The common case: a list, all of it within the index buffer. */
-static bool add_list(Batch *batch, const Draw *draw, uint32_t position, uint32_t count)
+static bool add_list(Batch *batch, const DrawSetup *setup, const Draw *draw, uint32_t position,
+                     uint32_t count)
 {
     size_t first = (size_t)draw->first + position;
-    if (draw->index_bytes < 2 || first + count > draw->indices_bound)
+    if (setup->index_bytes < 2 || first + count > setup->indices_bound)
         return false;
-    if (draw->index_bytes == 4)
-        add_indices(batch, draw, 4, first, count);
+    if (setup->index_bytes == 4)
+        add_indices(batch, setup, draw, 4, first, count);
     else
-        add_indices(batch, draw, 2, first, count);
+        add_indices(batch, setup, draw, 2, first, count);
     return true;
 }
 
 static void add_primitives(Batch *batch, const Piece *piece, Topology topology, uint32_t first,
                            uint32_t count)
 {
+    const DrawSetup *setup = &piece->command->setup;
     const Draw *draw = piece_draw(piece);
     bool keeps_all = batch->primitive_size == topology.size;
     if (keeps_all && topology.step == topology.size && topology.size != 2 &&
-        add_list(batch, draw, piece->strip_start + first * topology.size, count * topology.size))
+        add_list(batch, setup, draw, piece->strip_start + first * topology.size, count * topology.size))
         return;
     uint32_t last = primitives_in(topology, piece->strip_length) - 1;
     for (uint32_t primitive = first; primitive < first + count; primitive++) {
         uint32_t positions[MAX_PATCH_VERTICES];
-        primitive_positions(draw->state, topology, primitive, primitive == last, positions);
+        primitive_positions(setup->state, topology, primitive, primitive == last, positions);
         batch_note_strip(batch, primitive && topology.step == 1);
         for (uint32_t i = 0; i < batch->primitive_size; i++) {
             uint32_t position = piece->strip_start + positions[keeps_all            ? i
                                                                : topology.size == 4 ? i + 1
                                                                                     : 2 * i];
-            batch_add(batch, draw->index_bytes ? read_index(draw, position) + (uint32_t)draw->vertex_offset
-                                               : draw->first + position);
+            batch_add(batch, setup->index_bytes
+                                 ? read_index(setup, draw, position) + (uint32_t)draw->vertex_offset
+                                 : draw->first + position);
         }
     }
 }
@@ -90,7 +93,7 @@ static bool begin_draw(FrontEnd *front, Workspace *workspace, const Piece *piece
     call->bindings = draw->bindings;
     call->view_index = piece->view;
     call->instance_index = draw->first_instance + piece->instance;
-    call->base_vertex = draw->index_bytes ? (uint32_t)draw->vertex_offset : draw->first;
+    call->base_vertex = piece->command->setup.index_bytes ? (uint32_t)draw->vertex_offset : draw->first;
     call->base_instance = draw->first_instance;
     call->draw_index = draw->draw_index;
     call->scratch = scratch_reserve(&workspace->shader, plan->scratch_bytes);

@@ -265,9 +265,14 @@ uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most)
     const Mesh *mesh = entries->mesh;
     bool is_ordered = mesh->command->plan->state->ordered_attachment_access;
     uint32_t count = 1;
-    while (count < most && !is_ordered &&
-           (entries[count].mesh == entries[count - 1].mesh || are_alike(entries[count].mesh, mesh)))
-        count++;
+    for (; count < most && !is_ordered; count++) {
+        const Mesh *next = entries[count].mesh;
+        if (next == entries[count - 1].mesh)
+            continue;
+        if (!are_alike(next, mesh))
+            break;
+        __builtin_prefetch(&next->command->draws[next->draw].bindings);
+    }
     begin_shading(tile, mesh->command);
 
     Walk walk;

@@ -12,19 +12,19 @@ typedef struct {
 
 static Stream stream_of(const FrontEnd *front, const AttributePlan *attribute, uint32_t instance)
 {
-    const Draw *draw = front->draw;
-    if (!attribute->format || attribute->binding >= draw->vertex_buffer_count ||
-        !draw->vertex_buffers[attribute->binding].address)
+    const DrawSetup *setup = &front->command->setup;
+    if (!attribute->format || attribute->binding >= setup->vertex_buffer_count ||
+        !setup->vertex_buffers[attribute->binding].address)
         return (Stream){ZEROS};
-    const VertexBuffer *buffer = &draw->vertex_buffers[attribute->binding];
-    const VertexInputState *state = &draw->state->vertex_input;
+    const VertexBuffer *buffer = &setup->vertex_buffers[attribute->binding];
+    const VertexInputState *state = &setup->state->vertex_input;
     Stream stream = {buffer->address + attribute->offset, buffer->stride,
                      (int64_t)buffer->size - attribute->offset - attribute->format->bytes};
     if (!(state->per_instance >> attribute->binding & 1))
         return stream;
     uint32_t divisor = state->divisors[attribute->binding];
-    int64_t offset =
-        (int64_t)(((uint64_t)draw->first_instance + (divisor ? instance / divisor : 0)) * stream.stride);
+    int64_t offset = (int64_t)(((uint64_t)front->draw->first_instance + (divisor ? instance / divisor : 0)) *
+                               stream.stride);
     return (Stream){offset <= stream.last_offset ? stream.start + offset : ZEROS};
 }
 

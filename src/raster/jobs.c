@@ -5,7 +5,7 @@
 /* Work is counted in plain primitives. Those that are amplified weigh more, which bounds a job's memory. */
 enum {
     WORK_PER_JOB = 2048,
-    WORK_PER_PIECE = 16,
+    WORK_PER_PIECE = 8,
     WORK_PER_GEOMETRY_PRIMITIVE = 16,
     WORK_PER_PATCH = 128,
     MAX_JOB_BIN_ENTRIES = 1 << 21
@@ -26,12 +26,12 @@ JobCursor job_cursor(const Pass *pass, const PassCommand *first)
     };
 }
 
-static uint32_t strip_length(const Draw *draw, uint32_t start)
+static uint32_t strip_length(const DrawSetup *setup, const Draw *draw, uint32_t start)
 {
-    if (!draw->index_bytes || !draw->state->assembly.primitive_restart)
+    if (!setup->index_bytes || !setup->state->assembly.primitive_restart)
         return draw->count - start;
-    uint32_t restart = UINT32_MAX >> (32 - 8 * draw->index_bytes), end = start;
-    while (end < draw->count && read_index(draw, end) != restart)
+    uint32_t restart = UINT32_MAX >> (32 - 8 * setup->index_bytes), end = start;
+    while (end < draw->count && read_index(setup, draw, end) != restart)
         end++;
     return end - start;
 }
@@ -75,7 +75,7 @@ static uint32_t take_piece(JobCursor *cursor, uint32_t budget, Piece *piece)
         return WORK_PER_PIECE;
     }
     if (!cursor->strip_is_measured) {
-        next->strip_length = strip_length(piece_draw(next), next->strip_start);
+        next->strip_length = strip_length(&command->setup, piece_draw(next), next->strip_start);
         cursor->strip_is_measured = true;
         count_statistic(command, COUNTER_INPUT_VERTICES, next->strip_length);
     }

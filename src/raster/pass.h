@@ -19,6 +19,7 @@ struct PassCommand {
     const Plan *plan;
     const View *views;
     Counters counters;
+    DrawSetup setup;
     const Draw *draws;
     uint32_t draw_count;
 };
@@ -84,7 +85,7 @@ static inline const Draw *piece_draw(const Piece *piece)
     return &piece->command->draws[piece->draw];
 }
 
-enum { MAX_JOB_PIECES = 64 };
+enum { MAX_JOB_PIECES = 256 };
 
 typedef struct {
     uint32_t number, piece_count;

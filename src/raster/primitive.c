@@ -126,7 +126,7 @@ static bool choose_target(Primitive *primitive, uint32_t primitive_id)
     uint32_t layer =
         binner->pass->rendering.view_mask ? binner->view : provoking_output(primitive, SLOT_LAYER, 0);
     uint32_t viewport = provoking_output(primitive, SLOT_VIEWPORT, 0);
-    if (viewport >= binner->command->draws->viewport_count)
+    if (viewport >= binner->command->setup.viewport_count)
         viewport = 0;
     primitive->view = &binner->command->views[viewport];
     primitive->mesh = (Mesh){binner->command, provoking_output(primitive, SLOT_PRIMITIVE_ID, primitive_id),

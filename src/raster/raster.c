@@ -89,7 +89,6 @@ void raster_begin(Raster *raster, const Rendering *rendering)
         pass->area = (Box){0};
     pass->tiles = tiles_of(pass->area);
     pass->begun = zeroed(pass, &raster->begun, pass_tile_count(pass) * sizeof(bool));
-    memset(pass->bins, 0, sizeof pass->bins);
 }
 
 /* ---- Slices ---- */
@@ -136,6 +135,7 @@ static void run_commands(Raster *raster, Slice final_slice)
     raster->cursor = job_cursor(pass, raster->first);
     do {
         raster->binned_bytes = 0;
+        memset(pass->bins, 0, pass->worker_count * sizeof(Bin *));
         workers_run(raster->workers, bin_jobs, raster, is_worth_sharing(raster) ? pass->worker_count : 1);
         pass->slice = raster->cursor.next.command ? SLICE_PARTIAL : final_slice;
         if (!pass->out_of_memory && pass_tile_count(pass))
@@ -208,23 +208,28 @@ static const Plan *make_plan(Raster *raster, const GraphicsState *state)
     return plan;
 }
 
-static const View *make_views(Raster *raster, const Draw *draw)
+static const View *make_views(Raster *raster, const DrawSetup *setup)
 {
-    View *views = allocate(raster, MAX(1, draw->viewport_count) * sizeof *views);
+    View *views = allocate(raster, MAX(1, setup->viewport_count) * sizeof *views);
     if (views)
         views[0] = (View){0};
-    for (uint32_t i = 0; views && i < draw->viewport_count; i++)
-        views[i] = view_create(&draw->viewports[i], &draw->state->rasterization, raster->pass.area);
+    for (uint32_t i = 0; views && i < setup->viewport_count; i++)
+        views[i] = view_create(&setup->viewports[i], &setup->state->rasterization, raster->pass.area);
     return views;
 }
 
-void raster_draw_series(Raster *raster, const Draw *draws, uint32_t count, Counters counters)
+void raster_draw_series(Raster *raster, const DrawSetup *setup, const Draw *draws, uint32_t count,
+                        Counters counters)
 {
     const PassCommand *last = raster->last_draw;
+    bool same_state = last && last->setup.state == setup->state;
+    bool same_views = same_state && last->setup.viewports == setup->viewports &&
+                      last->setup.viewport_count == setup->viewport_count;
     PassCommand command = {
-        .plan = last && last->draws->state == draws->state ? last->plan : make_plan(raster, draws->state),
-        .views = last && draws_are_alike(last->draws, draws) ? last->views : make_views(raster, draws),
+        .plan = same_state ? last->plan : make_plan(raster, setup->state),
+        .views = same_views ? last->views : make_views(raster, setup),
         .counters = counters,
+        .setup = *setup,
         .draws = draws,
         .draw_count = count,
     };
@@ -232,12 +237,12 @@ void raster_draw_series(Raster *raster, const Draw *draws, uint32_t count, Count
         append(raster, &command);
 }
 
-void raster_draw(Raster *raster, const Draw *draw, Counters counters)
+void raster_draw(Raster *raster, const DrawSetup *setup, const Draw *draw, Counters counters)
 {
     Draw *copy = draw->count && draw->instance_count ? allocate(raster, sizeof *copy) : NULL;
     if (copy) {
         *copy = *draw;
-        raster_draw_series(raster, copy, 1, counters);
+        raster_draw_series(raster, setup, copy, 1, counters);
     }
 }
 

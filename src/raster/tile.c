@@ -65,13 +65,22 @@ static void clear_rectangle(Tile *tile, const Clear *clear)
     }
 }
 
-/* The vertices were written by any worker, so they are seldom in this one's cache. */
+/* Any worker wrote the bins, so they are seldom in this one's cache. They are fetched in two stages, since
+ * the entries say where the vertices are. */
+static void prefetch_entries(const BinChunk *chunk)
+{
+    for (size_t offset = 0; chunk && offset < sizeof *chunk + CACHE_LINE - 1; offset += CACHE_LINE)
+        __builtin_prefetch((const uint8_t *)chunk + offset);
+}
+
 static void prefetch_vertices(const BinChunk *chunk)
 {
-    __builtin_prefetch(chunk->next);
-    for (uint32_t i = 0; i < chunk->count; i++)
+    prefetch_entries(chunk->next);
+    for (uint32_t i = 0; i < chunk->count; i++) {
+        __builtin_prefetch(chunk->entries[i].mesh);
         for (uint32_t corner = 0; corner < 3; corner++)
             __builtin_prefetch(entry_vertex(&chunk->entries[i], corner));
+    }
 }
 
 static void draw_chunk(Tile *tile, const BinChunk *chunk)
@@ -90,7 +99,10 @@ static void draw_chunk(Tile *tile, const BinChunk *chunk)
 static void draw_bins(Tile *tile, const BinChunk *const *lists, uint32_t count)
 {
     const BinChunk *heads[MAX_WORKERS];
-    memcpy(heads, lists, count * sizeof(const BinChunk *));
+    for (uint32_t i = 0; i < count; i++) {
+        heads[i] = lists[i];
+        prefetch_vertices(heads[i]);
+    }
     while (count) {
         uint32_t earliest = 0;
         for (uint32_t i = 1; i < count; i++)
@@ -138,10 +150,13 @@ void draw_tile(Pass *pass, Workspace *workspace, uint32_t index)
     const BinChunk *lists[MAX_WORKERS];
     uint32_t list_count = 0;
     for (uint32_t worker = 0; worker < pass->worker_count; worker++) {
-        if (pass->bins[worker] && pass->bins[worker][index].first) {
-            lists[list_count++] = pass->bins[worker][index].first;
-            pass->bins[worker][index] = (Bin){0};
-        }
+        const Bin *bins = pass->bins[worker];
+        if (!bins)
+            continue;
+        __builtin_prefetch((const uint8_t *)&bins[index] + 2 * CACHE_LINE);
+        prefetch_entries(bins[index].first);
+        if (bins[index].first)
+            lists[list_count++] = bins[index].first;
     }
     if (!list_count && pass->slice == SLICE_PARTIAL)
         return;
@@ -153,5 +168,6 @@ void draw_tile(Pass *pass, Workspace *workspace, uint32_t index)
     for (tile->layer = 0; tile->layer < pass->layers; tile->layer++)
         if (!pass->rendering.view_mask || pass->rendering.view_mask >> tile->layer & 1)
             draw_layer(tile, pass->begun[index], lists, list_count);
-    pass->begun[index] = true;
+    if (pass->slice != SLICE_LAST)
+        pass->begun[index] = true;
 }

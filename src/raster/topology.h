@@ -22,14 +22,14 @@ static inline uint32_t primitives_in(Topology topology, uint32_t indices)
 }
 
 /* As it is in the index buffer. `position` counts from the start of the draw. */
-static inline uint32_t read_index(const Draw *draw, uint32_t position)
+static inline uint32_t read_index(const DrawSetup *setup, const Draw *draw, uint32_t position)
 {
     uint64_t at = (uint64_t)draw->first + position;
-    if (at >= draw->indices_bound)
+    if (at >= setup->indices_bound)
         return 0;
-    return draw->index_bytes == 4   ? ((const uint32_t *)draw->indices)[at]
-           : draw->index_bytes == 2 ? ((const uint16_t *)draw->indices)[at]
-                                    : draw->indices[at];
+    return setup->index_bytes == 4   ? ((const uint32_t *)setup->indices)[at]
+           : setup->index_bytes == 2 ? ((const uint16_t *)setup->indices)[at]
+                                     : setup->indices[at];
 }
 
 /* Swaps two of the three consecutive vertices of every other triangle in a strip. */
