@@ -98,7 +98,7 @@ static void emit_group(Search *search)
 /* Leaves the image node without users. */
 static void redirect_results(IrNode *sample, uint64_t offset)
 {
-    for (IrNode *node = sample->next; node->op == IR_EXTRACT; node = node->next) {
+    for (IrNode *node = sample->next; node && node->op == IR_EXTRACT; node = node->next) {
         sample->immediate |= ir_image_immediate(0, 1U << (IMAGE_USED_COMPONENTS_SHIFT + node->immediate), 0);
         node->op = IR_GET_RESULT;
         node->operand_count = 0;
@@ -108,9 +108,8 @@ static void redirect_results(IrNode *sample, uint64_t offset)
 
 static void consider(Search *search, IrNode *image, IrNode *condition)
 {
-    if (!is_sample(image) ||
-        search->sample_count == MAX_SAMPLES_AHEAD || !is_same_for_all(search, image->operands[0]) ||
-        !is_same_for_all(search, image->operands[1]))
+    if (!is_sample(image) || search->sample_count == MAX_SAMPLES_AHEAD ||
+        !is_same_for_all(search, image->operands[0]) || !is_same_for_all(search, image->operands[1]))
         return;
     Cost cost = {0};
     ir_spend(search->builder.shader, MAX_COPIED_NODES);
@@ -177,6 +176,7 @@ bool ir_sample_ahead(IrShader *shader)
     IrNode *items = shader->root->last;
     if (shader->info.stage != STAGE_FRAGMENT || !has_samples_and_no_writes(shader))
         return false;
+    ir_validate(shader);
     ir_analyse_shapes(shader);
     ir_remove(items);
     Search search = {.builder = {.shader = shader, .list = shader->root}, .root = shader->root};

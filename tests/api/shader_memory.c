@@ -90,6 +90,41 @@ TEST(stores_leave_their_neighbours_alone)
     assert_word_array(out.data, (const uint32_t *)expected, out.size / 4);
 }
 
+static void check_scattered_vectors(uint32_t components)
+{
+    enum { STRIDE = 12, GIVEN = 27, INVOCATIONS = 32, UNTOUCHED = 7 };
+    uint32_t count = (GIVEN - 1) * STRIDE + components;
+    Buffer in = make_buffer(.size = 4 * count), out = make_buffer(.size = 4 * count);
+    uint32_t *given = in.data, *got = out.data, *expected = scratch(out.size);
+    for (uint32_t i = 0; i < count; i++) {
+        given[i] = 100 + i;
+        got[i] = expected[i] = UNTOUCHED;
+    }
+    run_compute(text(R"(layout(local_size_x = 32) in;
+                        struct Element { uvec%u vector; uvec4 after[2]; };
+                        layout(binding = 0, std140) buffer In { Element given[]; };
+                        layout(binding = 1, std140) buffer Out { Element got[]; };
+                        void main()
+                        {
+                            uint id = gl_LocalInvocationIndex;
+                            if (id %% 3 != 1)
+                                got[id].vector = given[id * 5 %% 32].vector + id;
+                        })",
+                     components),
+                .bindings = {storage_buffer(in), storage_buffer(out)});
+    for (uint32_t id = 0; id < GIVEN; id++)
+        for (uint32_t c = 0, from = id * 5 % INVOCATIONS; id % 3 != 1 && c < components; c++)
+            expected[id * STRIDE + c] = (from < GIVEN ? given[from * STRIDE + c] : 0) + id;
+    assert_word_array(got, expected, count);
+}
+
+/* Both buffers end with a vector, and some lanes are beyond that. */
+TEST(scattered_vectors_keep_their_size_mask_and_bounds)
+{
+    for (uint32_t components = 2; components <= 4; components++)
+        check_scattered_vectors(components);
+}
+
 TEST(structures_and_matrices_follow_their_layout)
 {
     enum { COUNT = 19, WORDS_EACH = 16 };
