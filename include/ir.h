@@ -33,90 +33,90 @@ enum {
 };
 
 /* X(name, traits). Operands are in brackets and the immediate follows a #. */
-#define IR_OPERATIONS(X)                                                                      \
-    X(CONSTANT, IR_LEAF | IR_PURE) /* #bits */                                                \
-    X(LANE, IR_LEAF | IR_PURE)                                                                \
-    X(CALL, IR_LEAF | IR_PURE)          /* the address of the ShaderCall */                   \
-    X(CONSTANT_DATA, IR_LEAF | IR_PURE) /* the address of IrShader.constant_data */           \
-    X(ITEM, IR_LEAF)                    /* which batch or workgroup of the call */            \
-    X(SUBGROUP, IR_LEAF)                                                                      \
-    X(FRAME, IR_LEAF) /* the address of the subgroup's private memory */                      \
-    X(PHI, 0)         /* #index; [the value on entry] in a loop */                            \
-    X(IADD, IR_INTEGER_OP | IR_COMMUTES)                                                      \
-    X(ISUB, IR_INTEGER_OP)                                                                    \
-    X(IMUL, IR_INTEGER_OP | IR_COMMUTES)                                                      \
-    X(UDIV, IR_INTEGER_OP) /* a divisor that would trap counts as 1 */                        \
-    X(SDIV, IR_INTEGER_OP)                                                                    \
-    X(UMIN, IR_INTEGER_OP | IR_COMMUTES)                                                      \
-    X(UMAX, IR_INTEGER_OP | IR_COMMUTES)                                                      \
-    X(SMIN, IR_INTEGER_OP | IR_COMMUTES)                                                      \
-    X(SMAX, IR_INTEGER_OP | IR_COMMUTES)                                                      \
-    X(AND, IR_LOGIC_OP)                                                                       \
-    X(OR, IR_LOGIC_OP)                                                                        \
-    X(XOR, IR_LOGIC_OP)                                                                       \
-    X(SHL, IR_INTEGER_OP) /* counts wrap at the width */                                      \
-    X(USHR, IR_INTEGER_OP)                                                                    \
-    X(SSHR, IR_INTEGER_OP)                                                                    \
-    X(POPCOUNT, IR_INTEGER_OP)                                                                \
-    X(LEADING_ZEROS, IR_INTEGER_OP)                                                           \
-    X(TRAILING_ZEROS, IR_INTEGER_OP)                                                          \
-    X(REVERSE_BITS, IR_INTEGER_OP)                                                            \
-    X(FADD, IR_FLOAT_OP)                                                                      \
-    X(FSUB, IR_FLOAT_OP)                                                                      \
-    X(FMUL, IR_FLOAT_OP)                                                                      \
-    X(FDIV, IR_FLOAT_OP)                                                                      \
-    X(FMA, IR_FLOAT_OP)                                                                       \
-    X(FMIN, IR_FLOAT_OP) /* [a, b]: b if either is NaN */                                     \
-    X(FMAX, IR_FLOAT_OP)                                                                      \
-    X(FNEG, IR_FLOAT_OP)                                                                      \
-    X(FABS, IR_FLOAT_OP)                                                                      \
-    X(SQRT, IR_FLOAT_OP)                                                                      \
-    X(FLOOR, IR_FLOAT_OP)                                                                     \
-    X(CEIL, IR_FLOAT_OP)                                                                      \
-    X(TRUNC, IR_FLOAT_OP)                                                                     \
-    X(ROUND, IR_FLOAT_OP) /* ties to even */                                                  \
-    X(IEQ, IR_LOGIC_OP | IR_COMPARES)                                                         \
-    X(ULT, IR_INTEGER_OP | IR_COMPARES)                                                       \
-    X(SLT, IR_INTEGER_OP | IR_COMPARES)                                                       \
-    X(FEQ, IR_FLOAT_OP | IR_COMPARES) /* all false for NaN */                                 \
-    X(FLT, IR_FLOAT_OP | IR_COMPARES)                                                         \
-    X(FLE, IR_FLOAT_OP | IR_COMPARES)                                                         \
-    X(SELECT, IR_PURE) /* [condition, if true, if false] */                                   \
-    X(URESIZE, IR_PURE)                                                                       \
-    X(SRESIZE, IR_PURE)                                                                       \
-    X(FRESIZE, IR_PURE)                                                                       \
-    X(FLOAT_TO_U, IR_PURE) /* these saturate; NaN gives the lowest value */                   \
-    X(FLOAT_TO_S, IR_PURE)                                                                    \
-    X(U_TO_FLOAT, IR_PURE)                                                                    \
-    X(S_TO_FLOAT, IR_PURE)                                                                    \
-    X(BITCAST, IR_PURE)                                                                       \
-    X(ACTIVE, 0)          /* true in the lanes that run it */                                 \
-    X(LANE_BITS, IR_PURE) /* [condition]: a bit for each lane */                              \
-    X(PERMUTE, IR_PURE)   /* [value] #the source of each lane, four bits each */              \
-    X(SHUFFLE, IR_PURE)   /* [value, source lane] */                                          \
-    X(EXTRACT, IR_PURE)   /* [load or image] #component */                                    \
-    X(LOAD, 0)            /* [base, offset, bound] #components; zero unless offset < bound */ \
-    X(STORE, IR_EFFECT)   /* [base, offset, bound, components...] */                          \
-    X(ATOMIC, IR_EFFECT)  /* [base, offset, bound, value, comparand] #IrAtomic */             \
-    X(FENCE, IR_EFFECT)                                                                       \
-    X(BARRIER, IR_EFFECT)                                                                     \
-    X(IMAGE, 0)                /* [image, sampler, arguments...] #see ir_image_* */           \
-    X(PUT_ARGUMENT, IR_EFFECT) /* [value] #offset in the first item's ImageArguments */       \
-    X(SAMPLE_ITEMS, IR_EFFECT) /* [image, sampler] #as IMAGE, with an offset for the arguments */          \
-    X(GET_RESULT, 0)           /* #offset; these three are from sample_ahead.c */             \
-    X(INTERPOLATE, 0)          /* [slot, x or sample, y] #InterpolateAt */                    \
-    X(CHECK, IR_EFFECT)        /* [operands...] #CheckSite: whether the lane may go on */     \
-    X(POLL, IR_EFFECT)         /* #name; leaves the shader once its time is up */             \
-    X(CLOCK, IR_EFFECT)                                                                       \
-    X(INPUT, 0)                  /* #slot */                                                  \
-    X(OUTPUT, IR_EFFECT)         /* [value] #slot; inactive lanes get anything */             \
-    X(VARIABLE_LOAD, 0)          /* [index] */                                                \
-    X(VARIABLE_STORE, IR_EFFECT) /* [index, value] */                                         \
-    X(ITEMS, IR_EFFECT)                                                                       \
-    X(BLOCK, 0)                                                                               \
-    X(LOOP, 0)                                                                                \
-    X(IF, 0)    /* [condition] */                                                             \
-    X(BREAK, 0) /* [a value for each phi] */                                                  \
+#define IR_OPERATIONS(X)                                                                          \
+    X(CONSTANT, IR_LEAF | IR_PURE) /* #bits */                                                    \
+    X(LANE, IR_LEAF | IR_PURE)                                                                    \
+    X(CALL, IR_LEAF | IR_PURE)          /* the address of the ShaderCall */                       \
+    X(CONSTANT_DATA, IR_LEAF | IR_PURE) /* the address of IrShader.constant_data */               \
+    X(ITEM, IR_LEAF)                    /* which batch or workgroup of the call */                \
+    X(SUBGROUP, IR_LEAF)                                                                          \
+    X(FRAME, IR_LEAF) /* the address of the subgroup's private memory */                          \
+    X(PHI, 0)         /* #index; [the value on entry] in a loop */                                \
+    X(IADD, IR_INTEGER_OP | IR_COMMUTES)                                                          \
+    X(ISUB, IR_INTEGER_OP)                                                                        \
+    X(IMUL, IR_INTEGER_OP | IR_COMMUTES)                                                          \
+    X(UDIV, IR_INTEGER_OP) /* a divisor that would trap counts as 1 */                            \
+    X(SDIV, IR_INTEGER_OP)                                                                        \
+    X(UMIN, IR_INTEGER_OP | IR_COMMUTES)                                                          \
+    X(UMAX, IR_INTEGER_OP | IR_COMMUTES)                                                          \
+    X(SMIN, IR_INTEGER_OP | IR_COMMUTES)                                                          \
+    X(SMAX, IR_INTEGER_OP | IR_COMMUTES)                                                          \
+    X(AND, IR_LOGIC_OP)                                                                           \
+    X(OR, IR_LOGIC_OP)                                                                            \
+    X(XOR, IR_LOGIC_OP)                                                                           \
+    X(SHL, IR_INTEGER_OP) /* counts wrap at the width */                                          \
+    X(USHR, IR_INTEGER_OP)                                                                        \
+    X(SSHR, IR_INTEGER_OP)                                                                        \
+    X(POPCOUNT, IR_INTEGER_OP)                                                                    \
+    X(LEADING_ZEROS, IR_INTEGER_OP)                                                               \
+    X(TRAILING_ZEROS, IR_INTEGER_OP)                                                              \
+    X(REVERSE_BITS, IR_INTEGER_OP)                                                                \
+    X(FADD, IR_FLOAT_OP)                                                                          \
+    X(FSUB, IR_FLOAT_OP)                                                                          \
+    X(FMUL, IR_FLOAT_OP)                                                                          \
+    X(FDIV, IR_FLOAT_OP)                                                                          \
+    X(FMA, IR_FLOAT_OP)                                                                           \
+    X(FMIN, IR_FLOAT_OP) /* [a, b]: b if either is NaN */                                         \
+    X(FMAX, IR_FLOAT_OP)                                                                          \
+    X(FNEG, IR_FLOAT_OP)                                                                          \
+    X(FABS, IR_FLOAT_OP)                                                                          \
+    X(SQRT, IR_FLOAT_OP)                                                                          \
+    X(FLOOR, IR_FLOAT_OP)                                                                         \
+    X(CEIL, IR_FLOAT_OP)                                                                          \
+    X(TRUNC, IR_FLOAT_OP)                                                                         \
+    X(ROUND, IR_FLOAT_OP) /* ties to even */                                                      \
+    X(IEQ, IR_LOGIC_OP | IR_COMPARES)                                                             \
+    X(ULT, IR_INTEGER_OP | IR_COMPARES)                                                           \
+    X(SLT, IR_INTEGER_OP | IR_COMPARES)                                                           \
+    X(FEQ, IR_FLOAT_OP | IR_COMPARES) /* all false for NaN */                                     \
+    X(FLT, IR_FLOAT_OP | IR_COMPARES)                                                             \
+    X(FLE, IR_FLOAT_OP | IR_COMPARES)                                                             \
+    X(SELECT, IR_PURE) /* [condition, if true, if false] */                                       \
+    X(URESIZE, IR_PURE)                                                                           \
+    X(SRESIZE, IR_PURE)                                                                           \
+    X(FRESIZE, IR_PURE)                                                                           \
+    X(FLOAT_TO_U, IR_PURE) /* these saturate; NaN gives the lowest value */                       \
+    X(FLOAT_TO_S, IR_PURE)                                                                        \
+    X(U_TO_FLOAT, IR_PURE)                                                                        \
+    X(S_TO_FLOAT, IR_PURE)                                                                        \
+    X(BITCAST, IR_PURE)                                                                           \
+    X(ACTIVE, 0)          /* true in the lanes that run it */                                     \
+    X(LANE_BITS, IR_PURE) /* [condition]: a bit for each lane */                                  \
+    X(PERMUTE, IR_PURE)   /* [value] #the source of each lane, four bits each */                  \
+    X(SHUFFLE, IR_PURE)   /* [value, source lane] */                                              \
+    X(EXTRACT, IR_PURE)   /* [load or image] #component */                                        \
+    X(LOAD, 0)            /* [base, offset, bound] #components; zero unless offset < bound */     \
+    X(STORE, IR_EFFECT)   /* [base, offset, bound, components...] */                              \
+    X(ATOMIC, IR_EFFECT)  /* [base, offset, bound, value, comparand] #IrAtomic */                 \
+    X(FENCE, IR_EFFECT)                                                                           \
+    X(BARRIER, IR_EFFECT)                                                                         \
+    X(IMAGE, 0)                /* [image, sampler, arguments...] #see ir_image_* */               \
+    X(PUT_ARGUMENT, IR_EFFECT) /* [value] #offset in the first item's ImageArguments */           \
+    X(SAMPLE_ITEMS, IR_EFFECT) /* [image, sampler] #as IMAGE, with an offset for the arguments */ \
+    X(GET_RESULT, 0)           /* #offset; these three are from sample_ahead.c */                 \
+    X(INTERPOLATE, 0)          /* [slot, x or sample, y] #InterpolateAt */                        \
+    X(CHECK, IR_EFFECT)        /* [operands...] #CheckSite: whether the lane may go on */         \
+    X(POLL, IR_EFFECT)         /* #name; leaves the shader once its time is up */                 \
+    X(CLOCK, IR_EFFECT)                                                                           \
+    X(INPUT, 0)                  /* #slot */                                                      \
+    X(OUTPUT, IR_EFFECT)         /* [value] #slot; inactive lanes get anything */                 \
+    X(VARIABLE_LOAD, 0)          /* [index] */                                                    \
+    X(VARIABLE_STORE, IR_EFFECT) /* [index, value] */                                             \
+    X(ITEMS, IR_EFFECT)                                                                           \
+    X(BLOCK, 0)                                                                                   \
+    X(LOOP, 0)                                                                                    \
+    X(IF, 0)    /* [condition] */                                                                 \
+    X(BREAK, 0) /* [a value for each phi] */                                                      \
     X(CONTINUE, 0)
 
 typedef enum {

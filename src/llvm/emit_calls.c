@@ -195,9 +195,13 @@ void emit_sample_items(Emitter *e, const IrNode *node)
         LLVMBuildIntToPtr(e->builder, held(e, node->operands[1]), e->pointer, ""),
         offset_by(e, e->samples, node->immediate >> 32),
         int32(e, ir_image_flags(node)),
- CALL_FIELD(e, item_count, e->types[IR_I32]),
+        CALL_FIELD(e, item_count, e->types[IR_I32]),
     };
-    call_function(e, load(e, e->pointer, offset_by(e, table, offsetof(ImageFunctions, call_batches) + ir_image_function(node) * sizeof(ImageBatchFunction *))),
+    call_function(e,
+                  load(e, e->pointer,
+                       offset_by(e, table,
+                                 offsetof(ImageFunctions, call_batches) +
+                                     ir_image_function(node) * sizeof(ImageBatchFunction *))),
                   arguments, COUNT_OF(arguments));
 }
 

@@ -23,24 +23,6 @@ ALWAYS_INLINE vf32 combine(VkBlendOp op, vf32 source, vf32 source_factor, vf32 d
     }
 }
 
-/* The run's pixels of one vector, in a plane. */
-ALWAYS_INLINE vu32 read_quads(const Run *run, const uint32_t *plane, size_t batch, uint32_t lane)
-{
-    size_t first = batch * QUADS_PER_BATCH + lane / 4;
-    return are_adjacent(run, first) ? vload_u(plane + 4 * (size_t)run->quads[first])
-                                    : gather_quads(plane, run->quads + first);
-}
-
-ALWAYS_INLINE void write_quads(const Run *run, uint32_t *plane, size_t batch, uint32_t lane, vmask covered,
-                               vu32 words)
-{
-    size_t first = batch * QUADS_PER_BATCH + lane / 4;
-    if (are_adjacent(run, first))
-        vstore_where(plane + 4 * (size_t)run->quads[first], covered, words);
-    else
-        scatter_quads(plane, run->quads + first, covered, words);
-}
-
 /* ---- The general way: a pass over the run for each step ---- */
 
 /* Of one channel. */

@@ -112,8 +112,8 @@ ALWAYS_INLINE uint32_t append_quads(Tile *tile, uint32_t count, vu32 coverage, u
 #endif
 }
 
-static vmask test_fully(Tile *tile, const Setup *setup, uint32_t step, uint32_t sample, vmask covered,
-                        vf32 depth)
+ALWAYS_INLINE vmask test_fully(Tile *tile, const Setup *setup, uint32_t step, uint32_t sample, vmask covered,
+                               vf32 depth)
 {
     const Plan *plan = setup->command->plan;
     if (!(plan->sample_mask >> sample & 1) || !vmask_bits(covered))
@@ -213,6 +213,36 @@ static void run_steps(Tile *tile, Walk *walk)
     walk->steps.count = 0;
 }
 
+/* ---- A triangle over the whole tile, with nothing to test, needs no steps ---- */
+
+ALWAYS_INLINE bool covers_tile(const Setup *setup, uint32_t lane)
+{
+    if (setup->right.i[lane] - setup->left.i[lane] < TILE_SIDE ||
+        setup->bottom.i[lane] - setup->top.i[lane] < TILE_SIDE)
+        return false;
+    for (uint32_t edge = 0; edge < 3; edge++) {
+        int32_t fall = MIN(setup->across[edge].i[lane], 0) + MIN(setup->down[edge].i[lane], 0);
+        if (setup->at_corner[0][edge].i[lane] + fall * (TILE_SIDE - 1) < 0)
+            return false;
+    }
+    return true;
+}
+
+static void append_whole_tile(Tile *tile, uint32_t first_place)
+{
+    if (tile->shading == SHADE_IF_SEEN)
+        tile->quad_count = 0;
+    else if (tile->quad_count + TILE_QUADS > MAX_WAITING_QUADS)
+        shade_waiting(tile);
+    for (uint32_t quad = 0, first = tile->quad_count; quad < TILE_QUADS; quad += SIMD_WIDTH) {
+        vstore(&tile->coverage[first + quad], vsplat_u(0x01010101));
+        vstore(&tile->places[first + quad], (vu32)vlane_index() + first_place + quad);
+    }
+    tile->quad_count += TILE_QUADS;
+}
+
+/* ---- Groups of triangles ---- */
+
 static Tests choose_tests(const PassCommand *command, Shading shading)
 {
     const Plan *plan = command->plan;
@@ -293,10 +323,16 @@ uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most)
     walk.first_place = tile->triangle_count << PLACE_TRIANGLE_SHIFT;
     walk.steps.count = 0;
     tile->triangle_count += count;
+    bool is_plain =
+        walk.tests == TESTS_NONE && mesh->command->plan->samples == 1 && tile->shading != SHADE_NEVER;
     for (uint32_t lane = 0; lane < count; lane++) {
-        list_steps(&walk.steps, setup, lane);
-        if (walk.steps.count > TILE_STEPS - STEPS_PER_ROW || lane + 1 == count)
+        bool is_whole = is_plain && covers_tile(setup, lane);
+        if (!is_whole)
+            list_steps(&walk.steps, setup, lane);
+        if (is_whole || walk.steps.count > TILE_STEPS - STEPS_PER_ROW || lane + 1 == count)
             run_steps(tile, &walk);
+        if (is_whole)
+            append_whole_tile(tile, walk.first_place + (lane << PLACE_TRIANGLE_SHIFT));
     }
     return count;
 }

@@ -46,7 +46,7 @@ typedef struct {
     vu32 stored_stencil;
 } SampleTest;
 
-static inline vmask test_stencil_face(const VkStencilOpState *face, SampleTest *test, vmask lanes,
+ALWAYS_INLINE vmask test_stencil_face(const VkStencilOpState *face, SampleTest *test, vmask lanes,
                                       vmask depth_passes)
 {
     vu32 stored = test->stored_stencil,
@@ -62,7 +62,7 @@ static inline vmask test_stencil_face(const VkStencilOpState *face, SampleTest *
 }
 
 /* Returns the lanes that pass. */
-static inline vmask test_sample(const Plan *plan, SampleTest *test)
+ALWAYS_INLINE vmask test_sample(const Plan *plan, SampleTest *test)
 {
     const DepthStencilState *state = &plan->state->depth_stencil;
     vmask alive = test->covered;

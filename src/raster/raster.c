@@ -34,8 +34,8 @@ Raster *raster_create(Workers *workers, Isa isa)
     raster->kernels = SIMD_CHOOSE(isa, raster_kernels);
     raster->pass.textures = SIMD_CHOOSE(isa, texture_kernels);
     raster->pass.worker_count = workers_count(workers);
-    raster->lock =
-        (pthread_mutex_t)PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP; /* it is held too briefly to sleep on */
+    /* It is held too briefly to be worth sleeping on. */
+    raster->lock = (pthread_mutex_t)PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP;
     return raster;
 }
 

@@ -186,5 +186,8 @@ void set_up_triangles(const Tile *tile, Setup *setup, Triangle *triangles)
             triangles[i].varyings[corner] = (const uint8_t *)(entry_vertex(entry, corner) + 1);
         triangles[i].entry = entry;
         triangles[i].bias = setup->bias.f[i];
+        triangles[i].least_depth = setup->view->least_depth;
+        triangles[i].greatest_depth = setup->view->greatest_depth;
+        triangles[i].flags = entry->flags;
     }
 }

@@ -133,7 +133,7 @@ static void apply_shader_coverage(Tile *tile, const bool *writes)
 }
 
 /* Returns the lanes that pass. */
-static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sample, vmask covered)
+ALWAYS_INLINE vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sample, vmask covered)
 {
     const Run *run = &tile->run;
     const Plan *plan = run->plan;
@@ -141,41 +141,33 @@ static vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sampl
     bool has_depth = shader->writes[SLOT_DEPTH] && !shader->early_tests,
          has_reference = shader->writes[SLOT_STENCIL] && !shader->early_tests;
     uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
-    vf32 second[4], third[4], depth[4], bias[4], x, y;
+    vf32 second[4], third[4], depth[4], last_row[4], x, y;
     spread_row(run->triangles + quad, offsetof(Triangle, second), second);
     spread_row(run->triangles + quad, offsetof(Triangle, third), third);
     spread_row(run->triangles + quad, offsetof(Triangle, depth), depth);
-    spread_row(run->triangles + quad, offsetof(Triangle, bias), bias);
-    uint32_t flags[4] = {0}, least[4] = {0}, greatest[4] = {0};
-    for (uint32_t q = 0; q < SIMD_QUADS; q++) {
-        const BinEntry *entry = run->triangles[quad + q]->entry;
-        const View *view = &run->command->views[entry->mesh->viewport];
-        flags[q] = entry->flags;
-        least[q] = float_bits(view->least_depth);
-        greatest[q] = float_bits(view->greatest_depth);
-    }
+    spread_row(run->triangles + quad, offsetof(Triangle, bias), last_row);
+    vf32 bias = last_row[0], least = last_row[1], greatest = last_row[2], flags = last_row[3];
     quad_pixels(run->quads + quad, &x, &y);
     SamplePosition position = plan->sample_positions[sample];
     vf32 z = has_depth ? (vf32)output_bits(tile, SLOT_DEPTH, batch, lane)
                        : evaluate_gradient(depth, x - second[3] + subpixel_fraction(position.x),
                                            y - third[3] + subpixel_fraction(position.y)) +
-                             bias[0];
+                             bias;
     vu32 reference = output_bits(tile, SLOT_STENCIL, batch, lane);
-    SampleTest test = {covered, vtest((vu32)vspread_over_quads(flags), vsplat_u(TRIANGLE_FRONT_FACING)),
-                       vclamp(z, (vf32)vspread_over_quads(least), (vf32)vspread_over_quads(greatest)),
-                       has_reference ? &reference : NULL};
+    SampleTest test = {covered, vtest((vu32)flags, vsplat_u(TRIANGLE_FRONT_FACING)),
+                       vclamp(z, least, greatest), has_reference ? &reference : NULL};
 
     uint32_t *depths = plane_of(&tile->attachments[DEPTH_ATTACHMENT], sample, 0),
              *stencils = plane_of(&tile->attachments[STENCIL_ATTACHMENT], sample, 0);
     if (plan->depth_test || plan->bounds_test)
-        test.stored_depth = (vf32)gather_quads(depths, run->quads + quad);
+        test.stored_depth = (vf32)read_quads(run, depths, batch, lane);
     if (plan->stencil_test)
-        test.stored_stencil = gather_quads(stencils, run->quads + quad);
+        test.stored_stencil = read_quads(run, stencils, batch, lane);
     vmask passed = test_sample(plan, &test);
     if (plan->depth_write)
-        scatter_quads(depths, run->quads + quad, passed, (vu32)test.stored_depth);
+        write_quads(run, depths, batch, lane, passed, (vu32)test.stored_depth);
     if (plan->stencil_test)
-        scatter_quads(stencils, run->quads + quad, covered, test.stored_stencil);
+        write_quads(run, stencils, batch, lane, covered, test.stored_stencil);
     return passed;
 }
 
@@ -315,7 +307,8 @@ void shade_waiting(Tile *tile)
         .layer = tile->layer,
         .interpolate = interpolate_at,
     };
-    uint32_t next = tile->shading == SHADE_IF_SEEN && tile->triangle_count > 1 ? drop_hidden(tile) : 0;
+    bool has_one_triangle = waiting_triangle(tile, 0) == waiting_triangle(tile, tile->quad_count - 1);
+    uint32_t next = tile->shading == SHADE_IF_SEEN && !has_one_triangle ? drop_hidden(tile) : 0;
     while (next < tile->quad_count)
         next += shade_run(tile, next);
     tile->quad_count = 0;

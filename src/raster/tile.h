@@ -40,7 +40,9 @@ typedef struct {
     /* The weights of the second and third vertices over w; their `extra`s are the origin, in the tile. */
     Gradient second, third;
     Gradient inverse_w, depth; /* their `extra`s are 1 / w of the second and third vertices */
-    float bias; /* added last, since rounding in the gradient could swallow it; it starts a row */
+    float bias;                /* added last, since rounding in the gradient could swallow it */
+    float least_depth, greatest_depth;
+    uint32_t flags; /* the entry's */
     const uint8_t *varyings[3];
     const BinEntry *entry;
 } Triangle;
@@ -51,7 +53,7 @@ typedef struct {
     const PassCommand *command;
     const Plan *plan;
     uint32_t batch_count;
-    bool has_one_triangle; /* then its quads are in rising order*/
+    bool has_one_triangle; /* then its quads are in rising order */
     uint32_t
         quads[RUN_QUADS + QUADS_PER_BATCH]; /* the last batch is filled up with copies of the first quad */
     const Triangle *triangles[RUN_QUADS + QUADS_PER_BATCH];
@@ -123,6 +125,24 @@ ALWAYS_INLINE void scatter_quads(uint32_t *plane, const uint32_t *quads, vmask c
                                     _mm_andnot_ps(mask, _mm_loadu_ps(to))));
 #endif
     }
+}
+
+/* The run's pixels of one vector, in a plane. */
+ALWAYS_INLINE vu32 read_quads(const Run *run, const uint32_t *plane, size_t batch, uint32_t lane)
+{
+    size_t first = batch * QUADS_PER_BATCH + lane / 4;
+    return are_adjacent(run, first) ? vload_u(plane + 4 * (size_t)run->quads[first])
+                                    : gather_quads(plane, run->quads + first);
+}
+
+ALWAYS_INLINE void write_quads(const Run *run, uint32_t *plane, size_t batch, uint32_t lane, vmask covered,
+                               vu32 words)
+{
+    size_t first = batch * QUADS_PER_BATCH + lane / 4;
+    if (are_adjacent(run, first))
+        vstore_where(plane + 4 * (size_t)run->quads[first], covered, words);
+    else
+        scatter_quads(plane, run->quads + first, covered, words);
 }
 
 #define draw_tile SIMD_NAME(draw_tile)

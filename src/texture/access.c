@@ -118,7 +118,7 @@ ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t byte
         vspill(&at, offsets);
         vload_words(memory, &at, bytes, words);
     }
-    }
+}
 
 ALWAYS_INLINE void keep_inside(vmask inside, vu32 words[4])
 {
@@ -169,7 +169,7 @@ __attribute__((noinline)) static void read_any(const Descriptor *image, ImageArg
         if (!part_of(mask, lane))
             continue;
         vf32 color[4];
- fetch(&source, locate(&source, arguments, flags, lane), color);
+        fetch(&source, locate(&source, arguments, flags, lane), color);
         store_color(arguments, lane, color);
     }
     if (source.texture && source.texture->swizzled)
@@ -186,7 +186,7 @@ ALWAYS_INLINE void read_2d(const Format *format, const Texture *texture, ImageAr
         vu32 words[4];
         vf32 color[4];
         load_words(source.memory, byte_offsets(&at, format->bytes), format->bytes, words);
- keep_inside(at.inside, words);
+        keep_inside(at.inside, words);
         decode_texel(format, words, color);
         store_color(arguments, lane, color);
     }

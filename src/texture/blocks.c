@@ -35,14 +35,16 @@ ALWAYS_INLINE vi32 decode_ramp(const vu32 block[2], vu32 texel, bool is_signed, 
     vi32 steps = vselect(vless(last, first), vsplat_i(7), vsplat_i(5));
     vi32 step = vselect(vequal(choice, vsplat_i(1)), steps, vmax(choice - 1, vsplat_i(0)));
     vi32 sum = (steps - step) * vmax(first, vsplat_i(-largest)) + step * vmax(last, vsplat_i(-largest));
-    vf32 scale = vselect(vless(last, first), vsplat_f((float)one / (float)(7 * largest)), vsplat_f((float)one / (float)(5 * largest)));
+    vf32 scale = vselect(vless(last, first), vsplat_f((float)one / (float)(7 * largest)),
+                         vsplat_f((float)one / (float)(5 * largest)));
     vi32 extreme = vselect(vequal(choice, vsplat_i(7)), vsplat_i(one), vsplat_i(is_signed ? -one : 0));
     return vselect(vless(steps, choice), extreme, vround_to_int(vto_float(sum) * scale));
 }
 
 ALWAYS_INLINE vu32 decode_data(const Format *format, const vu32 block[2], vu32 texel)
 {
-    return format->numeric == NUMERIC_SNORM ? (vu32)decode_ramp(block, texel, true, INT16_MAX) & 0xffff : (vu32)decode_ramp(block, texel, false, UINT16_MAX);
+    return format->numeric == NUMERIC_SNORM ? (vu32)decode_ramp(block, texel, true, INT16_MAX) & 0xffff
+                                            : (vu32)decode_ramp(block, texel, false, UINT16_MAX);
 }
 
 ALWAYS_INLINE vu32 decode_bc(const Format *format, const vu32 block[4], vu32 texel)
@@ -53,18 +55,21 @@ ALWAYS_INLINE vu32 decode_bc(const Format *format, const vu32 block[4], vu32 tex
     case PACKING_BC5: return decode_data(format, block, texel) | decode_data(format, block + 2, texel) << 16;
     default: break;
     }
-    vu32 alpha = format->packing == PACKING_BC2 ? 17 * (vselect(vless(texel, vsplat_u(8)), block[0], block[1]) >> 4 * (texel & 7) & 15)
-                                                : (vu32)decode_ramp(block, texel, false, UINT8_MAX);
+    vu32 alpha = format->packing == PACKING_BC2
+                     ? 17 * (vselect(vless(texel, vsplat_u(8)), block[0], block[1]) >> 4 * (texel & 7) & 15)
+                     : (vu32)decode_ramp(block, texel, false, UINT8_MAX);
     return (decode_color(block + 2, texel, false) & 0xffffff) | alpha << 24;
 }
 
-static void load_cached(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes, vu32 words[4])
+static void load_cached(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes,
+                        vu32 words[4])
 {
     Scalars places, low = {0}, high = {0};
     vspill(&places, within);
     TileCache *cache = tile_cache();
     for_each_bit (lane, lanes) {
-        uint64_t texel = compressed_texel(cache, texture->format, texture->memory + offsets->at[lane], places.at[lane] & 15, places.at[lane] >> 4 & 15);
+        uint64_t texel = compressed_texel(cache, texture->format, texture->memory + offsets->at[lane],
+                                          places.at[lane] & 15, places.at[lane] >> 4 & 15);
         low.at[lane] = (uint32_t)texel;
         high.at[lane] = texel >> 32;
     }
@@ -73,7 +78,8 @@ static void load_cached(const Texture *texture, const Scalars *offsets, vu32 wit
     words[2] = words[3] = vsplat_u(0);
 }
 
-void load_block_texels(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes, vu32 words[4])
+void load_block_texels(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes,
+                       vu32 words[4])
 {
     const Format *format = texture->format;
     if (format->packing > PACKING_BC5) {

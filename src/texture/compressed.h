@@ -1,5 +1,6 @@
-/* The costlier compressed blocks are decoded when they are read, a tile of 4x4 texels at a time, into a small cache that
- * each thread has. The cache is keyed by a block's contents, so no write to an image can make it stale. */
+/* The costlier compressed blocks are decoded when they are read, a tile of 4x4 texels at a time, into a small
+ * cache that each thread has. The cache is keyed by a block's contents, so no write to an image can make it
+ * stale. */
 #pragma once
 
 #include "texture.h"

@@ -254,8 +254,9 @@ ALWAYS_INLINE vi32 choose_layer(vf32 coordinate, vi32 count)
 
 /* ---- Texels ---- */
 
-/* Normalised bytes are filtered as whole numbers, so that integer instructions can do it: the bytes themselves,
- * or 16-bit linear values for sRGB. This is the number that stands for 1; for other channels it is 0. */
+/* Normalised bytes are filtered as whole numbers, so that integer instructions can do it: the bytes
+ * themselves, or 16-bit linear values for sRGB. This is the number that stands for 1; for other channels it
+ * is 0. */
 ALWAYS_INLINE float whole_number_scale(const Format *format, int channel)
 {
     if (format->channels[channel].bits != 8)

@@ -14,7 +14,7 @@ typedef struct {
     uint32_t count, mask; /* of batches, and of the lanes in each */
     bool gathers;
     bool is_nearest;    /* every lane takes one texel of a level */
-    bool mixes_filters; /* it is so when magnifying or when minifying */
+    bool mixes_filters; /* one filter is nearest and the other linear */
     bool has_levels;    /* the level of detail matters */
 } Request;
 

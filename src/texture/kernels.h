@@ -38,9 +38,10 @@ void swizzle_result(const Texture *texture, ImageArguments *arguments);
 ImageFunction image_sample, image_gather, image_query_lod;
 ImageBatchFunction image_sample_batches, image_gather_batches;
 
-/* blocks.c: texels of Texture.texel_format. `within` is what find_blocks gave, with anything above its low byte.
- * Only `lanes` are sure to be done. */
-void load_block_texels(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes, vu32 words[4]);
+/* blocks.c: texels of Texture.texel_format. `within` is what find_blocks gave, with anything above its low
+ * byte. Only `lanes` are sure to be done. */
+void load_block_texels(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes,
+                       vu32 words[4]);
 
 /* Exact for any coordinate in an image, and sides of up to 16. */
 ALWAYS_INLINE vi32 block_along(vi32 texel, uint32_t side)
@@ -48,8 +49,8 @@ ALWAYS_INLINE vi32 block_along(vi32 texel, uint32_t side)
     return (vi32)((vu32)texel * DIVIDE_UP(1U << 18, side) >> 18);
 }
 
-/* Changes the coordinates of texels to those of their blocks. Returns where in those they are: x, and four bits
- * above it y. */
+/* Changes the coordinates of texels to those of their blocks. Returns where in those they are: x, and four
+ * bits above it y. */
 ALWAYS_INLINE vu32 find_blocks(const Format *format, vi32 *x, vi32 *y)
 {
     vi32 column = block_along(*x, format->block_width), row = block_along(*y, format->block_height);

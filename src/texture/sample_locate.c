@@ -168,8 +168,9 @@ ALWAYS_INLINE void locate_anywhere(const Request *request, Shape shape, const Lo
     }
 }
 
-/* ---- Away from the edges, where all address modes are alike. These return whether they could do it. ---- */
+/* ---- Away from the edges, where all address modes are alike ---- */
 
+/* False if the texels do not fit in one. */
 ALWAYS_INLINE bool locate_window(const Texture *texture, const vi32 texels[2], Square *square)
 {
     uint32_t x = (uint32_t)texels[0][0], y = (uint32_t)texels[1][0];
@@ -201,6 +202,7 @@ ALWAYS_INLINE void locate_rows(const Request *request, vu32 offsets, vu32 pitch,
     }
 }
 
+/* False if any lane is at an edge. */
 ALWAYS_INLINE bool locate_inside(const Request *request, Shape shape, uint32_t bytes, const Lookup *lookup,
                                  const vi32 *levels, Square squares[2], vi32 *slice_weight)
 {

@@ -102,3 +102,18 @@ TEST(consecutive_draws_keep_their_own_constants_and_scissors)
     }
     harness_assert_floats(close_canvas(), 0, expected, DRAWS, __FILE__, __LINE__);
 }
+
+TEST(a_triangle_over_a_whole_tile_takes_its_place_among_small_ones)
+{
+    for (uint32_t blended = 0; blended < 2; blended++) {
+        open_canvas(64, 64);
+        use_pipeline(.blend[0] = {blended, VK_BLEND_FACTOR_ONE, VK_BLEND_FACTOR_ONE, VK_BLEND_OP_SUBTRACT});
+        bind_vertices(VERTICES({0, 0, .value = 1}, {4, 0, .value = 1}, {0, 4, .value = 1}, {0, 0, .value = 3},
+                               {128, 0, .value = 3}, {0, 128, .value = 3}, {0, 0, .value = 8},
+                               {1.5F, 0, .value = 8}, {0, 1.5F, .value = 8}));
+        vkCmdDraw(gpu.commands, 9, 1, 0, 0);
+        const float *pixels = close_canvas();
+        assert_floats(pixels, 1e-4F, blended ? 6 : 8, blended ? 2 : 3, blended ? 2 : 3, 3);
+        assert_floats(&pixels[64 * 64 - 1], 1e-4F, 3);
+    }
+}

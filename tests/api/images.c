@@ -87,8 +87,8 @@ TEST(samples_taken_ahead_give_the_same_bits)
     const char *const bodies[] = {
         "color = texture(image, uv) + textureLodOffset(image, uv.yx, uv.x * 3, ivec2(1, -2)).gggg;",
         "color = texture(image, texture(image, uv * 3).ra + textureGrad(image, uv, uv / 9, uv.yx / 7).b);",
-        "if (mode == 1) color.x = texture(image, uv).a; else color.y = texture(image, -uv, 1).r; color.z = "
-        "texture(image, uv * color.xy).g;",
+        R"(if (mode == 1) color.x = texture(image, uv).a; else color.y = texture(image, -uv, 1).r;
+           color.z = texture(image, uv * color.xy).g;)",
         "color = texture(image, uv); if (mode == 0) return; color += texture(image, uv * 5);",
     };
     uint32_t texels[64 * 64];
