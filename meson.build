@@ -38,11 +38,13 @@ isa_flags = {
   'avx2': ['-march=x86-64-v3'],
   'avx512': ['-march=x86-64-v4'],
 }
+# Tracking scopes keeps every inlined local in memory, and the specialised loops then take minutes to compile.
+simd_args = get_option('b_sanitize').contains('address') ? ['-fno-sanitize-address-use-after-scope'] : []
 simd_libraries = []
 foreach isa, flags : isa_flags
   simd_libraries += static_library(
     'kernels_' + isa, simd_sources,
-    c_args: flags + ['-DSIMD_ISA=' + isa],
+    c_args: simd_args + flags + ['-DSIMD_ISA=' + isa],
     include_directories: includes,
     dependencies: core_dependencies,
   )
