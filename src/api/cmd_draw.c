@@ -19,12 +19,16 @@ static inline DrawSetup bound_setup(const CommandState *state, bool indexed)
     return setup;
 }
 
-static inline bool setups_are_equal(const DrawSetup *a, const DrawSetup *b)
+/* Whether it equals bound_setup. Making that first would cost more than the rest of a draw. */
+static inline bool is_bound_setup(const DrawSetup *setup, const CommandState *state, bool indexed)
 {
-    return a->state == b->state && a->viewports == b->viewports && a->vertex_buffers == b->vertex_buffers &&
-           a->indices == b->indices && a->indices_bound == b->indices_bound &&
-           a->index_bytes == b->index_bytes && a->viewport_count == b->viewport_count &&
-           a->vertex_buffer_count == b->vertex_buffer_count;
+    const DrawSetup *bound = &state->setup;
+    return setup->state == bound->state && setup->viewports == bound->viewports &&
+           setup->vertex_buffers == bound->vertex_buffers && setup->indices == bound->indices &&
+           setup->indices_bound == bound->indices_bound &&
+           setup->index_bytes == (indexed ? bound->index_bytes : 0) &&
+           setup->viewport_count == bound->viewport_count &&
+           setup->vertex_buffer_count == bound->vertex_buffer_count;
 }
 
 /* The last command, if that is a series which the next draw may join; otherwise a new one. Each that fills up
@@ -33,14 +37,14 @@ static inline DrawSeries *series_with_room(VkCommandBuffer commands, bool indexe
 {
     CommandState *state = &commands->state;
     DrawSeries *series = state->series;
-    DrawSetup setup = bound_setup(state, indexed);
-    bool continues = commands->link == state->link_after_series && setups_are_equal(&series->setup, &setup);
+    bool continues =
+        commands->link == state->link_after_series && is_bound_setup(&series->setup, state, indexed);
     if (LIKELY(continues && series->count < series->capacity))
         return series;
     uint32_t capacity = continues ? MIN(2 * series->capacity, (uint32_t)MAX_SERIES_DRAWS) : 1;
     series = command_append(commands, execute_draw_series, sizeof *series + capacity * sizeof(Draw));
     if (series) {
-        *series = (DrawSeries){setup, .capacity = capacity};
+        *series = (DrawSeries){bound_setup(state, indexed), .capacity = capacity};
         state->series = series;
         state->link_after_series = commands->link;
     }
