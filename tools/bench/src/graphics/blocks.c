@@ -4,8 +4,6 @@
 #include "harness/world.h"
 #include "workloads.h"
 
-#include <string.h>
-
 typedef enum { FROM_INLINE_BLOCK, FROM_UNIFORM_BUFFER, FROM_PUSH_CONSTANTS } Source;
 
 enum { CORNERS = 4, PALETTE_SIZE = 8 };
@@ -56,31 +54,6 @@ static Buffer grid_create(uint32_t columns, uint32_t rows)
     return buffer;
 }
 
-static void supply_by_sets(Cells *cells, Source source)
-{
-    VkDeviceSize stride = uniform_stride(sizeof(Block));
-    Binding binding = bind_inline(cells->blocks, sizeof(Block));
-    Buffer buffer = {0};
-    if (source == FROM_UNIFORM_BUFFER) {
-        buffer = buffer_create(stride * cells->count, VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT);
-        binding = bind_uniform(&buffer, 0, sizeof(Block));
-    }
-    cells->layout = layout_create(VK_SHADER_STAGE_FRAGMENT_BIT, &binding, 1, 0);
-    VkDescriptorPool pool = pool_create(&binding, 1, cells->count, 0);
-
-    cells->sets = allocate(cells->count, sizeof *cells->sets);
-    for (uint32_t i = 0; i < cells->count; i++) {
-        if (source == FROM_UNIFORM_BUFFER) {
-            binding.buffer.offset = i * stride;
-            memcpy((char *)buffer.data + i * stride, &cells->blocks[i], sizeof(Block));
-        } else {
-            binding.inline_data = &cells->blocks[i];
-        }
-        cells->sets[i] = set_allocate(pool, &cells->layout);
-        set_write(cells->sets[i], &binding, 1);
-    }
-}
-
 static void supply_by_pushing(Cells *cells)
 {
     if (sizeof(Block) > gpu.limits.maxPushConstantsSize)
@@ -120,7 +93,8 @@ static void run_blocks(Source source)
     if (pushed)
         supply_by_pushing(&cells);
     else
-        supply_by_sets(&cells, source);
+        cells.sets = block_sets_create(VK_SHADER_STAGE_FRAGMENT_BIT, source == FROM_INLINE_BLOCK,
+                                       cells.blocks, sizeof(Block), cells.count, &cells.layout);
     cells.pipeline = graphics_pipeline_create(&(GraphicsState){
         .layout = &cells.layout,
         .vertex = spirv_load("blocks.vert"),

@@ -4,8 +4,6 @@
 #include "harness/world.h"
 #include "workloads.h"
 
-#include <string.h>
-
 typedef struct {
     Mat4 transform;
     Vec4 color;
@@ -54,28 +52,13 @@ static void run_draws(bool inline_blocks)
     draws.picture = picture_create(scaled_extent(1920, 1080), VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT);
     draws.quad = mesh_create(surface_plane, 1, 1);
 
-    DrawUniforms uniforms = {0};
-    Binding binding = bind_inline(&uniforms, sizeof uniforms);
-    VkDeviceSize stride = uniform_stride(sizeof uniforms);
-    Buffer buffer = {0};
-    if (!inline_blocks) {
-        buffer = buffer_create(stride * draws.count, VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT);
-        binding = bind_uniform(&buffer, 0, sizeof uniforms);
-    }
-    draws.layout = layout_create(VK_SHADER_STAGE_VERTEX_BIT, &binding, 1, 0);
-    VkDescriptorPool pool = pool_create(&binding, 1, draws.count, 0);
-
     Random random = {6};
-    draws.sets = allocate(draws.count, sizeof *draws.sets);
-    for (uint32_t i = 0; i < draws.count; i++) {
-        uniforms = cell_uniforms(i, columns, rows, &random);
-        if (!inline_blocks) {
-            binding.buffer.offset = i * stride;
-            memcpy((char *)buffer.data + i * stride, &uniforms, sizeof uniforms);
-        }
-        draws.sets[i] = set_allocate(pool, &draws.layout);
-        set_write(draws.sets[i], &binding, 1);
-    }
+    DrawUniforms *uniforms = allocate(draws.count, sizeof *uniforms);
+    for (uint32_t i = 0; i < draws.count; i++)
+        uniforms[i] = cell_uniforms(i, columns, rows, &random);
+    draws.sets = block_sets_create(VK_SHADER_STAGE_VERTEX_BIT, inline_blocks, uniforms, sizeof *uniforms,
+                                   draws.count, &draws.layout);
+    free(uniforms);
     draws.pipeline = graphics_pipeline_create(&(GraphicsState){.layout = &draws.layout,
                                                                .vertex = spirv_load("draws.vert"),
                                                                .fragment = spirv_load("draws.frag"),
