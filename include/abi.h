@@ -57,7 +57,7 @@ typedef struct ShaderHooks ShaderHooks; /* see shader_hooks.h */
 typedef struct {
     const uint8_t *memory;
     const uint32_t *dynamic_offsets; /* in the order that Vulkan gives them */
-    uint32_t size;                   /* in bytes; bounds a binding of variable count */
+    uint32_t size;                   /* in bytes; may be 0 without hooks or a binding of variable count */
 } BoundSet;
 
 /* What one draw or dispatch can reach. Immutable once recorded. Without hooks, a recorded one ends after the

@@ -33,11 +33,13 @@ void inlay_CmdBindDescriptorSets(VkCommandBuffer commands, VkPipelineBindPoint b
     }
 
     BoundResources *resources = change_resources(commands, bind_point);
+    /* Otherwise a set is not read at all: that is a cache miss on the one thread that records. */
+    bool needs_size = layout->has_variable_count || resources->current.hooks;
     for (uint32_t index = 0; index < count; index++) {
         VkDescriptorSet set = sets[index];
         if (!set)
             continue;
-        bind_memory(resources, first + index, set->memory, set->size);
+        bind_memory(resources, first + index, set->memory, needs_size ? set->size : 0);
         resources->current.sets[first + index].dynamic_offsets = offsets;
         if (offsets)
             offsets += set->layout->layout.dynamic_count;

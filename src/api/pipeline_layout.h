@@ -7,4 +7,5 @@
 struct VkPipelineLayout_T {
     Object object;
     VkDescriptorSetLayout sets[MAX_BOUND_SETS]; /* retained; null where there is none */
+    bool has_variable_count;
 };
