@@ -29,7 +29,7 @@ core_dependencies = [vulkan_headers, dependency('threads'), cc.find_library('m')
 # Each module adds to these. simd_sources are compiled once for each instruction set.
 core_sources = []
 simd_sources = []
-foreach module : ['base', 'texture', 'descriptor', 'shader', 'llvm', 'cache', 'check', 'raster', 'exec', 'wsi']
+foreach module : ['base', 'guard', 'texture', 'descriptor', 'shader', 'llvm', 'cache', 'check', 'raster', 'exec', 'wsi']
   subdir('src' / module)
 endforeach
 

@@ -31,8 +31,8 @@ Program *program_retain(Program *program);
 void program_release(Program *program); /* takes NULL */
 const ShaderInfo *program_info(const Program *program);
 
-/* Waits for the machine code if need be. NULL if it could not be made, which loses the device. */
-ShaderFunction *program_function(Program *program);
+/* Waits for the machine code if need be. After VK_ERROR_OUT_OF_HOST_MEMORY, a later call tries again. */
+VkResult program_function(Program *program, ShaderFunction **function);
 
 /* The bytes of machine code and constants. Waits like program_function; 0 if the code could not be made. */
 uint32_t program_code_size(Program *program);

@@ -19,8 +19,8 @@ typedef struct {
 Checker *checker_create(const CheckerOptions *options, ShaderHooks *hooks);
 void checker_destroy(Checker *checker); /* takes NULL */
 
-/* Reports a module that SPIRV-Tools rejects. `size` is in bytes. */
-void checker_validate(Checker *checker, const uint32_t *words, size_t size);
+/* Reports a module that SPIRV-Tools rejects. `size` is in bytes. Fails only for lack of memory. */
+VkResult checker_validate(Checker *checker, const uint32_t *words, size_t size);
 
 /* ---- Resources, known by their handles, which are never followed ---- */
 

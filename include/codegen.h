@@ -1,11 +1,10 @@
-/* The code generator: a second shared object, with LLVM hidden inside, that the driver opens when it first
- * has to compile. What it returns runs without it. */
+/* The code generator: a guarded library (see guard.h), with LLVM hidden inside, that the driver opens when it
+ * first has to compile. What it returns runs without it. */
 #pragma once
 
 #include "shader.h"
 
 #define CODEGEN_FILE_NAME "libinlay_codegen.so"
-#define CODEGEN_ENTRY_NAME "inlay_generate_code"
 
 /* The routines that LLVM calls where the processor lacks an instruction, each as its symbol and the driver's
  * function. All have exact results, so any C library gives the same bits. */
@@ -37,12 +36,14 @@ typedef struct {
 
 typedef struct {
     CodeLayout layout;
-    uint8_t *bytes;  /* the caller's, to free(); NULL on failure */
-    char *assembly;  /* with KEEP_ASSEMBLY; the caller's, to free(), even on failure */
-    char error[256]; /* why, on failure */
+    uint8_t *bytes;
+    char *assembly; /* with KEEP_ASSEMBLY */
 } MachineCode;
 
-/* The only exported symbol. `dump` holds DUMP_* bits. Any number of threads, each with a shader of its own.
- */
-typedef bool CodegenFunction(IrShader *shader, Isa isa, uint32_t dump, MachineCode *code);
-__attribute__((visibility("default"))) CodegenFunction inlay_generate_code;
+/* What the library's guarded_main takes. No two jobs that run at once share a shader. */
+typedef struct {
+    IrShader *shader;
+    Isa isa;
+    uint32_t dump;    /* DUMP_* bits */
+    MachineCode code; /* starts as zeros; the caller frees its pointers, even after a failure */
+} CodegenJob;

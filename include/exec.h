@@ -12,8 +12,8 @@ typedef struct {
     pthread_mutex_t lock;
     pthread_cond_t changed;
     atomic_uint sleepers;
-    atomic_bool lost;
-    bool spins; /* whether a wait polls briefly before it sleeps */
+    _Atomic VkResult loss; /* what the next wait is to fail with; VK_SUCCESS until it is lost */
+    bool spins;            /* whether a wait polls briefly before it sleeps */
 } Monitor;
 
 typedef bool Condition(const void *context);
@@ -21,8 +21,10 @@ typedef bool Condition(const void *context);
 void monitor_init(Monitor *monitor, bool spins);
 void monitor_destroy(Monitor *monitor);
 void monitor_notify(Monitor *monitor);
-/* Ends every wait, now and later, with VK_ERROR_DEVICE_LOST. */
-void monitor_lose(Monitor *monitor);
+/* Ends every wait, now and later. The first to notice fails with `cause`, and all others with
+ * VK_ERROR_DEVICE_LOST. */
+void monitor_lose(Monitor *monitor, VkResult cause);
+VkResult monitor_status(Monitor *monitor); /* fails like a wait */
 /* VK_SUCCESS once the condition holds, or VK_TIMEOUT. The timeout is in nanoseconds. */
 VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *context, uint64_t timeout);
 

@@ -55,7 +55,7 @@ unit_tests = [
 ]
 # It replaces malloc, as a sanitizer does.
 if get_option('b_sanitize') == 'none'
-  unit_tests += 'llvm_faults'
+  unit_tests += 'guard_memory'
 endif
 
 test_dependencies = [dependency('cmocka'), dependency('SPIRV-Tools'), cc.find_library('stdc++'), vulkan_headers]
@@ -84,8 +84,21 @@ endforeach
 
 foreach name : unit_tests
   program = executable('unit_' + name, 'unit' / name + '.c', dependencies: [harness, core])
-  test(name, program, suite: 'unit', depends: codegen, timeout: 300)
+  test(name, program, suite: 'unit', depends: [codegen, validator], timeout: 300)
 endforeach
+
+guarded_sample = shared_module(
+  'guarded_sample', 'unit/guarded_sample.c', guard_sources,
+  include_directories: includes,
+  dependencies: core_dependencies,
+  link_args: guard_link_args,
+)
+program = executable(
+  'unit_guard', 'unit/guard.c',
+  c_args: '-DGUARDED_SAMPLE="@0@"'.format(guarded_sample.full_path()),
+  dependencies: [harness, core],
+)
+test('guard', program, suite: 'unit', depends: guarded_sample)
 
 # api/present_NAME.c: each with the client libraries of its window system.
 wayland_scanner = find_program('wayland-scanner')

@@ -33,14 +33,15 @@ void hooks_stop(VkDevice device)
     device->hooks = (ShaderHooks){0};
 }
 
-void hooks_instrument(VkDevice device, VkShaderModule module, ShaderSource *source)
+VkResult hooks_instrument(VkDevice device, VkShaderModule module, ShaderSource *source)
 {
     if (!device_hooks(device))
-        return;
+        return VK_SUCCESS;
     source->hooks = (device->hooks.checker ? HOOK_CHECKS : 0) | (device->hooks.watchdog ? HOOK_TIMEOUT : 0);
     source->name = debug_name(device, module);
-    if (is_checked(device) && !module)
-        checker_validate(device->hooks.checker, source->words, source->word_count * sizeof *source->words);
+    if (!is_checked(device) || module)
+        return VK_SUCCESS;
+    return checker_validate(device->hooks.checker, source->words, source->word_count * sizeof *source->words);
 }
 
 /* ---- Resources ---- */

@@ -60,7 +60,8 @@ void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator
 {
     if (!device)
         return;
-    monitor_lose(&device->monitor); /* in case the queue waits for a signal that never came */
+    /* In case the queue waits for a signal that never came. */
+    monitor_lose(&device->monitor, VK_ERROR_DEVICE_LOST);
     queue_destroy(device->queue.queue);
     hooks_stop(device);
     if (device->compiler)

@@ -97,16 +97,18 @@ static VkResult create_programs(VkDevice device, VkPipelineCache cache, const Re
         ProgramRequest request = request_for(recipe, cache, info);
         if (knows_fragment)
             drop_unread_outputs(&request.source, programs);
-        hooks_instrument(device, info->module, &request.source);
+        VkResult result = hooks_instrument(device, info->module, &request.source);
         Program *program = NULL;
         bool from_cache = false;
-        VkResult result = program_create(device->compiler, &request, &program, &from_cache);
+        if (result == VK_SUCCESS)
+            result = program_create(device->compiler, &request, &program, &from_cache);
         if (result != VK_SUCCESS)
             return result;
         *(stage == STAGE_COMPUTE ? &pipeline->compute : &programs[stage]) = program;
         if (device->hooks.watchdog) /* so that compiling takes none of a submission's time */
-            program_function(program);
-        if (recipe->flags & VK_PIPELINE_CREATE_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR)
+            result = program_function(program, &(ShaderFunction *){NULL});
+        if (result == VK_SUCCESS &&
+            recipe->flags & VK_PIPELINE_CREATE_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR)
             result = compiler_list(device->compiler, &request.source, pipeline->listings[stage]);
         if (result != VK_SUCCESS)
             return result;

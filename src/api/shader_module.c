@@ -5,8 +5,11 @@
 VkResult inlay_CreateShaderModule(VkDevice device, const VkShaderModuleCreateInfo *info,
                                   const VkAllocationCallbacks *allocator, VkShaderModule *handle)
 {
-    if (is_checked(device))
-        checker_validate(device->hooks.checker, info->pCode, info->codeSize);
+    VkResult result = is_checked(device)
+                          ? checker_validate(device->hooks.checker, info->pCode, info->codeSize)
+                          : VK_SUCCESS;
+    if (result != VK_SUCCESS)
+        return result;
     VkShaderModule module = object_create(device, allocator, sizeof *module + info->codeSize);
     if (!module)
         return VK_ERROR_OUT_OF_HOST_MEMORY;

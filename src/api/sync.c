@@ -81,7 +81,7 @@ void inlay_DestroySemaphore(VkDevice device, VkSemaphore semaphore, const VkAllo
 VkResult inlay_GetSemaphoreCounterValue(VkDevice device, VkSemaphore semaphore, uint64_t *value)
 {
     *value = atomic_load(&semaphore->value);
-    return atomic_load(&device->monitor.lost) ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
+    return monitor_status(&device->monitor);
 }
 
 VkResult inlay_SignalSemaphore(VkDevice device, const VkSemaphoreSignalInfo *info)
@@ -123,8 +123,9 @@ void inlay_DestroyEvent(VkDevice device, VkEvent event, const VkAllocationCallba
 
 VkResult inlay_GetEventStatus(VkDevice device, VkEvent event)
 {
-    if (atomic_load(&device->monitor.lost))
-        return VK_ERROR_DEVICE_LOST;
+    VkResult status = monitor_status(&device->monitor);
+    if (status != VK_SUCCESS)
+        return status;
     return atomic_load(&event->is_set) ? VK_EVENT_SET : VK_EVENT_RESET;
 }
 

@@ -3,6 +3,7 @@
 #include "compiler.h"
 
 #include "disk.h"
+#include "generator.h"
 #include "identity.h"
 #include "loader.h"
 #include "table.h"
@@ -23,9 +24,6 @@ struct Compiler {
 
     Task preload; /* opens the code generator while the first shader is translated */
     atomic_bool preload_posted;
-    pthread_mutex_t codegen_lock;
-    bool codegen_tried;
-    CodegenFunction *codegen;
 };
 
 struct Program {
@@ -36,7 +34,9 @@ struct Program {
 
     Task generate; /* turns `shader` into `blob`; never posted for a program that was loaded */
     Task store;    /* apart from `generate`, so that no draw waits for the disk */
-    IrShader *shader;
+
+    pthread_mutex_t lock; /* over what follows, once `generate` is done */
+    IrShader *shader;     /* until there is an answer; running out of memory is none */
     Blob *blob;
     _Atomic(ShaderFunction *) function; /* mapped at first use */
 };
@@ -53,40 +53,28 @@ static void end_compile_span(uint64_t start, const char *step, Stage stage, Key 
 
 /* ---- Background work ---- */
 
-static CodegenFunction *get_codegen(Compiler *compiler)
-{
-    pthread_mutex_lock(&compiler->codegen_lock);
-    if (!compiler->codegen_tried) {
-        uint64_t start = span_begin();
-        compiler->codegen = identity_open_codegen();
-        span_end(start, "compile", "load LLVM");
-    }
-    compiler->codegen_tried = true;
-    pthread_mutex_unlock(&compiler->codegen_lock);
-    return compiler->codegen;
-}
-
 static void run_preload(Task *task)
 {
-    get_codegen(OWNER_OF(task, Compiler, preload));
+    generator_load();
 }
 
-static Blob *generate_blob(const Program *program)
+static void generate_blob(Program *program)
 {
     Compiler *compiler = program->compiler;
-    CodegenFunction *codegen = get_codegen(compiler);
-    if (!codegen)
-        return NULL;
     uint64_t start = span_begin();
-    MachineCode code;
-    Blob *blob = NULL;
-    if (codegen(program->shader, compiler->settings->isa, compiler->settings->dump, &code))
-        blob = blob_create(compiler->build, program->key, &program->info, &code);
-    if (!blob)
-        log_line("cannot compile a shader: %s", code.error[0] ? code.error : "out of memory");
-    free(code.bytes);
+    CodegenJob job = {program->shader, compiler->settings->isa, compiler->settings->dump};
+    VkResult result = generator_run(&job);
+    if (result == VK_SUCCESS)
+        program->blob = blob_create(compiler->build, program->key, &program->info, &job.code);
+    free(job.code.bytes);
     end_compile_span(start, "generate", program->info.stage, program->key);
-    return blob;
+
+    if (program->blob || result == VK_ERROR_UNKNOWN) {
+        shader_free(program->shader);
+        program->shader = NULL;
+    }
+    if (program->blob && disk_is_on(&compiler->disk))
+        workers_post(compiler->workers, &program->store);
 }
 
 static void run_generate(Task *task)
@@ -95,11 +83,7 @@ static void run_generate(Task *task)
     Compiler *compiler = program->compiler;
     /* A program that was released unused is still worth having on disk for the next run. */
     if (atomic_load(&program->references) > 0 || disk_is_on(&compiler->disk) || compiler->settings->dump)
-        program->blob = generate_blob(program);
-    shader_free(program->shader);
-    program->shader = NULL;
-    if (program->blob && disk_is_on(&compiler->disk))
-        workers_post(compiler->workers, &program->store);
+        generate_blob(program);
 }
 
 static void run_store(Task *task)
@@ -140,6 +124,7 @@ static Program *add_program(Compiler *compiler, Key key, IrShader *shader, Blob 
     memcpy(&program->info, blob ? &blob->info : shader_info(shader), sizeof program->info);
     program->generate.run = run_generate;
     program->store.run = run_store;
+    program->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     program->shader = shader;
     program->blob = blob;
     if (shader)
@@ -176,7 +161,6 @@ Compiler *compiler_create(const Settings *settings, Workers *workers)
     compiler->build = identity_build_key(settings->isa);
     compiler->disk = disk_open(settings->cache_folder, DISK_CACHE_BYTES);
     compiler->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-    compiler->codegen_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     compiler->preload.run = run_preload;
     return compiler;
 }
@@ -194,7 +178,6 @@ void compiler_destroy(Compiler *compiler)
     }
     table_free(&compiler->programs);
     disk_close(&compiler->disk);
-    pthread_mutex_destroy(&compiler->codegen_lock);
     pthread_mutex_destroy(&compiler->lock);
     host_free(NULL, compiler);
 }
@@ -254,20 +237,17 @@ VkResult compiler_load(Compiler *compiler, const void *data, size_t size, size_t
 
 VkResult compiler_list(Compiler *compiler, const ShaderSource *source, char *listings[LISTING_COUNT])
 {
-    IrShader *shader;
-    MachineCode code = {0};
+    CodegenJob job = {.isa = compiler->settings->isa, .dump = KEEP_ASSEMBLY};
     uint32_t float_mode = float_mode_enter();
-    VkResult result = shader_translate(source, 0, &shader);
-    listings[LISTING_IR] = shader ? shader_text(shader) : NULL;
-    CodegenFunction *codegen = shader ? get_codegen(compiler) : NULL;
-    if (codegen)
-        codegen(shader, compiler->settings->isa, KEEP_ASSEMBLY, &code);
+    VkResult result = shader_translate(source, 0, &job.shader);
+    listings[LISTING_IR] = job.shader ? shader_text(job.shader) : NULL;
     float_mode_leave(float_mode);
-    listings[LISTING_ASSEMBLY] = code.assembly;
-    free(code.bytes);
-    shader_free(shader);
-    bool complete = listings[LISTING_IR] && listings[LISTING_ASSEMBLY];
-    return result == VK_SUCCESS && !complete ? VK_ERROR_OUT_OF_HOST_MEMORY : result;
+    if (result == VK_SUCCESS)
+        result = listings[LISTING_IR] ? generator_run(&job) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    listings[LISTING_ASSEMBLY] = job.code.assembly;
+    free(job.code.bytes);
+    shader_free(job.shader);
+    return result;
 }
 
 /* ---- Programs ---- */
@@ -295,6 +275,8 @@ void program_release(Program *program)
     ShaderFunction *function = atomic_load(&program->function);
     if (function)
         loader_unmap(program->blob, compiler->settings->perf_map, function);
+    shader_free(program->shader);
+    pthread_mutex_destroy(&program->lock);
     host_free(NULL, program->blob);
     host_free(NULL, program);
 }
@@ -309,28 +291,40 @@ const ShaderInfo *program_info(const Program *program)
     return &program->info;
 }
 
-const Blob *program_blob(Program *program)
+/* Memory that ran out in the background may be there by now. */
+VkResult program_blob(Program *program, const Blob **blob)
 {
     workers_finish(program->compiler->workers, &program->generate);
-    return program->blob;
+    pthread_mutex_lock(&program->lock);
+    if (program->shader)
+        generate_blob(program);
+    *blob = program->blob;
+    VkResult result = *blob ? VK_SUCCESS : program->shader ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_ERROR_UNKNOWN;
+    pthread_mutex_unlock(&program->lock);
+    return result;
 }
 
 uint32_t program_code_size(Program *program)
 {
-    const Blob *blob = program_blob(program);
-    return blob ? blob->layout.size : 0;
+    const Blob *blob;
+    return program_blob(program, &blob) == VK_SUCCESS ? blob->layout.size : 0;
 }
 
-ShaderFunction *program_function(Program *program)
+VkResult program_function(Program *program, ShaderFunction **function)
 {
-    ShaderFunction *function = atomic_load_explicit(&program->function, memory_order_acquire);
-    if (LIKELY(function) || !program_blob(program))
-        return function;
+    *function = atomic_load_explicit(&program->function, memory_order_acquire);
+    if (LIKELY(*function))
+        return VK_SUCCESS;
+    const Blob *blob;
+    VkResult result = program_blob(program, &blob);
+    if (result != VK_SUCCESS)
+        return result;
 
-    bool perf_map = program->compiler->settings->perf_map;
-    ShaderFunction *mapped = loader_map(program->blob, perf_map);
-    if (!mapped || atomic_compare_exchange_strong(&program->function, &function, mapped))
-        return mapped;
-    loader_unmap(program->blob, perf_map, mapped); /* another thread was quicker */
-    return function;
+    pthread_mutex_lock(&program->lock);
+    *function = atomic_load(&program->function);
+    if (!*function)
+        result = loader_map(blob, program->compiler->settings->perf_map, function);
+    atomic_store(&program->function, *function);
+    pthread_mutex_unlock(&program->lock);
+    return result;
 }

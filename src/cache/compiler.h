@@ -16,5 +16,5 @@ VkResult compiler_load(Compiler *compiler, const void *data, size_t size, size_t
 
 Key program_key(const Program *program);
 
-/* Waits for the machine code if need be. NULL if it could not be made. */
-const Blob *program_blob(Program *program);
+/* Waits, and fails, like program_function. */
+VkResult program_blob(Program *program, const Blob **blob);

@@ -1,6 +1,7 @@
 #include "identity.h"
 
 #include "cache.h"
+#include "codegen.h"
 
 #include <dlfcn.h>
 #include <elf.h>
@@ -104,29 +105,14 @@ Key identity_build_key(Isa isa)
     return key_of_bytes(parts, sizeof parts);
 }
 
-/* An upgrade or a rebuild may have replaced the file since the driver was loaded. */
-static bool was_replaced(void *entry)
+const char *identity_codegen_path(void)
+{
+    return codegen_path;
+}
+
+bool identity_is_our_codegen(void *address)
 {
     Dl_info loaded;
     Key id;
-    return dladdr(entry, &loaded) && find_build_id(loaded.dli_fbase, &id) && !key_equal(id, codegen_id);
-}
-
-CodegenFunction *identity_open_codegen(void)
-{
-    if (codegen_path[0] == '\0') {
-        log_line("cannot compile shaders: " CODEGEN_FILE_NAME " is not beside the driver");
-        return NULL;
-    }
-    void *library = dlopen(codegen_path, RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE);
-    void *entry = library ? dlsym(library, CODEGEN_ENTRY_NAME) : NULL;
-    if (!entry) {
-        log_line("cannot compile shaders: %s", dlerror());
-    } else if (was_replaced(entry)) {
-        log_line("cannot compile shaders: %s was replaced while the program ran", codegen_path);
-        entry = NULL;
-    }
-    if (library)
-        dlclose(library);
-    return (CodegenFunction *)entry;
+    return !dladdr(address, &loaded) || !find_build_id(loaded.dli_fbase, &id) || key_equal(id, codegen_id);
 }

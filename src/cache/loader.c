@@ -28,14 +28,14 @@ static void add_to_perf_map(const Blob *blob, const uint8_t *memory)
     close(file);
 }
 
-static ShaderFunction *report_failure(int error)
+static VkResult report_failure(int error)
 {
     char text[128];
     log_line("cannot get executable memory for a shader: %s", strerror_r(error, text, sizeof text));
-    return NULL;
+    return error == ENOMEM ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_ERROR_UNKNOWN;
 }
 
-ShaderFunction *loader_map(const Blob *blob, bool perf_map)
+VkResult loader_map(const Blob *blob, bool perf_map, ShaderFunction **function)
 {
     size_t size = blob->layout.size;
     uint8_t *memory =
@@ -51,7 +51,8 @@ ShaderFunction *loader_map(const Blob *blob, bool perf_map)
     }
     if (perf_map)
         add_to_perf_map(blob, memory);
-    return (ShaderFunction *)(memory + blob->layout.entry);
+    *function = (ShaderFunction *)(memory + blob->layout.entry);
+    return VK_SUCCESS;
 }
 
 void loader_unmap(const Blob *blob, bool perf_map, ShaderFunction *function)

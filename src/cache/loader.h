@@ -3,8 +3,8 @@
 
 #include "blob.h"
 
-/* NULL, with a message, on failure. With `perf_map`, perf is told the code's name. */
-ShaderFunction *loader_map(const Blob *blob, bool perf_map);
+/* Says why, if it fails. With `perf_map`, perf is told the code's name. */
+VkResult loader_map(const Blob *blob, bool perf_map, ShaderFunction **function);
 
 /* Takes what loader_map took and returned. */
 void loader_unmap(const Blob *blob, bool perf_map, ShaderFunction *function);

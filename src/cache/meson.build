@@ -2,6 +2,7 @@ core_sources += files(
   'blob.c',
   'compiler.c',
   'disk.c',
+  'generator.c',
   'identity.c',
   'imports.c',
   'key.c',

@@ -99,8 +99,8 @@ VkResult program_cache_serialize(ProgramCache *cache, size_t *size, void *data)
     pthread_mutex_lock(&cache->lock);
     for (size_t index = 0; index < cache->programs.capacity; index++) {
         Program *program = cache->programs.slots[index].program;
-        const Blob *blob = program ? program_blob(program) : NULL;
-        if (!blob)
+        const Blob *blob;
+        if (!program || program_blob(program, &blob) != VK_SUCCESS)
             continue;
         if (data && blob_size(blob) > *size - written) {
             result = VK_INCOMPLETE;

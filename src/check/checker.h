@@ -2,7 +2,6 @@
 #pragma once
 
 #include "check.h"
-#include "validator.h"
 
 typedef enum {
     FAULT_INVALID_MODULE,
@@ -49,8 +48,8 @@ struct Checker {
 
     pthread_mutex_t report_lock; /* over what follows */
     void *seen;
-    bool validator_tried, log_failed;
-    ValidateFunction *validate;
+    bool log_failed;
+    atomic_bool validator_failed;
 };
 
 /* One arrival of a batch or subgroup at a site. */
@@ -92,6 +91,7 @@ Phrase describe_place(const Visit *visit, const CheckSite *site);
 Phrase describe_local_id(const Visit *visit, uint32_t invocation);
 const char *describe_access(uint32_t access);
 bool is_first_sight(Checker *checker, uint64_t id, Fault fault);
+bool has_seen(Checker *checker, uint64_t id, Fault fault); /* asks without counting as a sight */
 void publish(Checker *checker, Fault fault, const char *text);
 /* Adds the names, the invocation and the place. */
 void report(const Visit *visit, uint32_t lane, Fault fault, const char *format, ...) PRINTF_LIKE(4, 5);

@@ -11,9 +11,10 @@ core_sources += files(
 
 # modules.c looks for this beside the driver, then in this folder of the build tree.
 validator = shared_library(
-  'inlay_validator', 'validator.c',
-  dependencies: [dependency('SPIRV-Tools'), cc.find_library('stdc++'), cc.find_library('m')],
-  link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'exports.map', '-Wl,--gc-sections'],
-  link_depends: 'exports.map',
+  'inlay_validator', 'validator.c', guard_sources,
+  include_directories: includes,
+  dependencies: [core_dependencies, dependency('SPIRV-Tools')],
+  link_args: guard_link_args,
+  link_depends: guard_exports,
   install: true,
 )

@@ -1,40 +1,37 @@
 /* Validating modules. */
 #include "checker.h"
+#include "guard.h"
+#include "validator.h"
 
-#include <dlfcn.h>
 #include <limits.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-/* It stays for the life of the process, as the C++ runtime that it brings cannot be unloaded. */
-static ValidateFunction *open_validator(const char *folder, const char *way)
+static GuardedLibrary library = GUARDED_LIBRARY(.span_name = "load SPIRV-Tools");
+
+__attribute__((destructor)) static void forget_library(void)
 {
-    char path[PATH_MAX];
-    if (!*folder || snprintf(path, sizeof path, "%s/%s" VALIDATOR_FILE_NAME, folder, way) >= (int)sizeof path)
-        return NULL;
-    void *library = dlopen(path, RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE);
-    if (!library)
-        return NULL;
-    void *entry = dlsym(library, VALIDATOR_ENTRY_NAME);
-    dlclose(library);
-    return (ValidateFunction *)entry;
+    guarded_library_forget(&library);
 }
 
-static ValidateFunction *get_validator(Checker *checker)
+static bool find_validator(const char *folder, const char *way, char path[PATH_MAX])
 {
-    pthread_mutex_lock(&checker->report_lock);
-    if (!checker->validator_tried) {
-        checker->validator_tried = true;
-        checker->validate = open_validator(checker->options.driver_folder, "");
-        if (!checker->validate)
-            checker->validate = open_validator(checker->options.driver_folder, "../src/check/");
-        if (!checker->validate)
-            log_line("not validating modules: cannot load " VALIDATOR_FILE_NAME " from beside the driver");
-    }
-    pthread_mutex_unlock(&checker->report_lock);
-    return checker->validate;
+    return *folder && snprintf(path, PATH_MAX, "%s/%s" VALIDATOR_FILE_NAME, folder, way) < PATH_MAX &&
+           access(path, F_OK) == 0;
+}
+
+static VkResult validate(Checker *checker, ValidationJob *job)
+{
+    char path[PATH_MAX], reason[GUARD_REASON_BYTES] = VALIDATOR_FILE_NAME " is not beside the driver";
+    const char *folder = checker->options.driver_folder;
+    bool found = find_validator(folder, "", path) || find_validator(folder, "../src/check/", path);
+    VkResult result = found ? guarded_call(&library, path, job, reason) : VK_ERROR_UNKNOWN;
+    if (result == VK_ERROR_UNKNOWN && !atomic_exchange(&checker->validator_failed, true))
+        log_line("cannot validate a module: %s", reason);
+    return result;
 }
 
 /* The validator quotes instructions on lines of their own. */
@@ -51,14 +48,18 @@ static void join_lines(char *text)
     *end = '\0';
 }
 
-void checker_validate(Checker *checker, const uint32_t *words, size_t size)
+VkResult checker_validate(Checker *checker, const uint32_t *words, size_t size)
 {
-    if (!is_first_sight(checker, XXH3_64bits(words, size), FAULT_INVALID_MODULE))
-        return;
-    ValidateFunction *validate = get_validator(checker);
-    char problem[768];
-    if (!validate || validate(words, size / sizeof *words, problem, sizeof problem))
-        return;
-    join_lines(problem);
-    publish(checker, FAULT_INVALID_MODULE, problem);
+    uint64_t id = XXH3_64bits(words, size);
+    if (has_seen(checker, id, FAULT_INVALID_MODULE))
+        return VK_SUCCESS;
+    ValidationJob job = {words, size / sizeof *words};
+    VkResult result = validate(checker, &job);
+    if (result == VK_ERROR_OUT_OF_HOST_MEMORY)
+        return result;
+    if (is_first_sight(checker, id, FAULT_INVALID_MODULE) && result == VK_SUCCESS && !job.is_valid) {
+        join_lines(job.problem);
+        publish(checker, FAULT_INVALID_MODULE, job.problem);
+    }
+    return VK_SUCCESS;
 }

@@ -44,6 +44,14 @@ static int compare_sights(const void *left, const void *right)
     return memcmp(left, right, sizeof(Sight));
 }
 
+bool has_seen(Checker *checker, uint64_t id, Fault fault)
+{
+    pthread_mutex_lock(&checker->report_lock);
+    bool seen = tfind(&(Sight){id, fault}, &checker->seen, compare_sights);
+    pthread_mutex_unlock(&checker->report_lock);
+    return seen;
+}
+
 bool is_first_sight(Checker *checker, uint64_t id, Fault fault)
 {
     Sight sight = {id, fault};

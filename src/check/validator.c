@@ -1,10 +1,13 @@
 #include "validator.h"
 
+#include "guard.h"
+
 #include <spirv-tools/libspirv.h>
 #include <stdio.h>
 
-bool inlay_validate_module(const uint32_t *words, size_t word_count, char *problem, size_t problem_size)
+void guarded_main(void *job)
 {
+    ValidationJob *module = job;
     spv_context context = spvContextCreate(SPV_ENV_VULKAN_1_3);
     /* As the device allows with all of its features. */
     spv_validator_options options = spvValidatorOptionsCreate();
@@ -13,11 +16,12 @@ bool inlay_validate_module(const uint32_t *words, size_t word_count, char *probl
     spvValidatorOptionsSetAllowLocalSizeId(options, true);
 
     spv_diagnostic diagnostic = NULL;
-    spv_result_t result =
-        spvValidateWithOptions(context, options, &(spv_const_binary_t){words, word_count}, &diagnostic);
-    (void)snprintf(problem, problem_size, "%s", diagnostic ? diagnostic->error : "no cause is given");
+    spv_result_t result = spvValidateWithOptions(
+        context, options, &(spv_const_binary_t){module->words, module->word_count}, &diagnostic);
+    (void)snprintf(module->problem, sizeof module->problem, "%s",
+                   diagnostic ? diagnostic->error : "no cause is given");
     spvDiagnosticDestroy(diagnostic);
     spvValidatorOptionsDestroy(options);
     spvContextDestroy(context);
-    return result == SPV_SUCCESS;
+    module->is_valid = result == SPV_SUCCESS;
 }

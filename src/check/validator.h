@@ -1,4 +1,4 @@
-/* SPIRV-Tools lives in a shared object of its own, which only check mode opens. */
+/* SPIRV-Tools lives in a guarded library of its own (see guard.h), which only check mode opens. */
 #pragma once
 
 #include <stdbool.h>
@@ -6,8 +6,11 @@
 #include <stdint.h>
 
 #define VALIDATOR_FILE_NAME "libinlay_validator.so"
-#define VALIDATOR_ENTRY_NAME "inlay_validate_module"
 
-/* The only exported symbol. Says why in `problem` if the module is not valid. Any number of threads. */
-typedef bool ValidateFunction(const uint32_t *words, size_t word_count, char *problem, size_t problem_size);
-__attribute__((visibility("default"))) ValidateFunction inlay_validate_module;
+/* What the library's guarded_main takes. */
+typedef struct {
+    const uint32_t *words;
+    size_t word_count;
+    bool is_valid;
+    char problem[768];
+} ValidationJob;

@@ -72,12 +72,12 @@ VkResult dispatcher_run(Dispatcher *dispatcher, const Dispatch *dispatch)
     Run run = {
         .dispatcher = dispatcher,
         .dispatch = dispatch,
-        .function = program_function(dispatch->program),
         .scratch_bytes = info->scratch_bytes,
         .total = (uint64_t)dispatch->count[0] * dispatch->count[1] * dispatch->count[2],
     };
-    if (!run.function)
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    VkResult result = program_function(dispatch->program, &run.function);
+    if (result != VK_SUCCESS)
+        return result;
     uint64_t invocations =
         (uint64_t)info->workgroup_size[0] * info->workgroup_size[1] * info->workgroup_size[2];
     uint64_t pieces = (uint64_t)workers_count(dispatcher->workers) * PIECES_PER_WORKER;

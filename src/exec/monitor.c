@@ -31,17 +31,23 @@ void monitor_notify(Monitor *monitor)
     pthread_cond_broadcast(&monitor->changed);
 }
 
-void monitor_lose(Monitor *monitor)
+void monitor_lose(Monitor *monitor, VkResult cause)
 {
-    atomic_store(&monitor->lost, true);
+    atomic_store(&monitor->loss, cause);
     monitor_notify(monitor);
+}
+
+VkResult monitor_status(Monitor *monitor)
+{
+    return LIKELY(atomic_load(&monitor->loss) == VK_SUCCESS)
+               ? VK_SUCCESS
+               : atomic_exchange(&monitor->loss, VK_ERROR_DEVICE_LOST);
 }
 
 static VkResult poll_condition(Monitor *monitor, Condition *condition, const void *context)
 {
-    if (atomic_load(&monitor->lost))
-        return VK_ERROR_DEVICE_LOST;
-    return condition(context) ? VK_SUCCESS : VK_TIMEOUT;
+    VkResult status = monitor_status(monitor);
+    return status != VK_SUCCESS || condition(context) ? status : VK_TIMEOUT;
 }
 
 static VkResult sleep_until(Monitor *monitor, Condition *condition, const void *context, uint64_t deadline)

@@ -43,7 +43,7 @@ VkResult queries_copy(Monitor *monitor, const QueryCopy *copy)
     for (uint32_t index = 0; index < range->count; index++) {
         const Query *query = &range->first[index];
         VkResult status = timeline_wait(monitor, &query->available, true, timeout);
-        if (status == VK_ERROR_DEVICE_LOST)
+        if (status < VK_SUCCESS)
             return status;
         bool available = status == VK_SUCCESS;
         if (!available)

@@ -78,6 +78,15 @@ static void run_steps(Executor *executor, const Submission *submission)
     trace_flush();
 }
 
+/* Work that is half done cannot be taken up again. */
+static void lose_device(const Executor *executor)
+{
+    bool lacks_memory = executor->result == VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (lacks_memory)
+        log_line("the device is lost: memory ran out while a submission was running");
+    monitor_lose(executor->monitor, lacks_memory ? executor->result : VK_ERROR_DEVICE_LOST);
+}
+
 static bool has_successor(const void *submission)
 {
     return atomic_load(&((const Submission *)submission)->next) != NULL;
@@ -97,7 +106,7 @@ static void *queue_main(void *argument)
         else
             run_steps(executor, submission);
         if (executor->result != VK_SUCCESS) {
-            monitor_lose(executor->monitor);
+            lose_device(executor);
             return NULL;
         }
         timeline_set(executor->monitor, &queue->completed, atomic_load(&queue->completed) + 1);
@@ -134,7 +143,7 @@ void queue_destroy(Queue *queue)
 {
     if (!queue)
         return;
-    monitor_lose(&queue->inbox);
+    monitor_lose(&queue->inbox, VK_ERROR_DEVICE_LOST);
     if (queue->has_thread)
         pthread_join(queue->thread, NULL);
     while (queue->oldest) {
@@ -156,17 +165,22 @@ void queue_set_watchdog(Queue *queue, Watchdog *watchdog)
     queue->executor.watchdog = watchdog;
 }
 
-VkResult queue_submit(Queue *queue, Submission *submission)
+static void append(Queue *queue, Submission *submission)
 {
-    if (atomic_load(&queue->executor.monitor->lost)) {
-        host_free(NULL, submission);
-        return VK_ERROR_DEVICE_LOST;
-    }
     queue->submitted++;
     atomic_store(&queue->newest->next, submission);
     queue->newest = submission;
     monitor_notify(&queue->inbox);
-    return VK_SUCCESS;
+}
+
+VkResult queue_submit(Queue *queue, Submission *submission)
+{
+    VkResult status = monitor_status(queue->executor.monitor);
+    if (status == VK_SUCCESS)
+        append(queue, submission);
+    else
+        host_free(NULL, submission);
+    return status;
 }
 
 void queue_submit_label(Queue *queue, const Label *label)
@@ -175,7 +189,7 @@ void queue_submit_label(Queue *queue, const Label *label)
     if (!submission)
         return;
     submission->label = memcpy(submission->steps, label, sizeof *label);
-    queue_submit(queue, submission);
+    append(queue, submission);
 }
 
 VkResult queue_wait_idle(Queue *queue)

@@ -76,7 +76,7 @@ void watchdog_destroy(Watchdog *watchdog)
 {
     if (!watchdog)
         return;
-    monitor_lose(&watchdog->monitor);
+    monitor_lose(&watchdog->monitor, VK_ERROR_DEVICE_LOST);
     pthread_join(watchdog->thread, NULL);
     monitor_destroy(&watchdog->monitor);
     free(watchdog);

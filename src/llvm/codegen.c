@@ -7,8 +7,10 @@
 #include "target.h"
 
 #include <llvm-c/Analysis.h>
+#include <llvm-c/ErrorHandling.h>
 #include <llvm-c/Transforms/PassBuilder.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 /* Short, because the shader's own optimisations were done before it was vectorised. */
 static const char pass_pipeline[] = "sroa,early-cse,instcombine<no-verify-fixpoint>,simplifycfg";
@@ -20,148 +22,124 @@ static const bool always_verify = true;
 #endif
 
 typedef struct {
-    IrShader *shader;
-    Isa isa;
-    uint32_t dump;
-    MachineCode *code;
+    const CodegenJob *job;
     LLVMTargetMachineRef machine;
     LLVMModuleRef module;
-} Job;
+    MachineCode code; /* in the library's own memory */
+} Compilation;
 
-/* Without a handler, LLVM prints warnings and exits on errors. */
-static void note_diagnostic(LLVMDiagnosticInfoRef diagnostic, void *code)
+static _Noreturn void fail(const char *reason)
 {
-    if (LLVMGetDiagInfoSeverity(diagnostic) != LLVMDSError)
-        return;
-    char *description = LLVMGetDiagInfoDescription(diagnostic);
-    code_fail(code, "%s", description);
-    LLVMDisposeMessage(description);
+    guard_fail("LLVM gave up: %s", reason);
 }
 
-static void dump_module(const Job *job)
+/* Without a handler, LLVM prints warnings and exits on errors. */
+static void note_diagnostic(LLVMDiagnosticInfoRef diagnostic, void *unused)
 {
-    if (!(job->dump & DUMP_LLVM))
+    if (LLVMGetDiagInfoSeverity(diagnostic) == LLVMDSError)
+        fail(LLVMGetDiagInfoDescription(diagnostic));
+}
+
+static void dump_module(const Compilation *c)
+{
+    if (!(c->job->dump & DUMP_LLVM))
         return;
-    char *text = LLVMPrintModuleToString(job->module);
-    if (text)
-        fputs(text, stderr);
+    char *text = LLVMPrintModuleToString(c->module);
+    fputs(text, stderr);
     LLVMDisposeMessage(text);
 }
 
-static bool verify(const Job *job)
+static void verify(const Compilation *c)
 {
-    if (!always_verify && !job->dump)
-        return true;
+    if (!always_verify && !c->job->dump)
+        return;
     char *message = NULL;
-    bool valid = !LLVMVerifyModule(job->module, LLVMReturnStatusAction, &message);
-    if (!valid) {
-        code_fail(job->code, "invalid LLVM IR: %s", message);
-        dump_module(job);
+    if (LLVMVerifyModule(c->module, LLVMReturnStatusAction, &message)) {
+        dump_module(c);
+        guard_fail("invalid LLVM IR: %s", message);
     }
     LLVMDisposeMessage(message);
-    return valid;
 }
 
-static bool optimise(const Job *job)
+static void optimise(const Compilation *c)
 {
     LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
-    LLVMErrorRef error = LLVMRunPasses(job->module, pass_pipeline, job->machine, options);
+    LLVMErrorRef error = LLVMRunPasses(c->module, pass_pipeline, c->machine, options);
+    if (error)
+        fail(LLVMGetErrorMessage(error));
     LLVMDisposePassBuilderOptions(options);
-    if (!error)
-        return true;
-    char *message = LLVMGetErrorMessage(error);
-    code_fail(job->code, "%s", message);
-    LLVMDisposeErrorMessage(message);
-    return false;
 }
 
-/* Changes `module`. NULL on failure. */
-static LLVMMemoryBufferRef generate_file(const Job *job, LLVMModuleRef module, LLVMCodeGenFileType type)
+/* Changes `module`. */
+static LLVMMemoryBufferRef generate_file(const Compilation *c, LLVMModuleRef module, LLVMCodeGenFileType type)
 {
     char *message = NULL;
     LLVMMemoryBufferRef file = NULL;
-    if (LLVMTargetMachineEmitToMemoryBuffer(job->machine, module, type, &message, &file))
-        code_fail(job->code, "%s", message);
-    LLVMDisposeMessage(message);
-    if (job->code->error[0] == '\0')
-        return file;
-    LLVMDisposeMemoryBuffer(file);
-    return NULL;
+    if (LLVMTargetMachineEmitToMemoryBuffer(c->machine, module, type, &message, &file))
+        fail(message);
+    return file;
 }
 
-static void dump_assembly(const Job *job)
+static void dump_assembly(Compilation *c)
 {
-    if (!(job->dump & (DUMP_ASM | KEEP_ASSEMBLY)))
+    if (!(c->job->dump & (DUMP_ASM | KEEP_ASSEMBLY)))
         return;
-    LLVMModuleRef copy = LLVMCloneModule(job->module);
-    LLVMMemoryBufferRef text = generate_file(job, copy, LLVMAssemblyFile);
-    if (text) {
-        if (job->dump & DUMP_ASM)
-            fwrite(LLVMGetBufferStart(text), 1, LLVMGetBufferSize(text), stderr);
-        if (job->dump & KEEP_ASSEMBLY)
-            job->code->assembly = strndup(LLVMGetBufferStart(text), LLVMGetBufferSize(text));
-        LLVMDisposeMemoryBuffer(text);
-    }
+    LLVMModuleRef copy = LLVMCloneModule(c->module);
+    LLVMMemoryBufferRef text = generate_file(c, copy, LLVMAssemblyFile);
+    if (c->job->dump & DUMP_ASM)
+        fwrite(LLVMGetBufferStart(text), 1, LLVMGetBufferSize(text), stderr);
+    if (c->job->dump & KEEP_ASSEMBLY)
+        c->code.assembly = strndup(LLVMGetBufferStart(text), LLVMGetBufferSize(text));
+    LLVMDisposeMemoryBuffer(text);
     LLVMDisposeModule(copy);
 }
 
-static bool compile_module(const Job *job)
+static void compile_module(Compilation *c)
 {
-    emit_shader(job->shader, job->isa, job->module);
-    target_mark_functions(job->module);
-    if (!verify(job) || !optimise(job))
-        return false;
-    dump_module(job);
-    dump_assembly(job);
+    emit_shader(c->job->shader, c->job->isa, c->module);
+    target_mark_functions(c->module);
+    verify(c);
+    optimise(c);
+    dump_module(c);
+    dump_assembly(c);
 
-    LLVMMemoryBufferRef object = generate_file(job, job->module, LLVMObjectFile);
-    if (!object)
-        return false;
-    bool flattened = flatten_object(LLVMGetBufferStart(object), EMITTED_FUNCTION_NAME, job->code);
+    LLVMMemoryBufferRef object = generate_file(c, c->module, LLVMObjectFile);
+    flatten_object(LLVMGetBufferStart(object), EMITTED_FUNCTION_NAME, &c->code);
     LLVMDisposeMemoryBuffer(object);
-    return flattened;
 }
 
-static bool run_job(void *argument)
+static void export_code(MachineCode own, MachineCode *code)
 {
-    Job *job = argument;
-    job->machine = target_borrow(job->isa);
-    if (!job->machine)
-        return code_fail(job->code, "this LLVM has no x86-64 target");
-
-    /* A context never frees a constant or a type, so each shader gets its own. */
-    LLVMContextRef context = LLVMContextCreate();
-    LLVMContextSetDiagnosticHandler(context, note_diagnostic, job->code);
-    LLVMContextSetDiscardValueNames(context, !job->dump);
-    job->module = target_create_module(job->machine, context);
-
-    bool compiled = compile_module(job);
-
-    LLVMDisposeModule(job->module);
-    LLVMContextDispose(context);
-    target_return(job->isa, job->machine);
-    return compiled;
+    code->layout = own.layout;
+    code->bytes = guard_export(own.bytes, own.layout.size);
+    code->assembly = own.assembly ? guard_export(own.assembly, strlen(own.assembly) + 1) : NULL;
+    free(own.bytes);
+    free(own.assembly);
 }
 
-static bool install_target(void *unused)
-{
-    target_install();
-    return true;
-}
-
-/* If this fails, the guard refuses every job. */
 static void install(void)
 {
-    guard_install();
-    guard_call(install_target, NULL, &(MachineCode){0});
+    LLVMInstallFatalErrorHandler(fail);
+    target_install();
 }
 
-bool inlay_generate_code(IrShader *shader, Isa isa, uint32_t dump, MachineCode *code)
+void guarded_main(void *job)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, install);
 
-    *code = (MachineCode){0};
-    Job job = {.shader = shader, .isa = isa, .dump = dump, .code = code};
-    return guard_call(run_job, &job, code);
+    Compilation c = {.job = job};
+    c.machine = target_borrow(c.job->isa);
+    /* A context never frees a constant or a type, so each shader gets its own. */
+    LLVMContextRef context = LLVMContextCreate();
+    LLVMContextSetDiagnosticHandler(context, note_diagnostic, NULL);
+    LLVMContextSetDiscardValueNames(context, !c.job->dump);
+    c.module = target_create_module(c.machine, context);
+
+    compile_module(&c);
+
+    LLVMDisposeModule(c.module);
+    LLVMContextDispose(context);
+    target_return(c.job->isa, c.machine);
+    export_code(c.code, &((CodegenJob *)job)->code);
 }

@@ -39,7 +39,7 @@ static void find_symbols(Linker *linker)
     }
 }
 
-static bool place_sections(Linker *linker)
+static void place_sections(Linker *linker)
 {
     uint64_t size = 0;
     for (uint32_t index = 0; index < linker->section_count; index++) {
@@ -49,32 +49,31 @@ static bool place_sections(Linker *linker)
             continue;
         if (section->sh_type != SHT_PROGBITS || (section->sh_flags & SHF_WRITE) ||
             section->sh_addralign > CODE_ALIGNMENT)
-            return code_fail(linker->code, "the code has a section that is not plain read-only data");
+            guard_fail("the code has a section that is not plain read-only data");
         uint64_t alignment = MAX(section->sh_addralign, 1);
         size = ALIGN_UP(size, alignment);
         linker->section_offsets[index] = size;
         size += section->sh_size;
         if (size > MAX_CODE_BYTES)
-            return code_fail(linker->code, "the code is too large");
+            guard_fail("the code is too large");
     }
     linker->jumps_offset = ALIGN_UP(size, JUMP_BYTES);
-    return true;
 }
 
-static bool add_import(Linker *linker, uint32_t symbol, const char *name)
+static void add_import(Linker *linker, uint32_t symbol, const char *name)
 {
     for (size_t position = 0; position < COUNT_OF(import_names); position++) {
         if (strcmp(import_names[position], name) == 0) {
             uint32_t slot = linker->code->layout.import_count++;
             linker->symbol_slots[symbol] = slot;
             linker->imports[slot] = position;
-            return true;
+            return;
         }
     }
-    return code_fail(linker->code, "the code calls %s, which the driver does not supply", name);
+    guard_fail("the code calls %s, which the driver does not supply", name);
 }
 
-static bool resolve_symbols(Linker *linker, const char *entry_name)
+static void resolve_symbols(Linker *linker, const char *entry_name)
 {
     CodeLayout *layout = &linker->code->layout;
     layout->entry = NOT_PLACED;
@@ -82,15 +81,15 @@ static bool resolve_symbols(Linker *linker, const char *entry_name)
         const Elf64_Sym *symbol = &linker->symbols[index];
         const char *name = linker->symbol_names + symbol->st_name;
         if (symbol->st_shndx == SHN_UNDEF) {
-            if (!add_import(linker, index, name))
-                return false;
+            add_import(linker, index, name);
         } else if (ELF64_ST_TYPE(symbol->st_info) == STT_FUNC && strcmp(name, entry_name) == 0) {
             layout->entry = linker->section_offsets[symbol->st_shndx] + symbol->st_value;
         }
     }
     linker->table_offset = linker->jumps_offset + layout->import_count * JUMP_BYTES;
     layout->size = linker->table_offset + layout->import_count * SLOT_BYTES;
-    return layout->entry != NOT_PLACED || code_fail(linker->code, "the code has no function %s", entry_name);
+    if (layout->entry == NOT_PLACED)
+        guard_fail("the code has no function %s", entry_name);
 }
 
 static void write_distance(const Linker *linker, uint32_t place, int64_t target)
@@ -99,12 +98,10 @@ static void write_distance(const Linker *linker, uint32_t place, int64_t target)
     memcpy(linker->code->bytes + place, &distance, sizeof distance);
 }
 
-static bool write_contents(const Linker *linker)
+static void write_contents(const Linker *linker)
 {
     MachineCode *code = linker->code;
     code->bytes = malloc(code->layout.size);
-    if (!code->bytes)
-        return code_fail(code, "out of memory");
     memset(code->bytes, TRAP_OPCODE, code->layout.size);
 
     for (uint32_t index = 0; index < linker->section_count; index++) {
@@ -121,7 +118,6 @@ static bool write_contents(const Linker *linker)
         write_distance(linker, jump + sizeof jump_through_memory, address - (int64_t)sizeof(int32_t));
         memcpy(code->bytes + address, &linker->imports[slot], SLOT_BYTES);
     }
-    return true;
 }
 
 /* The offset that a relocation points to, or NOT_PLACED if it would depend on where the code is loaded. */
@@ -148,7 +144,7 @@ static uint32_t relocation_target(const Linker *linker, const Elf64_Rela *reloca
     }
 }
 
-static bool relocate(const Linker *linker)
+static void relocate(const Linker *linker)
 {
     for (uint32_t index = 0; index < linker->section_count; index++) {
         const Elf64_Shdr *section = &linker->sections[index];
@@ -158,16 +154,15 @@ static bool relocate(const Linker *linker)
         for (size_t left = section->sh_size / sizeof *relocation; left > 0; left--, relocation++) {
             uint32_t target = relocation_target(linker, relocation);
             if (target == NOT_PLACED)
-                return code_fail(linker->code, "the code is not position-independent (relocation type %u)",
-                                 (uint32_t)ELF64_R_TYPE(relocation->r_info));
+                guard_fail("the code is not position-independent (relocation type %u)",
+                           (uint32_t)ELF64_R_TYPE(relocation->r_info));
             write_distance(linker, linker->section_offsets[section->sh_info] + relocation->r_offset,
                            target + relocation->r_addend);
         }
     }
-    return true;
 }
 
-bool flatten_object(const void *object, const char *entry_name, MachineCode *code)
+void flatten_object(const void *object, const char *entry_name, MachineCode *code)
 {
     const Elf64_Ehdr *header = object;
     Linker linker = {
@@ -178,18 +173,13 @@ bool flatten_object(const void *object, const char *entry_name, MachineCode *cod
     };
     find_symbols(&linker);
     if (linker.symbol_count == 0)
-        return code_fail(code, "the code has no symbols");
+        guard_fail("the code has no symbols");
     linker.section_offsets = calloc((size_t)linker.section_count + linker.symbol_count, sizeof(uint32_t));
-    if (!linker.section_offsets)
-        return code_fail(code, "out of memory");
     linker.symbol_slots = linker.section_offsets + linker.section_count;
 
-    bool linked = place_sections(&linker) && resolve_symbols(&linker, entry_name) &&
-                  write_contents(&linker) && relocate(&linker);
+    place_sections(&linker);
+    resolve_symbols(&linker, entry_name);
+    write_contents(&linker);
+    relocate(&linker);
     free(linker.section_offsets);
-    if (!linked) {
-        free(code->bytes);
-        code->bytes = NULL;
-    }
-    return linked;
 }

@@ -5,4 +5,4 @@
 
 /* Fills in `code` from a relocatable ELF object. That comes straight from LLVM, so its offsets are trusted.
  */
-bool flatten_object(const void *object, const char *entry_name, MachineCode *code);
+void flatten_object(const void *object, const char *entry_name, MachineCode *code);

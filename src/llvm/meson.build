@@ -10,7 +10,6 @@ codegen_sources = files(
   'emit_transposed.c',
   'emit_values.c',
   'flatten.c',
-  'guard.c',
   'target.c',
 )
 
@@ -27,28 +26,12 @@ llvm_headers = include_directories(
   is_system: true,
 )
 
-# A private C++ runtime loads sooner than the shared one, and lets guard.c see its failures too.
-cxx_runtime = cc.has_link_argument('-l:libstdc++.a') ? '-l:libstdc++.a' : '-lstdc++'
-
-# See guard.c.
-codegen_wraps = '-Wl,--wrap=__cxa_atexit,--wrap=__cxa_throw,--wrap=abort'
-
-# lld is several times quicker than the default linker. gold cannot collect the sections of libstdc++.a.
-codegen_link_args = cc.get_supported_link_arguments('-fuse-ld=lld') + [
-  '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
-  '-Wl,--gc-sections',
-  '-Wl,--build-id',
-  # LLVM keeps global state, so it is loaded once for the process.
-  '-Wl,-z,nodelete',
-  codegen_wraps,
-]
-
 # src/cache/identity.c looks for this beside the driver, then in this folder of the build tree.
 codegen = shared_library(
-  'inlay_codegen', codegen_sources,
+  'inlay_codegen', codegen_sources, guard_sources,
   include_directories: [includes, llvm_headers],
   dependencies: core_dependencies,
-  link_args: codegen_link_args + llvm_libraries + [cxx_runtime, '-lm'],
-  link_depends: 'exports.map',
+  link_args: ['-Wl,--build-id', llvm_libraries, guard_link_args],
+  link_depends: guard_exports,
   install: true,
 )

@@ -1,5 +1,7 @@
 #include "target.h"
 
+#include "guard.h"
+
 #include <llvm-c/Core.h>
 #include <llvm-c/Support.h>
 
@@ -67,10 +69,10 @@ LLVMTargetMachineRef target_borrow(Isa isa)
 
     /* By default a machine fuses only llvm.fmuladd, which we never emit, and has no fast-math option on. */
     LLVMTargetRef target = LLVMGetTargetFromName("x86-64");
-    return target ? LLVMCreateTargetMachine(target, TRIPLE, processor_names[isa],
-                                            isa == ISA_AVX2 ? avx2_tuning : "", LLVMCodeGenLevelDefault,
-                                            LLVMRelocPIC, LLVMCodeModelSmall)
-                  : NULL;
+    if (!target)
+        guard_fail("this LLVM has no x86-64 target");
+    return LLVMCreateTargetMachine(target, TRIPLE, processor_names[isa], isa == ISA_AVX2 ? avx2_tuning : "",
+                                   LLVMCodeGenLevelDefault, LLVMRelocPIC, LLVMCodeModelSmall);
 }
 
 void target_return(Isa isa, LLVMTargetMachineRef machine)

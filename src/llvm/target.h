@@ -8,7 +8,7 @@
 /* Once, before the rest. */
 void target_install(void);
 
-/* A machine serves one thread at a time and is slow to set up, so idle ones are kept. NULL on failure. */
+/* A machine serves one thread at a time and is slow to set up, so idle ones are kept. */
 LLVMTargetMachineRef target_borrow(Isa isa);
 void target_return(Isa isa, LLVMTargetMachineRef machine);
 

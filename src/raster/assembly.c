@@ -152,7 +152,7 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
         memset(front, 0, sizeof *front);
     Slots *slots = scratch_reserve(&workspace->slots, sizeof *slots);
     if (!front || !slots) {
-        pass->out_of_memory = true;
+        pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
         return 0;
     }
     front->slots = slots;
@@ -165,7 +165,7 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
 
     prefetch_bindings(job);
     for (const Piece *piece = job->pieces, *end = piece + job->piece_count;
-         piece < end && !pass->out_of_memory;) {
+         piece < end && pass->result == VK_SUCCESS;) {
         front->command = front->binner.command = piece->command;
         front->binner.draw = piece->draw;
         front->binner.view = piece->view;
@@ -175,7 +175,7 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
         } else if (begin_draw(front, workspace, piece)) {
             piece = run_instance(front, piece, end);
         } else {
-            pass->out_of_memory = true;
+            pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
         }
     }
     return front->binner.bytes;

@@ -4,7 +4,7 @@ void *binner_alloc(Binner *binner, size_t size)
 {
     void *memory = arena_alloc(binner->arena, size);
     if (!memory)
-        binner->pass->out_of_memory = true;
+        binner->pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
     binner->bytes += size;
     return memory;
 }

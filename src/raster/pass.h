@@ -109,7 +109,7 @@ typedef struct {
     Slice slice;
     Bin *bins[MAX_WORKERS];
     uint32_t worker_count;
-    atomic_bool out_of_memory;
+    _Atomic VkResult result; /* after a failure, nothing more is drawn */
 } Pass;
 
 /* The tiles that a box of pixels touches. */

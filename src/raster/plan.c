@@ -161,28 +161,30 @@ static Shading choose_shading(const Plan *plan, const ShaderInfo *fragment, bool
                : SHADE_IN_ORDER;
 }
 
-static bool plan_stages(Plan *plan)
+static VkResult plan_stages(Plan *plan)
 {
     for (uint32_t stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++) {
         Program *program = plan->state->programs[stage];
         if (!program)
             continue;
-        plan->stages[stage] = (StagePlan){program_info(program), program_function(program)};
-        if (!plan->stages[stage].function)
-            return false;
+        plan->stages[stage].info = program_info(program);
+        VkResult result = program_function(program, &plan->stages[stage].function);
+        if (result != VK_SUCCESS)
+            return result;
         plan->scratch_bytes = MAX(plan->scratch_bytes, plan->stages[stage].info->scratch_bytes);
         if (stage != STAGE_FRAGMENT)
             plan->last = plan->stages[stage].info;
     }
-    return plan->stages[STAGE_VERTEX].info;
+    return plan->stages[STAGE_VERTEX].info ? VK_SUCCESS : VK_ERROR_UNKNOWN;
 }
 
-bool plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
-                 const TextureKernels *textures)
+VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
+                     const TextureKernels *textures)
 {
     *plan = (Plan){.state = state};
-    if (!plan_stages(plan))
-        return false;
+    VkResult result = plan_stages(plan);
+    if (result != VK_SUCCESS)
+        return result;
     const ShaderInfo *fragment =
         plan->stages[STAGE_FRAGMENT].info ? plan->stages[STAGE_FRAGMENT].info : &NO_SHADER;
     for (uint32_t i = 0; i < MAX_CLIP_CULL_DISTANCES; i++) {
@@ -205,7 +207,7 @@ bool plan_create(Plan *plan, const GraphicsState *state, const Rendering *render
     plan_varyings(plan, fragment);
     plan_depth_stencil(plan, rendering);
     plan->shading = choose_shading(plan, fragment, plan_colors(plan, fragment, rendering, textures));
-    return true;
+    return VK_SUCCESS;
 }
 
 /* The first pixel whose centre is not before `edge`. */

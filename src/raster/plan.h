@@ -102,9 +102,9 @@ typedef struct {
     Box box;
 } View;
 
-/* False if a shader has no code. */
-bool plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
-                 const TextureKernels *textures);
+/* Fails if a shader has no code. */
+VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
+                     const TextureKernels *textures);
 View view_create(const Viewport *viewport, const RasterizationState *state, Box area);
 
 float depth_format_scale(const Format *format);

@@ -59,7 +59,8 @@ void raster_destroy(Raster *raster)
 static void *zeroed(Pass *pass, Scratch *scratch, size_t size)
 {
     void *memory = scratch_reserve(scratch, size);
-    pass->out_of_memory |= !memory;
+    if (!memory)
+        pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
     return memory ? memset(memory, 0, size) : NULL;
 }
 
@@ -75,7 +76,7 @@ void raster_begin(Raster *raster, const Rendering *rendering)
 {
     Pass *pass = &raster->pass;
     pass->rendering = *rendering;
-    pass->out_of_memory = false;
+    pass->result = VK_SUCCESS;
     pass->reads_attachments = false;
     pass->layers = rendering->view_mask ? MAX_VIEWS - (uint32_t)__builtin_clz(rendering->view_mask)
                                         : MIN(rendering->layers, (uint32_t)MAX_FRAMEBUFFER_LAYERS);
@@ -110,7 +111,7 @@ static void bin_jobs(void *context, uint32_t item, uint32_t worker)
     if (!pass->bins[worker])
         pass->bins[worker] = zeroed(pass, &workspace->bins, pass_tile_count(pass) * sizeof(Bin));
     Job job;
-    for (size_t bytes = 0; !pass->out_of_memory && take_job(raster, bytes, &job);)
+    for (size_t bytes = 0; pass->result == VK_SUCCESS && take_job(raster, bytes, &job);)
         bytes = raster->kernels->run_job(pass, workspace, pass->bins[worker], &job);
 }
 
@@ -138,11 +139,11 @@ static void run_commands(Raster *raster, Slice final_slice)
         memset(pass->bins, 0, pass->worker_count * sizeof(Bin *));
         workers_run(raster->workers, bin_jobs, raster, is_worth_sharing(raster) ? pass->worker_count : 1);
         pass->slice = raster->cursor.next.command ? SLICE_PARTIAL : final_slice;
-        if (!pass->out_of_memory && pass_tile_count(pass))
+        if (pass->result == VK_SUCCESS && pass_tile_count(pass))
             workers_run(raster->workers, draw_tile, raster, pass_tile_count(pass));
         for (uint32_t worker = 0; worker < pass->worker_count; worker++)
             arena_reset(&raster->workspaces[worker].binned);
-    } while (raster->cursor.next.command && !pass->out_of_memory);
+    } while (raster->cursor.next.command && pass->result == VK_SUCCESS);
 
     arena_reset(&raster->arena);
     raster->first = raster->last = NULL;
@@ -165,7 +166,7 @@ void raster_flush(Raster *raster)
 VkResult raster_end(Raster *raster)
 {
     run_commands(raster, SLICE_LAST);
-    return raster->pass.out_of_memory ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
+    return raster->pass.result;
 }
 
 /* ---- Commands ---- */
@@ -174,7 +175,7 @@ static void *allocate(Raster *raster, size_t size)
 {
     void *memory = arena_alloc(&raster->arena, size);
     if (!memory)
-        raster->pass.out_of_memory = true;
+        raster->pass.result = VK_ERROR_OUT_OF_HOST_MEMORY;
     return memory;
 }
 
@@ -197,10 +198,10 @@ static const Plan *make_plan(Raster *raster, const GraphicsState *state)
 {
     Pass *pass = &raster->pass;
     Plan *plan = allocate(raster, sizeof *plan);
-    if (!plan || !plan_create(plan, state, &pass->rendering, pass->textures)) {
-        pass->out_of_memory = true;
+    if (pass->result == VK_SUCCESS)
+        pass->result = plan_create(plan, state, &pass->rendering, pass->textures);
+    if (pass->result != VK_SUCCESS)
         return NULL;
-    }
     raster->plan_count++;
     pass->reads_attachments |= state->samples_attachments;
     pass->reads_attachments |=

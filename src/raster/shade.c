@@ -285,7 +285,7 @@ static uint32_t shade_run(Tile *tile, uint32_t first)
     run->call.lane_count = 4 * count;
     run->call.scratch = scratch_reserve(&tile->workspace->shader, plan->scratch_bytes);
     if (!run->call.scratch) {
-        tile->pass->out_of_memory = true;
+        tile->pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
     } else if (plan->per_sample) {
         for_each_bit (sample, plan->sample_mask)
             shade_samples(tile, first, 1U << sample, plan->sample_positions[sample]);

@@ -162,7 +162,7 @@ void draw_tile(Pass *pass, Workspace *workspace, uint32_t index)
         return;
     Tile *tile = begin_tile(pass, workspace, index);
     if (!tile) {
-        pass->out_of_memory = true;
+        pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
         return;
     }
     for (tile->layer = 0; tile->layer < pass->layers; tile->layer++)

@@ -107,7 +107,8 @@ void presenter_retire(Presenter *presenter)
 
 static VkResult note_result(Presenter *presenter, VkResult result)
 {
-    if (result < VK_SUCCESS)
+    /* A swapchain stays lost or out of date, but not short of memory. */
+    if (result < VK_SUCCESS && result != VK_ERROR_OUT_OF_HOST_MEMORY)
         atomic_store(&presenter->status, result);
     return result;
 }
@@ -177,8 +178,10 @@ VkResult presenter_finish_present(Presenter *presenter, uint32_t index)
 {
     if (presenter->system->shows_on_caller) {
         VkResult result = wait_for_queue(&presenter->images[index], UINT64_MAX);
-        note_result(presenter,
-                    result == VK_SUCCESS ? presenter->system->show(presenter->link, index) : result);
+        if (result == VK_SUCCESS)
+            result = presenter->system->show(presenter->link, index);
+        if (note_result(presenter, result) < VK_SUCCESS)
+            return result;
     }
     return atomic_load(&presenter->status);
 }

@@ -82,7 +82,8 @@ static void load_as_file(const uint8_t *data, size_t size)
     require((blob != NULL) == starts_with_a_blob(data, size));
     if (!blob)
         return;
-    ShaderFunction *function = loader_map(blob, false);
+    ShaderFunction *function = NULL;
+    loader_map(blob, false, &function);
     require(function);
     loader_unmap(blob, false, function);
     host_free(NULL, blob);

@@ -17,7 +17,7 @@ fuzzed = static_library(
 
 fuzzer_links = {
   'cache': [],
-  'spirv': cc.get_supported_link_arguments('-fuse-ld=lld') + [codegen_wraps, llvm_libraries, '-lstdc++'],
+  'spirv': cc.get_supported_link_arguments('-fuse-ld=lld') + [llvm_libraries, '-lstdc++'],
 }
 foreach name, link_args : fuzzer_links
   executable(

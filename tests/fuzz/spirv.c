@@ -1,9 +1,12 @@
 /* Any bytes as a module. Whatever the front end accepts must pass LLVM's verifier and become machine code. */
 #include "codegen.h"
 #include "fuzzer.h"
+#include "guard.h"
 #include "ir.h"
 #include "modules.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 enum { SMALLEST_ONE_IN = 8, OPERATIONS_PER_STEP = 8, MOST_COMPILED_OPERATIONS = 4096 };
@@ -18,14 +21,27 @@ static bool has_its_turn(IrShader *shader, uint64_t *seed)
            random_below(seed, SMALLEST_ONE_IN + operations / OPERATIONS_PER_STEP) == 0;
 }
 
+/* The code generator is linked in without its guard: here any failure is a finding. */
+void guard_fail(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vfprintf(stderr, format, arguments);
+    va_end(arguments);
+    abort();
+}
+
+void *guard_export(const void *bytes, size_t size)
+{
+    void *copy = malloc(size);
+    return copy ? memcpy(copy, bytes, size) : NULL;
+}
+
 static void compile(IrShader *shader, Isa isa)
 {
-    MachineCode code;
-    if (!inlay_generate_code(shader, isa, 0, &code)) {
-        log_line("%s", code.error);
-        abort();
-    }
-    free(code.bytes);
+    CodegenJob job = {shader, isa};
+    guarded_main(&job);
+    free(job.code.bytes);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

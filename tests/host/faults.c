@@ -8,11 +8,12 @@
 #include <sys/mman.h>
 
 static atomic_long requests, failing_request, live_blocks, live_mapped_bytes;
-static atomic_bool saw_code, saw_writable_code;
+static atomic_bool keeps_failing, saw_code, saw_writable_code;
 
 static bool refuses(void)
 {
-    if (++requests != failing_request)
+    long request = ++requests;
+    if (request != failing_request && !(keeps_failing && failing_request && request > failing_request))
         return false;
     errno = ENOMEM;
     return true;
@@ -147,11 +148,9 @@ static bool run_failing(long request, void (*workload)(void))
     return !error[0];
 }
 
-/* Work that fails on the queue has no other way to say so than to lose the device. */
 static bool is_proper(const char *message)
 {
-    return strstr(message, "VkResult -1 from") || strstr(message, "VkResult -2 from vkAllocateMemory") ||
-           strstr(message, "VkResult -4 from vkQueue");
+    return strstr(message, "VkResult -1 from") || strstr(message, "VkResult -2 from vkAllocateMemory");
 }
 
 static void fail_each_request(void (*workload)(void))
@@ -181,6 +180,15 @@ UNIT_TEST(while_compiling)
     setenv("INLAY_THREADS", "2", true);
     setenv("INLAY_CACHE", "off", true);
     fail_each_request(run_compute_workload);
+}
+
+UNIT_TEST(when_memory_stays_short)
+{
+    setenv("INLAY_THREADS", "2", true);
+    setenv("INLAY_CACHE", "off", true);
+    keeps_failing = true;
+    fail_each_request(run_compute_workload);
+    keeps_failing = false;
 }
 
 UNIT_TEST(no_page_is_ever_writable_and_executable)

@@ -5,6 +5,7 @@
 
 #include <dlfcn.h>
 #include <malloc.h>
+#include <sys/resource.h>
 
 static void run_once(void)
 {
@@ -19,7 +20,7 @@ static void run_expecting_llvm(uint32_t is_expected)
     assert_int_equal(count_mappings(CODEGEN_FILE_NAME) > 0, is_expected);
 }
 
-/* These two come first and run in children, because LLVM stays in the process once it is loaded. */
+/* These three come first and run in children, because LLVM stays in the process once it is loaded. */
 SCRATCH_TEST(only_a_cold_run_loads_llvm)
 {
     setenv("INLAY_CACHE", "cache", true);
@@ -34,6 +35,45 @@ SCRATCH_TEST(without_a_home_every_run_is_cold)
     unsetenv("HOME");
     for (int run = 0; run < 2; run++)
         child_expect_success(child_start(run_expecting_llvm, true));
+}
+
+static jmp_buf on_shortage;
+
+static void expect_shortage(const char *message)
+{
+    if (!strstr(message, "VkResult -1 from") && !strstr(message, "VkResult -2 from vkAllocateMemory"))
+        fail_msg("%s", message);
+    longjmp(on_shortage, 1);
+}
+
+static void run_with_room(uint32_t mebibytes)
+{
+    struct rlimit usual;
+    assert_int_equal(getrlimit(RLIMIT_AS, &usual), 0);
+    mallopt(M_ARENA_MAX, 1); /* a thread's own arena would reserve far ahead */
+    open_plain_gpu(INLAY_MANIFEST, expect_shortage);
+    rlim_t used = strtoull(read_file("/proc/self/statm"), NULL, 10) * getpagesize();
+    assert_int_equal(setrlimit(RLIMIT_AS, &(struct rlimit){used + (mebibytes << 20), usual.rlim_max}), 0);
+    if (!setjmp(on_shortage)) {
+        run_workload();
+        assert_true(mebibytes > 16); /* LLVM alone is larger */
+    }
+    assert_int_equal(setrlimit(RLIMIT_AS, &usual), 0);
+    gpu_close();
+    run_once();
+}
+
+/* A real shortage, which also reaches the dynamic linker and the C library. */
+SCRATCH_TEST(a_limit_on_address_space_gives_an_error_and_then_a_new_device_works)
+{
+#ifdef __SANITIZE_ADDRESS__ /* it ends the process when it cannot map */
+    skip();
+#endif
+    setenv("INLAY_THREADS", "2", true);
+    setenv("INLAY_CACHE", "off", true);
+    child_expect_success(child_start(run_expecting_llvm, true)); /* so that the GLSL is compiled */
+    for (uint32_t mebibytes = 2; mebibytes < 64; mebibytes += mebibytes < 38 ? 12 : 1)
+        child_expect_success(child_start(run_with_room, mebibytes));
 }
 
 /* Two LLVMs that saw each other's symbols would abort on registering their options twice. This must be the

@@ -4,7 +4,7 @@
 #include "modules.h"
 #include "scratch.h"
 
-#include "../../src/cache/identity.h"
+#include "../../src/cache/generator.h"
 
 #include <fcntl.h>
 
@@ -112,12 +112,11 @@ static void assert_refused(const char *cause)
 /* Returns the size of the code. */
 static uint32_t assert_compiles(IrShader *shader)
 {
-    MachineCode code;
-    if (!identity_open_codegen()(shader, ISA_AVX2, 0, &code))
-        fail_msg("%s", code.error);
-    free(code.bytes);
+    CodegenJob job = {shader, ISA_AVX2};
+    assert_int_equal(generator_run(&job), VK_SUCCESS);
+    free(job.code.bytes);
     shader_free(shader);
-    return code.layout.size;
+    return job.code.layout.size;
 }
 
 static const char varied_shader[] = R"(

@@ -36,7 +36,7 @@ static FILE *generate_llvm(BindingLayout binding)
     dup2(fileno(dump), STDERR_FILENO);
     Program *program = NULL;
     bool from_cache, has_code = program_create(compiler, &request, &program, &from_cache) == VK_SUCCESS &&
-                                program_function(program);
+                                program_function(program, &(ShaderFunction *){NULL}) == VK_SUCCESS;
     dup2(standard_error, STDERR_FILENO);
     close(standard_error);
     assert_true(has_code);

@@ -8,6 +8,12 @@
 
 enum { SHADERS = 4 };
 
+static ShaderFunction *function_of(Program *program)
+{
+    ShaderFunction *function;
+    return program_function(program, &function) == VK_SUCCESS ? function : NULL;
+}
+
 /* Shader n has workgroups of n + 1 invocations. */
 static ShaderSource sources[SHADERS];
 
@@ -66,7 +72,7 @@ static uint32_t count_cached(void)
             continue;
         assert_int_equal(result, VK_SUCCESS);
         assert_int_equal(program_info(program)->workgroup_size[0], number + 1);
-        assert_non_null(program_function(program));
+        assert_non_null(function_of(program));
         program_release(program);
         count++;
     }
@@ -120,7 +126,7 @@ UNIT_TEST(a_program_is_shared_and_its_code_is_read_only_and_goes_with_it)
     start((Settings){0});
     Program *first = create(0, NULL, false), *second = create(0, NULL, false);
     assert_ptr_equal(first, second);
-    uintptr_t code = (uintptr_t)program_function(first);
+    uintptr_t code = (uintptr_t)function_of(first);
     program_release(first);
     assert_non_null(strstr(find_mapping(code, NULL), " r-xp "));
     program_release(second);
@@ -201,7 +207,7 @@ static void *create_and_release(void *failures)
         Program *program;
         bool from_cache;
         if (program_create(compiler, &request, &program, &from_cache) != VK_SUCCESS ||
-            (round % 2 == 0 && !program_function(program)))
+            (round % 2 == 0 && !function_of(program)))
             ++*(atomic_uint *)failures;
         program_release(program);
     }
@@ -231,7 +237,7 @@ UNIT_TEST(the_perf_map_names_the_code)
     snprintf(path, sizeof path, "/tmp/perf-%d.map", (int)getpid());
     remove(path);
     Program *program = create(0, NULL, false);
-    uintptr_t code = (uintptr_t)program_function(program), address, size;
+    uintptr_t code = (uintptr_t)function_of(program), address, size;
     const char *line = read_file(path);
     remove(path);
 

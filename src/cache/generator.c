@@ -1,0 +1,30 @@
+#include "generator.h"
+
+#include "guard.h"
+#include "identity.h"
+
+static GuardedLibrary library = GUARDED_LIBRARY(.span_name = "load LLVM", .accepts = identity_is_our_codegen);
+
+__attribute__((destructor)) static void forget_library(void)
+{
+    guarded_library_forget(&library);
+}
+
+void generator_load(void)
+{
+    char reason[GUARD_REASON_BYTES];
+    if (*identity_codegen_path())
+        guarded_call(&library, identity_codegen_path(), NULL, reason);
+}
+
+VkResult generator_run(CodegenJob *job)
+{
+    char reason[GUARD_REASON_BYTES] = CODEGEN_FILE_NAME " is not beside the driver";
+    const char *path = identity_codegen_path();
+    uint32_t float_mode = float_mode_enter();
+    VkResult result = *path ? guarded_call(&library, path, job, reason) : VK_ERROR_UNKNOWN;
+    float_mode_leave(float_mode);
+    if (result != VK_SUCCESS)
+        log_line("cannot compile a shader: %s", reason);
+    return result;
+}
