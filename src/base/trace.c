@@ -162,15 +162,22 @@ __attribute__((destructor)) static void flush_at_exit(void)
 
 /* ---- Events ---- */
 
+/* The lock is held. Threads that share a place in the table are named again, which does no harm. */
+static void name_this_thread(void)
+{
+    static pid_t named[256];
+    pid_t thread = gettid(), *place = &named[thread % COUNT_OF(named)];
+    char name[16];
+    if (*place != thread && pthread_getname_np(pthread_self(), name, sizeof name) == 0)
+        append_metadata("thread_name", name);
+    *place = thread;
+}
+
 void trace_span(uint64_t start, const char *kind, const char *name)
 {
-    static _Thread_local bool thread_is_named;
     uint64_t duration = clock_now() - start;
     pthread_mutex_lock(&lock);
-    char thread[16];
-    if (!thread_is_named && pthread_getname_np(pthread_self(), thread, sizeof thread) == 0)
-        append_metadata("thread_name", thread);
-    thread_is_named = true;
+    name_this_thread();
 
     /* In microseconds. %f would follow the application's locale. */
     begin_event('X');

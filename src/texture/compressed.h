@@ -31,10 +31,10 @@ typedef struct {
     CachedTile entries[1 << TILE_CACHE_BITS];
 } TileCache;
 
-TileCache *tile_cache(void); /* of this thread */
+TileCache *tile_cache(void); /* of this thread; NULL when memory runs out */
 void decode_tile(const Format *format, Block block, uint32_t x, uint32_t y, Tile *tile);
 
-/* The texel at (x, y) of the block at `address`. */
+/* The texel at (x, y) of the block at `address`. Without a cache it is only slower. */
 static inline uint64_t compressed_texel(TileCache *cache, const Format *format, const uint8_t *address,
                                         uint32_t x, uint32_t y)
 {
@@ -45,8 +45,8 @@ static inline uint64_t compressed_texel(TileCache *cache, const Format *format, 
     Block block = (Block)high << 64 | low;
     uint32_t tile_x = x & -TILE_SIDE, tile_y = y & -TILE_SIDE, key = format->id << 8 | tile_y << 4 | tile_x;
     uint64_t hash = (low + 3 * high + key) * UINT64_C(0x9e3779b97f4a7c15);
-    CachedTile *entry = &cache->entries[hash >> (64 - TILE_CACHE_BITS)];
-    if (UNLIKELY(entry->key != key || entry->block != block)) {
+    CachedTile spare, *entry = cache ? &cache->entries[hash >> (64 - TILE_CACHE_BITS)] : &spare;
+    if (UNLIKELY(!cache || entry->key != key || entry->block != block)) {
         entry->key = key;
         entry->block = block;
         decode_tile(format, block, tile_x, tile_y, &entry->tile);

@@ -2,7 +2,7 @@
 
 #include <dlfcn.h>
 
-bool library_open(const char *file, const char *names, void *addresses)
+static bool find_symbols(const char *file, const char *names, void *addresses)
 {
     void *library = dlopen(file, RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE);
     if (!library)
@@ -14,4 +14,13 @@ bool library_open(const char *file, const char *names, void *addresses)
     }
     dlclose(library);
     return complete;
+}
+
+bool library_open(const char *file, const char *names, void *addresses, bool *is_open)
+{
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&lock);
+    bool opened = *is_open = *is_open || find_symbols(file, names, addresses);
+    pthread_mutex_unlock(&lock);
+    return opened;
 }

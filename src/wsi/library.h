@@ -8,8 +8,9 @@
 
 #include "base.h"
 
-/* Finds each of `names`, which follow one another and end with an empty one. The library stays loaded. */
-bool library_open(const char *file, const char *names, void *addresses);
+/* Finds each of `names`, which follow one another and end with an empty one. The library stays loaded. A
+ * failure is not remembered, as memory may have been short. */
+bool library_open(const char *file, const char *names, void *addresses, bool *is_open);
 
 #define LIBRARY_MEMBER(symbol) __typeof__(symbol) *symbol;
 #define LIBRARY_NAME(symbol) #symbol "\0"
@@ -18,15 +19,9 @@ bool library_open(const char *file, const char *names, void *addresses);
     static struct {                                                        \
         SYMBOLS(LIBRARY_MEMBER)                                            \
     } name;                                                                \
-    static bool name##_is_open;                                            \
-    static void name##_open_once(void)                                     \
-    {                                                                      \
-        name##_is_open = library_open(file, SYMBOLS(LIBRARY_NAME), &name); \
-    }                                                                      \
     static bool name##_open(void)                                          \
     {                                                                      \
-        static pthread_once_t once = PTHREAD_ONCE_INIT;                    \
-        pthread_once(&once, name##_open_once);                             \
-        return name##_is_open;                                             \
+        static bool is_open;                                               \
+        return library_open(file, SYMBOLS(LIBRARY_NAME), &name, &is_open); \
     }                                                                      \
     _Static_assert(sizeof name, "a library has symbols")

@@ -4,6 +4,7 @@
 #include "workload.h"
 
 #include <dlfcn.h>
+#include <link.h>
 #include <malloc.h>
 #include <sys/resource.h>
 
@@ -92,6 +93,19 @@ UNIT_TEST(another_llvm_may_be_loaded_first)
     register_target();
     run_once();
     assert_non_null(first_target());
+}
+
+static int find_thread_locals(struct dl_phdr_info *object, size_t size, void *unused)
+{
+    return strstr(object->dlpi_name, "libvulkan_inlay.so") ? object->dlpi_tls_modid ? 1 : -1 : 0;
+}
+
+/* The dynamic linker would end the process if it could not allocate them. */
+UNIT_TEST(the_driver_has_no_thread_local_variables)
+{
+    open_plain_gpu(INLAY_MANIFEST, NULL);
+    assert_int_equal(dl_iterate_phdr(find_thread_locals, NULL), -1);
+    gpu_close();
 }
 
 typedef struct {

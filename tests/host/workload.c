@@ -30,20 +30,26 @@ void run_compute_workload(void)
     Image image =
         make_image(.width = 2, .height = 2, .levels = 2, .data = (uint32_t[]){0, 0, 8, 8}, .size = 16);
     generate_mips(image);
+    /* A block in BC7's mode 6 whose endpoints are both white. */
+    Image white = make_image(VK_FORMAT_BC7_UNORM_BLOCK, 4, 4, .usage = VK_IMAGE_USAGE_SAMPLED_BIT,
+                             .data = (uint64_t[]){~UINT64_C(0x3f), 1}, .size = 16);
     Buffer out = make_buffer(.size = 4);
     run_compute(R"(
         layout(local_size_x = 32) in;
         layout(binding = 0) buffer Out { uint sum; };
         layout(binding = 1) uniform sampler2D image;
+        layout(binding = 2) uniform sampler2D white;
         shared uint texel;
         void main()
         {
             if (gl_LocalInvocationIndex == 0)
-                texel = packUnorm4x8(textureLod(image, vec2(0), 1));
+                texel = packUnorm4x8(textureLod(image, vec2(0), 1) * texelFetch(white, ivec2(1), 0));
             barrier();
             atomicAdd(sum, texel);
         })",
-                .bindings = {storage_buffer(out), sampled(image.view, make_sampler())}, .groups = {8});
+                .bindings = {storage_buffer(out), sampled(image.view, make_sampler()),
+                             sampled(white.view, make_sampler())},
+                .groups = {8});
     assert_words(out.data, 4 * 32 * 8);
 }
 
