@@ -86,4 +86,6 @@ void locate_texels(const Request *request, BatchFootprint *footprints);
 
 /* sample_filter.c */
 void filter_texels(const Request *request, BatchFootprint *footprints);
+
+/* sample_gather.c */
 void gather_texels(const Request *request, BatchFootprint *footprints);

@@ -15,8 +15,10 @@ simd_sources += files(
   'access.c',
   'blocks.c',
   'codec.c',
+  'corners.c',
   'kernels.c',
   'sample.c',
   'sample_filter.c',
+  'sample_gather.c',
   'sample_locate.c',
 )

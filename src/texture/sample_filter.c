@@ -1,161 +1,7 @@
 /* From located texels to colours. Common formats have loops of their own, with the same results. */
-#include "footprint.h"
-#include "texel.h"
-
-typedef struct {
-    vu32 words[4];
-} Texel;
-
-typedef struct {
-    vf32 c[4];
-} Color;
-
-/* ---- Loading ---- */
-
-__attribute__((noinline)) static void load_each(const Texture *texture, const Square *square, uint32_t count,
-                                                uint32_t lanes, Texel *texels)
-{
-    uint32_t bytes = texture->format->bytes;
-    for (uint32_t corner = 0; corner < count; corner++) {
-        uint32_t follows = square->arrangement == SIDE_BY_SIDE ? corner & 1 : 0;
-        if (square->arrangement == IN_BLOCKS)
-            load_block_texels(texture, &square->offsets[corner], square->within_blocks >> 8 * corner, lanes,
-                              texels[corner].words);
-        else
-            vload_words(texture->memory + (size_t)follows * bytes, &square->offsets[corner - follows], bytes,
-                        texels[corner].words);
-    }
-}
-
-/* One load fetches both texels of a row, if they are of 1, 2, 4 or 8 bytes. */
-ALWAYS_INLINE void load_pair(const uint8_t *memory, const Scalars *offsets, uint32_t bytes, Texel pair[2])
-{
-    vu32 words[4];
-    vload_words(memory, offsets, 2 * bytes, words);
-    pair[0] = (Texel){{words[0], words[1]}};
-    pair[1] = (Texel){{bytes == 8   ? words[2]
-                       : bytes == 4 ? words[1]
-                                    : words[0] >> (8 * bytes & 31),
-                       words[3]}};
-}
-
-ALWAYS_INLINE void load_window(const Square *square, size_t pitch, uint32_t count, Texel *texels)
-{
-#if SIMD_WIDTH == 16
-    vu32 place = vload_u(square->offsets[0].at);
-    vmask is_third = vtest(place, vsplat_u(2 * WINDOW_WIDTH));
-    UNROLLED
-    for (uint32_t corner = 0; corner < count; corner++) {
-        const uint8_t *top = square->window + corner / 2 * pitch;
-        __m512i at = (__m512i)(place + corner % 2);
-        vf32 of_first_two = _mm512_permutex2var_ps(vload_f(top), at, vload_f(top + pitch));
-        texels[corner] =
-            (Texel){{(vu32)_mm512_mask_permutexvar_ps(of_first_two, is_third, at, vload_f(top + 2 * pitch))}};
-    }
-#endif
-}
-
-/* The first corner, or all. `is_inside`: the caller knows that of the footprint. */
-ALWAYS_INLINE void load_corners(const Request *request, const Format *format, uint32_t lane,
-                                const Square *square, bool is_inside, uint32_t count, Texel *texels)
-{
-    const Texture *texture = request->texture;
-    uint32_t bytes = format->bytes;
-    if (HAS_WINDOWS && bytes == WINDOW_TEXEL_BYTES && square->arrangement == IN_WINDOW) {
-        load_window(square, texture->row_pitches[0], count, texels);
-    } else if (count == 1 && (is_inside || square->arrangement != IN_BLOCKS)) {
-        vload_words(texture->memory, square->offsets, bytes, texels->words);
-    } else if (count == CORNERS && (is_inside || square->arrangement == SIDE_BY_SIDE) && bytes <= 8 &&
-               bytes % 3) {
-        load_pair(texture->memory, &square->offsets[0], bytes, &texels[0]);
-        load_pair(texture->memory, &square->offsets[2], bytes, &texels[2]);
-    } else {
-        Texel loaded[CORNERS]; /* so that `texels` can stay in registers */
-        load_each(texture, square, count, part_of(request->mask, lane), loaded);
-        UNROLLED
-        for (uint32_t corner = 0; corner < count; corner++)
-            texels[corner] = loaded[corner];
-    }
-}
+#include "corners.h"
 
 /* ---- Any format, with borders and reductions ---- */
-
-/* What stands for 1 in a channel while it is filtered; see whole_number_scale. */
-ALWAYS_INLINE float unit_of(const Request *request, const Format *format, int c)
-{
-    bool is_whole = whole_number_scale(format, c) != 0 && !request->is_nearest && !request->gathers &&
-                    !(request->flags & IMAGE_HAS_REFERENCE);
-    return is_whole ? whole_number_scale(format, c) * FILTER_ONE : 1;
-}
-
-/* The border colour as a texel of this format could hold it. */
-static uint32_t border_channel(const Format *format, const VkClearColorValue *border, int c)
-{
-    uint32_t bits = format->channels[c].bits;
-    if (!bits)
-        return c == 3 ? format_one(format) : 0;
-    int32_t half = (int32_t)(low_bits(bits) / 2);
-    switch (format->numeric) {
-    case NUMERIC_UINT: return MIN(border->uint32[c], low_bits(bits));
-    case NUMERIC_SINT: return CLAMP(border->int32[c], ~half, half);
-    case NUMERIC_UNORM:
-    case NUMERIC_SRGB: return float_bits(CLAMP(border->float32[c], 0.0F, 1.0F));
-    case NUMERIC_SNORM: return float_bits(CLAMP(border->float32[c], -1.0F, 1.0F));
-    case NUMERIC_UFLOAT: return float_bits(MAX(border->float32[c], 0.0F));
-    default: return border->uint32[c];
-    }
-}
-
-static void fill_border(const Request *request, const Square *square, uint32_t count, Color *colors)
-{
-    const Format *format = request->texture->texel_format;
-    for (int c = 0; c < 4; c++) {
-        vf32 border = (vf32)vsplat_u(border_channel(format, &request->sampler->border, c));
-        if (unit_of(request, format, c) != 1)
-            border *= unit_of(request, format, c);
-        for (uint32_t corner = 0; corner < count; corner++)
-            colors[corner].c[c] = vselect(square->gaps[corner], border, colors[corner].c[c]);
-    }
-}
-
-/* Only three texels meet at the corner of a cube, and their mean stands in for the fourth. */
-static void mend_cube_corners(const Square *square, Color colors[CORNERS])
-{
-    for (uint32_t corner = 0; corner < CORNERS; corner++) {
-        for (int c = 0; c < 4; c++) {
-            vf32 own = colors[corner ^ 3].c[c];
-            vf32 mean =
-                own + ((colors[corner ^ 1].c[c] - own) + (colors[corner ^ 2].c[c] - own)) * (1.0F / 3);
-            colors[corner].c[c] = vselect(square->gaps[corner], mean, colors[corner].c[c]);
-        }
-    }
-}
-
-static void read_corners(const Request *request, const ImageArguments *arguments, uint32_t lane,
-                         const Square *square, Color colors[CORNERS])
-{
-    const Format *format = request->texture->texel_format;
-    uint32_t count = request->is_nearest ? 1 : CORNERS;
-    Texel texels[CORNERS];
-    if (request->is_nearest)
-        load_corners(request, format, lane, square, false, 1, texels);
-    else
-        load_corners(request, format, lane, square, false, CORNERS, texels);
-    for (uint32_t corner = 0; corner < count; corner++)
-        decode_vector(format, texels[corner].words, colors[corner].c);
-    for (int c = 0; c < 4 && unit_of(request, format, c) != 1; c++)
-        for (uint32_t corner = 0; corner < CORNERS; corner++)
-            colors[corner].c[c] =
-                vto_float(vround_to_int(colors[corner].c[c] * whole_number_scale(format, c)) * FILTER_ONE);
-
-    if (square->has_gaps && !is_seamless(request))
-        fill_border(request, square, count, colors);
-    for (uint32_t corner = 0; request->flags & IMAGE_HAS_REFERENCE && corner < count; corner++)
-        compare_depths(request->sampler->compare, depth_reference(format, arguments, lane), colors[corner].c,
-                       1);
-    if (square->has_gaps && is_seamless(request) && count == CORNERS && !format_is_integer(format))
-        mend_cube_corners(square, colors);
-}
 
 ALWAYS_INLINE vf32 reduce(VkSamplerReductionMode reduction, vf32 first, vf32 second, vi32 weight)
 {
@@ -324,11 +170,6 @@ __attribute__((noinline)) static void filter_rest_of_any(const Request *request,
     filter_rest(request, request, NULL, inside_is_done, footprints);
 }
 
-ALWAYS_INLINE bool has_depth(const Format *format)
-{
-    return format->aspects & VK_IMAGE_ASPECT_DEPTH_BIT;
-}
-
 ALWAYS_INLINE Request request_with(const Request *original, const Format *known, bool is_nearest)
 {
     Request request = *original;
@@ -350,14 +191,6 @@ ALWAYS_INLINE void filter_all(const Request *original, const Format *known, Batc
     }
 }
 
-/* clang-format off */
-#define FILTERED_FORMATS(X) \
-    X(R5G6B5_UNORM_PACK16) X(R8_UNORM) X(R8G8_UNORM) X(R8G8B8_UNORM) X(R8G8B8_SRGB) X(R8G8B8A8_UNORM) \
-    X(R8G8B8A8_SRGB) X(B8G8R8A8_UNORM) X(B8G8R8A8_SRGB) X(A2B10G10R10_UNORM_PACK32) X(R16_UNORM) X(R16_SFLOAT) \
-    X(R16G16_UNORM) X(R16G16_SFLOAT) X(R16G16B16A16_SFLOAT) X(R32_SFLOAT) X(R32G32_SFLOAT) \
-    X(R32G32B32A32_SFLOAT) X(B10G11R11_UFLOAT_PACK32) X(D16_UNORM) X(X8_D24_UNORM_PACK32) X(D32_SFLOAT)
-/* clang-format on */
-
 #define DEFINE_LOOP(name)                                                         \
     static void filter_##name(const Request *request, BatchFootprint *footprints) \
     {                                                                             \
@@ -377,19 +210,4 @@ void filter_texels(const Request *request, BatchFootprint *footprints)
         loops[texture->filter_loop](request, footprints);
     else
         filter_rest_of_any(request, false, footprints);
-}
-
-void gather_texels(const Request *request, BatchFootprint *footprints)
-{
-    static const uint8_t ORDER[CORNERS] = {2, 3, 1, 0};
-    const Texture *texture = request->texture;
-    uint32_t channel = texture->swizzle[request->flags >> IMAGE_GATHER_COMPONENT_SHIFT & 3];
-    vf32 constant = (vf32)vsplat_u(channel == SWIZZLE_ONE ? format_one(texture->texel_format) : 0);
-    for_each_vector (batch, lane, request) {
-        ImageArguments *arguments = &request->arguments[batch];
-        Color colors[CORNERS];
-        read_corners(request, arguments, lane, footprints[batch][lane / SIMD_WIDTH].squares[0], colors);
-        for (int i = 0; i < CORNERS; i++)
-            vstore(&arguments->data[i].f[lane], channel < 4 ? colors[ORDER[i]].c[channel] : constant);
-    }
 }

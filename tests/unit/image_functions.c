@@ -116,8 +116,8 @@ static void check_agreement(const Format *format, bool favoured, Isa widest, uin
     Texture general = image.texture;
     general.loop = general.filter_loop = GENERAL_LOOP;
     for (int round = 0; round < 60; round++) {
-        ImageFunctionKind kind =
-            favoured && round % 2 ? IMAGE_SAMPLE : random_below(seed, IMAGE_FUNCTION_COUNT);
+        ImageFunctionKind kind = favoured && round % 2 ? (round % 3 == 2 ? IMAGE_GATHER : IMAGE_SAMPLE)
+                                                       : random_below(seed, IMAGE_FUNCTION_COUNT);
         if (kind == IMAGE_WRITE)
             continue;
         Sampler sampler = random_sampler(favoured, seed);
