@@ -2,7 +2,8 @@
 #include "front_end.h"
 #include "topology.h"
 
-static void shade_batch(FrontEnd *front, Batch *batch, uint32_t instance)
+/* `has_company`: other draws or instances of its command are near. */
+static void shade_batch(FrontEnd *front, Batch *batch, uint32_t instance, bool has_company)
 {
     if (!batch->index_count)
         return;
@@ -10,9 +11,14 @@ static void shade_batch(FrontEnd *front, Batch *batch, uint32_t instance)
     uint32_t primitives = batch->index_count / batch->primitive_size;
     count_statistic(front->command, COUNTER_INPUT_PRIMITIVES, primitives);
     count_statistic(front->command, COUNTER_VERTEX_INVOCATIONS, batch->vertex_count);
+    bool is_pooled = has_company && pool_accepts(front, batch);
+    if (!is_pooled || !pool_has_room(front, batch))
+        pool_flush(front);
     fetch_vertices(front, batch, instance);
     run_stage(front, STAGE_VERTEX, batch->vertex_count);
-    if (stages[STAGE_TESS_CONTROL].info && stages[STAGE_TESS_EVALUATION].info)
+    if (is_pooled)
+        pool_add(front, batch);
+    else if (stages[STAGE_TESS_CONTROL].info && stages[STAGE_TESS_EVALUATION].info)
         run_tessellation(front, batch);
     else
         run_geometry(front, batch, stages[STAGE_VERTEX].info);
@@ -79,7 +85,7 @@ static void add_piece(FrontEnd *front, Batch *batch, const Piece *piece, Topolog
     for (uint32_t done = 0, count; done < piece->count; done += count) {
         /* Filling the last few places would take many short rounds. */
         if (batch_room(batch) < MIN(piece->count - done, 4U))
-            shade_batch(front, batch, piece->instance);
+            shade_batch(front, batch, piece->instance, false);
         count = MIN(batch_room(batch), piece->count - done);
         add_primitives(batch, piece, topology, piece->first + done, count);
     }
@@ -121,30 +127,29 @@ static const Piece *run_instance(FrontEnd *front, const Piece *first, const Piec
     const Piece *piece = first;
     for (; piece < end && continues(piece, first); piece++)
         add_piece(front, batch, piece, topology);
-    shade_batch(front, batch, first->instance);
+    bool has_company = front->pool.index_count || (piece < end && piece->command == first->command);
+    shade_batch(front, batch, first->instance, has_company);
     return piece;
 }
 
-/* Another thread wrote what the draws bind. Each loop's misses overlap. */
-static void prefetch_bindings(const Job *job)
+enum { PREFETCH_DRAWS = 6 };
+
+/* A draw leads to its bindings, and they to set memory. Another thread wrote both, so each is asked for a few
+ * draws before it is followed. */
+ALWAYS_INLINE void prefetch_later_draws(const Piece *piece)
 {
-    const Bindings *all[MAX_JOB_PIECES];
-    uint32_t count = 0;
-    for (const Piece *piece = job->pieces; piece < job->pieces + job->piece_count; piece++) {
-        if (!piece->command->clear) {
-            all[count] = piece_draw(piece)->bindings;
-            __builtin_prefetch(all[count++]->sets);
-        }
-    }
-    for (uint32_t i = 0; i < count; i++) {
-        for (size_t offset = 0; offset < 2 * sizeof(Lanes); offset += sizeof(Lanes)) {
-            __builtin_prefetch(all[i]->sets[0].memory ? all[i]->sets[0].memory + offset : NULL);
-            __builtin_prefetch(all[i]->push_constants + offset);
-        }
+    if (piece->draw + 2 * PREFETCH_DRAWS >= piece->command->draw_count)
+        return;
+    const Draw *soon = piece_draw(piece) + PREFETCH_DRAWS, *later = soon + PREFETCH_DRAWS;
+    __builtin_prefetch(later->bindings->sets);
+    const uint8_t *memory = soon->bindings->sets[0].memory;
+    if (memory) {
+        __builtin_prefetch(memory);
+        __builtin_prefetch(memory + CACHE_LINE);
     }
 }
 
-size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
+size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, Job *job)
 {
     bool is_new = !workspace->front_end.memory;
     FrontEnd *front = scratch_reserve(&workspace->front_end, sizeof *front);
@@ -156,16 +161,22 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
         return 0;
     }
     front->slots = slots;
-    front->binner =
-        (Binner){pass, bins, &workspace->binned, .job = job->number, .shaded = front->slots->outputs};
+    front->binner = (Binner){pass,
+                             bins,
+                             &workspace->binned,
+                             .job = job->number,
+                             .shaded = front->slots->outputs,
+                             .stipple_position = job->stipple_position};
     front->call = (ShaderCall){
         .images = &pass->textures->image, .inputs = front->slots->inputs, .outputs = front->slots->outputs};
     for (uint32_t batch = 0; batch < MAX_BATCHES; batch++)
         *slot_lanes(front->slots->outputs, ZERO_SLOT, batch) = (Lanes){0};
 
-    prefetch_bindings(job);
     for (const Piece *piece = job->pieces, *end = piece + job->piece_count;
          piece < end && pass->result == VK_SUCCESS;) {
+        prefetch_later_draws(piece);
+        if (piece->command != front->command || piece->view != front->binner.view)
+            pool_flush(front);
         front->command = front->binner.command = piece->command;
         front->binner.draw = piece->draw;
         front->binner.view = piece->view;
@@ -178,5 +189,7 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job)
             pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
         }
     }
+    pool_flush(front);
+    job->stipple_position = front->binner.stipple_position;
     return front->binner.bytes;
 }

@@ -35,15 +35,16 @@ static bool is_outside_edge(const Vertex *from, const Vertex *to, int32_t column
     return signed_area(from, to, &corner) < 0;
 }
 
-void bin_triangle(Binner *binner, BinEntry entry)
+void bin_triangle(Binner *binner, const Mesh *mesh, uint16_t first, uint16_t second, uint16_t third,
+                  uint16_t flags)
 {
-    int64_t area = signed_area(entry_vertex(&entry, 0), entry_vertex(&entry, 1), entry_vertex(&entry, 2));
-    if (area < 0)
-        entry =
-            (BinEntry){entry.mesh, {entry.vertices[0], entry.vertices[2], entry.vertices[1]}, entry.flags};
+    const Vertex *vertices = (const Vertex *)mesh;
+    int64_t area = signed_area(vertices + first, vertices + second, vertices + third);
+    BinEntry entry = area < 0 ? bin_entry(mesh, first, third, second, flags)
+                              : bin_entry(mesh, first, second, third, flags);
     const Vertex *a = entry_vertex(&entry, 0), *b = entry_vertex(&entry, 1), *c = entry_vertex(&entry, 2);
     Box box = box_intersect(triangle_box(binner->command->plan, a, b, c),
-                            binner->command->views[entry.mesh->viewport].box);
+                            binner->command->views[mesh->viewport].box);
     if (!area || box_is_empty(box))
         return;
     Box tiles = tiles_of(box);

@@ -30,8 +30,9 @@ static inline void bin_append(Binner *binner, uint32_t tile, BinEntry entry)
         bin->last->entries[bin->last->count++] = entry;
 }
 
-/* Adds the entry to each tile that the triangle touches. Its vertices may run either way. */
-void bin_triangle(Binner *binner, BinEntry entry);
+/* Adds an entry to each tile that the triangle touches. Its vertices may run either way. */
+void bin_triangle(Binner *binner, const Mesh *mesh, uint16_t first, uint16_t second, uint16_t third,
+                  uint16_t flags);
 void bin_clear(Binner *binner);
 
 /* Whether a polygon of that signed_area is drawn, and with which flags. */

@@ -26,7 +26,8 @@ typedef struct {
     Lanes window[MAX_BATCHES][4]; /* the fields of Vertex */
     Probe probes[BATCH_VERTICES];
     uint8_t is_used[BATCH_VERTICES];
-    uint16_t places[BATCH_VERTICES];
+    uint16_t places[BATCH_VERTICES];                   /* of the used vertices, from the first mesh on */
+    uint16_t mesh_places[BATCH_VERTICES / POOL_GRAIN]; /* in the pool, each draw has a mesh */
     struct {
         uint16_t first_index;
         bool is_clockwise;
@@ -150,22 +151,57 @@ static void cull_triangles(const FrontEnd *front, Bulk *bulk, const Batch *batch
     bulk->survivor_count = count;
 }
 
-static Mesh *store_vertices(FrontEnd *front, Bulk *bulk, uint32_t count)
+/* Returns the place after the last. An unused vertex is stored where the next one overwrites it. */
+static uint32_t place_vertices(const FrontEnd *front, Bulk *bulk, uint32_t count)
 {
-    const Plan *plan = front->plan;
-    uint32_t units = 1 + plan->group_count, end = 1;
+    uint32_t units = 1 + front->plan->group_count, end = 1;
     for (uint32_t i = 0; i < ALIGN_UP(count, SIMD_WIDTH); i++) {
         bulk->places[i] = (uint16_t)end;
         end += bulk->is_used[i] * units;
     }
-    /* An unused vertex is stored where the next one overwrites it, or in the spare place at the end. */
+    return end;
+}
+
+/* The same, with a mesh before each draw's vertices. That would come between an unused vertex and the next,
+ * so the unused are stored at the end. */
+static uint32_t place_pooled_vertices(const FrontEnd *front, Bulk *bulk, uint32_t count)
+{
+    uint32_t units = 1 + front->plan->group_count, end = 0, mesh_place = 0, draw = UINT32_MAX;
+    for (uint32_t first = LANES; first < count; first += POOL_GRAIN) {
+        if (draw != front->pooled_draws[first / POOL_GRAIN]) {
+            draw = front->pooled_draws[first / POOL_GRAIN];
+            mesh_place = end++;
+        }
+        bulk->mesh_places[first / POOL_GRAIN] = (uint16_t)mesh_place;
+        UNROLLED
+        for (uint32_t i = first; i < first + POOL_GRAIN; i++) {
+            bulk->places[i] = (uint16_t)end;
+            end += bulk->is_used[i] * units;
+        }
+    }
+    for (uint32_t i = 0; i < ALIGN_UP(count, SIMD_WIDTH); i++)
+        bulk->places[i] = bulk->is_used[i] ? bulk->places[i] : (uint16_t)end;
+    return end;
+}
+
+static Mesh mesh_of(const FrontEnd *front, uint32_t draw)
+{
+    return (Mesh){front->command, .layer = (uint16_t)front->binner.view, .draw = (uint8_t)draw};
+}
+
+static Mesh *store_vertices(FrontEnd *front, Bulk *bulk, uint32_t count, bool is_pooled)
+{
+    const Plan *plan = front->plan;
+    uint32_t units = 1 + plan->group_count,
+             end = is_pooled ? place_pooled_vertices(front, bulk, count) : place_vertices(front, bulk, count);
     Mesh *mesh = binner_alloc(&front->binner, (end + units) * sizeof(Vertex));
     if (!mesh)
         return NULL;
-    *mesh =
-        (Mesh){front->command, .layer = (uint16_t)front->binner.view, .draw = (uint8_t)front->binner.draw};
+    *mesh = mesh_of(front, front->binner.draw);
+    for (uint32_t grain = LANES / POOL_GRAIN; is_pooled && grain < count / POOL_GRAIN; grain++)
+        mesh[bulk->mesh_places[grain]] = mesh_of(front, front->pooled_draws[grain]);
     for (uint32_t first = 0; first < count; first += SIMD_WIDTH) {
-        if (bulk->places[first] == (first + SIMD_WIDTH < count ? bulk->places[first + SIMD_WIDTH] : end))
+        if (memcmp(&bulk->is_used[first], (uint8_t[SIMD_WIDTH]){0}, SIMD_WIDTH) == 0)
             continue;
         uint8_t *to[SIMD_WIDTH];
         UNROLLED
@@ -183,7 +219,8 @@ static Mesh *store_vertices(FrontEnd *front, Bulk *bulk, uint32_t count)
     return mesh;
 }
 
-static void bin_survivors(FrontEnd *front, const Bulk *bulk, const Batch *batch, const Mesh *mesh)
+ALWAYS_INLINE void bin_survivors(FrontEnd *front, const Bulk *bulk, const Batch *batch,
+                                 const Mesh *first_mesh, bool is_pooled)
 {
     const RasterizationState *state = &front->plan->state->rasterization;
     uint32_t provoking = state->provoking_last ? 2 : 0, second = (provoking + 1) % 3,
@@ -194,21 +231,21 @@ static void bin_survivors(FrontEnd *front, const Bulk *bulk, const Batch *batch,
     for (uint32_t i = 0; i < bulk->survivor_count; i++) {
         const uint8_t *corners = &batch->indices[bulk->survivors[i].first_index];
         bool is_clockwise = bulk->survivors[i].is_clockwise;
-        uint16_t a = bulk->places[corners[provoking]], b = bulk->places[corners[second]],
-                 c = bulk->places[corners[third]];
+        uint16_t origin = is_pooled ? bulk->mesh_places[corners[0] / POOL_GRAIN] : 0;
+        const Mesh *mesh = first_mesh + origin;
+        uint16_t a = bulk->places[corners[provoking]] - origin, b = bulk->places[corners[second]] - origin,
+                 c = bulk->places[corners[third]] - origin;
         if (LIKELY(bulk->survivors[i].tile >= 0)) {
-            bin_append(
-                &front->binner, (uint32_t)bulk->survivors[i].tile,
-                (BinEntry){mesh, {a, is_clockwise ? b : c, is_clockwise ? c : b}, flags[is_clockwise]});
+            bin_append(&front->binner, (uint32_t)bulk->survivors[i].tile,
+                       bin_entry(mesh, a, is_clockwise ? b : c, is_clockwise ? c : b, flags[is_clockwise]));
         } else if (bulk->survivors[i].tile == IS_CLIPPED) {
+            front->binner.draw = mesh->draw;
             bin_primitive(&front->binner, corners, 3, 0);
         } else {
-            BinEntry entry = {mesh, {a, b, c}};
-            if (passes_culling(
-                    state,
-                    signed_area(entry_vertex(&entry, 0), entry_vertex(&entry, 1), entry_vertex(&entry, 2)),
-                    &entry.flags))
-                bin_triangle(&front->binner, entry);
+            const Vertex *vertices = (const Vertex *)mesh;
+            uint16_t own_flags;
+            if (passes_culling(state, signed_area(vertices + a, vertices + b, vertices + c), &own_flags))
+                bin_triangle(&front->binner, mesh, a, b, c, own_flags);
         }
     }
 }
@@ -242,7 +279,11 @@ void bin_batch(FrontEnd *front, const Batch *batch)
     arena_prefetch(front->binner.arena, 0, batch->vertex_count * (1 + plan->group_count) * sizeof(Vertex));
     project_vertices(front, &bulk, batch->vertex_count);
     cull_triangles(front, &bulk, batch);
-    const Mesh *mesh = bulk.survivor_count ? store_vertices(front, &bulk, batch->vertex_count) : NULL;
-    if (mesh)
-        bin_survivors(front, &bulk, batch, mesh);
+    bool is_pooled = batch == &front->pool;
+    const Mesh *mesh =
+        bulk.survivor_count ? store_vertices(front, &bulk, batch->vertex_count, is_pooled) : NULL;
+    if (mesh && is_pooled)
+        bin_survivors(front, &bulk, batch, mesh, true);
+    else if (mesh)
+        bin_survivors(front, &bulk, batch, mesh, false);
 }

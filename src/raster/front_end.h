@@ -6,6 +6,7 @@
 #include "tessellator.h"
 
 enum { BATCH_VERTICES = MAX_BATCHES * LANES, BATCH_INDICES = 1536, REUSE_ENTRIES = 1024 };
+enum { POOL_GRAIN = 4 }; /* a draw has a multiple of this many vertices in the pool */
 
 typedef struct {
     uint32_t vertex_count, index_count, primitive_size;
@@ -35,6 +36,8 @@ typedef struct {
     Slots *slots;
     Records *records;
     Batch batches[3]; /* of the vertex, evaluation and geometry shaders */
+    Batch pool;       /* empty between jobs */
+    uint8_t pooled_draws[BATCH_VERTICES / POOL_GRAIN];
 } FrontEnd;
 
 static inline void batch_start(Batch *batch, uint32_t primitive_size, uint32_t first_primitive_id,
@@ -101,8 +104,11 @@ static inline void run_stage(FrontEnd *front, Stage stage, uint32_t invocations)
 #define run_geometry SIMD_NAME(run_geometry)
 #define copy_to_records SIMD_NAME(copy_to_records)
 #define bin_batch SIMD_NAME(bin_batch)
+#define pool_accepts SIMD_NAME(pool_accepts)
+#define pool_add SIMD_NAME(pool_add)
+#define pool_flush SIMD_NAME(pool_flush)
 
-size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, const Job *job);
+size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, Job *job);
 
 /* Fills the vertex shader's inputs. */
 void fetch_vertices(FrontEnd *front, Batch *batch, uint32_t instance);
@@ -111,6 +117,18 @@ void fetch_vertices(FrontEnd *front, Batch *batch, uint32_t instance);
 void run_tessellation(FrontEnd *front, const Batch *batch);
 void run_geometry(FrontEnd *front, const Batch *batch, const ShaderInfo *producer);
 void bin_batch(FrontEnd *front, const Batch *batch);
+
+/* Instead of bin_batch, for small batches. Flush before the command or the view changes, and before shading a
+ * batch that is not to be added. */
+bool pool_accepts(const FrontEnd *front, const Batch *batch);
+void pool_add(FrontEnd *front, const Batch *batch);
+void pool_flush(FrontEnd *front);
+
+static inline bool pool_has_room(const FrontEnd *front, const Batch *batch)
+{
+    return front->pool.vertex_count + batch->vertex_count <= BATCH_VERTICES &&
+           front->pool.index_count + batch->index_count <= BATCH_INDICES;
+}
 
 /* The slots that `consumer` reads, from the outputs of `producer`. */
 void copy_to_records(const FrontEnd *front, const ShaderInfo *producer, const ShaderInfo *consumer,

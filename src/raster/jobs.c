@@ -64,6 +64,14 @@ static uint32_t primitive_weight(const Plan *plan)
                                                     : 1;
 }
 
+/* A stipple pattern runs on from line to line, so the parts of such a strip cannot be binned side by side. */
+static bool is_stippled_strip(const PassCommand *command)
+{
+    const GraphicsState *state = command->plan->state;
+    Topology topology = topology_of(&state->assembly);
+    return state->rasterization.line_stipple && topology.step == 1 && topology.size % 2 == 0;
+}
+
 /* Returns the work that it took. */
 static uint32_t take_piece(JobCursor *cursor, uint32_t budget, Piece *piece)
 {
@@ -83,9 +91,7 @@ static uint32_t take_piece(JobCursor *cursor, uint32_t budget, Piece *piece)
     Topology topology = topology_of(&command->plan->state->assembly);
     uint32_t left = primitives_in(topology, next->strip_length) - next->first;
     *piece = *next;
-    /* A stipple pattern runs on from line to line. */
-    bool stays_whole =
-        command->plan->state->rasterization.line_stipple && topology.step == 1 && topology.size % 2 == 0;
+    bool stays_whole = left * (uint64_t)weight <= WORK_PER_JOB && is_stippled_strip(command);
     piece->count = stays_whole ? left : MIN(left, weight == 1 ? budget : DIVIDE_UP(budget, weight));
     next->first += piece->count;
     next->primitive_id += piece->count;
@@ -96,10 +102,23 @@ static uint32_t take_piece(JobCursor *cursor, uint32_t budget, Piece *piece)
 
 bool job_take(JobCursor *cursor, Job *job)
 {
+    if (!cursor->next.command || cursor->awaits_stipple)
+        return false;
     job->number = cursor->job_count++;
     job->piece_count = 0;
     for (uint32_t work = 0;
          cursor->next.command && work < cursor->work_per_job && job->piece_count < MAX_JOB_PIECES;)
         work += take_piece(cursor, cursor->work_per_job - work, &job->pieces[job->piece_count++]);
-    return job->piece_count;
+    job->stipple_position = cursor->stipple_position;
+    job->splits_stipple = cursor->next.first && is_stippled_strip(cursor->next.command);
+    cursor->awaits_stipple = job->splits_stipple;
+    return true;
+}
+
+void job_finish(JobCursor *cursor, const Job *job)
+{
+    if (job->splits_stipple) {
+        cursor->stipple_position = job->stipple_position;
+        cursor->awaits_stipple = false;
+    }
 }

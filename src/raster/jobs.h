@@ -8,9 +8,12 @@ typedef struct {
     bool strip_is_measured;
     uint32_t view_mask, job_count;
     uint32_t work_per_job;
+    bool awaits_stipple; /* from a job that is running */
+    double stipple_position;
 } JobCursor;
 
 JobCursor job_cursor(const Pass *pass, const PassCommand *first);
 
-/* False when no work is left. One thread at a time. */
+/* One thread at a time. False when no work is left, or when it must wait for a job that is running. */
 bool job_take(JobCursor *cursor, Job *job);
+void job_finish(JobCursor *cursor, const Job *job);

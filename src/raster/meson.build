@@ -19,6 +19,7 @@ simd_sources += files(
   'fetch.c',
   'geometry.c',
   'interpolate.c',
+  'pool.c',
   'resolve.c',
   'setup.c',
   'shade.c',

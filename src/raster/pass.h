@@ -54,6 +54,15 @@ typedef struct {
     uint16_t flags;
 } BinEntry;
 
+/* In registers: a compiler would store the fields one by one, and the load of them together would wait. */
+ALWAYS_INLINE BinEntry bin_entry(const Mesh *mesh, uint16_t a, uint16_t b, uint16_t c, uint16_t flags)
+{
+    uint64_t words[] = {(uintptr_t)mesh, a | (uint64_t)b << 16 | (uint64_t)c << 32 | (uint64_t)flags << 48};
+    BinEntry entry;
+    memcpy(&entry, words, sizeof entry);
+    return entry;
+}
+
 static inline const Vertex *entry_vertex(const BinEntry *entry, uint32_t corner)
 {
     return (const Vertex *)entry->mesh + entry->vertices[corner];
@@ -89,6 +98,8 @@ enum { MAX_JOB_PIECES = 256 };
 
 typedef struct {
     uint32_t number, piece_count;
+    bool splits_stipple;     /* the next job goes on with its last strip's pattern */
+    double stipple_position; /* where it starts; once it has run, where it ended */
     Piece pieces[MAX_JOB_PIECES];
 } Job;
 
@@ -142,7 +153,7 @@ typedef struct {
 
 typedef struct {
     /* Returns how many bytes it added to the bins. */
-    size_t (*run_job)(Pass *pass, Workspace *workspace, Bin *bins, const Job *job);
+    size_t (*run_job)(Pass *pass, Workspace *workspace, Bin *bins, Job *job);
     void (*draw_tile)(Pass *pass, Workspace *workspace, uint32_t tile);
 } RasterKernels;
 SIMD_DECLARE(RasterKernels, raster_kernels);

@@ -74,10 +74,8 @@ void bin_fan(const Primitive *primitive, const FullVertex *vertices, uint32_t co
     for (uint32_t i = 0; i < count; i++)
         memcpy((Vertex *)mesh + 1 + i * units, &vertices[i], units * sizeof(Vertex));
     for (uint32_t i = 2; i < count; i++)
-        bin_triangle(primitive->binner,
-                     (BinEntry){mesh,
-                                {1, (uint16_t)(1 + (i - 1) * units), (uint16_t)(1 + i * units)},
-                                primitive->flags});
+        bin_triangle(primitive->binner, mesh, 1, (uint16_t)(1 + (i - 1) * units), (uint16_t)(1 + i * units),
+                     primitive->flags);
 }
 
 static void bin_polygon(Primitive *primitive, FullVertex *vertices, uint32_t count)

@@ -94,10 +94,12 @@ void raster_begin(Raster *raster, const Rendering *rendering)
 
 /* ---- Slices ---- */
 
+/* Replaces `job`, which has been run. */
 static bool take_job(Raster *raster, size_t bytes_binned, Job *job)
 {
     pthread_mutex_lock(&raster->lock);
     raster->binned_bytes += bytes_binned;
+    job_finish(&raster->cursor, job);
     bool taken = raster->binned_bytes < MAX_SLICE_BYTES && job_take(&raster->cursor, job);
     pthread_mutex_unlock(&raster->lock);
     return taken;
@@ -111,6 +113,7 @@ static void bin_jobs(void *context, uint32_t item, uint32_t worker)
     if (!pass->bins[worker])
         pass->bins[worker] = zeroed(pass, &workspace->bins, pass_tile_count(pass) * sizeof(Bin));
     Job job;
+    job.splits_stipple = false;
     for (size_t bytes = 0; pass->result == VK_SUCCESS && take_job(raster, bytes, &job);)
         bytes = raster->kernels->run_job(pass, workspace, pass->bins[worker], &job);
 }

@@ -103,6 +103,55 @@ TEST(consecutive_draws_keep_their_own_constants_and_scissors)
     harness_assert_floats(close_canvas(), 0, expected, DRAWS, __FILE__, __LINE__);
 }
 
+/* A column for each draw, all with one state. Some are small enough to be pooled and some not; some are
+ * clipped at the near plane or by a distance, or lie outside; and each has instances. */
+TEST(small_draws_keep_their_own_vertices_and_constants_among_large_ones)
+{
+    enum { DRAWS = 600, MOST_RECTANGLES = 5, MOST_INSTANCES = 3 };
+    Vertex(*vertices)[MOST_RECTANGLES][6] = scratch(DRAWS * sizeof *vertices);
+    uint32_t rectangles[DRAWS], instances[DRAWS];
+    float expected[DRAWS] = {0};
+    uint64_t seed = 1;
+    for (uint32_t i = 0; i < DRAWS; i++) {
+        rectangles[i] = 1 + random_below(&seed, random_below(&seed, 20) ? 2 : MOST_RECTANGLES);
+        instances[i] = 1 + random_below(&seed, MOST_INSTANCES);
+        for (uint32_t r = 0; r < rectangles[i]; r++) {
+            uint32_t kind = random_below(&seed, 5);
+            float top = kind == 0 ? 2 : 0,
+                  value = (float)(kind == 1 ? -1 : 1) * (float)(1 + random_below(&seed, 9));
+            memcpy(vertices[i][r], rectangle((float)i, top, (float)i + 1, 4, 0.5F, value).at,
+                   sizeof vertices[i][r]);
+            for (Vertex *vertex = vertices[i][r]; kind == 2 && vertex < vertices[i][r] + 6; vertex++)
+                vertex->z -= vertex->y / 4;
+            for (uint32_t instance = 0; kind > 1 && instance < instances[i]; instance++)
+                expected[i] += value * (float)(instance + 1) + (float)i;
+        }
+    }
+    open_canvas(DRAWS, 1);
+    Pipeline pipeline = use_pipeline(ADDING, .vertex = R"(
+        layout(push_constant) uniform Pushed { vec2 size; };
+        layout(location = 0) in vec4 vertex;
+        layout(location = 0) flat out float value;
+        out gl_PerVertex { vec4 gl_Position; float gl_ClipDistance[1]; };
+        void main()
+        {
+            gl_Position = vec4(vertex.xy / size * 2 - 1, vertex.z, 1);
+            gl_ClipDistance[0] = vertex.w;
+            value = vertex.w * (gl_InstanceIndex + 1);
+        })",
+                                     .fragment = R"(
+        layout(push_constant) uniform Pushed { layout(offset = 8) float own; };
+        layout(location = 0) flat in float value;
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(value + own); })");
+    bind_vertices((Vertices){**vertices, DRAWS * MOST_RECTANGLES * 6});
+    for (uint32_t i = 0; i < DRAWS; i++) {
+        push_constants(pipeline, (float[]){DRAWS, 1, (float)i}, 3 * sizeof(float));
+        vkCmdDraw(gpu.commands, 6 * rectangles[i], instances[i], 6 * MOST_RECTANGLES * i, 0);
+    }
+    harness_assert_floats(close_canvas(), 0, expected, DRAWS, __FILE__, __LINE__);
+}
+
 TEST(a_triangle_over_a_whole_tile_takes_its_place_among_small_ones)
 {
     for (uint32_t blended = 0; blended < 2; blended++) {

@@ -2,6 +2,8 @@
  * value. */
 #include "canvas.h"
 
+#include <stdlib.h>
+
 TEST(points_are_squares_that_survive_the_edge)
 {
     open_canvas(8, 4);
@@ -88,4 +90,29 @@ TEST(smooth_lines_fade_at_their_sides_and_ends)
          .blend[0] = {VK_TRUE, VK_BLEND_FACTOR_SRC_ALPHA, VK_BLEND_FACTOR_ZERO});
     assert_floats(close_canvas(), 1e-3F, 0.125F, 0.25F, 0.25F, 0.125F, 0, 0.375F, 0.75F, 0.75F, 0.375F, 0, 0,
                   0, 0, 0, 0);
+}
+
+/* Pixel-long lines back and forth along a row, in many jobs and several slices. */
+TEST(a_stipple_pattern_runs_on_through_a_long_strip)
+{
+    enum { WIDTH = 13, LINES = 700000, PATTERN = 0x0107 };
+    setenv("INLAY_THREADS", "3", true);
+    reopen_gpu(.extensions = {"VK_EXT_line_rasterization"});
+    VkPipelineRasterizationLineStateCreateInfoEXT stipple = {
+        VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_LINE_STATE_CREATE_INFO_EXT,
+        .lineRasterizationMode = VK_LINE_RASTERIZATION_MODE_RECTANGULAR_EXT, .stippledLineEnable = true,
+        .lineStippleFactor = 3, .lineStipplePattern = PATTERN};
+    Vertex *vertices = scratch((LINES + 1) * sizeof *vertices);
+    float expected[WIDTH] = {0};
+    uint64_t seed = 1;
+    for (uint32_t line = 0, x = 0; line <= LINES; line++) {
+        vertices[line] = (Vertex){(float)x, 0.5F, 0, 1};
+        uint32_t next = x == 0 || (x < WIDTH && random_below(&seed, 2)) ? x + 1 : x - 1;
+        expected[MIN(x, next)] += (float)(line < LINES && PATTERN >> line / 3 % 16 & 1);
+        x = next;
+    }
+    open_canvas(WIDTH, 1);
+    draw(((Vertices){vertices, LINES + 1}), .topology = VK_PRIMITIVE_TOPOLOGY_LINE_STRIP,
+         .rasterization.pNext = &stipple, ADDING);
+    harness_assert_floats(close_canvas(), 0, expected, WIDTH, __FILE__, __LINE__);
 }
