@@ -5,6 +5,9 @@
 #include "device.h"
 #include "instance.h"
 
+#include <search.h>
+#include <stdlib.h>
+
 /* ---- Messengers ---- */
 
 struct VkDebugUtilsMessengerEXT_T {
@@ -58,7 +61,7 @@ void inlay_SubmitDebugUtilsMessageEXT(VkInstance instance, VkDebugUtilsMessageSe
     pthread_mutex_unlock(&instance->messenger_lock);
 }
 
-/* ---- Names: private data that points into an arena of the device. ---- */
+/* ---- Names: private data that points to a text of the device. ---- */
 
 static bool belongs_to_instance(VkObjectType type)
 {
@@ -67,20 +70,33 @@ static bool belongs_to_instance(VkObjectType type)
            type == VK_OBJECT_TYPE_DEBUG_REPORT_CALLBACK_EXT;
 }
 
+static int compare_texts(const void *left, const void *right)
+{
+    return strcmp(left, right);
+}
+
+/* Reports and recorded commands outlive objects, so a text lasts as long as the device. Each is kept once,
+ * for programs that name new objects in every frame. NULL when memory runs out. */
+static const char *keep_text(VkDevice device, const char *text)
+{
+    char *copy = strdup(text);
+    pthread_mutex_lock(&device->private_data_lock);
+    char *const *node = copy ? tsearch(copy, &device->name_texts, compare_texts) : NULL;
+    const char *kept = node ? *node : NULL;
+    pthread_mutex_unlock(&device->private_data_lock);
+    if (kept != copy)
+        free(copy);
+    return kept;
+}
+
 VkResult inlay_SetDebugUtilsObjectNameEXT(VkDevice device, const VkDebugUtilsObjectNameInfoEXT *info)
 {
     if (!device->names || !info->objectHandle || belongs_to_instance(info->objectType))
         return VK_SUCCESS;
-    char *name = NULL;
-    if (info->pObjectName && info->pObjectName[0]) {
-        size_t size = strlen(info->pObjectName) + 1;
-        pthread_mutex_lock(&device->private_data_lock);
-        name = arena_alloc(&device->name_text, size);
-        pthread_mutex_unlock(&device->private_data_lock);
-        if (!name)
-            return VK_ERROR_OUT_OF_HOST_MEMORY;
-        memcpy(name, info->pObjectName, size);
-    }
+    bool has_name = info->pObjectName && info->pObjectName[0];
+    const char *name = has_name ? keep_text(device, info->pObjectName) : NULL;
+    if (has_name && !name)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
     return inlay_SetPrivateData(device, info->objectType, info->objectHandle, device->names, (uintptr_t)name);
 }
 
@@ -101,7 +117,7 @@ const char *debug_name(VkDevice device, const void *object)
 void debug_names_free(VkDevice device)
 {
     inlay_DestroyPrivateDataSlot(device, device->names, NULL);
-    arena_free(&device->name_text);
+    tdestroy(device->name_texts, free);
 }
 
 void debug_record_name(VkCommandBuffer commands, const void *object)

@@ -26,7 +26,7 @@ struct VkDevice_T {
     pthread_mutex_t private_data_lock;
     uint64_t last_serial;
     VkPrivateDataSlot names; /* NULL if they are not kept; see debug_utils.h */
-    Arena name_text;
+    void *name_texts;        /* a tree of tsearch */
 };
 
 /* The callbacks for an object that was given `allocator`. */

@@ -3,6 +3,8 @@
 #include "transfer.h"
 #include "transfer_halve.h"
 
+#include <stdlib.h>
+
 enum {
     PIECE_TEXELS = 1 << 14,
     LAYERED = IMAGE_DIM_2D | IMAGE_ARRAYED | IMAGE_ALL_COMPONENTS,
@@ -150,6 +152,25 @@ static void halve_row(const Job *job, VkOffset3D at)
                 job->extent.width);
 }
 
+/* Rows may be turned upside down, as between OpenGL and a window. */
+static bool copies_rows(const Blit *blit)
+{
+    const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
+    return blit->to.format == blit->from.format && format_is_four_unorm_bytes(blit->to.format) &&
+           from[1].x - from[0].x == to[1].x - to[0].x &&
+           abs(from[1].y - from[0].y) == abs(to[1].y - to[0].y) && from[1].z - from[0].z == to[1].z - to[0].z;
+}
+
+static void copy_row(const Job *job, VkOffset3D at)
+{
+    const Blit *blit = job->command;
+    const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
+    int32_t y = (int32_t)map(mapping(to[0].y, to[1].y, from[0].y, from[1].y), at.y);
+    memmove(surface_address(&blit->to, at.x, at.y, at.z),
+            surface_address(&blit->from, from->x + at.x - to->x, y, from->z + at.z - to->z),
+            (size_t)job->extent.width * blit->to.format->bytes);
+}
+
 void transfer_blit(Executor *executor, const void *arguments)
 {
     const Blit *blit = arguments;
@@ -159,7 +180,9 @@ void transfer_blit(Executor *executor, const void *arguments)
     Job job = {
         .command = blit,
         .executor = executor,
-        .row = halves(blit) ? halve_row : blit_row,
+        .row = halves(blit)        ? halve_row
+               : copies_rows(blit) ? copy_row
+                                   : blit_row,
         .offset = low,
         .extent = {high.x - low.x, high.y - low.y, high.z - low.z},
     };

@@ -55,13 +55,15 @@ static uint32_t clip_to_plane(Mixture vertices[MAX_CLIPPED_VERTICES], uint32_t c
 uint32_t clip_primitive(const Plan *plan, const View *view, const ClipCorner *corners, uint32_t count,
                         Mixture clipped[MAX_CLIPPED_VERTICES])
 {
-    double planes[MAX_CLIP_PLANES][3] = {0};
+    double planes[MAX_CLIP_PLANES][3];
     uint32_t plane_count = 0, left = count;
     for (uint32_t i = 0; i < count; i++) {
         plane_count = measure(plan, view, &corners[i], i, planes);
         clipped[i] = (Mixture){{i == 0, i == 1, i == 2}};
     }
     for (uint32_t i = 0; i < plane_count && left >= count; i++) {
+        planes[i][1] = count > 1 ? planes[i][1] : 0;
+        planes[i][2] = count > 2 ? planes[i][2] : 0;
         if (!isfinite(planes[i][0] + planes[i][1] + planes[i][2]))
             return 0;
         if (planes[i][0] < 0 || planes[i][1] < 0 || planes[i][2] < 0)

@@ -85,6 +85,38 @@ TRANSFER_TEST(halving_agrees_with_the_general_blit)
     }
 }
 
+TRANSFER_TEST(unscaled_blits_agree_with_the_general_blit)
+{
+    enum { WIDTH = 37, HEIGHT = 9 };
+    uint64_t seed = 5;
+    const Format *format = format_find(VK_FORMAT_R8G8B8A8_UNORM),
+                 *alias = format_find(VK_FORMAT_A8B8G8R8_UNORM_PACK32);
+    for (uint32_t choices = 0; choices < 32; choices++) {
+        bool flips_to_x = choices & 1, flips_from_x = choices & 2, flips_to_y = choices & 4,
+             flips_from_y = choices & 8;
+        Blit blit = {.linear = choices & 16};
+        for (int end = 0; end < 2; end++) {
+            blit.to_corners[end] =
+                (VkOffset3D){1 + WIDTH * (end ^ flips_to_x), 2 + HEIGHT * (end ^ flips_to_y), end};
+            blit.from_corners[end] =
+                (VkOffset3D){3 + WIDTH * (end ^ flips_from_x), HEIGHT * (end ^ flips_from_y), 1 + end};
+        }
+        TestImage from, to[2];
+        make_test_image(&from, (PlaneLayout){format, {WIDTH + 3, HEIGHT}, .layers = 2}, &seed);
+        blit.from = from.levels[0];
+        for (int i = 0; i < 2; i++) {
+            make_test_image(&to[i], (PlaneLayout){i ? alias : format, {WIDTH + 2, HEIGHT + 3}, .layers = 2},
+                            &(uint64_t){7});
+            blit.to = to[i].levels[0];
+            transfer_blit(*state, &blit);
+        }
+        assert_memory_equal(to[0].levels->memory, to[1].levels->memory, 2 * to[0].levels->layer_pitch);
+        free_test_image(&from);
+        free_test_image(&to[0]);
+        free_test_image(&to[1]);
+    }
+}
+
 TRANSFER_TEST(blits_mirror_stretch_and_convert)
 {
     uint64_t seed = 3;
