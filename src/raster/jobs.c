@@ -110,7 +110,8 @@ bool job_take(JobCursor *cursor, Job *job)
          cursor->next.command && work < cursor->work_per_job && job->piece_count < MAX_JOB_PIECES;)
         work += take_piece(cursor, cursor->work_per_job - work, &job->pieces[job->piece_count++]);
     job->stipple_position = cursor->stipple_position;
-    job->splits_stipple = cursor->next.first && is_stippled_strip(cursor->next.command);
+    job->splits_stipple =
+        cursor->next.command && cursor->next.first && is_stippled_strip(cursor->next.command);
     cursor->awaits_stipple = job->splits_stipple;
     return true;
 }
