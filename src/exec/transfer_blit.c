@@ -131,12 +131,25 @@ static void blit_row(const Job *job, VkOffset3D at)
     }
 }
 
+static bool is_within(const Surface *surface, VkOffset3D corner)
+{
+    return (uint32_t)corner.x <= surface->width && (uint32_t)corner.y <= surface->height &&
+           (uint32_t)corner.z <= surface->layers;
+}
+
+/* Unlike the image functions, they would follow a faulty region out of its image. */
+static bool allows_shortcuts(const Blit *blit)
+{
+    for (int end = 0; end < 2; end++)
+        if (!is_within(&blit->to, blit->to_corners[end]) || !is_within(&blit->from, blit->from_corners[end]))
+            return false;
+    return blit->to.format == blit->from.format && format_is_four_unorm_bytes(blit->to.format);
+}
+
 static bool halves(const Blit *blit)
 {
     const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
-    return blit->linear && blit->to.format == blit->from.format &&
-           format_is_four_unorm_bytes(blit->to.format) && to[1].x > to[0].x &&
-           from[1].x - from[0].x == 2 * (to[1].x - to[0].x) &&
+    return blit->linear && to[1].x > to[0].x && from[1].x - from[0].x == 2 * (to[1].x - to[0].x) &&
            from[1].y - from[0].y == 2 * (to[1].y - to[0].y) && to[1].y > to[0].y &&
            from[1].z - from[0].z == to[1].z - to[0].z;
 }
@@ -156,8 +169,7 @@ static void halve_row(const Job *job, VkOffset3D at)
 static bool copies_rows(const Blit *blit)
 {
     const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
-    return blit->to.format == blit->from.format && format_is_four_unorm_bytes(blit->to.format) &&
-           from[1].x - from[0].x == to[1].x - to[0].x &&
+    return from[1].x - from[0].x == to[1].x - to[0].x &&
            abs(from[1].y - from[0].y) == abs(to[1].y - to[0].y) && from[1].z - from[0].z == to[1].z - to[0].z;
 }
 
@@ -177,10 +189,12 @@ void transfer_blit(Executor *executor, const void *arguments)
     const VkOffset3D *to = blit->to_corners;
     VkOffset3D low = {MIN(to[0].x, to[1].x), MIN(to[0].y, to[1].y), MIN(to[0].z, to[1].z)};
     VkOffset3D high = {MAX(to[0].x, to[1].x), MAX(to[0].y, to[1].y), MAX(to[0].z, to[1].z)};
+    bool is_plain = allows_shortcuts(blit);
     Job job = {
         .command = blit,
         .executor = executor,
-        .row = halves(blit)        ? halve_row
+        .row = !is_plain           ? blit_row
+               : halves(blit)      ? halve_row
                : copies_rows(blit) ? copy_row
                                    : blit_row,
         .offset = low,

@@ -117,6 +117,31 @@ TRANSFER_TEST(unscaled_blits_agree_with_the_general_blit)
     }
 }
 
+TRANSFER_TEST(a_blit_stays_inside_images_that_its_regions_leave)
+{
+    enum { SIDE = 32, REACH = 200 };
+    uint64_t seed = 6;
+    PlaneLayout layout = {format_find(VK_FORMAT_R8G8B8A8_UNORM), {SIDE, SIDE}};
+    for (int32_t scale = 1; scale <= 2; scale++) {
+        TestImage from, to;
+        make_test_image(&from, layout, &seed);
+        make_test_image(&to, layout, &seed);
+        transfer_blit(*state, &(Blit){to.levels[0],
+                                      from.levels[0],
+                                      {{0, 0, 0}, {REACH, REACH, 1}},
+                                      {{0, 0, 0}, {scale * REACH, scale * REACH, 1}},
+                                      .linear = true});
+        if (scale == 1)
+            assert_memory_equal(surface_address(to.levels, 0, SIDE - 1, 0),
+                                surface_address(from.levels, 0, SIDE - 1, 0), 4 * SIDE);
+        else
+            assert_memory_equal(surface_address(to.levels, SIDE - 1, SIDE - 1, 0),
+                                surface_address(from.levels, SIDE - 1, SIDE - 1, 0), 4);
+        free_test_image(&from);
+        free_test_image(&to);
+    }
+}
+
 TRANSFER_TEST(blits_mirror_stretch_and_convert)
 {
     uint64_t seed = 3;
