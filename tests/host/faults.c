@@ -148,17 +148,12 @@ static bool run_failing(long request, void (*workload)(void))
     return !error[0];
 }
 
-static bool is_proper(const char *message)
-{
-    return strstr(message, "VkResult -1 from") || strstr(message, "VkResult -2 from vkAllocateMemory");
-}
-
 static void fail_each_request(void (*workload)(void))
 {
     uint32_t errors = 0;
     for (long request = 1; request == 1 || requests >= request - 1; request++) {
         errors += !run_failing(request, workload);
-        if (error[0] && !is_proper(error))
+        if (error[0] && !tells_of_shortage(error))
             fail_msg("request %ld: %s", request, error);
         if (live_blocks || live_mapped_bytes)
             fail_msg("request %ld: %ld blocks and %ld mapped bytes are left", request, live_blocks,

@@ -42,7 +42,7 @@ static jmp_buf on_shortage;
 
 static void expect_shortage(const char *message)
 {
-    if (!strstr(message, "VkResult -1 from") && !strstr(message, "VkResult -2 from vkAllocateMemory"))
+    if (!tells_of_shortage(message))
         fail_msg("%s", message);
     longjmp(on_shortage, 1);
 }

@@ -87,3 +87,8 @@ size_t count_mappings(const char *text)
     (void)fclose(maps);
     return count;
 }
+
+bool tells_of_shortage(const char *message)
+{
+    return strstr(message, "VkResult -1 from") || strstr(message, "VkResult -2 from vkAllocateMemory");
+}

@@ -13,3 +13,6 @@ void run_workload(void);
 
 /* The lines of /proc/self/maps that hold `text`. */
 size_t count_mappings(const char *text);
+
+/* Whether a failure's message has the error that is due when memory runs out. */
+bool tells_of_shortage(const char *message);

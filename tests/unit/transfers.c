@@ -54,34 +54,43 @@ TRANSFER_TEST(copies_and_fills_touch_exactly_their_box)
     }
 }
 
+/* Makes `to`, blits into it, and compares all of it with what the general path gives. */
+static void blit_both_ways(Executor *executor, Blit blit, VkExtent3D extent, TestImage *to)
+{
+    /* The same bytes under another name take the general path. */
+    const Format *alias = format_find(VK_FORMAT_A8B8G8R8_UNORM_PACK32);
+    TestImage general;
+    for (int i = 0; i < 2; i++) {
+        TestImage *target = i ? &general : to;
+        make_test_image(target, (PlaneLayout){i ? alias : blit.from.format, extent, .layers = 2},
+                        &(uint64_t){7});
+        blit.to = target->levels[0];
+        transfer_blit(executor, &blit);
+    }
+    assert_memory_equal(to->levels->memory, general.levels->memory, 2 * to->levels->layer_pitch);
+    free_test_image(&general);
+}
+
 TRANSFER_TEST(halving_agrees_with_the_general_blit)
 {
     enum { WIDTH = 75, HEIGHT = 40 };
     Executor executor = *(Executor *)*state;
     uint64_t seed = 2;
-    /* The same bytes under another name take the general path. */
-    const Format *format = format_find(VK_FORMAT_R8G8B8A8_UNORM),
-                 *alias = format_find(VK_FORMAT_A8B8G8R8_UNORM_PACK32);
+    const Format *format = format_find(VK_FORMAT_R8G8B8A8_UNORM);
     for (executor.isa = ISA_BASELINE; executor.isa <= widest_isa(); executor.isa++) {
-        TestImage from, to[2];
+        TestImage from, to;
         make_test_image(&from, (PlaneLayout){format, {2 * WIDTH + 3, 2 * HEIGHT + 1}, .layers = 2}, &seed);
-        for (int i = 0; i < 2; i++) {
-            make_test_image(&to[i], (PlaneLayout){i ? alias : format, {WIDTH + 1, HEIGHT + 2}, .layers = 2},
-                            &(uint64_t){7});
-            transfer_blit(&executor, &(Blit){to[i].levels[0],
-                                             from.levels[0],
-                                             {{1, 2, 0}, {WIDTH + 1, HEIGHT + 2, 2}},
-                                             {{3, 1, 0}, {2 * WIDTH + 3, 2 * HEIGHT + 1, 2}},
-                                             .linear = true});
-        }
-        assert_memory_equal(to[0].levels->memory, to[1].levels->memory, 2 * to[0].levels->layer_pitch);
+        Blit blit = {.from = from.levels[0],
+                     .to_corners = {{1, 2, 0}, {WIDTH + 1, HEIGHT + 2, 2}},
+                     .from_corners = {{3, 1, 0}, {2 * WIDTH + 3, 2 * HEIGHT + 1, 2}},
+                     .linear = true};
+        blit_both_ways(&executor, blit, (VkExtent3D){WIDTH + 1, HEIGHT + 2}, &to);
         double sum = 0;
         for (int i = 0; i < 4; i++)
             sum += read_texel(&from.texture, 3 + i % 2, 1 + i / 2, 1, 0).float32[1];
-        assert_near(read_texel(&to[0].texture, 1, 2, 1, 0).float32[1], sum / 4, 0.501 / 255);
+        assert_near(read_texel(&to.texture, 1, 2, 1, 0).float32[1], sum / 4, 0.501 / 255);
         free_test_image(&from);
-        free_test_image(&to[0]);
-        free_test_image(&to[1]);
+        free_test_image(&to);
     }
 }
 
@@ -89,8 +98,7 @@ TRANSFER_TEST(unscaled_blits_agree_with_the_general_blit)
 {
     enum { WIDTH = 37, HEIGHT = 9 };
     uint64_t seed = 5;
-    const Format *format = format_find(VK_FORMAT_R8G8B8A8_UNORM),
-                 *alias = format_find(VK_FORMAT_A8B8G8R8_UNORM_PACK32);
+    const Format *format = format_find(VK_FORMAT_R8G8B8A8_UNORM);
     for (uint32_t choices = 0; choices < 32; choices++) {
         bool flips_to_x = choices & 1, flips_from_x = choices & 2, flips_to_y = choices & 4,
              flips_from_y = choices & 8;
@@ -101,19 +109,12 @@ TRANSFER_TEST(unscaled_blits_agree_with_the_general_blit)
             blit.from_corners[end] =
                 (VkOffset3D){3 + WIDTH * (end ^ flips_from_x), HEIGHT * (end ^ flips_from_y), 1 + end};
         }
-        TestImage from, to[2];
+        TestImage from, to;
         make_test_image(&from, (PlaneLayout){format, {WIDTH + 3, HEIGHT}, .layers = 2}, &seed);
         blit.from = from.levels[0];
-        for (int i = 0; i < 2; i++) {
-            make_test_image(&to[i], (PlaneLayout){i ? alias : format, {WIDTH + 2, HEIGHT + 3}, .layers = 2},
-                            &(uint64_t){7});
-            blit.to = to[i].levels[0];
-            transfer_blit(*state, &blit);
-        }
-        assert_memory_equal(to[0].levels->memory, to[1].levels->memory, 2 * to[0].levels->layer_pitch);
+        blit_both_ways(*state, blit, (VkExtent3D){WIDTH + 2, HEIGHT + 3}, &to);
         free_test_image(&from);
-        free_test_image(&to[0]);
-        free_test_image(&to[1]);
+        free_test_image(&to);
     }
 }
 
