@@ -119,6 +119,7 @@ typedef struct {
     Isa isa; /* the widest that both the processor and INLAY_ISA allow */
     uint32_t dump;
     bool perf_map, check;
+    bool optimise;           /* false skips every optional pass and fast path, for the same bits */
     uint64_t timeout;        /* of a submission, in nanoseconds; 0 for none */
     char cache_folder[1024]; /* empty when the disk cache is off */
     char frames_folder[1024], trace_file[1024], check_log[1024]; /* absolute, or empty for none */

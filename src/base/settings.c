@@ -72,15 +72,15 @@ static uint32_t read_dump(void)
     return dump;
 }
 
-static bool read_switch(const char *name)
+static bool read_switch(const char *name, bool otherwise)
 {
     const char *value = variable(name);
-    if (!value || strcmp(value, "0") == 0)
-        return false;
-    if (strcmp(value, "1") == 0)
-        return true;
+    if (!value)
+        return otherwise;
+    if (strcmp(value, "0") == 0 || strcmp(value, "1") == 0)
+        return value[0] == '1';
     log_line("ignoring %s=%.64s: use 0 or 1", name, value);
-    return false;
+    return otherwise;
 }
 
 /* Not with strtod, whose decimal point is that of the application's locale. */
@@ -219,8 +219,9 @@ void settings_read(Settings *settings)
     settings->threads = read_threads();
     settings->isa = read_isa();
     settings->dump = read_dump();
-    settings->perf_map = read_switch("INLAY_PERF_MAP");
-    settings->check = read_switch("INLAY_CHECK");
+    settings->perf_map = read_switch("INLAY_PERF_MAP", false);
+    settings->check = read_switch("INLAY_CHECK", false);
+    settings->optimise = read_switch("INLAY_OPTIMISE", true);
     read_output_path("INLAY_CHECK_LOG", settings->check_log, sizeof settings->check_log);
     settings->timeout = read_timeout();
     read_cache_folder(settings->cache_folder, sizeof settings->cache_folder);

@@ -38,7 +38,9 @@ SCRATCH_TEST(valid_values_are_taken_in_silence)
     assert_string_equal(read_with("INLAY_DUMP", "spirv,llvm"), "");
     assert_int_equal(settings.dump, DUMP_SPIRV | DUMP_LLVM);
     assert_string_equal(read_with("INLAY_PERF_MAP", "1"), "");
-    assert_true(settings.perf_map);
+    assert_true(settings.perf_map && settings.optimise);
+    assert_string_equal(read_with("INLAY_OPTIMISE", "0"), "");
+    assert_false(settings.optimise);
     assert_string_equal(read_with("INLAY_TIMEOUT", "30"), "");
     assert_int_equal(settings.timeout, 30000000000);
     assert_string_equal(read_with("INLAY_TIMEOUT", "1.025"), "");
@@ -68,6 +70,7 @@ SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
         {"INLAY_ISA", "two\nlines", "avx512, avx2 or baseline"},
         {"INLAY_DUMP", "ir,lvm", "spirv, ir, llvm and asm"},
         {"INLAY_PERF_MAP", "yes", "0 or 1"},
+        {"INLAY_OPTIMISE", "2", "0 or 1"},
         {"INLAY_CACHE", long_path, "off"},
         {"INLAY_CACHE", "0", "off or a folder"},
         {"INLAY_CACHE", "OFF", "off or a folder"},
@@ -91,7 +94,7 @@ SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
         assert_ptr_equal(strchr(message, '\n'), message + strlen(message) - 1);
         assert_int_equal(settings.threads, defaults.threads);
         assert_int_equal(settings.isa, defaults.isa);
-        assert_true(!settings.dump && !settings.perf_map && !settings.cache_folder[0]);
+        assert_true(!settings.dump && !settings.perf_map && settings.optimise && !settings.cache_folder[0]);
         assert_true(!settings.frames_folder[0] && !settings.trace_file[0] && !settings.frame_range_count);
     }
 }
