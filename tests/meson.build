@@ -23,7 +23,6 @@ api_tests = [
   'objects',
   'pipeline_extensions',
   'points_and_lines',
-  'random_shaders',
   'recording',
   'shader_memory',
   'subpasses',
@@ -139,6 +138,36 @@ wrapped_driver = shared_module(
     '-Wl,--wrap=strdup,--wrap=free,--wrap=mmap64,--wrap=mprotect,--wrap=munmap,--wrap=pthread_create',
   ],
 )
+
+# Random programs against an evaluator; see docs/random-programs.md. None of it sees the driver's headers.
+add_languages('cpp', native: false)
+random_dependencies = [dependency('vulkan'), dependency('SPIRV-Tools'), cc.find_library('m')]
+random_sources = ['random/optimise.cpp']
+foreach name : [
+  'arithmetic', 'campaign', 'choices', 'constructs', 'device', 'emit', 'flow', 'functions', 'lanes',
+  'machine_arithmetic', 'machine_composites', 'machine_flow', 'machine_groups', 'machine_memory', 'machine_module',
+  'memory', 'program', 'shrink', 'spirv_tools', 'support', 'trial', 'types', 'values', 'worker',
+]
+  random_sources += 'random' / name + '.c'
+endforeach
+random = declare_dependency(
+  link_with: static_library(
+    'random', random_sources,
+    dependencies: random_dependencies,
+    # CC may name another compiler than CXX does, and then their sanitizers do not mix.
+    cpp_args: '-fno-sanitize=all',
+  ),
+  compile_args: manifest_argument,
+  dependencies: [random_dependencies, cc.find_library('stdc++')],
+)
+executable('random_programs', 'random/main.c', dependencies: random, link_language: 'c')
+program = executable(
+  'random_quick', 'random/quick.c', 'harness/main.c',
+  include_directories: 'harness',
+  dependencies: [random, dependency('cmocka')],
+  link_language: 'c',
+)
+test('random_programs', program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
 
 subdir('host')
 
