@@ -127,7 +127,7 @@ static Value bit_field(const Type *type, uint32_t depth)
     Value base = some_value(type, depth), offset, count;
     if (chance(50)) {
         offset = with(SpvOpBitwiseAnd, varying_word(), 15);
-        count = with(SpvOpUMod, varying_word(), 18);
+        count = below(varying_word(), 18);
     } else {
         uint32_t start = choose(33);
         offset = constant(g.word, start);

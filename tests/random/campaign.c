@@ -35,7 +35,7 @@ static void describe(FILE *file, const Worker *worker, const char *what)
 {
     static const char *const forms[] = {"as generated", "after spirv-opt -O", "after spirv-opt"};
     static const char *const devices[] = {"", ", with INLAY_OPTIMISE=0", ", with INLAY_CHECK=1"};
-    static const char *const verdicts[] = {"passes", "mismatch", "complaint", "crash", "bad program"};
+    static const char *const verdicts[] = {"passes", "mismatch", "complaint", "crash", "hang", "bad program"};
     const Outcome *outcome = worker->outcome;
     fprintf(file, "%s %" PRIu64 ": %s %s%s%s: %s\n", what, worker->trial->seed, verdicts[outcome->verdict],
             forms[outcome->form], outcome->form == AFTER_PASSES ? outcome->passes : "",
@@ -134,8 +134,13 @@ static void collect(const Campaign *campaign, Worker *worker, Totals *totals)
     count(outcome, totals);
     for (Form form = 0; campaign->is_verbose && form < FORM_COUNT; form++)
         if (outcome->fates[form] > IDENTICAL)
-            printf("seed %" PRIu64 ", form %u: %s; passes%s; last detail: %s\n", worker->trial->seed, form,
-                   fate_names[outcome->fates[form]], outcome->passes, outcome->detail);
+            printf("seed %" PRIu64 ": %s:%s\n", worker->trial->seed, fate_names[outcome->fates[form]],
+                   form == AS_GENERATED ? " as generated"
+                   : form == AFTER_O    ? " -O"
+                                        : outcome->passes);
+    if (campaign->is_verbose && outcome->seconds > 1)
+        printf("seed %" PRIu64 ": took %.1f s\n", worker->trial->seed, outcome->seconds);
+    fflush(stdout);
     if (outcome->verdict == PASSED)
         return;
 
@@ -144,7 +149,8 @@ static void collect(const Campaign *campaign, Worker *worker, Totals *totals)
     totals->last_failure.seed = worker->trial->seed;
     totals->last_failure.verdict = outcome->verdict;
     totals->last_failure.words = outcome->word_count;
-    if (campaign->shrink_attempts) {
+    /* Each attempt at a hang would take as long again. */
+    if (campaign->shrink_attempts && outcome->verdict != HANG) {
         shrink(worker, campaign->shrink_attempts);
         describe(stdout, worker, "    shrunk");
     }

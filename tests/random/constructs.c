@@ -66,7 +66,7 @@ typedef struct {
 
 static void plan_switch(Switch *plan, Target *merge)
 {
-    uint32_t count = plan->case_count = 1 + choose_weighted(LIST(1, 4, 4, 2, 1));
+    uint32_t count = plan->case_count = 1 + choose_weighted(LIST(2, 10, 7, 2, 1));
     uint32_t default_case = chance(80) ? count - 1 - (chance(50) ? choose(count) : 0) : count;
     plan->fallback = default_case < count ? &plan->cases[default_case].target : merge;
     if (default_case + 1 < count)
@@ -102,8 +102,7 @@ static void emit_switch(const Switch *plan, const Target *merge, bool is_uniform
     uint64_t firsts[] = {0, -2, (UINT64_C(1) << (type->width - 1)) - 2};
     uint64_t steps[] = {1, 3, UINT64_C(1) << (type->width - 5), type->width == 64 ? UINT64_C(1) << 32 : 7};
     uint64_t first = chance(30) ? CHOOSE_FROM(firsts) : 0, step = chance(30) ? CHOOSE_FROM(steps) : 1;
-    Value selector =
-        convert_integer(with(SpvOpUMod, is_uniform ? uniform_word() : varying_word(), range), type);
+    Value selector = convert_integer(below(is_uniform ? uniform_word() : varying_word(), range), type);
     if (step != 1)
         selector = with(SpvOpIMul, selector, step);
     if (first)
@@ -180,7 +179,7 @@ static Value some_trip_count(bool is_uniform)
     const Type *type = chance(25) ? some_integer_type() : g.word;
     if (!chance(is_uniform ? 45 : 80)) {
         NOTE(constant_trips);
-        return constant(type, chance(8) ? choose(18) : 1 + choose(4));
+        return constant(type, chance(8) ? choose(18) : 1 + choose(3));
     }
     Value trips = with(SpvOpBitwiseAnd, is_uniform ? uniform_word() : varying_word(), 3);
     return convert_integer(chance(50) ? with(SpvOpIAdd, trips, 1) : trips, type);
@@ -189,7 +188,7 @@ static Value some_trip_count(bool is_uniform)
 static void begin_loop(Loop *loop, bool is_uniform)
 {
     Value initial[MAX_CARRIED] = {loop->counts_down ? loop->trips : constant(loop->trips.type, 0)};
-    for (loop->phi_count = 1; loop->phi_count < MAX_CARRIED && HAS(phis) && chance(55);)
+    for (loop->phi_count = 1; loop->phi_count < MAX_CARRIED && HAS(phis) && chance(40);)
         initial[loop->phi_count++] = some_value(some_type(), 0);
     uint32_t entry = g.function->block;
     branch(&loop->header);

@@ -5,7 +5,7 @@
 
 typedef struct Device Device;
 
-/* Sets the environment variable `setting` to `value` while the instance is made, unless it is NULL. */
+/* Sets the environment variable `setting` while the instance is made, unless that is NULL or already set. */
 Device *open_device(const char *setting, const char *value);
 void close_device(Device *device);
 

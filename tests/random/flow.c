@@ -99,7 +99,7 @@ void open_target(Target *target)
 
     Value phis[MAX_PHIS];
     uint32_t count = 0;
-    while (HAS(phis) && count < MAX_PHIS && chance(target->edges->next ? 50 : 4))
+    while (HAS(phis) && count < MAX_PHIS && chance(!target->edges->next ? 4 : count ? 25 : 50))
         phis[count++] = some_phi(target);
     for (uint32_t i = 0; i < count; i++)
         observe(remember(phis[i]));
@@ -126,7 +126,7 @@ Place inside(Place place, bool is_uniform)
 
 bool choose_uniform(Place place)
 {
-    return chance(place.is_uniform ? 60 : 25);
+    return chance(place.is_uniform ? 70 : 25);
 }
 
 /* NULL if the choice is not allowed here. */
@@ -145,20 +145,45 @@ Target *some_exit(Place place)
     return exit;
 }
 
+static bool may_kill(Place place)
+{
+    return g.program.is_fragment && place.may_return && (place.is_uniform || !g.has_derivatives);
+}
+
+static void kill(void)
+{
+    bool terminates = chance(50);
+    note(terminates ? TOPIC_terminate : TOPIC_kill);
+    put(&g.function->body, terminates ? SpvOpTerminateInvocation : SpvOpKill, NULL, 0);
+    g.function->block = 0;
+}
+
+void only_if(Value condition, void (*generate)(void))
+{
+    Target side = new_target(false), merge = new_target(false);
+    DO(SpvOpSelectionMerge, merge.label, SpvSelectionControlMaskNone);
+    branch_if(condition, &side, &merge);
+    open_target(&side);
+    generate();
+    branch(&merge);
+    open_target(&merge);
+}
+
+static void kill_statement(Place place)
+{
+    only_if(some_condition(g.has_derivatives), kill);
+}
+
 static void jump(Place place)
 {
     enum { EXIT, RETURN, KILL };
     bool may_return = place.may_return && (place.is_uniform || !g.function->place.is_uniform);
-    bool may_kill = g.program.is_fragment && place.may_return && (place.is_uniform || !g.has_derivatives);
-    uint32_t kind = choose_weighted(LIST(4, 2 * may_return, 2 * may_kill));
+    uint32_t kind = choose_weighted(LIST(6, (g.function->is_main ? 1 : 5) * may_return, 4 * may_kill(place)));
     if (kind == RETURN) {
         NOTE(early_return);
         leave_function();
     } else if (kind == KILL) {
-        bool terminates = chance(50);
-        note(terminates ? TOPIC_terminate : TOPIC_kill);
-        put(&g.function->body, terminates ? SpvOpTerminateInvocation : SpvOpKill, NULL, 0);
-        g.function->block = 0;
+        kill();
     } else {
         Target *exit = some_exit(place);
         if (exit)
@@ -185,7 +210,9 @@ static void conditional_exit_statement(Place place)
 static void value_statement(Place place)
 {
     const Type *type = some_type();
-    Value value = some_value(type, 1 + choose(HAS(loose_floats) ? 3 : 2));
+    if (HAS(loose_floats) && scalar_of(type)->kind != FLOAT && chance(70))
+        type = some_float_type();
+    Value value = some_value(type, 2 + chance(HAS(loose_floats) ? 50 : 10));
     if (chance(85))
         observe(value);
 }
@@ -200,11 +227,11 @@ static void statement(Place place)
         Statement *generate;
         uint32_t weight;
     } kinds[] = {
-        {value_statement, HAS(loose_floats) ? 20 : 8},
+        {value_statement, HAS(loose_floats) ? 40 : 8},
         {if_statement, 7 * (nests && (HAS(ifs) || (HAS(jumps) && can_exit)))},
-        {switch_statement, 6 * (nests && HAS(switches))},
+        {switch_statement, (place.loop_merge ? 12 : 6) * (nests && HAS(switches))},
         {loop_statement, (place.in_loop ? 3 : 7) * (nests && HAS(loops))},
-        {conditional_exit_statement, 3 * (can_exit && HAS(jumps))},
+        {conditional_exit_statement, (place.loop_merge ? 8 : 3) * (can_exit && HAS(jumps))},
         {call_statement, 6 * (place.depth < MAX_DEPTH && HAS(calls))},
         {variable_statement, 7 * HAS(variables)},
         {input_statement, 5 * HAS(inputs)},
@@ -213,16 +240,23 @@ static void statement(Place place)
         {pointer_statement, 5 * has_pointers},
         {atomic_statement, 6 * HAS(atomics)},
         {counter_statement, 2 * HAS(atomics)},
-        {large_copy_statement, 10 * (g.large != NULL)},
-        {exchange_statement, 8 * may_exchange},
-        {subgroup_statement, 8 * (HAS(subgroups) && (!g.program.is_fragment || place.is_uniform))},
+        {large_copy_statement, 30 * (g.large != NULL)},
+        {exchange_statement, (place.depth ? 30 : 6) * may_exchange},
+        {subgroup_statement,
+         (place.depth ? 14 : 7) * (HAS(subgroups) && (!g.program.is_fragment || place.is_uniform))},
         {derivative_statement, 8 * (g.has_derivatives && place.is_uniform)},
-        {demote_statement, 3 * (g.has_demotion && (branches || place.in_branch))},
+        {kill_statement, (g.has_derivatives ? 2 : 7) * (branches && may_kill(place))},
+        {demote_statement, 6 * (g.has_demotion && (branches || place.in_branch))},
     };
     uint32_t weights[COUNT_OF(kinds)];
     for (size_t i = 0; i < COUNT_OF(kinds); i++)
         weights[i] = kinds[i].weight;
-    kinds[choose_weighted(weights, COUNT_OF(kinds))].generate(place);
+    Statement *generate = kinds[choose_weighted(weights, COUNT_OF(kinds))].generate;
+    /* The last of the budget goes inside a construct, which would otherwise be empty. */
+    bool has_body = generate == if_statement || generate == switch_statement || generate == loop_statement ||
+                    generate == call_statement;
+    g.statements_left -= g.statements_left > 1 || !has_body || place.depth > 0;
+    generate(place);
 }
 
 void statements(Place place)
@@ -231,10 +265,8 @@ void statements(Place place)
     for (uint32_t percent = place.depth ? 85 : 100; g.function->block; percent = place.depth ? 42 : 100) {
         uint32_t span = begin_span();
         bool goes_on = chance(g.statements_left ? percent : 0);
-        if (goes_on) {
-            g.statements_left--;
+        if (goes_on)
             statement(place);
-        }
         end_span(span);
         if (!goes_on)
             break;
@@ -245,7 +277,7 @@ void arm(Place place)
 {
     place.in_branch = true;
     /* Shows that this way was taken, even once the budget is spent. */
-    if (chance(g.statements_left ? 25 : 75))
+    if (chance(g.statements_left ? 20 : 60))
         observe(remember(with(SpvOpBitwiseXor, some_value(g.word, 0), g.function->block)));
     statements(place);
     if (g.function->block && HAS(jumps) && chance(35))

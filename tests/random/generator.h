@@ -92,7 +92,8 @@ typedef struct {
     SpvOp counter_operation;
 
     /* Global variables, made when first used. */
-    Value digest, index, colour, bindings[BINDING_COUNT], push_constants, privates[2], slots, shared_counters;
+    Value digest, factor, index, colour, bindings[BINDING_COUNT], push_constants, privates[2], slots,
+        shared_counters;
     Value built_ins[SpvBuiltInVertexIndex];
 } Generator;
 
@@ -151,6 +152,7 @@ Value convert_integer(Value value, const Type *type);
 Value uniform_word(void);
 Value varying_word(void);
 Value some_condition(bool is_uniform);
+Value below(Value value, uint32_t bound);
 Value some_index(uint32_t count);
 Value without_nan(Value value);
 void observe(Value value); /* makes the program's result depend on it */
@@ -169,6 +171,7 @@ void branch(Target *target);
 void branch_if(Value condition, Target *yes, Target *no);
 void open_target(Target *target);
 void open_merge(Target *merge, const Known *before);
+void only_if(Value condition, void (*generate)(void));
 void statements(Place place);
 void arm(Place place); /* statements, and perhaps a jump */
 Target *some_exit(Place place);

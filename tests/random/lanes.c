@@ -192,18 +192,10 @@ static void demote(void)
 
 void demote_statement(Place place)
 {
-    if (place.in_branch) {
+    if (place.in_branch)
         demote();
-    } else {
-        Value condition = some_condition(false);
-        Target side = new_target(false), merge = new_target(false);
-        DO(SpvOpSelectionMerge, merge.label, SpvSelectionControlMaskNone);
-        branch_if(condition, &side, &merge);
-        open_target(&side);
-        demote();
-        branch(&merge);
-        open_target(&merge);
-    }
+    else
+        only_if(some_condition(false), demote);
     if (chance(30))
         observe(remember(operation(g.boolean, SpvOpIsHelperInvocationEXT, NULL, 0)));
 }

@@ -20,8 +20,9 @@ static const char usage[] =
     "  --shrink         shrink each failure, and write its files\n"
     "  --out FOLDER     write the files of failures there (. with --shrink)\n"
     "  --replay FILE    run the program of a .choices file\n"
+    "  --print SEED     disassemble a program, and run nothing\n"
     "  --coverage       print how many programs exercised each topic\n"
-    "  --verbose        name each form that was not run\n"
+    "  --verbose        name slow programs, and forms that were not run\n"
     "\n"
     "Features:";
 
@@ -65,22 +66,16 @@ static uint32_t parse_features(char *list)
 int main(int argc, char **argv)
 {
     static const struct option options[] = {
-        {"first", required_argument, NULL, 'f'},
-        {"count", required_argument, NULL, 'n'},
-        {"jobs", required_argument, NULL, 'j'},
-        {"scale", required_argument, NULL, 'x'},
-        {"with", required_argument, NULL, 'w'},
-        {"without", required_argument, NULL, 'W'},
-        {"shrink", no_argument, NULL, 's'},
-        {"out", required_argument, NULL, 'o'},
-        {"replay", required_argument, NULL, 'r'},
-        {"coverage", no_argument, NULL, 'c'},
-        {"verbose", no_argument, NULL, 'v'},
-        {"help", no_argument, NULL, 'h'},
-        {0},
+        {"first", required_argument, NULL, 'f'},  {"count", required_argument, NULL, 'n'},
+        {"jobs", required_argument, NULL, 'j'},   {"scale", required_argument, NULL, 'x'},
+        {"with", required_argument, NULL, 'w'},   {"without", required_argument, NULL, 'W'},
+        {"shrink", no_argument, NULL, 's'},       {"out", required_argument, NULL, 'o'},
+        {"replay", required_argument, NULL, 'r'}, {"coverage", no_argument, NULL, 'c'},
+        {"print", required_argument, NULL, 'p'},  {"verbose", no_argument, NULL, 'v'},
+        {"help", no_argument, NULL, 'h'},         {0},
     };
     Campaign campaign = {.count = 1000, .jobs = 1, .recipe.scale = 1};
-    const char *replayed = NULL;
+    const char *replayed = NULL, *printed = NULL;
     bool prints_coverage = false;
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
         switch (option) {
@@ -92,6 +87,7 @@ int main(int argc, char **argv)
         case 'W': campaign.recipe.without |= parse_features(optarg); break;
         case 's': campaign.shrink_attempts = SHRINK_ATTEMPTS; break;
         case 'o': campaign.folder = optarg; break;
+        case 'p': printed = optarg; break;
         case 'r': replayed = optarg; break;
         case 'c': prints_coverage = true; break;
         case 'v': campaign.is_verbose = true; break;
@@ -104,6 +100,10 @@ int main(int argc, char **argv)
     if (campaign.shrink_attempts && !campaign.folder)
         campaign.folder = ".";
 
+    if (printed) {
+        print_program(parse_number(printed, 0, INT64_MAX), &campaign.recipe);
+        return 0;
+    }
     choose_driver(INLAY_MANIFEST);
     Totals totals = {0};
     if (replayed)

@@ -23,7 +23,7 @@ static const Type *block_of(const Type *member)
 
 static const Type *some_large_type(void)
 {
-    if (chance(4))
+    if (chance(5))
         return array_of(g.word, 1025 + choose(16));
     const Type *element = new_type(1, true);
     return array_of(element, 64 / element->scalars + 1 + choose(4));
@@ -165,7 +165,7 @@ static Value some_part(Value pointer)
     const Type *type = pointer.type->element;
     uint32_t operands[MAX_CHAIN] = {pointer.id}, count = 1;
     while (is_composite(type) &&
-           (type->scalars > 12 || type->is_block || !chance(type->scalars > 4 ? 12 : 35))) {
+           (type->scalars > 12 || type->is_block || !chance(type->scalars > 4 ? 6 : 25))) {
         uint32_t index = type->kind == STRUCTURE ? type->count - 1 - choose(type->count) : 0;
         operands[count++] = type->kind == STRUCTURE ? word(index) : some_index(type->count).id;
         type = part_of(type, index);
@@ -180,11 +180,10 @@ static Value record_by_descriptor_array(Value index)
 {
     NOTE(alias_by_index);
     enum { CONSTANT, UNIFORM, DIVERGENT };
-    uint32_t source = choose_weighted(LIST(3, 4, !HAS(variable_pointers)));
+    uint32_t source = choose_weighted(LIST(6, 7, !HAS(variable_pointers)));
     uint32_t range = chance(25) ? RECORD_DESCRIPTORS : RECORD_DESCRIPTORS - 1;
-    Value descriptor = source == CONSTANT
-                           ? constant(g.word, choose(range))
-                           : with(SpvOpUMod, source == UNIFORM ? pushed_word() : varying_word(), range);
+    Value descriptor = source == CONSTANT ? constant(g.word, choose(range))
+                                          : below(source == UNIFORM ? pushed_word() : varying_word(), range);
     Value array = binding_variable(BINDING_RECORD_ARRAY);
     uint32_t first = word(0);
     Value record = OP(pointer_to(SpvStorageClassStorageBuffer, g.record), SpvOpAccessChain, array.id,

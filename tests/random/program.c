@@ -13,9 +13,11 @@ static void choose_features(const Recipe *recipe)
     };
     for (uint32_t i = 0; i < FEATURE_COUNT; i++)
         g.features |= chance(percentages[i]) << i;
-    /* Atomics and aliases are at their most telling together. */
+    /* Some features are at their most telling together. */
     if (chance(40) && HAS(atomics))
         g.features |= 1 << FEATURE_aliases;
+    if (chance(50) && HAS(shared_memory))
+        g.features |= 1 << FEATURE_loops | 1 << FEATURE_calls;
     g.features = (g.features | recipe->with) & ~recipe->without;
     if ((HAS(matrices) || HAS(loose_floats)) && !HAS(float16) && !HAS(float64))
         g.features |= 1 << FEATURE_float32;
@@ -26,14 +28,16 @@ static void choose_features(const Recipe *recipe)
 static void choose_extent(void)
 {
     static const uint32_t workgroup_sizes[][3] = {
-        {16, 1, 1}, {32, 1, 1}, {64, 1, 1}, {1, 1, 1}, {5, 1, 1},  {17, 1, 1}, {24, 1, 1}, {47, 1, 1},
-        {4, 4, 1},  {8, 8, 1},  {16, 2, 1}, {7, 5, 1}, {1, 20, 1}, {4, 2, 4},  {3, 3, 3},  {2, 5, 6},
+        {16, 1, 1}, {32, 1, 1}, {64, 1, 1}, {48, 1, 1}, {4, 4, 1}, {8, 8, 1},  {16, 2, 1}, {4, 2, 4},
+        {1, 1, 1},  {5, 1, 1},  {17, 1, 1}, {47, 1, 1}, {7, 5, 1}, {1, 20, 1}, {3, 3, 3},  {2, 5, 6},
     };
     static const uint32_t workgroup_counts[][3] = {{1, 1, 1}, {2, 1, 1}, {3, 1, 1}, {2, 2, 1}, {1, 1, 2}};
     static const uint32_t areas[][3] = {{8, 2, 1}, {8, 8, 1}, {8, 4, 1}, {7, 5, 1}, {3, 7, 1}};
     Program *program = &g.program;
     program->is_fragment = HAS(fragment);
-    memcpy(program->size, HAS(fragment) ? CHOOSE_FROM(areas) : CHOOSE_FROM(workgroup_sizes),
+    /* The first half have only whole subgroups, whose code needs fewer masks and compiles faster. */
+    uint32_t sizes = COUNT_OF(workgroup_sizes) / (chance(50) ? 1 : 2);
+    memcpy(program->size, HAS(fragment) ? CHOOSE_FROM(areas) : workgroup_sizes[choose(sizes)],
            sizeof program->size);
     memcpy(program->workgroups, workgroup_counts[choose(HAS(fragment) ? 1 : COUNT_OF(workgroup_counts))],
            sizeof program->workgroups);
@@ -74,12 +78,14 @@ static Value invocation_index(void)
         NOTE(workgroup_3d);
     if (count[0] * count[1] * count[2] > 1)
         NOTE(several_workgroups);
-    if (chance(35)) {
+    /* In more than one dimension, these two make each access a scattered one. */
+    if (chance(size[1] > 1 ? 6 : 35)) {
         uint32_t extent[] = {size[0] * count[0], size[1] * count[1], size[2] * count[2]};
         return add_position(constant(g.word, 0), SpvBuiltInGlobalInvocationId, extent, 1);
     }
-    Value local = chance(25) ? add_position(constant(g.word, 0), SpvBuiltInLocalInvocationId, size, 1)
-                             : built_in(SpvBuiltInLocalInvocationIndex, g.word);
+    Value local = chance(size[1] > 1 ? 6 : 25)
+                      ? add_position(constant(g.word, 0), SpvBuiltInLocalInvocationId, size, 1)
+                      : built_in(SpvBuiltInLocalInvocationIndex, g.word);
     return add_position(local, SpvBuiltInWorkgroupId, count, invocations);
 }
 
@@ -89,13 +95,17 @@ static void generate_main(Function *entry)
     begin_function(entry, NULL);
     g.index = global_variable(SpvStorageClassPrivate, g.word, 0);
     g.digest = global_variable(SpvStorageClassPrivate, g.word, 0);
+    g.factor = global_variable(SpvStorageClassPrivate, g.word, 0);
     if (HAS(fragment)) {
         g.colour = global_variable(SpvStorageClassOutput, g.word, 0);
         DECORATE(g.colour.id, SpvDecorationLocation, 0);
     }
     Value index = remember(HAS(fragment) ? pixel_index() : invocation_index());
     store(g.index, index);
-    store(g.digest, remember(with(SpvOpIMul, index, 0x85ebca6b)));
+    /* Odd, so that multiplying the digest loses nothing. A constant would compile more slowly. */
+    Value factor = with(SpvOpBitwiseOr, pushed_word(), 1);
+    store(g.factor, factor);
+    store(g.digest, remember(OP(g.word, SpvOpIMul, index.id, factor.id)));
     if (HAS(shared_memory))
         initialise_shared_memory();
     statements(entry->place);
@@ -187,11 +197,11 @@ static void assemble(uint32_t entry)
 Program generate_program(const Recipe *recipe)
 {
     /* Mostly small, because compiling costs the most, with a tail of larger ones. */
-    static const uint32_t budgets[] = {40, 20, 10, 6, 4};
+    static const uint32_t budgets[] = {32, 16, 8, 5, 3, 2};
     g = (Generator){.glsl = 1, .bound = 2};
     choose_features(recipe);
     choose_extent();
-    g.statements_left = budgets[choose_weighted(LIST(1, 5, 24, 40, 30))] * recipe->scale;
+    g.statements_left = budgets[choose_weighted(LIST(1, 4, 14, 41, 80, 60))] * recipe->scale;
     g.has_derivatives = chance(60) && HAS(fragment);
     g.has_demotion = chance(50) && HAS(fragment);
     g.word = unsigned_type(32);

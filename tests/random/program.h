@@ -4,33 +4,33 @@
 #include "choices.h"
 
 /* X(name, percentage of programs). Each program has only a few, so that those few meet often. */
-#define FEATURES(X)          \
-    X(fragment, 14)          \
-    X(ifs, 55)               \
-    X(switches, 35)          \
-    X(loops, 40)             \
-    X(jumps, 55)             \
-    X(calls, 25)             \
-    X(phis, 55)              \
-    X(int8, 14)              \
-    X(int16, 14)             \
-    X(int64, 14)             \
-    X(float16, 10)           \
-    X(float32, 22)           \
-    X(float64, 10)           \
-    X(loose_floats, 7)       \
-    X(vectors, 28)           \
-    X(matrices, 10)          \
-    X(aggregates, 25)        \
-    X(large_aggregates, 2)   \
-    X(variables, 35)         \
-    X(inputs, 18)            \
-    X(records, 18)           \
-    X(aliases, 20)           \
-    X(addresses, 12)         \
-    X(variable_pointers, 10) \
-    X(atomics, 18)           \
-    X(shared_memory, 15)     \
+#define FEATURES(X)         \
+    X(fragment, 12)         \
+    X(ifs, 55)              \
+    X(switches, 35)         \
+    X(loops, 40)            \
+    X(jumps, 55)            \
+    X(calls, 25)            \
+    X(phis, 55)             \
+    X(int8, 14)             \
+    X(int16, 14)            \
+    X(int64, 14)            \
+    X(float16, 10)          \
+    X(float32, 22)          \
+    X(float64, 10)          \
+    X(loose_floats, 6)      \
+    X(vectors, 28)          \
+    X(matrices, 10)         \
+    X(aggregates, 25)       \
+    X(large_aggregates, 1)  \
+    X(variables, 28)        \
+    X(inputs, 12)           \
+    X(records, 9)           \
+    X(aliases, 9)           \
+    X(addresses, 6)         \
+    X(variable_pointers, 5) \
+    X(atomics, 12)          \
+    X(shared_memory, 10)    \
     X(subgroups, 22)
 
 typedef enum {

@@ -6,10 +6,11 @@
 
 #include <math.h>
 #include <sys/time.h>
+#include <time.h>
 #include <unistd.h>
 
 /* Processor time, so that a busy machine fails nothing. The last limit is for a driver that only waits. */
-enum { OPTIMISER_SECONDS = 2, OTHER_SECONDS = 120, WALL_CLOCK_SECONDS = 600 };
+enum { OPTIMISER_SECONDS = 2, OTHER_SECONDS = 60, WALL_CLOCK_SECONDS = 600 };
 
 static const char *const passes[] = {
     "--ssa-rewrite",
@@ -227,7 +228,6 @@ static Fate judge(Run *run)
     if (!is_valid(module, outcome->detail, sizeof outcome->detail))
         return OPTIMISER_INVALID;
 
-    outcome->device = ORDINARY;
     enter_stage(outcome, DRIVING);
     uint32_t lanes = subgroup_size(device_of(ORDINARY));
     enter_stage(outcome, EVALUATING);
@@ -254,6 +254,7 @@ static Fate try_form(Run *run, Form form)
 {
     Words *module = &run->modules[form];
     run->outcome->form = form;
+    run->outcome->device = ORDINARY;
     if (form == AS_GENERATED)
         return judge(run);
 
@@ -276,6 +277,7 @@ static Fate try_form(Run *run, Form form)
 void run_trial(const Trial *trial, Outcome *outcome)
 {
     alarm(WALL_CLOCK_SECONDS);
+    clock_t start = clock();
     outcome->form = AS_GENERATED;
     enter_stage(outcome, GENERATING);
     start_choosing(trial->seed, trial->replays ? &trial->replayed : NULL, &outcome->choices);
@@ -293,12 +295,27 @@ void run_trial(const Trial *trial, Outcome *outcome)
         free(run.modules[form].words);
     free_temporaries();
     alarm(0);
+    outcome->seconds = (double)(clock() - start) / CLOCKS_PER_SEC;
+}
+
+static Program program_of(uint64_t seed, const Recipe *recipe)
+{
+    static Choices choices;
+    start_choosing(seed, NULL, &choices);
+    return generate_program(recipe);
+}
+
+void print_program(uint64_t seed, const Recipe *recipe)
+{
+    Program program = program_of(seed, recipe);
+    disassemble(&program.module, stdout);
+    free(program.module.words);
+    free_temporaries();
 }
 
 bool mentions_topic(uint64_t seed, const Recipe *recipe, Topic topic)
 {
-    start_choosing(seed, NULL, temporary(sizeof(Choices)));
-    Program program = generate_program(recipe);
+    Program program = program_of(seed, recipe);
     const Note *note = program.notes;
     while (note && note->topic != topic)
         note = note->next;

@@ -10,8 +10,9 @@ enum { MAX_PASSES = 10, MAX_KEPT_WORDS = 1 << 20 };
 typedef enum {
     PASSED,
     MISMATCH,
-    COMPLAINT,   /* the driver refused the module, or check mode reported a fault that it does not have */
-    CRASH,       /* or a hang */
+    COMPLAINT, /* the driver refused the module, or check mode reported a fault that it does not have */
+    CRASH,
+    HANG,
     BAD_PROGRAM, /* a fault of the generator or the evaluator */
 } Verdict;
 
@@ -57,6 +58,7 @@ typedef struct {
     char detail[512], passes[512];
     Fate fates[FORM_COUNT];
     uint32_t device_runs[DEVICE_COUNT];
+    double seconds; /* of processor time */
     bool is_loose, exercised[TOPIC_COUNT];
     Choices choices;
     uint32_t word_count, words[MAX_KEPT_WORDS]; /* of the latest form */
@@ -66,5 +68,6 @@ typedef struct {
 void run_trial(const Trial *trial, Outcome *outcome);
 void close_devices(void);
 
-/* Whether the program has the topic at all, found without running it. */
+/* These two only generate the program. */
+void print_program(uint64_t seed, const Recipe *recipe);
 bool mentions_topic(uint64_t seed, const Recipe *recipe, Topic topic);

@@ -115,7 +115,7 @@ Value uniform_word(void)
 /* Most likely differs between invocations, in its low bits too. */
 Value varying_word(void)
 {
-    switch (choose_weighted(LIST(3, 2, 2, 3))) {
+    switch (choose_weighted(LIST(6, 3, 1, 3))) {
     case 0: return load(g.index);
     case 1: return with(SpvOpShiftRightLogical, load(g.digest), 7);
     case 2: {
@@ -129,7 +129,7 @@ Value varying_word(void)
 Value some_condition(bool is_uniform)
 {
     note(is_uniform ? TOPIC_uniform_condition : TOPIC_divergent_condition);
-    if (!is_uniform && chance(30))
+    if (!is_uniform && chance(18))
         return some_value(g.boolean, 2);
     if (chance(3))
         return some_constant(g.boolean);
@@ -148,6 +148,18 @@ static Topic index_topic(uint32_t width)
                          : TOPIC_index64;
 }
 
+/* A remainder is the more even, but compiles slowly. */
+Value below(Value value, uint32_t bound)
+{
+    uint32_t mask = 0;
+    while (mask < bound - 1)
+        mask = 2 * mask + 1;
+    if (mask != bound - 1 && chance(10))
+        return with(SpvOpUMod, value, bound);
+    value = with(SpvOpBitwiseAnd, value, mask);
+    return mask == bound - 1 ? value : GLSL(g.word, GLSLstd450UMin, value.id, word(bound - 1));
+}
+
 Value some_index(uint32_t count)
 {
     uint32_t source = choose_weighted(LIST(3, 4, 2));
@@ -157,9 +169,7 @@ Value some_index(uint32_t count)
     const Type *type = some_integer_type();
     note(index_topic(type->width));
     /* Indices are signed. */
-    count = type->width == 8 ? MIN(count, INT8_MAX) : count;
-    index = count & (count - 1) ? with(SpvOpUMod, index, count) : with(SpvOpBitwiseAnd, index, count - 1);
-    return convert_integer(index, type);
+    return convert_integer(below(index, type->width == 8 ? MIN(count, INT8_MAX + 1) : count), type);
 }
 
 static Value construct(const Type *type, uint32_t depth)
@@ -279,7 +289,7 @@ static Value compute(const Type *type, uint32_t depth)
 
 Value some_value(const Type *type, uint32_t depth)
 {
-    if (depth && chance(depth > 1 ? 90 : 55))
+    if (depth && chance(depth > 1 ? 95 : 35))
         return remember(compute(type, depth - 1));
     if (!chance(78))
         return some_constant(type);
@@ -321,11 +331,11 @@ void observe(Value value)
         observe_memory(value);
     } else if (is_composite(value.type)) {
         observe(extract(value, 70));
-        if (chance(40))
+        if (chance(20))
             observe(extract(value, 100));
     } else {
-        /* The factor is odd, so no earlier difference is lost. */
-        Value added = as_word(value), scaled = with(SpvOpIMul, load(g.digest), 0x01000193);
-        store(g.digest, OP(g.word, SpvOpIAdd, scaled.id, added.id));
+        Value added = as_word(value), digest = load(g.digest), factor = load(g.factor);
+        digest = OP(g.word, SpvOpIMul, digest.id, factor.id);
+        store(g.digest, OP(g.word, SpvOpBitwiseXor, digest.id, added.id));
     }
 }

@@ -95,8 +95,11 @@ void finish_trial(Worker *worker)
             send_order(worker, RUN);
             continue;
         }
-        outcome->verdict = outcome->stage == DRIVING ? CRASH : BAD_PROGRAM;
-        if (WIFSIGNALED(status))
+        bool is_late = WIFSIGNALED(status) && (WTERMSIG(status) == SIGPROF || WTERMSIG(status) == SIGALRM);
+        outcome->verdict = outcome->stage != DRIVING ? BAD_PROGRAM : is_late ? HANG : CRASH;
+        if (is_late)
+            snprintf(outcome->detail, sizeof outcome->detail, "out of time");
+        else if (WIFSIGNALED(status))
             snprintf(outcome->detail, sizeof outcome->detail, "%s", strsignal(WTERMSIG(status)));
         else
             snprintf(outcome->detail, sizeof outcome->detail, "exit status %d", WEXITSTATUS(status));
