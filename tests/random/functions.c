@@ -23,14 +23,14 @@ static uint32_t result_type_id(const Function *function)
 
 void begin_function(Function *function, Value *parameters)
 {
-    uint32_t signature[MAX_PARAMETERS + 1] = {result_type_id(function)};
-    for (uint32_t i = 0; i < function->parameter_count; i++)
+    uint32_t count = function->parameter_count, signature[MAX_PARAMETERS + 1] = {result_type_id(function)};
+    for (uint32_t i = 0; i < count; i++)
         signature[i + 1] = function->parameters[i]->id;
-    uint32_t type = unique_type(SpvOpTypeFunction, signature, function->parameter_count + 1);
+    uint32_t type = unique_type(SpvOpTypeFunction, signature, count + 1);
     g.function = function;
     function->id = new_id();
     PUT(&function->head, SpvOpFunction, signature[0], function->id, SpvFunctionControlMaskNone, type);
-    for (uint32_t i = 0; i < function->parameter_count; i++) {
+    for (uint32_t i = 0; i < count; i++) {
         parameters[i] = (Value){.id = new_id(), .type = function->parameters[i]};
         PUT(&function->head, SpvOpFunctionParameter, signature[i + 1], parameters[i].id);
     }
