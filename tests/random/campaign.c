@@ -173,7 +173,8 @@ static void start_seed(const Campaign *campaign, Worker *worker, uint64_t seed)
     trial->seed = seed;
     trial->recipe = campaign->recipe;
     trial->planted = campaign->planted;
-    trial->forms = (1 << FORM_COUNT) - 1;
+    trial->is_dry = campaign->is_dry;
+    trial->forms = campaign->is_dry ? 1 << AS_GENERATED : (1 << FORM_COUNT) - 1;
     trial->devices = trial->dropped_passes = 0;
     trial->replays = false;
     start_trial(worker);

@@ -11,7 +11,7 @@ typedef struct {
     Recipe recipe;
     uint32_t shrink_attempts; /* 0 leaves failures as they are */
     const char *folder;       /* for the files of failures; NULL writes none */
-    bool is_verbose;
+    bool is_verbose, is_dry;
     PlantedFault planted;
 } Campaign;
 

@@ -278,6 +278,7 @@ static void continue_construct(Loop *loop, Place place)
         return;
     }
     open_target(&loop->next_round);
+    place.in_continue = true;
     if (chance(30))
         statements(place);
     if (g.function->block != loop->next_round.label)

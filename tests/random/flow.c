@@ -197,7 +197,7 @@ static void conditional_exit_statement(Place place)
     if (!exit)
         return;
     NOTE(branch_without_merge);
-    Target next = new_target(false), *other = chance(15) ? some_exit(place) : NULL;
+    Target next = new_target(false), *other = chance(15) && !place.in_continue ? some_exit(place) : NULL;
     bool is_uniform = chance(25) || exit->needs_uniform || (other && other->needs_uniform);
     Value condition = some_condition(is_uniform);
     Target *sides[] = {exit, other ? other : &next};
@@ -280,6 +280,6 @@ void arm(Place place)
     if (chance(g.statements_left ? 20 : 60))
         observe(remember(with(SpvOpBitwiseXor, some_value(g.word, 0), g.function->block)));
     statements(place);
-    if (g.function->block && HAS(jumps) && chance(35))
+    if (g.function->block && HAS(jumps) && !place.in_continue && chance(35))
         jump(place);
 }

@@ -60,6 +60,7 @@ typedef struct {
     bool is_uniform;    /* all invocations are here together, and barriers or derivatives rely on it */
     bool is_exchanging; /* between two barriers, where all of shared memory may be read and none written */
     bool is_flat;       /* no new block may start */
+    bool in_continue;   /* no block may become unreachable, as all must lead to the back edge */
     bool in_loop, in_branch;
 } Place;
 

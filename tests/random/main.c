@@ -21,6 +21,7 @@ static const char usage[] =
     "  --out FOLDER     write the files of failures there (. with --shrink)\n"
     "  --replay FILE    run the program of a .choices file\n"
     "  --print SEED     disassemble a program, and run nothing\n"
+    "  --dry            only generate, validate and evaluate\n"
     "  --coverage       print how many programs exercised each topic\n"
     "  --verbose        name slow programs, and forms that were not run\n"
     "\n"
@@ -66,13 +67,21 @@ static uint32_t parse_features(char *list)
 int main(int argc, char **argv)
 {
     static const struct option options[] = {
-        {"first", required_argument, NULL, 'f'},  {"count", required_argument, NULL, 'n'},
-        {"jobs", required_argument, NULL, 'j'},   {"scale", required_argument, NULL, 'x'},
-        {"with", required_argument, NULL, 'w'},   {"without", required_argument, NULL, 'W'},
-        {"shrink", no_argument, NULL, 's'},       {"out", required_argument, NULL, 'o'},
-        {"replay", required_argument, NULL, 'r'}, {"coverage", no_argument, NULL, 'c'},
-        {"print", required_argument, NULL, 'p'},  {"verbose", no_argument, NULL, 'v'},
-        {"help", no_argument, NULL, 'h'},         {0},
+        {"first", required_argument, NULL, 'f'},
+        {"count", required_argument, NULL, 'n'},
+        {"jobs", required_argument, NULL, 'j'},
+        {"scale", required_argument, NULL, 'x'},
+        {"with", required_argument, NULL, 'w'},
+        {"without", required_argument, NULL, 'W'},
+        {"shrink", no_argument, NULL, 's'},
+        {"out", required_argument, NULL, 'o'},
+        {"replay", required_argument, NULL, 'r'},
+        {"coverage", no_argument, NULL, 'c'},
+        {"print", required_argument, NULL, 'p'},
+        {"dry", no_argument, NULL, 'd'},
+        {"verbose", no_argument, NULL, 'v'},
+        {"help", no_argument, NULL, 'h'},
+        {0},
     };
     Campaign campaign = {.count = 1000, .jobs = 1, .recipe.scale = 1};
     const char *replayed = NULL, *printed = NULL;
@@ -88,6 +97,7 @@ int main(int argc, char **argv)
         case 's': campaign.shrink_attempts = SHRINK_ATTEMPTS; break;
         case 'o': campaign.folder = optarg; break;
         case 'p': printed = optarg; break;
+        case 'd': campaign.is_dry = true; break;
         case 'r': replayed = optarg; break;
         case 'c': prints_coverage = true; break;
         case 'v': campaign.is_verbose = true; break;

@@ -12,6 +12,8 @@
 /* Processor time, so that a busy machine fails nothing. The last limit is for a driver that only waits. */
 enum { OPTIMISER_SECONDS = 2, OTHER_SECONDS = 60, WALL_CLOCK_SECONDS = 600 };
 
+enum { DRY_SUBGROUP_SIZE = 16 };
+
 static const char *const passes[] = {
     "--ssa-rewrite",
     "--ssa-rewrite",
@@ -229,7 +231,7 @@ static Fate judge(Run *run)
         return OPTIMISER_INVALID;
 
     enter_stage(outcome, DRIVING);
-    uint32_t lanes = subgroup_size(device_of(ORDINARY));
+    uint32_t lanes = run->trial->is_dry ? DRY_SUBGROUP_SIZE : subgroup_size(device_of(ORDINARY));
     enter_stage(outcome, EVALUATING);
     memcpy(run->expected, run->initial, run->size);
     Evaluation evaluation = evaluate(&run->program, module, run->expected, run->push_constants, lanes);
@@ -246,7 +248,8 @@ static Fate judge(Run *run)
         for (const Note *note = run->program.notes; note; note = note->next)
             outcome->exercised[note->topic] |= evaluation.ran[note->block];
     }
-    compare_devices(run, is_loose);
+    if (!run->trial->is_dry)
+        compare_devices(run, is_loose);
     return RAN;
 }
 

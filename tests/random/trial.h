@@ -43,6 +43,7 @@ typedef struct {
     uint32_t forms, devices; /* masks; with no devices, the seed picks them */
     uint32_t dropped_passes; /* a mask of places in the list */
     PlantedFault planted;
+    bool is_dry; /* only validated and evaluated, as generated */
     bool replays;
     Choices replayed;
 } Trial;
