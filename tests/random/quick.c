@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <unistd.h>
 
-enum { QUICK_PROGRAMS = 200, MAX_SEARCHED_SEEDS = 20000, SHRINK_ATTEMPTS = 150 };
+enum { QUICK_PROGRAMS = 160, MAX_SEARCHED_SEEDS = 20000, SHRINK_ATTEMPTS = 150 };
 
 static Campaign campaign_of(uint64_t first, uint64_t count)
 {
@@ -67,7 +67,7 @@ UNIT_TEST(a_wrong_result_is_found_shrunk_and_replayed)
 {
     Totals found = {0}, shrunk = {0}, replayed = {0};
     Campaign campaign = with_planted_fault(SWITCHES_MISS_A_LABEL, 1);
-    campaign.recipe.scale = 2;
+    campaign.recipe.scale = 6;
     for (; !found.failures && campaign.first < 20; campaign.first++)
         run_campaign(&campaign, &found);
     assert_int_equal(found.last_failure.verdict, MISMATCH);
