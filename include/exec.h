@@ -13,7 +13,8 @@ typedef struct {
     pthread_cond_t changed;
     atomic_uint sleepers;
     _Atomic VkResult loss; /* what the next wait is to fail with; VK_SUCCESS until it is lost */
-    bool spins;            /* whether a wait polls briefly before it sleeps */
+    atomic_bool publishing;
+    bool spins; /* whether a wait polls briefly before it sleeps */
 } Monitor;
 
 typedef bool Condition(const void *context);
@@ -21,6 +22,10 @@ typedef bool Condition(const void *context);
 void monitor_init(Monitor *monitor, bool spins);
 void monitor_destroy(Monitor *monitor);
 void monitor_notify(Monitor *monitor);
+/* A wait that sees any change made between these two returns only after all of them. That keeps the
+ * application from destroying an object that is yet to be changed. The second also notifies. */
+void monitor_begin_publishing(Monitor *monitor);
+void monitor_end_publishing(Monitor *monitor);
 /* Ends every wait, now and later. The first to notice fails with `cause`, and all others with
  * VK_ERROR_DEVICE_LOST. */
 void monitor_lose(Monitor *monitor, VkResult cause);
@@ -28,12 +33,12 @@ VkResult monitor_status(Monitor *monitor); /* fails like a wait */
 /* VK_SUCCESS once the condition holds, or VK_TIMEOUT. The timeout is in nanoseconds. */
 VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *context, uint64_t timeout);
 
-/* The state of a timeline semaphore. That of a fence or an event is 0 or 1. A binary semaphore counts the
- * signals that no wait has taken yet. */
+/* The state of a timeline semaphore. That of a fence or an event is 0 or 1. A binary semaphore counts its
+ * signals. */
 typedef _Atomic uint64_t Timeline;
 
 void timeline_set(Monitor *monitor, Timeline *timeline, uint64_t value);
-void timeline_add(Monitor *monitor, Timeline *timeline, int64_t change);
+void timeline_increment(Monitor *monitor, Timeline *timeline);
 /* Waits for `value` or more. */
 VkResult timeline_wait(Monitor *monitor, const Timeline *timeline, uint64_t value, uint64_t timeout);
 
@@ -215,8 +220,6 @@ CommandFunction execute_clear_attachment; /* AttachmentClear */
 CommandFunction execute_dispatch;         /* ComputeDispatch */
 CommandFunction execute_signal;           /* TimelinePoint */
 CommandFunction execute_wait;             /* TimelinePoint */
-CommandFunction execute_signal_binary;    /* Timeline * */
-CommandFunction execute_wait_binary;      /* Timeline * */
 CommandFunction execute_label;            /* Label */
 CommandFunction execute_name_next;        /* const char *, for the span of the next pass or dispatch */
 CommandFunction execute_begin_query;      /* QueryRange */
@@ -245,14 +248,16 @@ Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor);
 void queue_destroy(Queue *queue);                          /* takes NULL */
 void queue_set_watchdog(Queue *queue, Watchdog *watchdog); /* before the first submission */
 
-/* A submission is a list of commands, made of these four. */
+/* A submission is a list of commands, made of the steps below. */
 typedef struct Submission Submission;
 
 /* Has room for `capacity` of them; NULL when memory runs out. */
 Submission *submission_create(size_t capacity);
 void submission_add_wait(Submission *submission, TimelinePoint point);
 void submission_add_list(Submission *submission, const Command *first);
+/* Signals and increments that follow one another are published together. */
 void submission_add_signal(Submission *submission, TimelinePoint point);
+void submission_add_increment(Submission *submission, Timeline *timeline);
 void submission_add_call(Submission *submission, CommandFunction *execute,
                          void *argument); /* given &argument */
 /* For a trace. The first name that is not NULL counts, and must last until the submission has run. */

@@ -17,6 +17,7 @@ api_tests = [
   'harness',
   'images',
   'inline_blocks',
+  'lifetimes',
   'maths',
   'multisampling',
   'mutable_descriptors',

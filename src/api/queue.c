@@ -5,18 +5,18 @@
 #include "swapchain.h"
 #include "sync.h"
 
+/* The nth wait for a binary semaphore is for its nth signal, and changes nothing. So no signal is lost when a
+ * program acquires with a semaphore whose last wait is still queued, as many do. */
 static void add_wait(Submission *submission, VkSemaphore semaphore, uint64_t value)
 {
-    if (semaphore->is_binary)
-        submission_add_call(submission, execute_wait_binary, &semaphore->value);
-    else
-        submission_add_wait(submission, (TimelinePoint){&semaphore->value, value});
+    submission_add_wait(
+        submission, (TimelinePoint){&semaphore->value, semaphore->is_binary ? ++semaphore->waits : value});
 }
 
 static void add_signal(Submission *submission, VkSemaphore semaphore, uint64_t value)
 {
     if (semaphore->is_binary)
-        submission_add_call(submission, execute_signal_binary, &semaphore->value);
+        submission_add_increment(submission, &semaphore->value);
     else
         submission_add_signal(submission, (TimelinePoint){&semaphore->value, value});
 }

@@ -111,7 +111,7 @@ VkResult inlay_AcquireNextImageKHR(VkDevice device, VkSwapchainKHR swapchain, ui
     if (result != VK_SUCCESS)
         return result;
     if (semaphore)
-        timeline_add(&device->monitor, &semaphore->value, 1);
+        timeline_increment(&device->monitor, &semaphore->value);
     if (fence)
         timeline_set(&device->monitor, &fence->signalled, true);
     return VK_SUCCESS;

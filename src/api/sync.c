@@ -81,7 +81,8 @@ void inlay_DestroySemaphore(VkDevice device, VkSemaphore semaphore, const VkAllo
 VkResult inlay_GetSemaphoreCounterValue(VkDevice device, VkSemaphore semaphore, uint64_t *value)
 {
     *value = atomic_load(&semaphore->value);
-    return monitor_status(&device->monitor);
+    /* Seeing a value counts as a wait for it. */
+    return timeline_wait(&device->monitor, &semaphore->value, 0, 0);
 }
 
 VkResult inlay_SignalSemaphore(VkDevice device, const VkSemaphoreSignalInfo *info)

@@ -12,6 +12,7 @@ struct VkSemaphore_T {
     Object object;
     Timeline value;
     bool is_binary;
+    uint64_t waits; /* of a binary one: how many have been submitted */
 };
 
 struct VkEvent_T {

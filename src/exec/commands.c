@@ -27,21 +27,6 @@ void execute_wait(Executor *executor, const void *arguments)
                                      watchdog_time_left(executor->watchdog));
 }
 
-void execute_signal_binary(Executor *executor, const void *arguments)
-{
-    timeline_add(executor->monitor, *(Timeline *const *)arguments, 1);
-}
-
-/* Programs commonly acquire with a semaphore whose last wait is still queued. Clearing it would lose that
- * signal and hang them, so a wait takes only one. */
-void execute_wait_binary(Executor *executor, const void *arguments)
-{
-    Timeline *signals = *(Timeline *const *)arguments;
-    executor->result = timeline_wait(executor->monitor, signals, 1, UINT64_MAX);
-    if (executor->result == VK_SUCCESS)
-        atomic_fetch_sub(signals, 1);
-}
-
 void execute_begin_pass(Executor *executor, const void *arguments)
 {
     const Rendering *rendering = arguments;

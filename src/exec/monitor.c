@@ -31,6 +31,19 @@ void monitor_notify(Monitor *monitor)
     pthread_cond_broadcast(&monitor->changed);
 }
 
+void monitor_begin_publishing(Monitor *monitor)
+{
+    pthread_mutex_lock(&monitor->lock);
+    atomic_store(&monitor->publishing, true);
+}
+
+void monitor_end_publishing(Monitor *monitor)
+{
+    atomic_store(&monitor->publishing, false);
+    pthread_mutex_unlock(&monitor->lock);
+    pthread_cond_broadcast(&monitor->changed);
+}
+
 void monitor_lose(Monitor *monitor, VkResult cause)
 {
     atomic_store(&monitor->loss, cause);
@@ -48,6 +61,16 @@ static VkResult poll_condition(Monitor *monitor, Condition *condition, const voi
 {
     VkResult status = monitor_status(monitor);
     return status != VK_SUCCESS || condition(context) ? status : VK_TIMEOUT;
+}
+
+static VkResult poll_without_lock(Monitor *monitor, Condition *condition, const void *context)
+{
+    VkResult result = poll_condition(monitor, condition, context);
+    if (result == VK_SUCCESS && atomic_load(&monitor->publishing)) {
+        pthread_mutex_lock(&monitor->lock); /* the publisher holds it */
+        pthread_mutex_unlock(&monitor->lock);
+    }
+    return result;
 }
 
 static VkResult sleep_until(Monitor *monitor, Condition *condition, const void *context, uint64_t deadline)
@@ -70,14 +93,14 @@ static VkResult sleep_until(Monitor *monitor, Condition *condition, const void *
 
 VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *context, uint64_t timeout)
 {
-    VkResult result = poll_condition(monitor, condition, context);
+    VkResult result = poll_without_lock(monitor, condition, context);
     if (result != VK_TIMEOUT || !timeout)
         return result;
 
     uint64_t start = clock_now();
     while (monitor->spins && clock_now() - start < MIN(timeout, (uint64_t)SPIN_NANOSECONDS)) {
         _mm_pause();
-        result = poll_condition(monitor, condition, context);
+        result = poll_without_lock(monitor, condition, context);
         if (result != VK_TIMEOUT)
             return result;
     }
@@ -90,9 +113,9 @@ void timeline_set(Monitor *monitor, Timeline *timeline, uint64_t value)
     monitor_notify(monitor);
 }
 
-void timeline_add(Monitor *monitor, Timeline *timeline, int64_t change)
+void timeline_increment(Monitor *monitor, Timeline *timeline)
 {
-    atomic_fetch_add(timeline, change);
+    atomic_fetch_add(timeline, 1);
     monitor_notify(monitor);
 }
 

@@ -16,6 +16,7 @@ void queries_finish(Executor *executor)
     if (!executor->unfinished_queries)
         return;
     uint64_t now = clock_now();
+    monitor_begin_publishing(executor->monitor);
     while (executor->unfinished_queries) {
         Query *query = executor->unfinished_queries;
         executor->unfinished_queries = query->next_unfinished;
@@ -26,7 +27,7 @@ void queries_finish(Executor *executor)
         for (uint32_t slot = query->slots; slot-- > 0;)
             atomic_store(&query[slot].available, true);
     }
-    monitor_notify(executor->monitor);
+    monitor_end_publishing(executor->monitor);
 }
 
 static void write_value(uint8_t *values, uint32_t index, uint64_t value, VkQueryResultFlags flags)

@@ -9,6 +9,7 @@ typedef struct {
         const Command *list;
         void *pointer;
     } arguments;
+    bool increments; /* a signal that adds one, whatever its point's value */
 } Step;
 
 struct Submission {
@@ -57,6 +58,12 @@ void submission_add_signal(Submission *submission, TimelinePoint point)
     submission->steps[submission->step_count++] = (Step){execute_signal, {.point = point}};
 }
 
+void submission_add_increment(Submission *submission, Timeline *timeline)
+{
+    submission->steps[submission->step_count++] =
+        (Step){execute_signal, {.point = {timeline}}, .increments = true};
+}
+
 void submission_add_call(Submission *submission, CommandFunction *execute, void *argument)
 {
     submission->steps[submission->step_count++] = (Step){execute, {.pointer = argument}};
@@ -68,12 +75,40 @@ void submission_name(Submission *submission, const char *name)
         submission->name = name;
 }
 
+/* Any one of a batch's signals tells the application that it may destroy the others' semaphores, and the
+ * fence (VUID-vkDestroySemaphore-semaphore-05149, VUID-vkDestroyFence-fence-01120). Returns the next step. */
+static const Step *publish_signals(Monitor *monitor, const Step *step, const Step *end)
+{
+    monitor_begin_publishing(monitor);
+    for (; step < end && step->execute == execute_signal; step++) {
+        TimelinePoint point = step->arguments.point;
+        if (step->increments)
+            atomic_fetch_add(point.timeline, 1);
+        else
+            atomic_store(point.timeline, point.value);
+    }
+    monitor_end_publishing(monitor);
+    return step;
+}
+
 static void run_steps(Executor *executor, const Submission *submission)
+{
+    const Step *step = submission->steps, *end = step + submission->step_count;
+    while (step < end && executor->result == VK_SUCCESS) {
+        if (step->execute == execute_signal) {
+            step = publish_signals(executor->monitor, step, end);
+        } else {
+            step->execute(executor, &step->arguments);
+            step++;
+        }
+    }
+}
+
+static void run_submission(Executor *executor, const Submission *submission)
 {
     executor_begin_span(executor, SPAN_SUBMISSION, submission->name);
     watchdog_begin_submission(executor->watchdog);
-    for (size_t index = 0; index < submission->step_count && executor->result == VK_SUCCESS; index++)
-        submission->steps[index].execute(executor, &submission->steps[index].arguments);
+    run_steps(executor, submission);
     executor_end_span(executor, SPAN_SUBMISSION);
     trace_flush();
 }
@@ -104,7 +139,7 @@ static void *queue_main(void *argument)
         if (submission->label)
             execute_label(executor, submission->label);
         else
-            run_steps(executor, submission);
+            run_submission(executor, submission);
         if (executor->result != VK_SUCCESS) {
             lose_device(executor);
             return NULL;
