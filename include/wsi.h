@@ -7,7 +7,7 @@
 /* ---- Windows. Plain values that borrow the application's connection. Thread-safe. ---- */
 
 typedef struct {
-    const struct WindowSystem *system;
+    const struct WindowSystem *system; /* NULL for a kind of window that is unknown here */
     void *connection;
     uintptr_t handle;
 } NativeWindow;
@@ -32,8 +32,8 @@ typedef struct {
     VkPresentModeKHR modes[MAX_PRESENT_MODES];
 } WindowInfo;
 
-/* May fail with VK_ERROR_SURFACE_LOST_KHR. */
-VkResult window_describe(const NativeWindow *window, WindowInfo *info);
+/* May fail with VK_ERROR_SURFACE_LOST_KHR, as it does without a system. */
+VkResult window_describe(NativeWindow window, WindowInfo *info);
 
 /* ---- Presenters: the images of a swapchain, in memory that the window system reads where it can.
  * One application thread at a time. ---- */

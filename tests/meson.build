@@ -120,6 +120,18 @@ foreach system, libraries : window_systems
   test(name, program, suite: 'api', depends: [driver, codegen], timeout: 300)
 endforeach
 
+# Opens the driver itself, and plays the loader.
+test(
+  'foreign_surfaces',
+  executable(
+    'api_foreign_surfaces', 'api/foreign_surfaces.c',
+    c_args: '-DDRIVER="@0@"'.format(driver.full_path()),
+    include_directories: includes,
+    dependencies: [harness, cc.find_library('dl')],
+  ),
+  suite: 'api', depends: driver,
+)
+
 # tools/NAME.py: the commands and packages, as a user runs them; see tools/support.py.
 client = executable('client', 'tools/client.c', dependencies: [harness, kit])
 foreach name : ['frames_and_trace', 'inlay_diff', 'inlay_run', 'packages']

@@ -10,7 +10,7 @@ VkResult surface_create(VkInstance instance, const VkAllocationCallbacks *alloca
                                       alignof(struct VkSurfaceKHR_T), VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
     if (!surface)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    surface->window = window;
+    *surface = (struct VkSurfaceKHR_T){OWN_PLATFORM, window};
     *handle = surface;
     return VK_SUCCESS;
 }
@@ -24,15 +24,16 @@ VkResult inlay_CreateHeadlessSurfaceEXT(VkInstance instance, const VkHeadlessSur
 void inlay_DestroySurfaceKHR(VkInstance instance, VkSurfaceKHR surface,
                              const VkAllocationCallbacks *allocator)
 {
-    if (surface)
+    if (surface && surface->platform == OWN_PLATFORM)
         host_free(instance_allocator(instance, allocator), surface);
 }
 
 VkResult inlay_GetPhysicalDeviceSurfaceSupportKHR(VkPhysicalDevice physical_device, uint32_t family,
                                                   VkSurfaceKHR surface, VkBool32 *supported)
 {
-    WindowInfo window;
-    VkResult result = window_describe(&surface->window, &window);
+    NativeWindow native = surface_window(surface);
+    WindowInfo window = {0};
+    VkResult result = native.system ? window_describe(native, &window) : VK_SUCCESS;
     *supported = result == VK_SUCCESS && window.format_count > 0;
     return result;
 }
@@ -50,7 +51,7 @@ VkResult inlay_GetPhysicalDeviceSurfaceCapabilitiesKHR(VkPhysicalDevice physical
                                                        VkSurfaceCapabilitiesKHR *capabilities)
 {
     WindowInfo window;
-    VkResult result = window_describe(&surface->window, &window);
+    VkResult result = window_describe(surface_window(surface), &window);
     if (result != VK_SUCCESS)
         return result;
     bool any_extent = window.extent.width == ANY_EXTENT.width;
@@ -85,7 +86,7 @@ VkResult inlay_GetPhysicalDeviceSurfaceFormatsKHR(VkPhysicalDevice physical_devi
                                                   uint32_t *count, VkSurfaceFormatKHR *formats)
 {
     WindowInfo window;
-    VkResult result = window_describe(&surface->window, &window);
+    VkResult result = window_describe(surface_window(surface), &window);
     if (result != VK_SUCCESS)
         return result;
     result = enumerate(window.format_count, count, formats);
@@ -110,7 +111,7 @@ VkResult inlay_GetPhysicalDeviceSurfacePresentModesKHR(VkPhysicalDevice physical
                                                        uint32_t *count, VkPresentModeKHR *modes)
 {
     WindowInfo window;
-    VkResult result = window_describe(&surface->window, &window);
+    VkResult result = window_describe(surface_window(surface), &window);
     if (result != VK_SUCCESS)
         return result;
     result = enumerate(window.mode_count, count, modes);

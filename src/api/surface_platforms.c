@@ -3,9 +3,26 @@
 #define VK_USE_PLATFORM_WAYLAND_KHR
 #define VK_USE_PLATFORM_XCB_KHR
 #define VK_USE_PLATFORM_XLIB_KHR
-#include <vulkan/vulkan.h>
+#include <vulkan/vk_icd.h>
 
 #include "surface.h"
+
+NativeWindow surface_window(VkSurfaceKHR surface)
+{
+    if (!surface)
+        return (NativeWindow){0};
+    const VkIcdSurfaceXcb *xcb = (const void *)surface;
+    const VkIcdSurfaceXlib *xlib = (const void *)surface;
+    const VkIcdSurfaceWayland *wayland = (const void *)surface;
+    switch (surface->platform) {
+    case OWN_PLATFORM: return surface->window;
+    case VK_ICD_WSI_PLATFORM_HEADLESS: return window_headless();
+    case VK_ICD_WSI_PLATFORM_XCB: return window_of_xcb(xcb->connection, xcb->window);
+    case VK_ICD_WSI_PLATFORM_XLIB: return window_of_xlib(xlib->dpy, xlib->window);
+    case VK_ICD_WSI_PLATFORM_WAYLAND: return window_of_wayland(wayland->display, wayland->surface);
+    default: return (NativeWindow){0};
+    }
+}
 
 VkResult inlay_CreateXcbSurfaceKHR(VkInstance instance, const VkXcbSurfaceCreateInfoKHR *info,
                                    const VkAllocationCallbacks *allocator, VkSurfaceKHR *handle)

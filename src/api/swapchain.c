@@ -32,7 +32,7 @@ static VkResult create_presenter(VkDevice device, const VkSwapchainCreateInfoKHR
 {
     const PlaneLayout *layout = &swapchain->images[0]->planes[0].layout;
     PresenterInfo presenter = {
-        .window = info->surface->window,
+        .window = surface_window(info->surface),
         .shape = plane_surface(layout, NULL, 0),
         .image_bytes = plane_size(layout),
         .image_count = swapchain->image_count,
@@ -64,7 +64,7 @@ VkResult inlay_CreateSwapchainKHR(VkDevice device, const VkSwapchainCreateInfoKH
     if (info->oldSwapchain) /* even if the new one cannot be made */
         presenter_retire(info->oldSwapchain->presenter);
     WindowInfo window;
-    VkResult result = window_describe(&info->surface->window, &window);
+    VkResult result = window_describe(surface_window(info->surface), &window);
     if (result != VK_SUCCESS)
         return result;
     if (!window_takes(&window, info))

@@ -27,9 +27,9 @@ struct Presenter {
     alignas(16) uint8_t link[];
 };
 
-VkResult window_describe(const NativeWindow *window, WindowInfo *info)
+VkResult window_describe(NativeWindow window, WindowInfo *info)
 {
-    return window->system->describe(window, info);
+    return window.system ? window.system->describe(&window, info) : VK_ERROR_SURFACE_LOST_KHR;
 }
 
 static bool map_store(ImageStore *store, bool shared)
