@@ -1,5 +1,6 @@
-/* The life of a swapchain's images: acquired, queued, shown, reclaimed. They are handed out in the order in
- * which they were presented, so what an image held before does not depend on timing. */
+/* The life of a swapchain's images: acquired, queued, shown, reclaimed. Of those that are free, the one
+ * presented longest ago is handed out. So unless a server frees them out of order, what an image held before
+ * does not depend on timing. */
 #include "frames.h"
 #include "window_system.h"
 
@@ -10,8 +11,6 @@ enum { PAGE_BYTES = 4096 };
 
 typedef struct {
     Presenter *presenter;
-    bool acquired;
-    uint64_t turn;     /* the lowest is acquired next */
     uint64_t frame;    /* the number of its PNG, or 0 for none */
     Timeline dequeued; /* whether the queue has passed its last present */
 } PresentedImage;
@@ -22,7 +21,7 @@ struct Presenter {
     ImageStore store;
     _Atomic VkResult status; /* an error lasts */
     bool retired;
-    uint64_t next_turn;
+    ImageOrder unacquired;
     PresentedImage images[MAX_SWAPCHAIN_IMAGES];
     alignas(16) uint8_t link[];
 };
@@ -55,9 +54,11 @@ VkResult presenter_create(const PresenterInfo *info, Presenter **created)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     presenter->info = *info;
     presenter->system = system;
-    for (uint32_t index = 0; index < MAX_SWAPCHAIN_IMAGES; index++)
-        presenter->images[index] =
-            (PresentedImage){presenter, .turn = presenter->next_turn++, .dequeued = true};
+    for (uint32_t index = 0; index < MAX_SWAPCHAIN_IMAGES; index++) {
+        presenter->images[index] = (PresentedImage){presenter, .dequeued = true};
+        presenter->unacquired.indices[index] = index;
+    }
+    presenter->unacquired.count = info->image_count;
 
     ImageStore *store = &presenter->store;
     store->info = &presenter->info;
@@ -115,14 +116,13 @@ static VkResult note_result(Presenter *presenter, VkResult result)
 
 /* ---- Acquiring ---- */
 
-static PresentedImage *next_in_turn(Presenter *presenter)
+static void take_out(ImageOrder *order, uint32_t index)
 {
-    PresentedImage *next = NULL;
-    for (PresentedImage *image = presenter->images; image < presenter->images + presenter->info.image_count;
-         image++)
-        if (!image->acquired && (!next || image->turn < next->turn))
-            next = image;
-    return next;
+    uint32_t kept = 0;
+    for (uint32_t place = 0; place < order->count; place++)
+        if (order->indices[place] != index)
+            order->indices[kept++] = order->indices[place];
+    order->count = kept;
 }
 
 VkResult presenter_acquire(Presenter *presenter, uint64_t timeout, uint32_t *index)
@@ -132,15 +132,16 @@ VkResult presenter_acquire(Presenter *presenter, uint64_t timeout, uint32_t *ind
         return result;
 
     /* With every image acquired there is nothing to wait for: no present may overlap this call. */
-    PresentedImage *image = next_in_turn(presenter);
+    ImageOrder *order = &presenter->unacquired;
+    uint32_t chosen = order->indices[0];
     uint64_t start = clock_now(), deadline = start + MIN(timeout, UINT64_MAX - start);
-    result = image ? wait_for_queue(image, timeout) : VK_TIMEOUT;
+    result = order->count ? wait_for_queue(&presenter->images[chosen], timeout) : VK_TIMEOUT;
     if (result == VK_SUCCESS && presenter->system->reclaim)
-        result = presenter->system->reclaim(presenter->link, image - presenter->images, deadline);
+        result = presenter->system->reclaim(presenter->link, order, deadline, &chosen);
     if (result != VK_SUCCESS)
         return result == VK_TIMEOUT && !timeout ? VK_NOT_READY : note_result(presenter, result);
-    image->acquired = true;
-    *index = image - presenter->images;
+    take_out(order, chosen);
+    *index = chosen;
     return VK_SUCCESS;
 }
 
@@ -167,8 +168,9 @@ static void execute_present(Executor *executor, const void *arguments)
 void presenter_add_present(Presenter *presenter, uint32_t index, Submission *submission)
 {
     PresentedImage *image = &presenter->images[index];
-    image->acquired = false;
-    image->turn = presenter->next_turn++;
+    ImageOrder *order = &presenter->unacquired;
+    take_out(order, index); /* in case the application never acquired it */
+    order->indices[order->count++] = index;
     image->frame = frame_count(presenter->info.settings);
     atomic_store(&image->dequeued, false);
     submission_add_call(submission, execute_present, image);

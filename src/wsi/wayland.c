@@ -103,11 +103,16 @@ static bool read_events(const Link *link, uint64_t deadline)
     return !wayland.wl_display_get_error(link->display);
 }
 
+static bool dispatch_events(const Link *link, uint64_t deadline)
+{
+    return read_events(link, deadline) &&
+           wayland.wl_display_dispatch_queue_pending(link->display, link->queue) >= 0;
+}
+
 static VkResult wait_while(const Link *link, const bool *flag, uint64_t deadline)
 {
     while (*flag) {
-        if (!read_events(link, deadline) ||
-            wayland.wl_display_dispatch_queue_pending(link->display, link->queue) < 0)
+        if (!dispatch_events(link, deadline))
             return VK_ERROR_SURFACE_LOST_KHR;
         if (*flag && clock_now() >= deadline)
             return VK_TIMEOUT;
@@ -234,10 +239,24 @@ static VkResult show(void *state, uint32_t index)
     return flush(link) ? VK_SUCCESS : VK_ERROR_SURFACE_LOST_KHR;
 }
 
-static VkResult reclaim(void *state, uint32_t index, uint64_t deadline)
+/* Releases come in any order: a synchronised subsurface keeps its old buffer until its parent commits, while
+ * newer ones replace each other. */
+static VkResult reclaim(void *state, const ImageOrder *images, uint64_t deadline, uint32_t *index)
 {
     Link *link = state;
-    return wait_while(link, &link->in_use[index], deadline);
+    VkResult result = wait_while(link, &link->in_use[images->indices[0]], 0);
+    while (result != VK_ERROR_SURFACE_LOST_KHR) {
+        for (uint32_t place = 0; place < images->count; place++) {
+            *index = images->indices[place];
+            if (!link->in_use[*index])
+                return VK_SUCCESS;
+        }
+        if (clock_now() >= deadline)
+            return VK_TIMEOUT;
+        if (!dispatch_events(link, deadline))
+            result = VK_ERROR_SURFACE_LOST_KHR;
+    }
+    return result;
 }
 
 NativeWindow window_of_wayland(void *display, void *surface)

@@ -11,6 +11,11 @@ typedef struct {
     int file; /* that holds the memory, while attach runs; -1 if there is none */
 } ImageStore;
 
+/* The images that the application does not hold, from the one presented longest ago. */
+typedef struct {
+    uint32_t count, indices[MAX_SWAPCHAIN_IMAGES];
+} ImageOrder;
+
 typedef struct WindowSystem {
     VkResult (*describe)(const NativeWindow *window, WindowInfo *info);
 
@@ -21,8 +26,10 @@ typedef struct WindowSystem {
     /* Runs on the queue's thread, perhaps while another image is reclaimed, unless `shows_on_caller`. */
     VkResult (*show)(void *link, uint32_t index);
     bool shows_on_caller;
-    /* Waits until the server has finished with an image, or gives VK_TIMEOUT at `deadline` on clock_now. */
-    VkResult (*reclaim)(void *link, uint32_t index, uint64_t deadline);
+    /* Waits until the server has finished with one of the images and names the first such, or gives
+     * VK_TIMEOUT at `deadline` on clock_now. Unless `shows_on_caller`, only the first is sure to have been
+     * shown. */
+    VkResult (*reclaim)(void *link, const ImageOrder *images, uint64_t deadline, uint32_t *index);
 } WindowSystem;
 
 enum { NANOSECONDS_PER_MILLISECOND = 1000000 };

@@ -287,9 +287,11 @@ static bool wait_for_reply_until(xcb_connection_t *connection, unsigned sequence
     return true;
 }
 
-static VkResult reclaim(void *state, uint32_t index, uint64_t deadline)
+/* The server answers in order, so no image is free before the first. */
+static VkResult reclaim(void *state, const ImageOrder *images, uint64_t deadline, uint32_t *reclaimed)
 {
     Link *link = state;
+    uint32_t index = *reclaimed = images->indices[0];
     if (!link->replies[index].awaited)
         return VK_SUCCESS;
     void *reply = NULL;

@@ -13,6 +13,7 @@ static pid_t server;
 static struct {
     struct wl_display *display;
     struct wl_compositor *compositor;
+    struct wl_subcompositor *subcompositor;
     struct xdg_wm_base *shell;
     struct wl_surface *surface;
     struct xdg_surface *role;
@@ -25,6 +26,8 @@ static void on_global(void *data, struct wl_registry *registry, uint32_t name, c
 {
     if (strcmp(interface, wl_compositor_interface.name) == 0)
         client.compositor = wl_registry_bind(registry, name, &wl_compositor_interface, 1);
+    if (strcmp(interface, wl_subcompositor_interface.name) == 0)
+        client.subcompositor = wl_registry_bind(registry, name, &wl_subcompositor_interface, 1);
     if (strcmp(interface, xdg_wm_base_interface.name) == 0)
         client.shell = wl_registry_bind(registry, name, &xdg_wm_base_interface, 1);
 }
@@ -72,6 +75,15 @@ static void open_window(void)
         assert_true(wl_display_dispatch(client.display) >= 0);
 }
 
+static VkSurfaceKHR make_surface(struct wl_surface *window)
+{
+    VkWaylandSurfaceCreateInfoKHR info = {VK_STRUCTURE_TYPE_WAYLAND_SURFACE_CREATE_INFO_KHR,
+                                          .display = client.display, window};
+    VkSurfaceKHR made;
+    VK(vkCreateWaylandSurfaceKHR(gpu.instance, &info, NULL, &made));
+    return gpu_own(VK_OBJECT_TYPE_SURFACE_KHR, made);
+}
+
 static int set_up(void **state)
 {
     if (scratch_enter(state) || harness_set_up(state))
@@ -80,10 +92,7 @@ static int set_up(void **state)
     start_server(((ScratchFolder *)*state)->path);
     open_window();
     assert_true(vkGetPhysicalDeviceWaylandPresentationSupportKHR(gpu.physical_device, 0, client.display));
-    VkWaylandSurfaceCreateInfoKHR info = {VK_STRUCTURE_TYPE_WAYLAND_SURFACE_CREATE_INFO_KHR,
-                                          .display = client.display, client.surface};
-    VK(vkCreateWaylandSurfaceKHR(gpu.instance, &info, NULL, &surface));
-    gpu_own(VK_OBJECT_TYPE_SURFACE_KHR, surface);
+    surface = make_surface(client.surface);
     return 0;
 }
 
@@ -94,6 +103,7 @@ static int tear_down(void **state)
     xdg_surface_destroy(client.role);
     wl_surface_destroy(client.surface);
     xdg_wm_base_destroy(client.shell);
+    wl_subcompositor_destroy(client.subcompositor);
     wl_compositor_destroy(client.compositor);
     wl_display_disconnect(client.display);
     server_stop(&server);
@@ -144,4 +154,28 @@ WAYLAND_TEST(a_compositor_that_has_gone_is_a_lost_surface)
     VK(present_pattern(&swapchain, 0));
     server_stop(&server);
     assert_int_equal(present_pattern(&swapchain, 1), VK_ERROR_SURFACE_LOST_KHR);
+}
+
+WAYLAND_TEST(a_subsurface_goes_on_while_the_compositor_keeps_its_oldest_image)
+{
+    struct wl_surface *child = wl_compositor_create_surface(client.compositor);
+    struct wl_subsurface *role = wl_subcompositor_get_subsurface(client.subcompositor, child, client.surface);
+    VkSurfaceKHR own = make_surface(child);
+    Swapchain swapchain =
+        make_swapchain(.surface = own, .imageExtent = extent, .presentMode = VK_PRESENT_MODE_MAILBOX_KHR);
+    for (uint32_t frame = 0; frame < 4 * swapchain.image_count; frame++) {
+        uint32_t index;
+        VK(vkAcquireNextImageKHR(gpu.device, swapchain.handle, 0, swapchain.acquired, VK_NULL_HANDLE,
+                                 &index));
+        assert_int_equal(index == 0, frame == 0);
+        change_layout(swapchain.images[index], VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
+        VK(submit_and_present(&swapchain, index));
+        if (frame == 0)
+            wl_surface_commit(client.surface);
+        assert_true(wl_display_roundtrip(client.display) >= 0);
+    }
+    gpu_destroy(swapchain.handle);
+    gpu_destroy(own);
+    wl_subsurface_destroy(role);
+    wl_surface_destroy(child);
 }
