@@ -100,9 +100,11 @@ void spans_pop(Spans *spans, SpanKind kind);                    /* the latest of
 /* ---- Commands ---- */
 
 typedef struct Watchdog Watchdog;
+typedef struct Queue Queue;
 
 /* What commands run with. Only the queue's thread uses it. */
 typedef struct {
+    Queue *queue; /* NULL on an application's thread */
     Workers *workers;
     Isa isa;
     const TextureKernels *texture_kernels;
@@ -241,8 +243,6 @@ void watchdog_run(Executor *executor, const Command *first);
 
 /* ---- Queues. One thread at a time submits to a queue or waits for it. ---- */
 
-typedef struct Queue Queue;
-
 /* `workers` and `monitor` outlive the queue. NULL when memory or threads run out. */
 Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor);
 void queue_destroy(Queue *queue);                          /* takes NULL */
@@ -265,5 +265,10 @@ void submission_name(Submission *submission, const char *name);
 
 /* Takes the submission over, and returns without waiting for it. */
 VkResult queue_submit(Queue *queue, Submission *submission);
+/* The same for one of only waits and calls, which use nothing of the executor but its monitor. Once its waits
+ * are over, it overtakes submissions that are stalled in a wait. Presents keep their own order. */
+VkResult queue_submit_present(Queue *queue, Submission *submission);
+/* Runs such a submission on this thread instead, whatever the queue is doing, and frees it. */
+VkResult queue_present_now(Queue *queue, Submission *submission);
 void queue_submit_label(Queue *queue, const Label *label); /* dropped if memory runs out */
 VkResult queue_wait_idle(Queue *queue);

@@ -61,6 +61,8 @@ void presenter_retire(Presenter *presenter);
 /* As vkAcquireNextImageKHR. On success nothing reads the image any longer. */
 VkResult presenter_acquire(Presenter *presenter, uint64_t timeout, uint32_t *index);
 
+/* Whether presenter_finish_present waits for the step. */
+bool presenter_blocks(const Presenter *presenter);
 /* A present takes two calls: one adds a step to a submission, and the other follows once that is submitted.
  * The second gives the swapchain's result for vkQueuePresentKHR. */
 void presenter_add_present(Presenter *presenter, uint32_t index, Submission *submission);

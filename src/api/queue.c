@@ -105,6 +105,16 @@ static VkResult graver(VkResult first, VkResult second)
     return first == VK_SUCCESS || second == VK_ERROR_SURFACE_LOST_KHR ? second : first;
 }
 
+/* A call that must wait for its images waits only for their semaphores. Without any it stays in the queue's
+ * order, for programs that forget them. */
+static bool bypasses_queue(const VkPresentInfoKHR *info)
+{
+    for (uint32_t index = 0; index < info->swapchainCount; index++)
+        if (!presenter_blocks(info->pSwapchains[index]->presenter))
+            return false;
+    return info->waitSemaphoreCount > 0;
+}
+
 VkResult inlay_QueuePresentKHR(VkQueue queue, const VkPresentInfoKHR *info)
 {
     Submission *submission = submission_create((size_t)info->waitSemaphoreCount + info->swapchainCount);
@@ -115,7 +125,9 @@ VkResult inlay_QueuePresentKHR(VkQueue queue, const VkPresentInfoKHR *info)
     for (uint32_t index = 0; index < info->swapchainCount; index++)
         presenter_add_present(info->pSwapchains[index]->presenter, info->pImageIndices[index], submission);
 
-    VkResult submitted = queue_submit(queue->queue, submission), gravest = submitted;
+    VkResult submitted = bypasses_queue(info) ? queue_present_now(queue->queue, submission)
+                                              : queue_submit_present(queue->queue, submission);
+    VkResult gravest = submitted;
     for (uint32_t index = 0; index < info->swapchainCount; index++) {
         VkResult result = graver(submitted, presenter_finish_present(info->pSwapchains[index]->presenter,
                                                                      info->pImageIndices[index]));

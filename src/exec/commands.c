@@ -20,13 +20,6 @@ void execute_signal(Executor *executor, const void *arguments)
     timeline_set(executor->monitor, point->timeline, point->value);
 }
 
-void execute_wait(Executor *executor, const void *arguments)
-{
-    const TimelinePoint *point = arguments;
-    executor->result = timeline_wait(executor->monitor, point->timeline, point->value,
-                                     watchdog_time_left(executor->watchdog));
-}
-
 void execute_begin_pass(Executor *executor, const void *arguments)
 {
     const Rendering *rendering = arguments;

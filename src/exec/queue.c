@@ -16,6 +16,7 @@ struct Submission {
     Submission *_Atomic next;
     const char *name;
     const Label *label; /* instead of steps, and in their place */
+    bool is_present;    /* and has not run early */
     size_t step_count;
     Step steps[];
 };
@@ -27,6 +28,7 @@ struct Queue {
     Monitor inbox; /* apart from the device's, so that signals do not wake an idle thread */
     /* The list always holds the submission that ran last, so that its two ends share no link. */
     Submission *oldest, *newest;
+    Submission *searched; /* no present waits between the oldest and this */
     uint64_t submitted;
     Timeline completed;
 };
@@ -113,6 +115,59 @@ static void run_submission(Executor *executor, const Submission *submission)
     trace_flush();
 }
 
+/* ---- Stalls. The host may mean to end one only after a later present has returned, or has freed an image.
+ * The specification lets neither vkQueuePresentKHR nor vkAcquireNextImageKHR wait for that. ---- */
+
+static bool is_reached(TimelinePoint point)
+{
+    return atomic_load(point.timeline) >= point.value;
+}
+
+/* The next present, if it has nothing left to wait for. */
+static Submission *find_ready_present(Queue *queue)
+{
+    Submission *next;
+    while ((next = atomic_load(&queue->searched->next)) && !next->is_present)
+        queue->searched = next;
+    for (size_t index = 0; next && index < next->step_count; index++)
+        if (next->steps[index].execute == execute_wait && !is_reached(next->steps[index].arguments.point))
+            return NULL;
+    return next;
+}
+
+typedef struct {
+    Queue *queue;
+    TimelinePoint point;
+    Submission **present; /* gets the one that is to overtake; NULL once the point is reached */
+} Stall;
+
+static bool stall_has_news(const void *context)
+{
+    const Stall *stall = context;
+    *stall->present = NULL;
+    if (is_reached(stall->point))
+        return true;
+    *stall->present = stall->queue ? find_ready_present(stall->queue) : NULL;
+    return *stall->present != NULL;
+}
+
+void execute_wait(Executor *executor, const void *arguments)
+{
+    Submission *present;
+    const Stall stall = {executor->queue, *(const TimelinePoint *)arguments, &present};
+    for (;;) {
+        executor->result =
+            monitor_wait(executor->monitor, stall_has_news, &stall, watchdog_time_left(executor->watchdog));
+        if (executor->result != VK_SUCCESS || !present)
+            return;
+        present->is_present = false;
+        run_steps(executor, present);
+        present->step_count = 0;
+    }
+}
+
+/* ---- The thread ---- */
+
 /* Work that is half done cannot be taken up again. */
 static void lose_device(const Executor *executor)
 {
@@ -133,6 +188,8 @@ static void *queue_main(void *argument)
     Executor *executor = &queue->executor;
     while (monitor_wait(&queue->inbox, has_successor, queue->oldest, UINT64_MAX) == VK_SUCCESS) {
         Submission *submission = atomic_load(&queue->oldest->next);
+        if (queue->searched == queue->oldest)
+            queue->searched = submission;
         host_free(NULL, queue->oldest);
         queue->oldest = submission;
 
@@ -156,6 +213,7 @@ Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor)
         return NULL;
     monitor_init(&queue->inbox, monitor->spins);
     queue->executor = (Executor){
+        .queue = queue,
         .workers = workers,
         .isa = isa,
         .texture_kernels = SIMD_CHOOSE(isa, texture_kernels),
@@ -164,7 +222,7 @@ Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor)
         .monitor = monitor,
         .spans = trace_is_on() ? spans_create() : NULL,
     };
-    queue->oldest = queue->newest = submission_create(0);
+    queue->oldest = queue->newest = queue->searched = submission_create(0);
     queue->has_thread = queue->executor.raster && queue->executor.dispatcher && queue->oldest &&
                         thread_start(&queue->thread, "inlay-queue", queue_main, queue);
     if (!queue->has_thread) {
@@ -216,6 +274,22 @@ VkResult queue_submit(Queue *queue, Submission *submission)
     else
         host_free(NULL, submission);
     return status;
+}
+
+VkResult queue_submit_present(Queue *queue, Submission *submission)
+{
+    submission->is_present = true;
+    VkResult result = queue_submit(queue, submission);
+    monitor_notify(queue->executor.monitor); /* where a stalled thread sleeps */
+    return result;
+}
+
+VkResult queue_present_now(Queue *queue, Submission *submission)
+{
+    Executor executor = {.monitor = queue->executor.monitor};
+    run_steps(&executor, submission);
+    host_free(NULL, submission);
+    return executor.result;
 }
 
 void queue_submit_label(Queue *queue, const Label *label)

@@ -165,6 +165,11 @@ static void execute_present(Executor *executor, const void *arguments)
     timeline_set(executor->monitor, &image->dequeued, true);
 }
 
+bool presenter_blocks(const Presenter *presenter)
+{
+    return presenter->system->shows_on_caller;
+}
+
 void presenter_add_present(Presenter *presenter, uint32_t index, Submission *submission)
 {
     PresentedImage *image = &presenter->images[index];
@@ -178,7 +183,7 @@ void presenter_add_present(Presenter *presenter, uint32_t index, Submission *sub
 
 VkResult presenter_finish_present(Presenter *presenter, uint32_t index)
 {
-    if (presenter->system->shows_on_caller) {
+    if (presenter_blocks(presenter)) {
         VkResult result = wait_for_queue(&presenter->images[index], UINT64_MAX);
         if (result == VK_SUCCESS)
             result = presenter->system->show(presenter->link, index);

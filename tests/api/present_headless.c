@@ -86,21 +86,8 @@ HEADLESS_TEST(acquiring_signals_and_ends_when_the_images_run_out)
     assert_int_equal(acquire(&swapchain, 1000, &index), VK_TIMEOUT);
 }
 
-/* Holds up the queue until the event that this returns is set. */
-static VkEvent block_queue(void)
-{
-    VkEvent event;
-    VK(vkCreateEvent(gpu.device, &(VkEventCreateInfo){VK_STRUCTURE_TYPE_EVENT_CREATE_INFO}, NULL, &event));
-    vkCmdWaitEvents(gpu.commands, 1, &event, VK_PIPELINE_STAGE_HOST_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-                    0, NULL, 0, NULL, 0, NULL);
-    VK(vkEndCommandBuffer(gpu.commands));
-    VkSubmitInfo batch = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1,
-                          .pCommandBuffers = &gpu.commands};
-    VK(vkQueueSubmit(gpu.queue, 1, &batch, VK_NULL_HANDLE));
-    return gpu_own(VK_OBJECT_TYPE_EVENT, event);
-}
-
-/* It also uses one semaphore for two acquires in flight, as many programs wrongly do. */
+/* The second present is ready, but must not pass the first. It also acquires with a semaphore whose last wait
+ * is still queued, as many programs wrongly do. */
 HEADLESS_TEST(a_present_waits_on_the_queue_and_not_in_the_call)
 {
     tolerate("VUID-vkAcquireNextImageKHR-semaphore");
@@ -111,12 +98,13 @@ HEADLESS_TEST(a_present_waits_on_the_queue_and_not_in_the_call)
         VK(present_pattern(&swapchain, index));
         take_frame();
     }
-    VkEvent event = block_queue();
+    VkEvent event = stall_on_event(swapchain.drawn);
     uint32_t index;
     for (uint32_t count = 0; count < swapchain.image_count; count++) {
         VK(acquire(&swapchain, 0, &index));
+        const VkSemaphore waits[] = {swapchain.acquired, swapchain.drawn};
         VkPresentInfoKHR present = {
-            VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, NULL, 1, &swapchain.acquired, 1, &swapchain.handle, &index};
+            VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, NULL, count ? 1 : 2, waits, 1, &swapchain.handle, &index};
         VK(vkQueuePresentKHR(gpu.queue, &present));
     }
     VkResult while_blocked =
@@ -127,6 +115,14 @@ HEADLESS_TEST(a_present_waits_on_the_queue_and_not_in_the_call)
     assert_int_equal(while_blocked, VK_TIMEOUT);
     assert_int_equal(written_early, 0);
     assert_int_equal(count_files("frames/*"), swapchain.image_count);
+}
+
+HEADLESS_TEST(finished_images_pass_a_stalled_queue)
+{
+    tolerate("VUID-vkSetEvent");
+    Swapchain swapchain = make_swapchain(.surface = surface, .imageExtent = extent);
+    expect_presents_during_stalls(&swapchain);
+    assert_int_equal(count_files("frames/*"), (1 + 4 * 2) * swapchain.image_count);
 }
 
 static void present_clear(const Swapchain *swapchain, uint32_t index, VkImage handle, VkFormat view_format)

@@ -179,3 +179,44 @@ WAYLAND_TEST(a_subsurface_goes_on_while_the_compositor_keeps_its_oldest_image)
     wl_subsurface_destroy(role);
     wl_surface_destroy(child);
 }
+
+WAYLAND_TEST(finished_images_pass_a_stalled_queue)
+{
+    tolerate("VUID-vkSetEvent");
+    Swapchain swapchain =
+        make_swapchain(.surface = surface, .imageExtent = extent, .presentMode = VK_PRESENT_MODE_MAILBOX_KHR);
+    expect_presents_during_stalls(&swapchain);
+    VK(present_pattern(&swapchain, 9));
+    expect_on_screen(9);
+}
+
+WAYLAND_TEST(a_present_waits_for_its_semaphore_and_not_for_work_that_runs)
+{
+    Swapchain swapchain =
+        make_swapchain(.surface = surface, .imageExtent = extent, .presentMode = VK_PRESENT_MODE_MAILBOX_KHR);
+    for (uint32_t frame = 0; frame < swapchain.image_count; frame++)
+        VK(present_pattern(&swapchain, frame));
+    Buffer flag = make_buffer(.size = sizeof(uint32_t));
+    Set set = make_set(storage_buffer(flag));
+    Pipeline spin = make_compute_pipeline(R"(
+        layout(binding = 0) buffer Flag { uint is_presented; };
+        void main() { while (atomicCompSwap(is_presented, 1, 2) == 0); })",
+                                          .sets = {set.layout});
+    bind_pipeline(spin);
+    bind_set(spin, 0, set.handle);
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    VK(vkEndCommandBuffer(gpu.commands));
+    VkSubmitInfo batch = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, &gpu.commands};
+    VK(vkQueueSubmit(gpu.queue, 1, &batch, VK_NULL_HANDLE));
+
+    uint32_t index;
+    VK(vkAcquireNextImageKHR(gpu.device, swapchain.handle, UINT64_MAX, swapchain.acquired, VK_NULL_HANDLE,
+                             &index));
+    VkPresentInfoKHR present = {
+        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, NULL, 1, &swapchain.acquired, 1, &swapchain.handle, &index};
+    alarm(SECONDS_BEFORE_HUNG);
+    VkResult result = vkQueuePresentKHR(gpu.queue, &present);
+    alarm(0);
+    atomic_store((atomic_uint *)flag.data, 1);
+    VK(result);
+}

@@ -210,3 +210,12 @@ X11_TEST(acquiring_times_out_while_the_server_has_not_read_the_image)
     assert_int_equal(soon, VK_TIMEOUT);
     VK(vkAcquireNextImageKHR(gpu.device, swapchain.handle, UINT64_MAX - 1, swapchain.acquired, NULL, &index));
 }
+
+X11_TEST(finished_images_pass_a_stalled_queue)
+{
+    start_server(24, true);
+    Swapchain swapchain = make_swapchain(.surface = open_window((VkExtent2D){131, 67}, false));
+    tolerate("VUID-vkSetEvent");
+    expect_presents_during_stalls(&swapchain);
+    expect_frames(&swapchain, swapchain.extent);
+}

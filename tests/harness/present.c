@@ -1,5 +1,7 @@
 #include "present.h"
 
+#include <unistd.h>
+
 VkSurfaceKHR make_headless_surface(void)
 {
     VkHeadlessSurfaceCreateInfoEXT info = {VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
@@ -115,4 +117,68 @@ VkResult present_pattern(const Swapchain *swapchain, uint32_t frame)
     vkCmdCopyBufferToImage(gpu.commands, texels.handle, image, VK_IMAGE_LAYOUT_GENERAL, 1, &region);
     change_layout(image, VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
     return submit_and_present(swapchain, index);
+}
+
+static VkSemaphore stall_on_semaphore(void)
+{
+    VkSemaphoreTypeCreateInfo type = {VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO,
+                                      .semaphoreType = VK_SEMAPHORE_TYPE_TIMELINE};
+    VkSemaphoreSubmitInfo wait = {VK_STRUCTURE_TYPE_SEMAPHORE_SUBMIT_INFO, .value = 1,
+                                  VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT};
+    VK(vkCreateSemaphore(gpu.device, &(VkSemaphoreCreateInfo){VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, &type},
+                         NULL, &wait.semaphore));
+    VK(vkQueueSubmit2(gpu.queue, 1,
+                      &(VkSubmitInfo2){VK_STRUCTURE_TYPE_SUBMIT_INFO_2, .waitSemaphoreInfoCount = 1, &wait},
+                      VK_NULL_HANDLE));
+    return gpu_own(VK_OBJECT_TYPE_SEMAPHORE, wait.semaphore);
+}
+
+VkEvent stall_on_event(VkSemaphore then_signal)
+{
+    VkEvent event;
+    VK(vkCreateEvent(gpu.device, &(VkEventCreateInfo){VK_STRUCTURE_TYPE_EVENT_CREATE_INFO}, NULL, &event));
+    vkCmdWaitEvents(gpu.commands, 1, &event, VK_PIPELINE_STAGE_HOST_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+                    0, NULL, 0, NULL, 0, NULL);
+    VK(vkEndCommandBuffer(gpu.commands));
+    VkSubmitInfo batch = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, &gpu.commands,
+                          then_signal != VK_NULL_HANDLE, &then_signal};
+    VK(vkQueueSubmit(gpu.queue, 1, &batch, VK_NULL_HANDLE));
+    return gpu_own(VK_OBJECT_TYPE_EVENT, event);
+}
+
+static void present_during_stall(const Swapchain *swapchain, bool on_event, bool with_semaphores)
+{
+    VkEvent event = on_event ? stall_on_event(VK_NULL_HANDLE) : VK_NULL_HANDLE;
+    VkSemaphore timeline = event ? VK_NULL_HANDLE : stall_on_semaphore();
+
+    alarm(SECONDS_BEFORE_HUNG);
+    for (uint32_t frame = 0; frame < 2 * swapchain->image_count; frame++) {
+        VkSemaphore acquired = with_semaphores ? make_semaphore() : VK_NULL_HANDLE;
+        VkFence fence;
+        VK(vkCreateFence(gpu.device, &(VkFenceCreateInfo){VK_STRUCTURE_TYPE_FENCE_CREATE_INFO}, NULL,
+                         &fence));
+        gpu_own(VK_OBJECT_TYPE_FENCE, fence);
+        uint32_t index;
+        VK(vkAcquireNextImageKHR(gpu.device, swapchain->handle, UINT64_MAX, acquired, fence, &index));
+        VK(vkWaitForFences(gpu.device, 1, &fence, true, UINT64_MAX));
+        VK(vkQueuePresentKHR(gpu.queue,
+                             &(VkPresentInfoKHR){VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, NULL, with_semaphores,
+                                                 &acquired, 1, &swapchain->handle, &index}));
+    }
+    alarm(0);
+
+    VkSemaphoreSignalInfo signal = {VK_STRUCTURE_TYPE_SEMAPHORE_SIGNAL_INFO, NULL, timeline, 1};
+    VK(event ? vkSetEvent(gpu.device, event) : vkSignalSemaphore(gpu.device, &signal));
+    VK(vkQueueWaitIdle(gpu.queue));
+    if (event)
+        VK(vkBeginCommandBuffer(gpu.commands,
+                                &(VkCommandBufferBeginInfo){VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO}));
+}
+
+void expect_presents_during_stalls(const Swapchain *swapchain)
+{
+    for (uint32_t frame = 0; frame < swapchain->image_count; frame++)
+        VK(present_pattern(swapchain, frame));
+    for (uint32_t choices = 0; choices < 4; choices++)
+        present_during_stall(swapchain, choices & 1, choices & 2);
 }

@@ -7,6 +7,8 @@
     .instance_extensions = {"VK_KHR_surface", "VK_KHR_get_surface_capabilities2", surface_extension}, \
     .extensions = {"VK_KHR_swapchain", "VK_KHR_swapchain_mutable_format"}
 
+enum { SECONDS_BEFORE_HUNG = 60 }; /* for alarm, around calls that would otherwise never return */
+
 typedef struct {
     VkSwapchainKHR handle;
     VkFormat format;
@@ -35,6 +37,12 @@ void change_layout(VkImage image, VkImageLayout from, VkImageLayout to);
 VkResult submit_and_present(const Swapchain *swapchain, uint32_t index);
 /* Acquires, draws the pattern and presents; gives the first result that is not VK_SUCCESS. */
 VkResult present_pattern(const Swapchain *swapchain, uint32_t frame);
+
+/* Submits gpu.commands, which hold up the queue until the event is set. The semaphore may be null. */
+VkEvent stall_on_event(VkSemaphore then_signal);
+/* Finished images must be presented and acquired again while the queue waits for the host: for an event or a
+ * semaphore, and with or without semaphores of their own. */
+void expect_presents_during_stalls(const Swapchain *swapchain);
 
 /* How many of tightly packed 0x..RRGGBB pixels are not the pattern's. */
 static inline uint32_t count_off_pattern(const uint32_t *pixels, VkExtent2D extent, uint32_t frame)
