@@ -141,7 +141,7 @@ typedef struct {
     const Viewport *viewports;
     const VertexBuffer *vertex_buffers;
     const uint8_t *indices; /* the bound index buffer */
-    uint32_t indices_bound; /* how many it holds; those beyond read as 0 */
+    uint64_t indices_bound; /* how many it holds; those beyond read as 0 */
     uint8_t index_bytes;    /* 1, 2 or 4; 0 for draws that are not indexed */
     uint8_t viewport_count, vertex_buffer_count;
 } DrawSetup;

@@ -17,6 +17,7 @@ api_tests = [
   'harness',
   'images',
   'inline_blocks',
+  'large_resources',
   'lifetimes',
   'maths',
   'multisampling',

@@ -61,7 +61,7 @@ void inlay_CmdBindIndexBuffer(VkCommandBuffer commands, VkBuffer buffer, VkDevic
     DrawSetup *setup = &commands->state.setup;
     setup->index_bytes = type == VK_INDEX_TYPE_UINT32 ? 4 : type == VK_INDEX_TYPE_UINT16 ? 2 : 1;
     setup->indices = buffer->address + offset;
-    setup->indices_bound = (uint32_t)(buffer_range(buffer, offset, VK_WHOLE_SIZE) / setup->index_bytes);
+    setup->indices_bound = buffer_range(buffer, offset, VK_WHOLE_SIZE) / setup->index_bytes;
 }
 
 void inlay_CmdBindVertexBuffers2(VkCommandBuffer commands, uint32_t first, uint32_t count,

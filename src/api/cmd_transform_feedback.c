@@ -7,10 +7,11 @@ void inlay_CmdBindTransformFeedbackBuffersEXT(VkCommandBuffer commands, uint32_t
                                               const VkDeviceSize *sizes)
 {
     for (uint32_t index = 0; index < count; index++) {
+        /* maxTransformFeedbackBufferSize does not limit VK_WHOLE_SIZE. */
         VkDeviceSize size =
             buffer_range(buffers[index], offsets[index], sizes ? sizes[index] : VK_WHOLE_SIZE);
         commands->state.capture.buffers[first + index] =
-            (CaptureBuffer){buffers[index]->address + offsets[index], MIN(size, MAX_BUFFER_RANGE)};
+            (CaptureBuffer){buffers[index]->address + offsets[index], size};
     }
 }
 

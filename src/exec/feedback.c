@@ -28,9 +28,10 @@ void execute_end_capture(Executor *executor, const void *arguments)
 {
     const CaptureTargets *capture = arguments;
     Feedback *feedback = change_users(executor, -1);
+    /* The counter of a full 4 GiB buffer must not wrap to its start. */
     for (uint32_t index = 0; index < MAX_FEEDBACK_BUFFERS; index++)
         if (capture->buffers[index].counter)
-            *capture->buffers[index].counter = (uint32_t)feedback->buffers[index].offset;
+            *capture->buffers[index].counter = (uint32_t)MIN(feedback->buffers[index].offset, UINT32_MAX);
     memset(feedback->buffers, 0, sizeof feedback->buffers);
     feedback->is_capturing = false;
 }

@@ -81,6 +81,7 @@ typedef struct {
     VkDeviceSize size;
     const void *data;         /* zeros */
     VkBufferUsageFlags usage; /* every core usage */
+    bool untouched;           /* not even zeroed, so that a large one costs no memory */
 } BufferOptions;
 
 #define make_buffer(...) kit_buffer(&(BufferOptions){__VA_ARGS__})

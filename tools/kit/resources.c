@@ -45,7 +45,7 @@ Buffer kit_buffer(const BufferOptions *options)
     VK(vkMapMemory(gpu.device, memory, 0, VK_WHOLE_SIZE, 0, &buffer.data));
     if (options->data)
         memcpy(buffer.data, options->data, buffer.size);
-    else
+    else if (!options->untouched)
         memset(buffer.data, 0, buffer.size);
     return buffer;
 }
