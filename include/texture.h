@@ -59,6 +59,15 @@ typedef struct {
 /* NULL for a format that the driver does not know. */
 const Format *format_find(VkFormat id);
 
+/* Formats with 64-bit channels serve only for vertices, and format_find does not know them. This gives the
+ * size of one, or 0 for any other format. */
+static inline uint32_t wide_format_bytes(VkFormat id)
+{
+    enum { NUMERIC_TYPES = VK_FORMAT_R64G64_UINT - VK_FORMAT_R64_UINT };
+    bool is_wide = id >= VK_FORMAT_R64_UINT && id <= VK_FORMAT_R64G64B64A64_SFLOAT;
+    return is_wide ? (1 + (id - VK_FORMAT_R64_UINT) / NUMERIC_TYPES) * sizeof(uint64_t) : 0;
+}
+
 static inline bool format_is_integer(const Format *format)
 {
     return format->numeric == NUMERIC_UINT || format->numeric == NUMERIC_SINT;

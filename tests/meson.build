@@ -31,6 +31,7 @@ api_tests = [
   'synchronization',
   'timeout',
   'triangles',
+  'wide_attributes',
   'workgroups',
 ]
 

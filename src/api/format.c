@@ -121,7 +121,9 @@ void inlay_GetPhysicalDeviceFormatProperties2(VkPhysicalDevice physical, VkForma
     const Format *format = format_find(id);
     VkFormatFeatureFlags2 linear = format ? tiling_features(format, VK_IMAGE_TILING_LINEAR) : 0;
     VkFormatFeatureFlags2 optimal = format ? tiling_features(format, VK_IMAGE_TILING_OPTIMAL) : 0;
-    VkFormatFeatureFlags2 buffer = format ? buffer_features(format) : 0;
+    VkFormatFeatureFlags2 buffer = format                  ? buffer_features(format)
+                                   : wide_format_bytes(id) ? FEATURE(VERTEX_BUFFER)
+                                                           : 0;
     const VkFormatFeatureFlags2 old = VK_FORMAT_FEATURE_FLAG_BITS_MAX_ENUM;
     properties->formatProperties = (VkFormatProperties){linear & old, optimal & old, buffer & old};
 

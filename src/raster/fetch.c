@@ -13,13 +13,13 @@ typedef struct {
 static Stream stream_of(const FrontEnd *front, const AttributePlan *attribute, uint32_t instance)
 {
     const DrawSetup *setup = &front->command->setup;
-    if (!attribute->format || attribute->binding >= setup->vertex_buffer_count ||
+    if (!attribute->end || attribute->binding >= setup->vertex_buffer_count ||
         !setup->vertex_buffers[attribute->binding].address)
         return (Stream){ZEROS};
     const VertexBuffer *buffer = &setup->vertex_buffers[attribute->binding];
     const VertexInputState *state = &setup->state->vertex_input;
     Stream stream = {buffer->address + attribute->offset, buffer->stride,
-                     (int64_t)buffer->size - attribute->offset - attribute->format->bytes};
+                     (int64_t)buffer->size - attribute->end};
     if (!(state->per_instance >> attribute->binding & 1))
         return stream;
     uint32_t divisor = state->divisors[attribute->binding];
@@ -34,8 +34,8 @@ ALWAYS_INLINE void fetch_attribute(FrontEnd *front, const Batch *batch, const At
     uint32_t batch_count = DIVIDE_UP(batch->vertex_count, LANES);
     Lanes(*slots)[4] = front->slots->inputs[attribute->location];
     Lanes(*words)[4] = attribute->decode ? front->slots->outputs[0] : slots;
-    uint32_t present = attribute->decode ? 4 : attribute->format ? attribute->format->bytes / 4U : 0;
-    vf32 one = attribute->format && format_is_integer(attribute->format) ? (vf32)vsplat_i(1) : vsplat_f(1);
+    uint32_t present = attribute->word_count;
+    vf32 fourth = (vf32)vsplat_u(attribute->fourth_word);
     for (uint32_t b = 0; b < batch_count; b++) {
         for_each_part (lane) {
             const uint8_t *from[SIMD_WIDTH];
@@ -48,7 +48,7 @@ ALWAYS_INLINE void fetch_attribute(FrontEnd *front, const Batch *batch, const At
             vload_transposed(from, 0, loaded);
             UNROLLED
             for (uint32_t w = 0; w < 4; w++)
-                vstore(&words[b][w].f[lane], w < present ? loaded[w] : w == 3 ? one : vsplat_f(0));
+                vstore(&words[b][w].f[lane], w < present ? loaded[w] : w == 3 ? fourth : vsplat_f(0));
         }
     }
     if (attribute->decode)

@@ -11,9 +11,46 @@ static const SamplePosition SAMPLE_POSITIONS[] = {
 
 static const ShaderInfo NO_SHADER;
 
+enum { LOCATION_BYTES = 4 * sizeof(uint32_t) };
+
 float depth_format_scale(const Format *format)
 {
     return format->numeric == NUMERIC_UNORM ? (float)((1U << format->channels[0].bits) - 1) : 0;
+}
+
+/* A 64-bit component is two words of a location, and has no default ("Attribute Location and Component
+ * Assignment"). The attribute starts `skipped` bytes before this location's part of it. */
+static AttributePlan plan_wide_attribute(const VertexAttribute *attribute, uint32_t skipped)
+{
+    uint32_t bytes = wide_format_bytes(attribute->format);
+    return (AttributePlan){
+        .binding = attribute->binding,
+        .offset = attribute->offset + skipped,
+        .end = attribute->offset + bytes,
+        .word_count = MIN(bytes - skipped, LOCATION_BYTES) / sizeof(uint32_t),
+    };
+}
+
+static AttributePlan plan_attribute(const Plan *plan, uint32_t location, const TextureKernels *textures)
+{
+    const VertexAttribute *attribute = &plan->state->vertex_input.attributes[location];
+    if (!attribute->format && location && wide_format_bytes(attribute[-1].format) > LOCATION_BYTES)
+        return plan_wide_attribute(&attribute[-1], LOCATION_BYTES);
+    if (wide_format_bytes(attribute->format))
+        return plan_wide_attribute(attribute, 0);
+    const Format *format = format_find(attribute->format);
+    if (!format)
+        return (AttributePlan){.fourth_word = float_bits(1)};
+    bool needs_decoding = format->channels[0].bits != 32;
+    return (AttributePlan){
+        .binding = attribute->binding,
+        .offset = attribute->offset,
+        .end = attribute->offset + format->bytes,
+        .word_count = DIVIDE_UP(format->bytes, sizeof(uint32_t)),
+        .fourth_word = format_is_integer(format) ? 1 : float_bits(1),
+        .format = format,
+        .decode = needs_decoding ? textures->decoder(format) : NULL,
+    };
 }
 
 static void plan_attributes(Plan *plan, const TextureKernels *textures)
@@ -21,14 +58,9 @@ static void plan_attributes(Plan *plan, const TextureKernels *textures)
     for (uint32_t location = 0; location < MAX_LOCATIONS; location++) {
         if (!plan->stages[STAGE_VERTEX].info->locations_read[location])
             continue;
-        const VertexAttribute *attribute = &plan->state->vertex_input.attributes[location];
-        const Format *format = attribute->format && attribute->binding < MAX_VERTEX_BINDINGS
-                                   ? format_find(attribute->format)
-                                   : NULL;
-        bool needs_decoding = format && format->channels[0].bits != 32;
-        plan->attributes[plan->attribute_count++] =
-            (AttributePlan){format, needs_decoding ? textures->decoder(format) : NULL, location,
-                            attribute->binding, attribute->offset};
+        AttributePlan *attribute = &plan->attributes[plan->attribute_count++];
+        *attribute = plan_attribute(plan, location, textures);
+        attribute->location = location;
     }
 }
 

@@ -28,10 +28,14 @@ typedef struct {
     uint8_t from[4], to[4]; /* output slots before the rasteriser, and input slots after it */
 } VaryingGroup;
 
+/* What fills one location. */
 typedef struct {
-    const Format *format; /* NULL without an attribute */
-    TexelCodec *decode;   /* NULL if each component is a word already */
     uint32_t location, binding, offset;
+    uint32_t end;         /* of the whole attribute, from the start of its vertex; 0 without one */
+    uint32_t word_count;  /* that are read */
+    uint32_t fourth_word; /* if it is not among those; the others are then 0 */
+    const Format *format;
+    TexelCodec *decode; /* NULL if the shader takes the words as they are */
 } AttributePlan;
 
 typedef struct {
