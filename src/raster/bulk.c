@@ -56,9 +56,10 @@ static void project_vertices(const FrontEnd *front, Bulk *bulk, uint32_t count)
              inverse_w = 1 / w;
         vf32 x = output(front, SLOT_POSITION, first) * inverse_w * view->scale[0] + view->offset[0];
         vf32 y = output(front, SLOT_POSITION + 1, first) * inverse_w * view->scale[1] + view->offset[1];
-        vmask is_tame = vless(vsplat_f(0), inverse_w) & vless(vsplat_f(GUARD_LOW), x) &
-                        vless(x, vsplat_f(GUARD_HIGH)) & vless(vsplat_f(GUARD_LOW), y) &
-                        vless(y, vsplat_f(GUARD_HIGH));
+        /* A pixel short of the guard band, which clip.c tests with other rounding. */
+        vf32 low = vsplat_f(GUARD_LOW + 1), high = vsplat_f(GUARD_HIGH - 1);
+        vmask is_tame =
+            vless(vsplat_f(0), inverse_w) & vless(low, x) & vless(x, high) & vless(low, y) & vless(y, high);
         vu32 outside = flag_unless(is_tame, OUTSIDE_GUARD);
         if (state->depth_clip)
             outside |=

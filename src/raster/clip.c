@@ -1,5 +1,6 @@
 #include "clip.h"
 
+#include <float.h>
 #include <math.h>
 
 /* How far inside each plane a corner is; returns the number of planes. */
@@ -13,8 +14,9 @@ static uint32_t measure(const Plan *plan, const View *view, const ClipCorner *co
         distances[count++][index] = state->negative_one_to_one ? z + w : z;
         distances[count++][index] = w - z;
     }
+    /* Only a negative distance is outside, as in bulk.c: infinity and NaN are far inside. */
     for_each_bit (i, plan->clip_distances)
-        distances[count++][index] = corner->distances[i];
+        distances[count++][index] = corner->distances[i] < FLT_MAX ? corner->distances[i] : FLT_MAX;
     for (uint32_t axis = 0; axis < 2; axis++) {
         double window = (double)corner->position[axis] * view->scale[axis] + view->offset[axis] * w;
         distances[count++][index] = window - GUARD_LOW * w;
