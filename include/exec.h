@@ -107,6 +107,7 @@ typedef struct {
     Queue *queue; /* NULL on an application's thread */
     Workers *workers;
     Isa isa;
+    bool optimise;
     const TextureKernels *texture_kernels;
     Raster *raster;
     struct Dispatcher *dispatcher;
@@ -244,7 +245,7 @@ void watchdog_run(Executor *executor, const Command *first);
 /* ---- Queues. One thread at a time submits to a queue or waits for it. ---- */
 
 /* `workers` and `monitor` outlive the queue. NULL when memory or threads run out. */
-Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor);
+Queue *queue_create(Workers *workers, const Settings *settings, Monitor *monitor);
 void queue_destroy(Queue *queue);                          /* takes NULL */
 void queue_set_watchdog(Queue *queue, Watchdog *watchdog); /* before the first submission */
 

@@ -175,7 +175,7 @@ typedef struct {
 
 /* One for each queue, used by one thread at a time. NULL when memory runs out. */
 typedef struct Raster Raster;
-Raster *raster_create(Workers *workers, Isa isa);
+Raster *raster_create(Workers *workers, const Settings *settings);
 void raster_destroy(Raster *raster);
 
 /* These copy their arguments and only note the work. A failure is kept for raster_end to return. */

@@ -78,6 +78,10 @@ static inline bool format_is_four_unorm_bytes(const Format *format)
     return format->numeric == NUMERIC_UNORM && format->bytes == 4 && format->channels[3].bits == 8;
 }
 
+/* Added to a mean of such bytes that was taken in floats, it makes ties round up as they do in integers,
+ * whatever the error of the arithmetic. */
+#define TIE_NUDGE 0x1p-20F
+
 static inline bool format_is_compressed(const Format *format)
 {
     return format->packing >= PACKING_BC1;
@@ -200,6 +204,12 @@ typedef struct {
     TexelCodec *(*encoder)(const Format *format);
 } TextureKernels;
 SIMD_DECLARE(TextureKernels, texture_kernels);
+SIMD_DECLARE(TextureKernels, general_texture_kernels); /* the same bits, without any fast path */
+
+static inline const TextureKernels *choose_texture_kernels(Isa isa, bool optimise)
+{
+    return optimise ? SIMD_CHOOSE(isa, texture_kernels) : SIMD_CHOOSE(isa, general_texture_kernels);
+}
 
 /* The bytes of a texel cleared to `value`. Depth is float32[0] and stencil is uint32[0]. */
 void texel_from_clear(const TextureKernels *kernels, const Format *format, const VkClearColorValue *value,

@@ -12,6 +12,7 @@ api_tests = [
   'draw_extensions',
   'draw_order',
   'external_memory',
+  'fast_paths',
   'geometry_stages',
   'golden',
   'harness',

@@ -73,13 +73,15 @@ void inlay_UpdateDescriptorSets(VkDevice device, uint32_t write_count, const VkW
 {
     if (is_checked(device))
         check_note_updates(device, write_count, writes, copy_count, copies);
+    bool optimise = device->settings->optimise;
     for (uint32_t i = 0; i < write_count; i++) {
         const VkWriteDescriptorSet *write = &writes[i];
         SetMemory memory = descriptor_set_memory(write->dstSet);
         SetRun run =
             set_single_run(&memory, write->dstBinding, write->dstArrayElement, write->descriptorCount);
         Source source = source_of(write);
-        if (LIKELY(run.count != 0 && source.data))
+        /* A write that stays inside one binding needs no cursor. */
+        if (LIKELY(run.count != 0 && source.data && optimise))
             write_run(memory.bytes, &run, source);
         else
             descriptor_write(&memory, write);

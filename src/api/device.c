@@ -18,7 +18,7 @@ static bool start_device(VkDevice device)
     device->compiler = compiler_create(device->settings, device->workers);
     if (!device->compiler)
         return false;
-    device->queue.queue = queue_create(device->workers, device->settings->isa, &device->monitor);
+    device->queue.queue = queue_create(device->workers, device->settings, &device->monitor);
     return device->queue.queue != NULL;
 }
 
@@ -43,7 +43,7 @@ VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCrea
     device->allocator = device->saved_allocator.callbacks;
     memcpy(device->extensions, extensions, sizeof extensions);
     device->settings = &instance->settings;
-    device->texture_kernels = SIMD_CHOOSE(instance->settings.isa, texture_kernels);
+    device->texture_kernels = choose_texture_kernels(instance->settings.isa, instance->settings.optimise);
     /* On one processor, spinning only delays what it waits for. */
     monitor_init(&device->monitor, instance->settings.threads > 1);
     pthread_mutex_init(&device->private_data_lock, NULL);

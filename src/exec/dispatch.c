@@ -1,7 +1,5 @@
 #include "dispatch.h"
 
-#include "texture.h"
-
 #include <stdlib.h>
 
 /* Enough pieces to even out the workers, each large enough to hide the cost of claiming it. */
@@ -23,12 +21,12 @@ typedef struct {
     atomic_bool out_of_memory;
 } Run;
 
-Dispatcher *dispatcher_create(Workers *workers, Isa isa)
+Dispatcher *dispatcher_create(Workers *workers, const ImageFunctions *images)
 {
     Dispatcher *dispatcher =
         calloc(1, sizeof *dispatcher + workers_count(workers) * sizeof *dispatcher->sums);
     if (dispatcher)
-        *dispatcher = (Dispatcher){workers, &SIMD_CHOOSE(isa, texture_kernels)->image};
+        *dispatcher = (Dispatcher){workers, images};
     return dispatcher;
 }
 

@@ -11,7 +11,7 @@ typedef struct {
 
 /* One for each queue; it keeps the workers' shared and private memory. NULL when memory runs out. */
 typedef struct Dispatcher Dispatcher;
-Dispatcher *dispatcher_create(Workers *workers, Isa isa);
+Dispatcher *dispatcher_create(Workers *workers, const ImageFunctions *images);
 void dispatcher_destroy(Dispatcher *dispatcher);
 
 /* Returns when every workgroup has run. */

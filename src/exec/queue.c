@@ -206,19 +206,21 @@ static void *queue_main(void *argument)
     return NULL;
 }
 
-Queue *queue_create(Workers *workers, Isa isa, Monitor *monitor)
+Queue *queue_create(Workers *workers, const Settings *settings, Monitor *monitor)
 {
     Queue *queue = host_alloc(NULL, sizeof *queue, alignof(Queue), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
     if (!queue)
         return NULL;
     monitor_init(&queue->inbox, monitor->spins);
+    const TextureKernels *textures = choose_texture_kernels(settings->isa, settings->optimise);
     queue->executor = (Executor){
         .queue = queue,
         .workers = workers,
-        .isa = isa,
-        .texture_kernels = SIMD_CHOOSE(isa, texture_kernels),
-        .raster = raster_create(workers, isa),
-        .dispatcher = dispatcher_create(workers, isa),
+        .isa = settings->isa,
+        .optimise = settings->optimise,
+        .texture_kernels = textures,
+        .raster = raster_create(workers, settings),
+        .dispatcher = dispatcher_create(workers, &textures->image),
         .monitor = monitor,
         .spans = trace_is_on() ? spans_create() : NULL,
     };

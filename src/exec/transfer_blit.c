@@ -115,7 +115,6 @@ static void sample_source(const Job *job, VkOffset3D at, uint32_t count, ImageAr
 static void blit_row(const Job *job, VkOffset3D at)
 {
     const Blit *blit = job->command;
-    /* Ties round up, as they do when halving, whatever the error of the arithmetic in floats. */
     bool nudge = blit->linear && format_is_four_unorm_bytes(blit->to.format);
     ImageArguments sampled[MAX_BATCHES];
     for (uint32_t done = 0; done < job->extent.width; done += LANES, at.x += LANES) {
@@ -124,7 +123,7 @@ static void blit_row(const Job *job, VkOffset3D at)
             sample_source(job, at, MIN(job->extent.width - done, MAX_BATCHES * LANES), sampled);
         for (int c = 0; nudge && c < 4; c++)
             for (int lane = 0; lane < LANES; lane++)
-                arguments->data[c].f[lane] += 0x1p-20F;
+                arguments->data[c].f[lane] += TIE_NUDGE;
         set_texels(arguments, at.x, at.y, at.z);
         call(job, IMAGE_WRITE, &job->to, arguments, flat_flags(&job->to),
              first_lanes(job->extent.width - done));
@@ -137,7 +136,8 @@ static bool is_within(const Surface *surface, VkOffset3D corner)
            (uint32_t)corner.z <= surface->layers;
 }
 
-/* Unlike the image functions, they would follow a faulty region out of its image. */
+/* They work on bytes, which must come through decoding and encoding unchanged. And unlike the image
+ * functions, they would follow a faulty region out of its image. */
 static bool allows_shortcuts(const Blit *blit)
 {
     for (int end = 0; end < 2; end++)
@@ -146,6 +146,7 @@ static bool allows_shortcuts(const Blit *blit)
     return blit->to.format == blit->from.format && format_is_four_unorm_bytes(blit->to.format);
 }
 
+/* Each texel is then the mean of exactly 2x2, in one slice. */
 static bool halves(const Blit *blit)
 {
     const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
@@ -165,7 +166,8 @@ static void halve_row(const Job *job, VkOffset3D at)
                 job->extent.width);
 }
 
-/* Rows may be turned upside down, as between OpenGL and a window. */
+/* Each sample is then at a texel's centre, whatever the filter. Rows may be turned upside down, as between
+ * OpenGL and a window. */
 static bool copies_rows(const Blit *blit)
 {
     const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
@@ -189,7 +191,7 @@ void transfer_blit(Executor *executor, const void *arguments)
     const VkOffset3D *to = blit->to_corners;
     VkOffset3D low = {MIN(to[0].x, to[1].x), MIN(to[0].y, to[1].y), MIN(to[0].z, to[1].z)};
     VkOffset3D high = {MAX(to[0].x, to[1].x), MAX(to[0].y, to[1].y), MAX(to[0].z, to[1].z)};
-    bool is_plain = allows_shortcuts(blit);
+    bool is_plain = executor->optimise && allows_shortcuts(blit);
     Job job = {
         .command = blit,
         .executor = executor,

@@ -67,7 +67,9 @@ static void run_job(Executor *executor, Job *job)
     BoxSize *size = &job->size;
     if (!size->row_bytes || !size->rows || !size->slices)
         return;
-    if (job->to.row_pitch == size->row_bytes && job->from.row_pitch == size->row_bytes) {
+    /* Rows with no gap between them on either side are one long row. */
+    if (executor->optimise && job->to.row_pitch == size->row_bytes &&
+        job->from.row_pitch == size->row_bytes) {
         size->row_bytes *= size->rows;
         size->rows = 1;
     }
@@ -80,9 +82,12 @@ static void run_job(Executor *executor, Job *job)
 void transfer_copy(Executor *executor, const void *arguments)
 {
     const Copy *copy = arguments;
-    bool large = copy->size.row_bytes * copy->size.rows * copy->size.slices >= STREAMING_BYTES;
-    Job job = {
-        .run = large ? copy_streaming : copy_cached, .to = copy->to, .from = copy->from, .size = copy->size};
+    bool streams =
+        executor->optimise && copy->size.row_bytes * copy->size.rows * copy->size.slices >= STREAMING_BYTES;
+    Job job = {.run = streams ? copy_streaming : copy_cached,
+               .to = copy->to,
+               .from = copy->from,
+               .size = copy->size};
     run_job(executor, &job);
 }
 

@@ -61,7 +61,8 @@ static void add_primitives(Batch *batch, const Piece *piece, Topology topology, 
     const DrawSetup *setup = &piece->command->setup;
     const Draw *draw = piece_draw(piece);
     bool keeps_all = batch->primitive_size == topology.size;
-    if (keeps_all && topology.step == topology.size && topology.size != 2 &&
+    /* Lists whose every index is taken in order. Lines also have to say where their strips start. */
+    if (piece->command->plan->optimise && keeps_all && topology.step == topology.size && topology.size != 2 &&
         add_list(batch, setup, draw, piece->strip_start + first * topology.size, count * topology.size))
         return;
     uint32_t last = primitives_in(topology, piece->strip_length) - 1;

@@ -266,7 +266,7 @@ void write_color(Tile *tile, const ColorPlan *color, uint32_t samples)
 {
     bool is_done = false;
     tile->changed |= 1U << color->index;
-    switch (color->logic_op || color->masks_channels ? VK_FORMAT_UNDEFINED : color->format->id) {
+    switch (color->loop) {
     case VK_FORMAT_R8G8B8A8_UNORM:
         is_done = write_common(tile, color, samples, KNOWN_FORMAT(R8G8B8A8_UNORM));
         break;

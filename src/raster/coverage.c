@@ -74,14 +74,24 @@ static void list_spans(Steps *steps, const Setup *setup, uint32_t lane)
     }
 }
 
-ALWAYS_INLINE void list_steps(Steps *steps, const Setup *setup, uint32_t lane)
+static void list_every_step(Steps *steps, uint32_t first, uint32_t columns, uint32_t rows)
+{
+    for (uint32_t row = 0; row < rows; row++)
+        for (uint32_t column = 0; column < columns; column++)
+            steps->at[steps->count++] = first + row * QUADS_PER_ROW + column * SIMD_QUADS;
+}
+
+/* Any list will do that has each covered step once, in rising order. */
+ALWAYS_INLINE void list_steps(Steps *steps, const Setup *setup, uint32_t lane, bool optimise)
 {
     uint32_t column = setup->left.u[lane] / STEP_PIXELS, row = setup->top.u[lane] / 2;
     uint32_t columns = DIVIDE_UP(setup->right.u[lane], STEP_PIXELS) - column,
              rows = DIVIDE_UP(setup->bottom.u[lane], 2) - row;
-    if (columns * rows <= FEW_STEPS && columns <= FEW_STEPS)
-        list_box(steps, lane << PLACE_TRIANGLE_SHIFT | (row * QUADS_PER_ROW + column * SIMD_QUADS), columns,
-                 columns * rows);
+    uint32_t first = lane << PLACE_TRIANGLE_SHIFT | (row * QUADS_PER_ROW + column * SIMD_QUADS);
+    if (UNLIKELY(!optimise))
+        list_every_step(steps, first, columns, rows);
+    else if (columns * rows <= FEW_STEPS && columns <= FEW_STEPS)
+        list_box(steps, first, columns, columns * rows);
     else
         list_spans(steps, setup, lane);
 }
@@ -243,10 +253,11 @@ static void append_whole_tile(Tile *tile, uint32_t first_place)
 
 /* ---- Groups of triangles ---- */
 
+/* The lesser kinds take every sample as enabled, and know no stencil, bounds or occlusion query. */
 static Tests choose_tests(const PassCommand *command, Shading shading)
 {
     const Plan *plan = command->plan;
-    if (plan->sample_mask != (1U << plan->samples) - 1)
+    if (!plan->optimise || plan->sample_mask != (1U << plan->samples) - 1)
         return TESTS_ALL;
     if (shading == SHADE_AND_TEST)
         return TESTS_NONE;
@@ -277,11 +288,8 @@ static bool are_alike(const Mesh *mesh, const Mesh *first)
 
 static void begin_shading(Tile *tile, const PassCommand *command)
 {
-    /* A statistics query counts the invocations of hidden fragments too. */
     const Plan *plan = command->plan;
-    bool is_counted =
-        command->counters.statistics && plan->shading < SHADE_IN_ORDER && plan->stages[STAGE_FRAGMENT].info;
-    Shading shading = is_counted ? SHADE_IN_ORDER : plan->shading;
+    Shading shading = command->counters.statistics ? plan->counted_shading : plan->shading;
     if (shading != tile->shading || tile->triangle_count + LANES > MAX_WAITING_TRIANGLES)
         shade_waiting(tile);
     if (!tile->quad_count)
@@ -325,10 +333,11 @@ uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most)
     tile->triangle_count += count;
     bool is_plain =
         walk.tests == TESTS_NONE && mesh->command->plan->samples == 1 && tile->shading != SHADE_NEVER;
+    bool optimise = mesh->command->plan->optimise;
     for (uint32_t lane = 0; lane < count; lane++) {
         bool is_whole = is_plain && covers_tile(setup, lane);
         if (!is_whole)
-            list_steps(&walk.steps, setup, lane);
+            list_steps(&walk.steps, setup, lane, optimise);
         if (is_whole || walk.steps.count > TILE_STEPS - STEPS_PER_ROW || lane + 1 == count)
             run_steps(tile, &walk);
         if (is_whole)

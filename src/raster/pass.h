@@ -112,6 +112,7 @@ typedef enum {
 typedef struct {
     Rendering rendering;
     const TextureKernels *textures;
+    bool optimise;
     Box area;
     Box tiles; /* the area, in tiles */
     uint32_t layers;

@@ -41,7 +41,8 @@ static AttributePlan plan_attribute(const Plan *plan, uint32_t location, const T
     const Format *format = format_find(attribute->format);
     if (!format)
         return (AttributePlan){.fourth_word = float_bits(1)};
-    bool needs_decoding = format->channels[0].bits != 32;
+    /* Decoding leaves 32-bit channels as they are. */
+    bool needs_decoding = format->channels[0].bits != 32 || !plan->optimise;
     return (AttributePlan){
         .binding = attribute->binding,
         .offset = attribute->offset,
@@ -159,6 +160,9 @@ static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering 
             replaces = false;
             continue;
         }
+        /* Those loops write whole texels. */
+        color.loop = plan->optimise && !color.logic_op && !color.masks_channels ? color.format->id
+                                                                                : VK_FORMAT_UNDEFINED;
         replaces &= !color.blend && !color.logic_op && !color.masks_channels;
         uses_second_source |= color.blend && (is_second_source(color.blend->srcColorBlendFactor) ||
                                               is_second_source(color.blend->dstColorBlendFactor) ||
@@ -172,25 +176,47 @@ static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering 
     return replaces;
 }
 
-static Shading choose_shading(const Plan *plan, const ShaderInfo *fragment, bool replaces)
+/* Whether the shader's results depend on which samples are left when it runs. */
+static bool sees_coverage(const Plan *plan, const ShaderInfo *fragment)
+{
+    return fragment->reads[SLOT_COVERAGE] || fragment->interpolates_explicitly ||
+           plan->weights_used & (1 << WEIGHTS_CENTROID | 1 << (WEIGHTS_CENTROID | WEIGHTS_LINEAR));
+}
+
+static Shading cheapest_shading(const Plan *plan, const ShaderInfo *fragment, bool replaces)
 {
     const bool *writes = fragment->writes;
     bool drops_samples = writes[SLOT_DISCARDED] || writes[SLOT_COVERAGE] ||
                          (plan->state->multisample.alpha_to_coverage && writes[3]);
     if (fragment->reads[SLOT_COVERAGE] && plan->samples > 1 && !fragment->post_depth_coverage)
         return SHADE_AND_TEST;
+    /* The tests may come first if the shader changes nothing that they read, and has no effect where they
+     * fail.
+     */
     if (!fragment->early_tests &&
         (drops_samples || writes[SLOT_DEPTH] || writes[SLOT_STENCIL] || fragment->has_side_effects))
         return SHADE_AND_TEST;
     if (!plan->color_count && !fragment->has_side_effects)
         return SHADE_NEVER;
-    bool sees_coverage =
-        fragment->reads[SLOT_COVERAGE] || fragment->interpolates_explicitly ||
-        plan->weights_used & (1 << WEIGHTS_CENTROID | 1 << (WEIGHTS_CENTROID | WEIGHTS_LINEAR));
-    return replaces && !drops_samples && !sees_coverage && !fragment->has_side_effects &&
+    /* A hidden fragment must leave no trace, and one that hides it must overwrite every attachment without
+     * reading any. */
+    return replaces && !drops_samples && !sees_coverage(plan, fragment) && !fragment->has_side_effects &&
                    !fragment->reads_attachments
                ? SHADE_IF_SEEN
                : SHADE_IN_ORDER;
+}
+
+static void plan_shading(Plan *plan, const ShaderInfo *fragment, bool replaces)
+{
+    plan->shading = plan->counted_shading = cheapest_shading(plan, fragment, replaces);
+    if (fragment == &NO_SHADER)
+        return;
+    /* A statistics query counts the invocations of hidden fragments too. */
+    plan->counted_shading = MAX(plan->shading, SHADE_IN_ORDER);
+    /* Where a shader or a query can tell that the tests came first, that is part of the result. */
+    if (!plan->optimise)
+        plan->shading =
+            fragment->early_tests || sees_coverage(plan, fragment) ? plan->counted_shading : SHADE_AND_TEST;
 }
 
 static VkResult plan_stages(Plan *plan)
@@ -211,9 +237,9 @@ static VkResult plan_stages(Plan *plan)
 }
 
 VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
-                     const TextureKernels *textures)
+                     const TextureKernels *textures, bool optimise)
 {
-    *plan = (Plan){.state = state};
+    *plan = (Plan){.state = state, .optimise = optimise};
     VkResult result = plan_stages(plan);
     if (result != VK_SUCCESS)
         return result;
@@ -223,7 +249,8 @@ VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *re
         plan->clip_distances |= (uint32_t)plan->last->writes[SLOT_CLIP_DISTANCE + i] << i;
         plan->cull_distances |= (uint32_t)plan->last->writes[SLOT_CULL_DISTANCE + i] << i;
     }
-    plan->bins_in_bulk = state->rasterization.polygon_mode == VK_POLYGON_MODE_FILL &&
+    /* No triangle needs a layer, viewport or number of its own, or becomes lines or points. */
+    plan->bins_in_bulk = optimise && state->rasterization.polygon_mode == VK_POLYGON_MODE_FILL &&
                          !plan->last->writes[SLOT_LAYER] && !plan->last->writes[SLOT_VIEWPORT] &&
                          !fragment->reads[SLOT_PRIMITIVE_ID];
 
@@ -238,7 +265,7 @@ VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *re
     plan_attributes(plan, textures);
     plan_varyings(plan, fragment);
     plan_depth_stencil(plan, rendering);
-    plan->shading = choose_shading(plan, fragment, plan_colors(plan, fragment, rendering, textures));
+    plan_shading(plan, fragment, plan_colors(plan, fragment, rendering, textures));
     return VK_SUCCESS;
 }
 

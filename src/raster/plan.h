@@ -44,6 +44,7 @@ typedef struct {
     TexelCodec *decode, *encode;
     const VkPipelineColorBlendAttachmentState *blend; /* NULL without blending */
     bool logic_op, masks_channels;
+    VkFormat loop; /* the format whose own loops may write it, or VK_FORMAT_UNDEFINED */
     uint32_t word_count, written_bits[4];
 } ColorPlan;
 
@@ -68,6 +69,7 @@ static const SamplePosition PIXEL_CENTRE = {SUBPIXELS / 2, SUBPIXELS / 2};
 
 typedef struct {
     const GraphicsState *state;
+    bool optimise;
     StagePlan stages[GRAPHICS_STAGE_COUNT];
     const ShaderInfo *last; /* the stage before the rasteriser */
     uint32_t scratch_bytes;
@@ -75,7 +77,7 @@ typedef struct {
     AttributePlan attributes[MAX_LOCATIONS];
     uint32_t attribute_count;
     uint32_t clip_distances, cull_distances; /* a bit for each that is written */
-    bool bins_in_bulk;                       /* no triangle needs state of its own */
+    bool bins_in_bulk;
     VaryingGroup groups[MAX_VARYING_GROUPS];
     uint32_t group_count;
     uint32_t weights_used; /* a bit for each value of VaryingGroup.weights */
@@ -84,7 +86,7 @@ typedef struct {
     uint32_t samples, sample_mask;
     const SamplePosition *sample_positions;
     bool per_sample;
-    Shading shading;
+    Shading shading, counted_shading; /* the second is for draws in a statistics query */
 
     bool depth_test, depth_write, bounds_test, stencil_test;
     float depth_scale; /* the greatest value of a fixed-point depth; 0 for floats */
@@ -108,7 +110,7 @@ typedef struct {
 
 /* Fails if a shader has no code. */
 VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
-                     const TextureKernels *textures);
+                     const TextureKernels *textures, bool optimise);
 View view_create(const Viewport *viewport, const RasterizationState *state, Box area);
 
 float depth_format_scale(const Format *format);

@@ -4,6 +4,7 @@
  */
 #include "front_end.h"
 
+/* The batch fits in the first vector, goes straight to the bulk path, and is not captured in order. */
 bool pool_accepts(const FrontEnd *front, const Batch *batch)
 {
     const Plan *plan = front->plan;

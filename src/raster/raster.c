@@ -25,14 +25,15 @@ struct Raster {
     size_t binned_bytes;
 };
 
-Raster *raster_create(Workers *workers, Isa isa)
+Raster *raster_create(Workers *workers, const Settings *settings)
 {
     Raster *raster = calloc(1, sizeof *raster);
     if (!raster)
         return NULL;
     raster->workers = workers;
-    raster->kernels = SIMD_CHOOSE(isa, raster_kernels);
-    raster->pass.textures = SIMD_CHOOSE(isa, texture_kernels);
+    raster->kernels = SIMD_CHOOSE(settings->isa, raster_kernels);
+    raster->pass.textures = choose_texture_kernels(settings->isa, settings->optimise);
+    raster->pass.optimise = settings->optimise;
     raster->pass.worker_count = workers_count(workers);
     /* It is held too briefly to be worth sleeping on. */
     raster->lock = (pthread_mutex_t)PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP;
@@ -202,7 +203,7 @@ static const Plan *make_plan(Raster *raster, const GraphicsState *state)
     Pass *pass = &raster->pass;
     Plan *plan = allocate(raster, sizeof *plan);
     if (pass->result == VK_SUCCESS)
-        pass->result = plan_create(plan, state, &pass->rendering, pass->textures);
+        pass->result = plan_create(plan, state, &pass->rendering, pass->textures, pass->optimise);
     if (pass->result != VK_SUCCESS)
         return NULL;
     raster->plan_count++;

@@ -3,7 +3,7 @@
 
 enum { PLANE_PIXELS = 4 * TILE_QUADS, STRETCH = MAX_BATCHES * LANES };
 
-/* Two channels share a word, with room for their sums. */
+/* For four UNORM bytes. Two channels share a word, with room for their sums. */
 static void average_bytes(const TileAttachment *attachment)
 {
     const uint32_t alternate = 0x00ff00ff, samples = attachment->samples,
@@ -39,6 +39,8 @@ static void average_colors(Tile *tile, const TileAttachment *attachment)
                 vstore(sums + i, sample ? vload_f(sums + i) + part : part);
             }
         }
+        for (uint32_t i = 0; format_is_four_unorm_bytes(format) && i < 4 * STRETCH; i += SIMD_WIDTH)
+            vstore(sums + i, vload_f(sums + i) + TIE_NUDGE);
         encode(format, run->colors[0], run->words[0], MAX_BATCHES);
         for (size_t b = 0; b < MAX_BATCHES; b++)
             for (uint32_t w = 0; w < attachment->word_count; w++)
@@ -72,7 +74,7 @@ void resolve_attachment(Tile *tile, uint32_t index)
         return;
     if (index >= DEPTH_ATTACHMENT)
         combine_depths_or_stencils(attachment, index == DEPTH_ATTACHMENT);
-    else if (format_is_four_unorm_bytes(format))
+    else if (tile->pass->optimise && format_is_four_unorm_bytes(format))
         average_bytes(attachment);
     else if (!format_is_integer(format))
         average_colors(tile, attachment);

@@ -97,7 +97,8 @@ ALWAYS_INLINE vf32 find_coverage(const Tile *tile, Setup *setup, uint32_t lane, 
 
     bool may_cover_pixels =
         plan->state->rasterization.line_mode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT && plan->samples > 1;
-    uint32_t exact = (may_cover_pixels ? SIMD_ALL : ~vmask_bits(is_small)) &
+    /* 32 bits are enough for a small triangle that is tested at the usual sample positions. */
+    uint32_t exact = (may_cover_pixels || !plan->optimise ? SIMD_ALL : ~vmask_bits(is_small)) &
                      ((1U << MIN(setup->count - lane, (uint32_t)SIMD_WIDTH)) - 1);
     for_each_bit (i, exact)
         area = vselect(vmask_from_bits(1U << i), vsplat_f(find_edges_exactly(tile, setup, lane + i)), area);

@@ -85,6 +85,8 @@ static uint32_t gather_run(Tile *tile, uint32_t first)
     uint32_t count = run->has_one_triangle ? gather_one_triangle(tile, first, own, &tile->triangles[triangle])
                      : tile->shading == SHADE_IF_SEEN ? gather_triangles(tile, first, false)
                                                       : gather_triangles(tile, first, true);
+    /* Only now, since which quads share a run shows in subgroup operations. */
+    run->has_one_triangle &= run->plan->optimise;
     UNROLLED
     for (uint32_t i = 0; i < QUADS_PER_BATCH - 1; i++) {
         run->quads[count + i] = run->quads[0];

@@ -159,7 +159,7 @@ ALWAYS_INLINE void move_attachment(Tile *tile, uint32_t index, const Surface *su
             .bytes = format->bytes,
             .is_fixed_depth = index == DEPTH_ATTACHMENT && depth_format_scale(format) != 0,
         };
-        switch (move.bytes) {
+        switch (tile->pass->optimise ? move.bytes : 0) {
         case 1: move_planes(&move, 1, direction); break;
         case 2: move_planes(&move, 2, direction); break;
         case 4: move_planes(&move, 4, direction); break;
@@ -183,7 +183,7 @@ void store_attachment(Tile *tile, uint32_t index, const Surface *surface)
         ((uintptr_t)surface->memory | surface->row_pitch | surface->layer_pitch | surface->sample_pitch) %
             sizeof(Lanes) ==
         0;
-    if (is_aligned && !(tile->loaded >> index & 1) &&
+    if (tile->pass->optimise && is_aligned && !(tile->loaded >> index & 1) &&
         surface->row_pitch * surface->height >= MIN_STREAMED_BYTES) {
         move_attachment(tile, index, surface, STREAM);
         _mm_sfence();
@@ -223,7 +223,8 @@ static void fill_box(uint32_t *plane, vu32 word, Box box)
 void clear_attachment(Tile *tile, uint32_t index, const VkClearValue *value, Box box)
 {
     const TileAttachment *attachment = &tile->attachments[index];
-    bool is_whole = !memcmp(&box, &tile->box, sizeof box);
+    /* What lies outside the render area is never stored. */
+    bool is_whole = tile->pass->optimise && !memcmp(&box, &tile->box, sizeof box);
     vu32 words[4] = {0};
     clear_words(tile, index, value, words);
     tile->changed |= 1U << index;

@@ -2,8 +2,8 @@
 #include "kernels.h"
 #include "texel.h"
 
-/* The flags that say how to find a texel. */
-enum { ADDRESSING = IMAGE_DIM_MASK | IMAGE_ARRAYED | IMAGE_HAS_OFFSET | IMAGE_HAS_SAMPLE };
+/* Of these flags, a plain image has only IMAGE_DIM_2D. */
+enum { PLAIN_MASK = IMAGE_DIM_MASK | IMAGE_ARRAYED | IMAGE_HAS_OFFSET | IMAGE_HAS_SAMPLE | IMAGE_GENERAL };
 
 /* A texel buffer is an image of one row. */
 typedef struct {
@@ -102,13 +102,15 @@ ALWAYS_INLINE bool consecutive_halves(vu32 offsets)
 
 /* ---- Reading ---- */
 
-ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t bytes, vu32 words[4])
+ALWAYS_INLINE void load_words(const uint8_t *memory, vu32 offsets, uint32_t bytes, bool is_general,
+                              vu32 words[4])
 {
-    if (bytes == 4 && consecutive(offsets)) {
+    bool may_join = bytes == 4 && !is_general;
+    if (may_join && consecutive(offsets)) {
         words[0] = vload_u(memory + offsets[0]);
         words[1] = words[2] = words[3] = vsplat_u(0);
 #if SIMD_WIDTH == 16
-    } else if (bytes == 4 && consecutive_halves(offsets)) {
+    } else if (may_join && consecutive_halves(offsets)) {
         __m512 first = _mm512_castps256_ps512(_mm256_loadu_ps((const float *)(memory + offsets[0])));
         words[0] = (vu32)_mm512_insertf32x8(first, _mm256_loadu_ps((const float *)(memory + offsets[8])), 1);
         words[1] = words[2] = words[3] = vsplat_u(0);
@@ -126,7 +128,7 @@ ALWAYS_INLINE void keep_inside(vmask inside, vu32 words[4])
         words[w] = vselect(inside, words[w], vsplat_u(0));
 }
 
-ALWAYS_INLINE void fetch(const Source *source, Location at, vf32 color[4])
+ALWAYS_INLINE void fetch(const Source *source, uint32_t flags, Location at, vf32 color[4])
 {
     vu32 words[4];
     const Format *format = source->format;
@@ -134,13 +136,14 @@ ALWAYS_INLINE void fetch(const Source *source, Location at, vf32 color[4])
         vu32 within = find_blocks(format, &at.x, &at.y);
         Scalars offsets;
         vspill(&offsets, byte_offsets(&at, format->bytes));
-        load_block_texels(source->texture, &offsets, within, vmask_bits(at.inside), words);
+        load_block_texels(source->texture, flags, &offsets, within, vmask_bits(at.inside), words);
         format = source->texture->texel_format;
     } else {
-        load_words(source->memory, byte_offsets(&at, format->bytes), format->bytes, words);
+        load_words(source->memory, byte_offsets(&at, format->bytes), format->bytes, flags & IMAGE_GENERAL,
+                   words);
     }
     keep_inside(at.inside, words);
-    decode_vector(format, words, color);
+    decode_vector(format, flags, words, color);
 }
 
 void swizzle_result(const Texture *texture, ImageArguments *arguments)
@@ -169,7 +172,7 @@ __attribute__((noinline)) static void read_any(const Descriptor *image, ImageArg
         if (!part_of(mask, lane))
             continue;
         vf32 color[4];
-        fetch(&source, locate(&source, arguments, flags, lane), color);
+        fetch(&source, flags, locate(&source, arguments, flags, lane), color);
         store_color(arguments, lane, color);
     }
     if (source.texture && source.texture->swizzled)
@@ -185,7 +188,7 @@ ALWAYS_INLINE void read_2d(const Format *format, const Texture *texture, ImageAr
                                             : locate(&source, arguments, IMAGE_DIM_2D, lane);
         vu32 words[4];
         vf32 color[4];
-        load_words(source.memory, byte_offsets(&at, format->bytes), format->bytes, words);
+        load_words(source.memory, byte_offsets(&at, format->bytes), format->bytes, false, words);
         keep_inside(at.inside, words);
         decode_texel(format, words, color);
         store_color(arguments, lane, color);
@@ -194,15 +197,16 @@ ALWAYS_INLINE void read_2d(const Format *format, const Texture *texture, ImageAr
 
 /* ---- Writing ---- */
 
-ALWAYS_INLINE void store_words(uint8_t *memory, vu32 offsets, uint32_t bytes, uint32_t lanes,
+ALWAYS_INLINE void store_words(uint8_t *memory, vu32 offsets, uint32_t bytes, bool is_general, uint32_t lanes,
                                const vu32 words[4])
 {
-    if (bytes == 4 && lanes == SIMD_ALL && consecutive(offsets)) {
+    bool may_join = bytes == 4 && lanes == SIMD_ALL && !is_general;
+    if (may_join && consecutive(offsets)) {
         vstore(memory + offsets[0], words[0]);
         return;
     }
 #if SIMD_WIDTH == 16
-    if (bytes == 4 && lanes == SIMD_ALL && consecutive_halves(offsets)) {
+    if (may_join && consecutive_halves(offsets)) {
         _mm256_storeu_ps((float *)(memory + offsets[0]), _mm512_castps512_ps256((vf32)words[0]));
         _mm256_storeu_ps((float *)(memory + offsets[8]), _mm512_extractf32x8_ps((vf32)words[0], 1));
         return;
@@ -233,9 +237,9 @@ ALWAYS_INLINE void write_texels(const Source *source, bool known_format, const I
         if (known_format)
             encode_texel(source->format, color, words);
         else
-            encode_vector(source->format, color, words);
+            encode_vector(source->format, flags, color, words);
         uint32_t bytes = source->format->bytes;
-        store_words(source->memory, byte_offsets(&at, bytes), bytes,
+        store_words(source->memory, byte_offsets(&at, bytes), bytes, flags & IMAGE_GENERAL,
                     part_of(mask, lane) & vmask_bits(at.inside), words);
     }
 }
@@ -278,7 +282,7 @@ void image_read(const Descriptor *image, const Descriptor *sampler, ImageArgumen
                 uint32_t mask)
 {
     /* A texel buffer's descriptor ends before this field. */
-    const Texture *texture = (flags & ADDRESSING) == IMAGE_DIM_2D ? image->texture : NULL;
+    const Texture *texture = (flags & PLAIN_MASK) == IMAGE_DIM_2D ? image->texture : NULL;
     if (texture && !texture->swizzled && plain_loops[texture->loop].read)
         plain_loops[texture->loop].read(texture, arguments, flags);
     else
@@ -288,7 +292,7 @@ void image_read(const Descriptor *image, const Descriptor *sampler, ImageArgumen
 void image_write(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
                  uint32_t flags, uint32_t mask)
 {
-    const Texture *texture = (flags & (ADDRESSING | IMAGE_HAS_LOD)) == IMAGE_DIM_2D ? image->texture : NULL;
+    const Texture *texture = (flags & (PLAIN_MASK | IMAGE_HAS_LOD)) == IMAGE_DIM_2D ? image->texture : NULL;
     if (texture && plain_loops[texture->loop].write)
         plain_loops[texture->loop].write(texture, arguments, mask);
     else

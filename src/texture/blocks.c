@@ -61,12 +61,12 @@ ALWAYS_INLINE vu32 decode_bc(const Format *format, const vu32 block[4], vu32 tex
     return (decode_color(block + 2, texel, false) & 0xffffff) | alpha << 24;
 }
 
-static void load_cached(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes,
-                        vu32 words[4])
+static void load_cached(const Texture *texture, uint32_t flags, const Scalars *offsets, vu32 within,
+                        uint32_t lanes, vu32 words[4])
 {
     Scalars places, low = {0}, high = {0};
     vspill(&places, within);
-    TileCache *cache = tile_cache();
+    TileCache *cache = flags & IMAGE_GENERAL ? NULL : tile_cache();
     for_each_bit (lane, lanes) {
         uint64_t texel = compressed_texel(cache, texture->format, texture->memory + offsets->at[lane],
                                           places.at[lane] & 15, places.at[lane] >> 4 & 15);
@@ -78,12 +78,12 @@ static void load_cached(const Texture *texture, const Scalars *offsets, vu32 wit
     words[2] = words[3] = vsplat_u(0);
 }
 
-void load_block_texels(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes,
-                       vu32 words[4])
+void load_block_texels(const Texture *texture, uint32_t flags, const Scalars *offsets, vu32 within,
+                       uint32_t lanes, vu32 words[4])
 {
     const Format *format = texture->format;
     if (format->packing > PACKING_BC5) {
-        load_cached(texture, offsets, within, lanes, words);
+        load_cached(texture, flags, offsets, within, lanes, words);
         return;
     }
     vu32 block[4];

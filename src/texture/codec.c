@@ -33,18 +33,27 @@ ALWAYS_INLINE void encode_batches(const Format *format, const Lanes *from, Lanes
     }
 }
 
-#define DEFINE_CODECS(name, which)                                                                \
+void decode_any(const Format *format, const Lanes *from, Lanes *to, uint32_t count)
+{
+    decode_batches(format, from, to, count);
+}
+
+void encode_any(const Format *format, const Lanes *from, Lanes *to, uint32_t count)
+{
+    encode_batches(format, from, to, count);
+}
+
+/* The same code with the format as a constant, so the format's id is all that must match. */
+#define DEFINE_CODECS(name)                                                                       \
     static void decode_##name(const Format *format, const Lanes *from, Lanes *to, uint32_t count) \
     {                                                                                             \
-        decode_batches(which, from, to, count);                                                   \
+        decode_batches(KNOWN_FORMAT(name), from, to, count);                                      \
     }                                                                                             \
     static void encode_##name(const Format *format, const Lanes *from, Lanes *to, uint32_t count) \
     {                                                                                             \
-        encode_batches(which, from, to, count);                                                   \
+        encode_batches(KNOWN_FORMAT(name), from, to, count);                                      \
     }
-#define DEFINE_COMMON_CODECS(name) DEFINE_CODECS(name, KNOWN_FORMAT(name))
-DEFINE_CODECS(any, format)
-COMMON_FORMATS(DEFINE_COMMON_CODECS)
+COMMON_FORMATS(DEFINE_CODECS)
 
 #define DECODER_CASE(name) \
     case VK_FORMAT_##name: return decode_##name;
@@ -71,17 +80,17 @@ TexelCodec *choose_encoder(const Format *format)
     }
 }
 
-void decode_vector(const Format *format, const vu32 words[4], vf32 color[4])
+void decode_vector(const Format *format, uint32_t flags, const vu32 words[4], vf32 color[4])
 {
-    switch (format->id) {
+    switch (flags & IMAGE_GENERAL ? VK_FORMAT_UNDEFINED : format->id) {
         COMMON_FORMATS(DECODE_CASE)
     default: decode_texel(format, words, color);
     }
 }
 
-void encode_vector(const Format *format, const vf32 color[4], vu32 words[4])
+void encode_vector(const Format *format, uint32_t flags, const vf32 color[4], vu32 words[4])
 {
-    switch (format->id) {
+    switch (flags & IMAGE_GENERAL ? VK_FORMAT_UNDEFINED : format->id) {
         COMMON_FORMATS(ENCODE_CASE)
     default: encode_texel(format, color, words);
     }

@@ -1,13 +1,14 @@
 #include "corners.h"
 
-void load_each(const Texture *texture, const Square *square, uint32_t count, uint32_t lanes, Texel *texels)
+void load_each(const Texture *texture, uint32_t flags, const Square *square, uint32_t count, uint32_t lanes,
+               Texel *texels)
 {
     uint32_t bytes = texture->format->bytes;
     for (uint32_t corner = 0; corner < count; corner++) {
         uint32_t follows = square->arrangement == SIDE_BY_SIDE ? corner & 1 : 0;
         if (square->arrangement == IN_BLOCKS)
-            load_block_texels(texture, &square->offsets[corner], square->within_blocks >> 8 * corner, lanes,
-                              texels[corner].words);
+            load_block_texels(texture, flags, &square->offsets[corner], square->within_blocks >> 8 * corner,
+                              lanes, texels[corner].words);
         else
             vload_words(texture->memory + (size_t)follows * bytes, &square->offsets[corner - follows], bytes,
                         texels[corner].words);
@@ -68,7 +69,7 @@ void read_corners(const Request *request, const ImageArguments *arguments, uint3
     else
         load_corners(request, format, lane, square, false, CORNERS, texels);
     for (uint32_t corner = 0; corner < count; corner++)
-        decode_vector(format, texels[corner].words, colors[corner].c);
+        decode_vector(format, request->flags, texels[corner].words, colors[corner].c);
     for (int c = 0; c < 4 && unit_of(request, format, c) != 1; c++)
         for (uint32_t corner = 0; corner < CORNERS; corner++)
             colors[corner].c[c] =

@@ -25,7 +25,8 @@ typedef struct {
 #define read_corners SIMD_NAME(read_corners)
 
 /* The first `count` corners, however they are arranged. */
-void load_each(const Texture *texture, const Square *square, uint32_t count, uint32_t lanes, Texel *texels);
+void load_each(const Texture *texture, uint32_t flags, const Square *square, uint32_t count, uint32_t lanes,
+               Texel *texels);
 
 /* Of any format, with borders and depth comparisons applied. */
 void read_corners(const Request *request, const ImageArguments *arguments, uint32_t lane,
@@ -75,7 +76,7 @@ ALWAYS_INLINE void load_corners(const Request *request, const Format *format, ui
         load_pair(texture->memory, &square->offsets[2], bytes, &texels[2]);
     } else {
         Texel loaded[CORNERS]; /* so that `texels` can stay in registers */
-        load_each(texture, square, count, part_of(request->mask, lane), loaded);
+        load_each(texture, request->flags, square, count, part_of(request->mask, lane), loaded);
         UNROLLED
         for (uint32_t corner = 0; corner < count; corner++)
             texels[corner] = loaded[corner];

@@ -4,6 +4,11 @@
 #include "texel_vector.h"
 #include "texture.h"
 
+/* Joins the flags of an image function, to keep it off every fast path. */
+enum { IMAGE_GENERAL = 1 << 30 };
+
+#define decode_any SIMD_NAME(decode_any)
+#define encode_any SIMD_NAME(encode_any)
 #define choose_decoder SIMD_NAME(choose_decoder)
 #define choose_encoder SIMD_NAME(choose_encoder)
 #define decode_vector SIMD_NAME(decode_vector)
@@ -23,10 +28,11 @@
 #define image_gather_batches SIMD_NAME(image_gather_batches)
 
 /* codec.c */
+TexelCodec decode_any, encode_any;
 TexelCodec *choose_decoder(const Format *format);
 TexelCodec *choose_encoder(const Format *format);
-void decode_vector(const Format *format, const vu32 words[4], vf32 color[4]);
-void encode_vector(const Format *format, const vf32 color[4], vu32 words[4]);
+void decode_vector(const Format *format, uint32_t flags, const vu32 words[4], vf32 color[4]);
+void encode_vector(const Format *format, uint32_t flags, const vf32 color[4], vu32 words[4]);
 
 /* access.c */
 ImageFunction image_read, image_write, image_texel_address;
@@ -40,8 +46,8 @@ ImageBatchFunction image_sample_batches, image_gather_batches;
 
 /* blocks.c: texels of Texture.texel_format. `within` is what find_blocks gave, with anything above its low
  * byte. Only `lanes` are sure to be done. */
-void load_block_texels(const Texture *texture, const Scalars *offsets, vu32 within, uint32_t lanes,
-                       vu32 words[4]);
+void load_block_texels(const Texture *texture, uint32_t flags, const Scalars *offsets, vu32 within,
+                       uint32_t lanes, vu32 words[4]);
 
 /* Exact for any coordinate in an image, and sides of up to 16. */
 ALWAYS_INLINE vi32 block_along(vi32 texel, uint32_t side)

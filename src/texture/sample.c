@@ -7,15 +7,18 @@ ALWAYS_INLINE void sample_isotropic(const Texture *texture, const Sampler *sampl
     bool filters =
         (sampler->linear_magnify || sampler->linear_minify) && !format_is_integer(texture->texel_format);
     bool mixes = filters && sampler->linear_magnify != sampler->linear_minify;
-    Request request = {texture,
-                       sampler,
-                       arguments,
-                       flags,
-                       count,
-                       mask,
-                       .is_nearest = !filters,
-                       .mixes_filters = mixes,
-                       .has_levels = mixes || !only_first_level(texture, sampler)};
+    Request request = {
+        .texture = texture,
+        .sampler = sampler,
+        .arguments = arguments,
+        .flags = flags,
+        .count = count,
+        .mask = mask,
+        .is_nearest = !filters,
+        .mixes_filters = mixes,
+        /* The level of detail is skipped only if it can choose neither a level nor a filter. */
+        .has_levels = mixes || !only_first_level(texture, sampler) || flags & IMAGE_GENERAL,
+    };
     BatchFootprint footprints[MAX_BATCHES];
     locate_texels(&request, footprints);
     filter_texels(&request, footprints);

@@ -204,7 +204,9 @@ static void (*const loops[LOOP_COUNT])(const Request *, BatchFootprint *) = {FIL
 void filter_texels(const Request *request, BatchFootprint *footprints)
 {
     const Texture *texture = request->texture;
-    bool is_usual = request->sampler->reduction == VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE &&
+    /* A format's own loop only averages, and compares only depths. It leaves borders to filter_any. */
+    bool is_usual = !(request->flags & IMAGE_GENERAL) &&
+                    request->sampler->reduction == VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE &&
                     (!(request->flags & IMAGE_HAS_REFERENCE) || has_depth(texture->texel_format));
     if (is_usual && loops[texture->filter_loop])
         loops[texture->filter_loop](request, footprints);

@@ -68,7 +68,8 @@ void gather_texels(const Request *request, BatchFootprint *footprints)
     const Texture *texture = request->texture;
     const Format *format = texture->texel_format;
     uint32_t channel = texture->swizzle[request->flags >> IMAGE_GATHER_COMPONENT_SHIFT & 3];
-    bool is_usual = channel < 4 && format->channels[channel].bits &&
+    /* A format's own loop reads only channels that it has, and compares only depths. */
+    bool is_usual = !(request->flags & IMAGE_GENERAL) && channel < 4 && format->channels[channel].bits &&
                     (!(request->flags & IMAGE_HAS_REFERENCE) || has_depth(format));
     if (is_usual && loops[texture->filter_loop]) {
         loops[texture->filter_loop](request, channel, footprints);

@@ -159,9 +159,8 @@ ALWAYS_INLINE void locate_anywhere(const Request *request, Shape shape, const Lo
             gaps |= square->gaps[corner];
         }
         vu32 strays = (offsets[1] - offsets[0] - format->bytes) | (offsets[3] - offsets[2] - format->bytes);
-        square->arrangement = format->block_width > 1              ? IN_BLOCKS
-                              : vmask_bits(vnonzero((vi32)strays)) ? APART
-                                                                   : SIDE_BY_SIDE;
+        bool is_apart = vmask_bits(vnonzero((vi32)strays)) || request->flags & IMAGE_GENERAL;
+        square->arrangement = format->block_width > 1 ? IN_BLOCKS : is_apart ? APART : SIDE_BY_SIDE;
         square->has_gaps = vmask_bits(gaps) & request->mask >> lookup->lane;
         square->weights[0] = spans[0].weight;
         square->weights[1] = spans[1].weight;
@@ -322,7 +321,8 @@ ALWAYS_INLINE void locate_shape(const Request *request, Shape shape, BatchFootpr
         choose_levels(
             request, shape == SHAPE_FLAT ? (request->flags & ~IMAGE_DIM_MASK) | IMAGE_DIM_2D : request->flags,
             footprints);
-    bool has_shortcut = shape != SHAPE_LINE && request->texture->format->block_width == 1;
+    bool has_shortcut = shape != SHAPE_LINE && request->texture->format->block_width == 1 &&
+                        !(request->flags & IMAGE_GENERAL);
     if (!has_shortcut || !locate_all_inside(request, shape, footprints))
         locate_rest(request, shape, !has_shortcut, footprints);
 }
@@ -372,9 +372,10 @@ __attribute__((noinline)) static void locate_any(const Request *request, BatchFo
 
 void locate_texels(const Request *request, BatchFootprint *footprints)
 {
-    bool is_picture =
-        (request->flags & (IMAGE_DIM_MASK | IMAGE_ARRAYED | IMAGE_HAS_OFFSET)) == IMAGE_DIM_2D &&
-        request->texture->format->block_width == 1;
+    /* All that locate_picture takes as constant. */
+    bool is_picture = (request->flags &
+                       (IMAGE_DIM_MASK | IMAGE_ARRAYED | IMAGE_HAS_OFFSET | IMAGE_GENERAL)) == IMAGE_DIM_2D &&
+                      request->texture->format->block_width == 1;
     if (!is_picture || request->mixes_filters || (request->has_levels && request->is_nearest))
         locate_any(request, footprints);
     else if (!locate_pictures(request, request->texture, request->sampler, footprints))

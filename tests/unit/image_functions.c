@@ -92,6 +92,14 @@ static void assert_same_results(const ImageArguments *got, const ImageArguments 
                 assert_int_equal(got->data[c].u[lane], expected->data[c].u[lane]);
 }
 
+static void call_general(ImageFunctionKind kind, const Texture *texture, const Sampler *sampler,
+                         ImageArguments *arguments, uint32_t flags, uint32_t mask)
+{
+    Descriptor descriptor = {.texture = texture, .sampler = sampler};
+    choose_texture_kernels(ISA_BASELINE, false)
+        ->image.call[kind](&descriptor, &descriptor, arguments, flags, mask);
+}
+
 static void check_batches(const Texture *texture, bool favoured, Isa isa, uint64_t *seed)
 {
     Sampler sampler = random_sampler(favoured, seed);
@@ -113,8 +121,6 @@ static void check_agreement(const Format *format, bool favoured, Isa widest, uin
 {
     TestImage image;
     make_random_image(&image, format, seed);
-    Texture general = image.texture;
-    general.loop = general.filter_loop = GENERAL_LOOP;
     for (int round = 0; round < 60; round++) {
         ImageFunctionKind kind = favoured && round % 2 ? (round % 3 == 2 ? IMAGE_GATHER : IMAGE_SAMPLE)
                                                        : random_below(seed, IMAGE_FUNCTION_COUNT);
@@ -126,7 +132,7 @@ static void check_agreement(const Format *format, bool favoured, Isa widest, uin
         ImageArguments given, expected;
         random_arguments(&given, kind >= IMAGE_READ && kind != IMAGE_QUERY_LOD, random_below(seed, 2), seed);
         expected = given;
-        call_image(ISA_BASELINE, kind, &general, &sampler, &expected, flags, mask);
+        call_general(kind, &image.texture, &sampler, &expected, flags, mask);
         for (Isa isa = ISA_BASELINE; isa <= widest; isa++) {
             ImageArguments got = given;
             call_image(isa, kind, &image.texture, &sampler, &got, flags, mask);
@@ -163,14 +169,13 @@ static void check_writes(const Format *format, Isa isa, uint64_t *seed)
     uint64_t same_seed = *seed;
     make_random_image(&image, format, seed);
     make_random_image(&twin, format, &same_seed);
-    twin.texture.loop = GENERAL_LOOP;
     for (int round = 0; round < 40; round++) {
         ImageArguments arguments;
         random_arguments(&arguments, true, round % 2, seed);
         uint32_t flags = round % 3 ? IMAGE_DIM_2D : random_flags(false, seed);
         uint32_t mask = round % 4 ? ALL_LANES : random_bits(seed) & ALL_LANES;
         call_image(isa, IMAGE_WRITE, &image.texture, NULL, &arguments, flags, mask);
-        call_image(ISA_BASELINE, IMAGE_WRITE, &twin.texture, NULL, &arguments, flags, mask);
+        call_general(IMAGE_WRITE, &twin.texture, NULL, &arguments, flags, mask);
     }
     assert_memory_equal(image.mapping + PAGE, twin.mapping + PAGE, image.mapped - 2 * PAGE);
     free_test_image(&image);

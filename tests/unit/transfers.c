@@ -6,7 +6,7 @@
 static int start_executor(void **state)
 {
     static Executor executor;
-    executor = (Executor){.workers = workers_create(3), .isa = widest_isa()};
+    executor = (Executor){.workers = workers_create(3), .isa = widest_isa(), .optimise = true};
     executor.texture_kernels = kernels_of(executor.isa);
     *state = &executor;
     return !executor.workers;
@@ -57,15 +57,15 @@ TRANSFER_TEST(copies_and_fills_touch_exactly_their_box)
 /* Makes `to`, blits into it, and compares all of it with what the general path gives. */
 static void blit_both_ways(Executor *executor, Blit blit, VkExtent3D extent, TestImage *to)
 {
-    /* The same bytes under another name take the general path. */
-    const Format *alias = format_find(VK_FORMAT_A8B8G8R8_UNORM_PACK32);
+    Executor general_executor = *executor;
+    general_executor.optimise = false;
+    general_executor.texture_kernels = choose_texture_kernels(executor->isa, false);
     TestImage general;
     for (int i = 0; i < 2; i++) {
         TestImage *target = i ? &general : to;
-        make_test_image(target, (PlaneLayout){i ? alias : blit.from.format, extent, .layers = 2},
-                        &(uint64_t){7});
+        make_test_image(target, (PlaneLayout){blit.from.format, extent, .layers = 2}, &(uint64_t){7});
         blit.to = target->levels[0];
-        transfer_blit(executor, &blit);
+        transfer_blit(i ? &general_executor : executor, &blit);
     }
     assert_memory_equal(to->levels->memory, general.levels->memory, 2 * to->levels->layer_pitch);
     free_test_image(&general);
