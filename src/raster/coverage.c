@@ -209,8 +209,11 @@ ALWAYS_INLINE void run_steps_with(Tile *tile, const Walk *walk, uint32_t samples
 
 static void run_steps(Tile *tile, Walk *walk)
 {
-    uint32_t samples = walk->setup.command->plan->samples;
-    if (tile->quad_count + walk->steps.count * SIMD_QUADS > MAX_WAITING_QUADS)
+    const Plan *plan = walk->setup.command->plan;
+    uint32_t samples = plan->samples;
+    /* The number of steps varies with the instruction set, and with how they were listed. */
+    uint32_t most_quads = plan->shows_packing ? TILE_QUADS : walk->steps.count * SIMD_QUADS;
+    if (tile->quad_count + most_quads > MAX_WAITING_QUADS)
         shade_waiting(tile);
     if (samples == 1 && walk->tests == TESTS_DEPTH)
         run_steps_with(tile, walk, 1, TESTS_DEPTH);
@@ -290,11 +293,13 @@ static void begin_shading(Tile *tile, const PassCommand *command)
 {
     const Plan *plan = command->plan;
     Shading shading = command->counters.statistics ? plan->counted_shading : plan->shading;
-    if (shading != tile->shading || tile->triangle_count + LANES > MAX_WAITING_TRIANGLES)
+    if (shading != tile->shading || tile->triangle_count + LANES > MAX_WAITING_TRIANGLES ||
+        (plan->shows_packing && plan != tile->latest_plan))
         shade_waiting(tile);
     if (!tile->quad_count)
         tile->triangle_count = 0;
     tile->shading = shading;
+    tile->latest_plan = plan;
     tile->changed |= attachments_written_by_tests(plan);
 }
 
@@ -334,11 +339,12 @@ uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most)
     bool is_plain =
         walk.tests == TESTS_NONE && mesh->command->plan->samples == 1 && tile->shading != SHADE_NEVER;
     bool optimise = mesh->command->plan->optimise;
+    uint32_t enough_steps = mesh->command->plan->shows_packing ? 0 : TILE_STEPS - STEPS_PER_ROW + 1;
     for (uint32_t lane = 0; lane < count; lane++) {
         bool is_whole = is_plain && covers_tile(setup, lane);
         if (!is_whole)
             list_steps(&walk.steps, setup, lane, optimise);
-        if (is_whole || walk.steps.count > TILE_STEPS - STEPS_PER_ROW || lane + 1 == count)
+        if (is_whole || walk.steps.count >= enough_steps || lane + 1 == count)
             run_steps(tile, &walk);
         if (is_whole)
             append_whole_tile(tile, walk.first_place + (lane << PLACE_TRIANGLE_SHIFT));

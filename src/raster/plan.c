@@ -211,6 +211,7 @@ static void plan_shading(Plan *plan, const ShaderInfo *fragment, bool replaces)
     plan->shading = plan->counted_shading = cheapest_shading(plan, fragment, replaces);
     if (fragment == &NO_SHADER)
         return;
+    plan->shows_packing = fragment->reads[SLOT_COVERAGE];
     /* A statistics query counts the invocations of hidden fragments too. */
     plan->counted_shading = MAX(plan->shading, SHADE_IN_ORDER);
     /* Where a shader or a query can tell that the tests came first, that is part of the result. */

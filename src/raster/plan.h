@@ -86,6 +86,9 @@ typedef struct {
     uint32_t samples, sample_mask;
     const SamplePosition *sample_positions;
     bool per_sample;
+    /* Subgroup operations can tell which quads share a run, so that must depend on the draws of this plan
+     * alone: not on the instruction set, nor on a fast path. */
+    bool shows_packing;
     Shading shading, counted_shading; /* the second is for draws in a statistics query */
 
     bool depth_test, depth_write, bounds_test, stencil_test;

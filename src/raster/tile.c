@@ -48,6 +48,7 @@ static Tile *begin_tile(Pass *pass, Workspace *workspace, uint32_t index)
                               pass->area);
     tile->quad_count = tile->triangle_count = 0;
     tile->shading = SHADE_NEVER;
+    tile->latest_plan = NULL;
     return tile->slots && lay_out_planes(tile) ? tile : NULL;
 }
 

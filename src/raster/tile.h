@@ -76,6 +76,7 @@ typedef struct {
     /* Quads that wait to be shaded. Coverage has a byte for each pixel; a place is a quad of the tile, and
      * above that the number of its triangle. */
     Shading shading;
+    const Plan *latest_plan;
     uint32_t quad_count, triangle_count;
     uint32_t coverage[MAX_WAITING_QUADS + RUN_QUADS], places[MAX_WAITING_QUADS + RUN_QUADS];
     Triangle triangles[MAX_WAITING_TRIANGLES];

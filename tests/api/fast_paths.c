@@ -109,6 +109,7 @@ static const char *const fragment_shaders[][2] = {
     {"sample", "color = shade;"},
     {"", "color = vec4(interpolateAtCentroid(shade).rg, place);"},
     {"", "color = vec4(fwidth(float(gl_HelperInvocation)), gl_SampleMaskIn[0] / 255.0, place);"},
+    {"", "color = vec4(fract(subgroupAdd(shade.r)), shade.gb, gl_HelperInvocation);"},
     {"", "if (shade.r < 0.4) discard; color = shade;"},
     {"", "gl_FragDepth = shade.g; color = shade;"},
     {"", "atomicAdd(counts[0], 1); color = shade;"},
@@ -282,6 +283,30 @@ static void drawing_scene(void)
 TEST(draws_give_the_same_bits)
 {
     assert_same_bits(drawing_scene, 60);
+}
+
+/* More quads than can wait in a tile, so they are shaded in several goes. */
+static void overdraw_scene(void)
+{
+    enum { SIDE = 64, COUNT = 3 * 60 };
+    Vertex *vertices = scratch(COUNT * sizeof *vertices);
+    for (Vertex *vertex = vertices; vertex < vertices + COUNT; vertex++) {
+        vertex->x = between(-SIDE, 2 * SIDE);
+        vertex->y = between(-SIDE, 2 * SIDE);
+        vertex->value = between(0, 1);
+    }
+    open_canvas(SIDE, SIDE);
+    draw(((Vertices){vertices, COUNT / 4}), ADDING);
+    draw(((Vertices){vertices, COUNT}), ADDING, .fragment = R"(
+        layout(location = 0) in float value;
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(subgroupAdd(gl_HelperInvocation ? 0 : value)); })");
+    note(close_canvas(), sizeof(float[SIDE][SIDE]));
+}
+
+TEST(subgroups_hold_the_same_quads)
+{
+    assert_same_bits(overdraw_scene, 10);
 }
 
 /* Reading the primitive's number keeps a triangle off the bulk path, whatever the setting. */
