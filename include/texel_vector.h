@@ -57,7 +57,7 @@ ALWAYS_INLINE vf32 vlookup256(const float *table, vu32 index)
     return vselect(vtest(index, vsplat_u(128)), high, low);
 #else
     uint8_t bytes[SIMD_WIDTH][4];
-    vf32 found;
+    vf32 found = {0};
     vstore(bytes, index);
     __asm__("" : "+m"(bytes));
     UNROLLED
@@ -82,7 +82,7 @@ ALWAYS_INLINE vu16 vlookup256_halves(const int16_t *table, vu16 index)
                                          _mm512_mask_blend_epi16(by64, found[2], found[3]));
 #else
     uint8_t bytes[2 * SIMD_WIDTH][2];
-    vu16 found;
+    vu16 found = {0};
     vstore(bytes, index);
     __asm__("" : "+m"(bytes));
     UNROLLED
