@@ -158,6 +158,9 @@ void float_mode_leave(uint32_t saved);
 /* Starts a thread of the driver's own, to be joined by the caller. It has a large stack and the default float
  * mode, and takes none of the application's signals. `name` has at most 15 characters. */
 bool thread_start(pthread_t *thread, const char *name, void *(*function)(void *), void *argument);
+/* For recursive work, since an application's stack may be tiny: runs a function in the default float mode, on
+ * a thread of its own unless this one has megabytes of stack left. False if no thread could be started. */
+bool call_on_deep_stack(void *(*function)(void *), void *argument);
 
 /* ---- Time, and the timeline of INLAY_TRACE, which is one for the process. Thread-safe. ---- */
 

@@ -248,6 +248,7 @@ void watchdog_run(Executor *executor, const Command *first);
 Queue *queue_create(Workers *workers, const Settings *settings, Monitor *monitor);
 void queue_destroy(Queue *queue);                          /* takes NULL */
 void queue_set_watchdog(Queue *queue, Watchdog *watchdog); /* before the first submission */
+void queue_expect_aliases(Queue *queue); /* two addresses may now be the same memory; any thread */
 
 /* A submission is a list of commands, made of the steps below. */
 typedef struct Submission Submission;

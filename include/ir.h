@@ -84,6 +84,7 @@ enum {
     X(SELECT, IR_PURE) /* [condition, if true, if false] */                                       \
     X(URESIZE, IR_PURE)                                                                           \
     X(SRESIZE, IR_PURE)                                                                           \
+    X(WIDEN_INDEX, IR_PURE) /* SRESIZE to I64 of an array index, which is far from wrapping */    \
     X(FRESIZE, IR_PURE)                                                                           \
     X(FLOAT_TO_U, IR_PURE) /* these saturate; NaN gives the lowest value */                       \
     X(FLOAT_TO_S, IR_PURE)                                                                        \
@@ -145,16 +146,18 @@ typedef enum {
 /* IrNode.flags */
 enum {
     IR_EXACT = 1 << 0,     /* float arithmetic that may not be fused */
-    IR_UNDEFINED = 1 << 1, /* the zero in a variable that nothing wrote */
-    IR_IN_BOUNDS = 1 << 2, /* an access that needs no check */
-    IR_READ_ONLY =
-        1 << 3, /* a load or query that is pure: what it reads is constant, and safe to read early */
-    IR_WORKER_LOCAL = 1 << 4, /* memory that no other thread sees */
+    IR_IN_BOUNDS = 1 << 1, /* an access that needs no check */
+    /* A load or query that is pure: what it reads is constant, and safe to read early. */
+    IR_READ_ONLY = 1 << 2,
+    IR_UNIFORM_BUFFER = 1 << 3, /* a load that constant_loads.c may find to be read-only */
+    IR_WORKER_LOCAL = 1 << 4,   /* memory that no other thread sees */
     /* Of blocks, loops and ifs, from the shape analysis and the barrier pass. */
     IR_MASKED = 1 << 5,      /* lanes may wait at its end while others are still inside */
     IR_LOSES_LANES = 1 << 6, /* some lanes may jump past its end while others do not */
     IR_HAS_BARRIER = 1 << 7,
-    IR_DEFERRED = 1 << 8, /* an atomic that defer_sums.c has chosen */
+    /* Of atomics. */
+    IR_RESULT_USED = 1 << 8, /* from ir_mark_used_atomics */
+    IR_DEFERRED = 1 << 9,    /* chosen by defer_sums.c */
 };
 
 /* A private array of scalars, until it is promoted to values or lowered to memory. */
@@ -189,18 +192,14 @@ struct IrNode {
         IrVariable *variable;
     };
     uint32_t phi_count;
+    uint32_t number;  /* below IrShader.node_count. A pass keeps its own notes in tables that this indexes. */
     uint32_t maximum; /* no lane's value is greater, as an unsigned 32-bit integer */
     IrShape shape;
     uint32_t frame_offset; /* where it is kept across barriers; 0 if it need not be */
-
-    /* For the pass that is running. */
-    uint32_t mark;
-    bool open;
-    union {
-        IrNode *link;
-        void *pending;
-    };
-    void *data;
+    bool is_live;          /* from ir_mark_live */
+    bool is_open;          /* a construct that the builder has not ended */
+    IrNode *replacement;   /* an equal value, which the next rebuild uses instead */
+    IrVariable *carrier;   /* takes the value to uses outside its list */
 };
 
 /* Each subgroup's frame starts with the barrier at which it waits. */
@@ -216,13 +215,13 @@ struct IrShader {
     uint32_t constant_bytes, constant_capacity;
     uint32_t subgroup_count; /* in each item */
     uint32_t barrier_count;
-    bool has_aliases; /* buffers of different descriptors may overlap */
+    uint32_t node_count, variable_count;
+    bool optimise; /* false for INLAY_OPTIMISE=0 */
     /* Scratch memory is the shared memory, the samples taken ahead, then the frames: one, or with barriers
      * one for each subgroup. A frame is the header, private arrays, and then values kept across barriers. */
     uint32_t shared_bytes, sample_bytes, private_bytes, frame_bytes;
 
     Arena arena;
-    IrVariable *variables;
     size_t allocated, steps;
     jmp_buf *on_failure;
     VkResult failure;
@@ -260,18 +259,6 @@ static inline IrNode *ir_walk_next(IrNode *node, const IrNode *top)
     while (!node->next && node->parent && node->parent != top)
         node = node->parent;
     return node->next;
-}
-
-/* Sets each node's `mark` to whether anything uses it. */
-static inline void ir_mark_used(IrShader *shader)
-{
-    ir_walk (node, shader->root) {
-        node->mark = 0;
-        for (uint32_t i = 0; i < node->operand_count; i++)
-            node->operands[i]->mark = 1;
-        for (uint32_t i = 0; node->op == IR_LOOP && i < node->phi_count; i++)
-            node->phis[i]->operands[0]->mark = 1;
-    }
 }
 
 static inline uint32_t ir_bits(IrType type)

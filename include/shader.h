@@ -49,7 +49,8 @@ typedef struct {
     /* Fragment shaders. */
     uint8_t interpolation[SLOT_COUNT];
     bool early_tests, post_depth_coverage, per_sample, interlocked;
-    bool interpolates_explicitly, reads_attachments;
+    bool interpolates_explicitly, reads_attachments, reads_coverage;
+    bool sees_subgroup; /* more of it than its own quad */
 
     /* Either tessellation stage may state these. */
     TessDomain domain;
@@ -79,6 +80,7 @@ typedef struct {
     /* Output components, a bit each, that nothing reads: the complement of the fragment shader's
      * locations_read for the stage before it. All zero keeps every output. */
     uint8_t unused_outputs[MAX_LOCATIONS];
+    bool unoptimised; /* INLAY_OPTIMISE=0 */
     uint32_t hooks;   /* HOOK_* bits */
     const char *name; /* for the messages of hooks; may be NULL */
 } ShaderSource;
@@ -86,7 +88,7 @@ typedef struct {
 typedef struct IrShader IrShader; /* see ir.h */
 
 /* Reads, checks and optimises a module. A damaged one gives VK_ERROR_UNKNOWN and a line that names the cause.
- * `dump` holds DUMP_* bits. The result refers to nothing in `source`. Any thread. */
+ * `dump` holds DUMP_* bits. The result refers to nothing in `source`. Any thread, however small its stack. */
 VkResult shader_translate(const ShaderSource *source, uint32_t dump, IrShader **shader);
 const ShaderInfo *shader_info(const IrShader *shader);
 char *shader_text(IrShader *shader); /* the printed IR, to free(); NULL when memory runs out */

@@ -61,7 +61,8 @@ struct ShaderCall {
     uint32_t lane_count; /* invocations in all the batches together */
 
     uint32_t first_workgroup[3], workgroup_count[3];
-    uint32_t *sums; /* DEFERRED_SUM_BYTES of the worker's own, all zero before and after a call */
+    uint32_t *sums;     /* the worker's own, all zero before and after a call; see defer_sums.c */
+    uint32_t sum_bytes; /* DEFERRED_SUM_BYTES; 0 if buffers at different addresses may be the same memory */
 
     uint32_t view_index, instance_index, base_vertex, base_instance, draw_index;
 

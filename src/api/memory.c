@@ -1,6 +1,7 @@
 /* Device memory: one type, which is the host's own. */
 #include "memory.h"
 
+#include "device.h"
 #include "external_memory.h"
 
 #include <sys/mman.h>
@@ -63,6 +64,9 @@ VkResult inlay_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
         object_destroy(device, allocator, memory);
         return result;
     }
+    /* Shared pages can be mapped more than once. */
+    if (memory->backing == BACKING_FILE || memory->backing == BACKING_APPLICATION)
+        queue_expect_aliases(device->queue.queue);
     atomic_fetch_add(&bytes_in_use, memory->size);
     *handle = memory;
     return VK_SUCCESS;

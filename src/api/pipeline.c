@@ -95,7 +95,8 @@ static VkResult create_programs(VkDevice device, VkPipelineCache cache, const Re
             continue;
         uint64_t start = clock_now();
         ProgramRequest request = request_for(recipe, cache, info);
-        if (knows_fragment)
+        request.source.unoptimised = !device->settings->optimise;
+        if (knows_fragment && device->settings->optimise)
             drop_unread_outputs(&request.source, programs);
         VkResult result = hooks_instrument(device, info->module, &request.source);
         Program *program = NULL;

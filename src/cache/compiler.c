@@ -216,9 +216,7 @@ VkResult compiler_obtain(Compiler *compiler, const ShaderSource *source, Key key
     key_format(key, digits);
     named.name = source->name ? source->name : digits;
     IrShader *shader;
-    uint32_t float_mode = float_mode_enter();
     VkResult result = shader_translate(&named, dump, &shader);
-    float_mode_leave(float_mode);
     end_compile_span(start, "translate", source->stage, key);
     return result == VK_SUCCESS ? adopt(compiler, key, shader, NULL, program) : result;
 }
@@ -238,10 +236,8 @@ VkResult compiler_load(Compiler *compiler, const void *data, size_t size, size_t
 VkResult compiler_list(Compiler *compiler, const ShaderSource *source, char *listings[LISTING_COUNT])
 {
     CodegenJob job = {.isa = compiler->settings->isa, .dump = KEEP_ASSEMBLY};
-    uint32_t float_mode = float_mode_enter();
     VkResult result = shader_translate(source, 0, &job.shader);
     listings[LISTING_IR] = job.shader ? shader_text(job.shader) : NULL;
-    float_mode_leave(float_mode);
     if (result == VK_SUCCESS)
         result = listings[LISTING_IR] ? generator_run(&job) : VK_ERROR_OUT_OF_HOST_MEMORY;
     listings[LISTING_ASSEMBLY] = job.code.assembly;

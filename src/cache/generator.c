@@ -21,9 +21,7 @@ VkResult generator_run(CodegenJob *job)
 {
     char reason[GUARD_REASON_BYTES] = CODEGEN_FILE_NAME " is not beside the driver";
     const char *path = identity_codegen_path();
-    uint32_t float_mode = float_mode_enter();
     VkResult result = *path ? guarded_call(&library, path, job, reason) : VK_ERROR_UNKNOWN;
-    float_mode_leave(float_mode);
     if (result != VK_SUCCESS)
         log_line("cannot compile a shader: %s", reason);
     return result;

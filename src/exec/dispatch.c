@@ -8,6 +8,7 @@ enum { PIECES_PER_WORKER = 16, MIN_PIECE_INVOCATIONS = 64 };
 struct Dispatcher {
     Workers *workers;
     const ImageFunctions *images;
+    atomic_bool expects_aliases;
     Scratch scratch[MAX_WORKERS];
     uint32_t sums[][DEFERRED_SUM_BYTES / sizeof(uint32_t)]; /* for each worker */
 };
@@ -26,7 +27,7 @@ Dispatcher *dispatcher_create(Workers *workers, const ImageFunctions *images)
     Dispatcher *dispatcher =
         calloc(1, sizeof *dispatcher + workers_count(workers) * sizeof *dispatcher->sums);
     if (dispatcher)
-        *dispatcher = (Dispatcher){workers, images};
+        *dispatcher = (Dispatcher){.workers = workers, .images = images};
     return dispatcher;
 }
 
@@ -35,6 +36,11 @@ void dispatcher_destroy(Dispatcher *dispatcher)
     for (uint32_t worker = 0; dispatcher && worker < MAX_WORKERS; worker++)
         scratch_free(&dispatcher->scratch[worker]);
     free(dispatcher);
+}
+
+void dispatcher_expect_aliases(Dispatcher *dispatcher)
+{
+    atomic_store(&dispatcher->expects_aliases, true);
 }
 
 static void run_piece(void *context, uint32_t piece, uint32_t worker)
@@ -47,6 +53,7 @@ static void run_piece(void *context, uint32_t piece, uint32_t worker)
         .scratch = scratch_reserve(&run->dispatcher->scratch[worker], run->scratch_bytes),
         .workgroup_count = {count[0], count[1], count[2]},
         .sums = run->dispatcher->sums[worker],
+        .sum_bytes = atomic_load(&run->dispatcher->expects_aliases) ? 0 : DEFERRED_SUM_BYTES,
     };
     if (!call.scratch) {
         run->out_of_memory = true;

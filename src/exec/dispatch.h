@@ -14,5 +14,8 @@ typedef struct Dispatcher Dispatcher;
 Dispatcher *dispatcher_create(Workers *workers, const ImageFunctions *images);
 void dispatcher_destroy(Dispatcher *dispatcher);
 
+/* From now on, two addresses may be the same memory. Any thread. */
+void dispatcher_expect_aliases(Dispatcher *dispatcher);
+
 /* Returns when every workgroup has run. */
 VkResult dispatcher_run(Dispatcher *dispatcher, const Dispatch *dispatch);

@@ -260,6 +260,11 @@ void queue_set_watchdog(Queue *queue, Watchdog *watchdog)
     queue->executor.watchdog = watchdog;
 }
 
+void queue_expect_aliases(Queue *queue)
+{
+    dispatcher_expect_aliases(queue->executor.dispatcher);
+}
+
 static void append(Queue *queue, Submission *submission)
 {
     queue->submitted++;

@@ -69,7 +69,7 @@ static void leave(GuardedLibrary *library, bool is_spent)
     pthread_mutex_unlock(&library->lock);
 }
 
-VkResult guarded_call(GuardedLibrary *library, const char *path, void *job, char reason[GUARD_REASON_BYTES])
+static VkResult call_until_done(GuardedLibrary *library, const char *path, void *job, char *reason)
 {
     GuardedCall call = {job, reason, CALL_INTERRUPTED};
     for (uint32_t attempt = 0; attempt < MAX_ATTEMPTS && call.end == CALL_INTERRUPTED; attempt++) {
@@ -82,6 +82,30 @@ VkResult guarded_call(GuardedLibrary *library, const char *path, void *job, char
     if (call.end == CALL_RETURNED || call.end == CALL_FAILED)
         return call.end == CALL_RETURNED ? VK_SUCCESS : VK_ERROR_UNKNOWN;
     snprintf(reason, GUARD_REASON_BYTES, "out of memory");
+    return VK_ERROR_OUT_OF_HOST_MEMORY;
+}
+
+typedef struct {
+    GuardedLibrary *library;
+    const char *path;
+    void *job;
+    char *reason;
+    VkResult result;
+} Request;
+
+static void *serve(void *argument)
+{
+    Request *request = argument;
+    request->result = call_until_done(request->library, request->path, request->job, request->reason);
+    return NULL;
+}
+
+VkResult guarded_call(GuardedLibrary *library, const char *path, void *job, char reason[GUARD_REASON_BYTES])
+{
+    Request request = {.library = library, .path = path, .job = job, .reason = reason};
+    if (call_on_deep_stack(serve, &request))
+        return request.result;
+    snprintf(reason, GUARD_REASON_BYTES, "no thread can be started");
     return VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 

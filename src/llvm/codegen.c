@@ -4,6 +4,8 @@
 #include "emit.h"
 #include "flatten.h"
 #include "guard.h"
+#include "ir.h"
+#include "split.h"
 #include "target.h"
 
 #include <llvm-c/Analysis.h>
@@ -12,8 +14,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-/* Short, because the shader's own optimisations were done before it was vectorised. */
-static const char pass_pipeline[] = "sroa,early-cse,instcombine<no-verify-fixpoint>,simplifycfg";
+/* Short, because the shader's own optimisations were done before it was vectorised. Adding instcombine saves
+ * 2% of the instructions, for an eighth more time, and seconds on long chains of selections. */
+static const char pass_pipeline[] = "sroa,early-cse,simplifycfg";
+static const char unoptimised_pipeline[] = "sroa";
 
 #ifdef NDEBUG
 static const bool always_verify = false;
@@ -61,10 +65,10 @@ static void verify(const Compilation *c)
     LLVMDisposeMessage(message);
 }
 
-static void optimise(const Compilation *c)
+static void run_passes(const Compilation *c, const char *pipeline)
 {
     LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
-    LLVMErrorRef error = LLVMRunPasses(c->module, pass_pipeline, c->machine, options);
+    LLVMErrorRef error = LLVMRunPasses(c->module, pipeline, c->machine, options);
     if (error)
         fail(LLVMGetErrorMessage(error));
     LLVMDisposePassBuilderOptions(options);
@@ -97,9 +101,10 @@ static void dump_assembly(Compilation *c)
 static void compile_module(Compilation *c)
 {
     emit_shader(c->job->shader, c->job->isa, c->module);
+    split_if_long(LLVMGetNamedFunction(c->module, EMITTED_FUNCTION_NAME));
     target_mark_functions(c->module);
     verify(c);
-    optimise(c);
+    run_passes(c, c->job->shader->optimise ? pass_pipeline : unoptimised_pipeline);
     dump_module(c);
     dump_assembly(c);
 

@@ -5,6 +5,8 @@
 #include "emit.h"
 #include "emitter.h"
 
+#include <stdlib.h>
+
 enum { RESUME_OFFSET = 0, ACTIVE_OFFSET = 4, FINISHED = 0 };
 
 typedef struct {
@@ -132,6 +134,7 @@ void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
     Emitter emitter =
                 {
                     .shader = shader,
+                    .emitted = calloc(shader->node_count, sizeof(Emitted)),
                     .isa = isa,
                     .context = context,
                     .module = module,
@@ -160,11 +163,11 @@ void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
     e->inputs = CALL_FIELD(e, inputs, e->pointer);
     e->outputs = CALL_FIELD(e, outputs, e->pointer);
     e->samples = offset_by(e, CALL_FIELD(e, scratch, e->pointer), shader->shared_bytes);
-    ir_mark_used(shader);
     emit_list(e, shader->root);
     LLVMBuildRetVoid(e->builder);
     LLVMBuildBr(e->alloca_builder, body);
 
+    free(e->emitted);
     LLVMDisposeBuilder(e->alloca_builder);
     LLVMDisposeBuilder(e->builder);
 }

@@ -140,7 +140,8 @@ LLVMValueRef emit_arithmetic(Emitter *e, const IrNode *node)
     case IR_FLE: return LLVMBuildFCmp(b, LLVMRealOLE, x, y, "");
     case IR_SELECT: return LLVMBuildSelect(b, x, y, operands[2], "");
     case IR_URESIZE:
-    case IR_SRESIZE: return LLVMBuildIntCast2(b, x, type, node->op == IR_SRESIZE, "");
+    case IR_WIDEN_INDEX:
+    case IR_SRESIZE: return LLVMBuildIntCast2(b, x, type, node->op != IR_URESIZE, "");
     case IR_FRESIZE: return LLVMBuildFPCast(b, x, type, "");
     case IR_FLOAT_TO_U:
     case IR_FLOAT_TO_S: return float_to_integer(e, node, x);

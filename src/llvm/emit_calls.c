@@ -90,7 +90,7 @@ LLVMValueRef emit_atomic(Emitter *e, const IrNode *node)
                   stored[i] = offset_by(e, e->image_arguments, sizeof(uint64_t) * LANES * i));
     }
     LLVMValueRef results = offset_by(e, e->image_arguments, sizeof(uint64_t) * LANES * 2);
-    if (node->mark)
+    if (node->flags & IR_RESULT_USED)
         store(e, LLVMConstNull(node_type(e, node)), results);
 
     LaneLoop loop = begin_lane_loop(e, lanes_in_bounds(e, node));
@@ -103,7 +103,7 @@ LLVMValueRef emit_atomic(Emitter *e, const IrNode *node)
         LLVMBuildGEP2(e->builder, e->types[IR_I8], LLVMBuildIntToPtr(e->builder, scalars[0], e->pointer, ""),
                       &scalars[1], 1, "");
     LLVMValueRef old = update(e, node, address, scalars[3], scalars[4]);
-    if (node->mark)
+    if (node->flags & IR_RESULT_USED)
         store(e, old, lane_address(e, node->type, results, loop.lane));
     end_lane_loop(
         e, &loop,

@@ -8,11 +8,14 @@
 /* Up to this many nodes, a branch is cheaper to run than to test for lanes. */
 enum { MAX_UNTESTED_NODES = 6 };
 
-/* A construct's `data`, while it is being emitted. */
-typedef struct {
-    LLVMBasicBlockRef label; /* its end; or a loop's head */
-    LLVMValueRef arrivals;   /* holds the lanes that have jumped to it, if that is not all that entered */
-} Construct;
+/* split.c cuts only between basic blocks. LLVM joins the rest again. */
+enum { MAX_BASIC_BLOCK_NODES = 64 };
+
+static void count_node(Emitter *e)
+{
+    if (++e->node_count % MAX_BASIC_BLOCK_NODES == 0)
+        continue_in(e, new_block(e));
+}
 
 static LLVMTypeRef mask_type(const Emitter *e)
 {
@@ -42,11 +45,11 @@ static LLVMValueRef recall(Emitter *e, const IrNode *construct, LLVMValueRef kep
     return LLVMTypeOf(kept) == e->pointer ? load(e, mask_type(e), mask_cell(e, construct, 0)) : kept;
 }
 
-static LLVMBasicBlockRef where_others_wait(const IrNode *list)
+static LLVMBasicBlockRef where_others_wait(const Emitter *e, const IrNode *list)
 {
     while (!(list->flags & IR_MASKED))
         list = list->parent;
-    return ((const Construct *)list->data)->label;
+    return e->emitted[list->number].label;
 }
 
 static void skip_unless_any(Emitter *e, LLVMBasicBlockRef skip_to)
@@ -58,8 +61,7 @@ static void skip_unless_any(Emitter *e, LLVMBasicBlockRef skip_to)
 
 static LLVMValueRef arrivals_cell(Emitter *e, const IrNode *construct)
 {
-    return construct->frame_offset ? mask_cell(e, construct, 1)
-                                   : ((const Construct *)construct->data)->arrivals;
+    return construct->frame_offset ? mask_cell(e, construct, 1) : e->emitted[construct->number].arrivals;
 }
 
 static void emit_jump(Emitter *e, const IrNode *jump)
@@ -69,11 +71,15 @@ static void emit_jump(Emitter *e, const IrNode *jump)
     /* The values may be phis of the same loop, so all are read before any is written. */
     for (uint32_t i = 0; i < target->phi_count; i++) {
         IrNode *phi = target->phis[i];
+        count_node(e);
         LLVMValueRef value = ir_is_linear(phi) ? held(e, jump->operands[i]) : vector(e, jump->operands[i]);
-        phi->pending = accumulates ? LLVMBuildSelect(e->builder, e->active, value, held(e, phi), "") : value;
+        e->emitted[phi->number].next_value =
+            accumulates ? LLVMBuildSelect(e->builder, e->active, value, held(e, phi), "") : value;
     }
-    for (uint32_t i = 0; i < target->phi_count; i++)
-        store(e, target->phis[i]->pending, cell_of(e, target->phis[i]));
+    for (uint32_t i = 0; i < target->phi_count; i++) {
+        count_node(e);
+        store(e, e->emitted[target->phis[i]->number].next_value, cell_of(e, target->phis[i]));
+    }
     if (target->flags & IR_LOSES_LANES) {
         LLVMValueRef cell = arrivals_cell(e, target);
         store(e,
@@ -81,17 +87,19 @@ static void emit_jump(Emitter *e, const IrNode *jump)
               cell);
     }
     LLVMBuildBr(e->builder,
-                accumulates ? where_others_wait(jump->parent) : ((const Construct *)target->data)->label);
+                accumulates ? where_others_wait(e, jump->parent) : e->emitted[target->number].label);
 }
 
 static void emit_block_or_loop(Emitter *e, IrNode *node)
 {
     bool is_loop = node->op == IR_LOOP, loses_lanes = node->flags & IR_LOSES_LANES;
-    Construct construct = {new_block(e), loses_lanes ? local(e, mask_type(e)) : NULL};
-    node->data = &construct;
+    LLVMBasicBlockRef label = new_block(e);
+    e->emitted[node->number] =
+        (Emitted){.label = label, .arrivals = loses_lanes ? local(e, mask_type(e)) : NULL};
     for (uint32_t i = 0; i < node->phi_count; i++) {
         IrNode *phi = node->phis[i];
-        phi->data = local(e, node_type(e, phi));
+        count_node(e);
+        e->emitted[phi->number].value = local(e, node_type(e, phi));
         if (is_loop || node->flags & IR_MASKED)
             store(e, is_loop ? operand(e, phi, 0) : LLVMConstNull(node_type(e, phi)), cell_of(e, phi));
     }
@@ -101,13 +109,12 @@ static void emit_block_or_loop(Emitter *e, IrNode *node)
 
     if (!is_loop)
         emit_list(e, node);
-    continue_in(e, construct.label);
+    continue_in(e, label);
     e->active = loses_lanes ? load(e, mask_type(e), arrivals_cell(e, node)) : recall(e, node, entered);
     if (is_loop)
         emit_list(e, node);
     else if (loses_lanes && node->flags & IR_MASKED)
-        skip_unless_any(e, where_others_wait(node->parent));
-    node->data = NULL;
+        skip_unless_any(e, where_others_wait(e, node->parent));
 }
 
 static bool runs_safely_without_lanes(const IrNode *branch)
@@ -121,8 +128,7 @@ static bool runs_safely_without_lanes(const IrNode *branch)
 
 static void emit_if(Emitter *e, IrNode *node)
 {
-    Construct construct = {new_block(e)};
-    node->data = &construct;
+    LLVMBasicBlockRef label = e->emitted[node->number].label = new_block(e);
     LLVMValueRef others = e->active;
     if (node->flags & IR_MASKED) {
         LLVMValueRef condition = vector(e, node->operands[0]);
@@ -130,20 +136,19 @@ static void emit_if(Emitter *e, IrNode *node)
                           LLVMBuildAnd(e->builder, e->active, LLVMBuildNot(e->builder, condition, ""), ""));
         e->active = LLVMBuildAnd(e->builder, e->active, condition, "");
         if (!runs_safely_without_lanes(node))
-            skip_unless_any(e, construct.label);
+            skip_unless_any(e, label);
     } else {
         LLVMBasicBlockRef body = new_block(e);
-        LLVMBuildCondBr(e->builder, held(e, node->operands[0]), body, construct.label);
+        LLVMBuildCondBr(e->builder, held(e, node->operands[0]), body, label);
         continue_in(e, body);
     }
     emit_list(e, node);
-    continue_in(e, construct.label);
+    continue_in(e, label);
     e->active = recall(e, node, others);
     /* A break to a masked block does nothing without lanes, and nor does the end of an item. */
     bool is_harmless = !node->next || (node->next->op == IR_BREAK && node->next->target->flags & IR_MASKED);
     if (node->flags & IR_MASKED && !is_harmless)
-        skip_unless_any(e, where_others_wait(node->parent));
-    node->data = NULL;
+        skip_unless_any(e, where_others_wait(e, node->parent));
 }
 
 /* In the current item's element of an array. */
@@ -201,6 +206,8 @@ static void emit_node(Emitter *e, IrNode *node)
 
 void emit_list(Emitter *e, IrNode *list)
 {
-    ir_for_each (node, list)
+    ir_for_each (node, list) {
+        count_node(e);
         emit_node(e, node);
+    }
 }

@@ -13,9 +13,9 @@ typedef struct {
 
 bool may_keep_together(const Emitter *e, const IrNode *access, IrType type)
 {
-    return e->shader->info.stage == STAGE_COMPUTE && e->isa != ISA_BASELINE && ir_bits(type) == 32 &&
-           ir_is_uniform(access->operands[BASE]) && ir_is_uniform(access->operands[BOUND]) &&
-           !ir_is_linear(access->operands[OFFSET]);
+    return e->shader->optimise && e->shader->info.stage == STAGE_COMPUTE && e->isa != ISA_BASELINE &&
+           ir_bits(type) == 32 && ir_is_uniform(access->operands[BASE]) &&
+           ir_is_uniform(access->operands[BOUND]) && !ir_is_linear(access->operands[OFFSET]);
 }
 
 static LLVMValueRef half_of(Emitter *e, LLVMValueRef whole, uint32_t half)

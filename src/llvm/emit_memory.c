@@ -36,8 +36,9 @@ LLVMValueRef lane_addresses(Emitter *e, const IrNode *access)
 {
     const IrNode *base = access->operands[BASE];
     LLVMValueRef offsets = vector(e, access->operands[OFFSET]);
-    LLVMValueRef start = LLVMBuildIntToPtr(
-        e->builder, held(e, base), ir_is_uniform(base) ? e->pointer : LLVMVectorType(e->pointer, LANES), "");
+    LLVMValueRef start = ir_is_uniform(base) ? LLVMBuildIntToPtr(e->builder, held(e, base), e->pointer, "")
+                                             : LLVMBuildIntToPtr(e->builder, vector(e, base),
+                                                                 LLVMVectorType(e->pointer, LANES), "");
     return LLVMBuildGEP2(e->builder, e->types[IR_I8], start, &offsets, 1, "");
 }
 
@@ -55,13 +56,17 @@ static LLVMValueRef checked_address(Emitter *e, const IrNode *access, LLVMValueR
                : LLVMBuildSelect(e->builder, in_bounds(e, access, held), address, harmless, "");
 }
 
-/* How many elements apart the lanes are, if one vector access can cover them; otherwise 0. */
-static uint32_t interleave_of(const IrNode *access, IrType type, uint32_t components)
+static int32_t lane_stride(const IrNode *access)
 {
-    const IrNode *offset = access->operands[OFFSET];
-    int32_t bytes = (int32_t)ir_bits(type) / 8, elements = offset->shape.stride / bytes;
-    bool fits =
-        ir_is_uniform(access->operands[BASE]) && ir_is_linear(offset) && offset->shape.stride % bytes == 0;
+    return access->operands[BASE]->shape.stride + access->operands[OFFSET]->shape.stride;
+}
+
+/* How many elements apart the lanes are, if one vector access can cover them; otherwise 0. */
+static uint32_t interleave_of(const Emitter *e, const IrNode *access, IrType type, uint32_t components)
+{
+    int32_t bytes = (int32_t)ir_bits(type) / 8, elements = lane_stride(access) / bytes;
+    bool fits = e->shader->optimise && ir_is_linear(access->operands[BASE]) &&
+                ir_is_linear(access->operands[OFFSET]) && lane_stride(access) % bytes == 0;
     return fits && elements >= (int32_t)components && elements <= MAX_INTERLEAVE ? (uint32_t)elements : 0;
 }
 
@@ -106,7 +111,7 @@ static void prefetch_for_later_subgroups(Emitter *e, const IrNode *node)
     const IrNode *loop = node->parent;
     while (loop && loop->op != IR_LOOP)
         loop = loop->parent;
-    uint64_t span = (uint64_t)node->operands[OFFSET]->shape.stride * LANES;
+    uint64_t span = (uint64_t)lane_stride(node) * LANES;
     if (loop)
         prefetch_vectors(e, node, span, span);
     prefetch_vectors(e, node, STREAM_AHEAD_BYTES, span);
@@ -124,7 +129,8 @@ void load_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask)
 
 void emit_load(Emitter *e, const IrNode *node)
 {
-    uint32_t components = (uint32_t)node->immediate, interleave = interleave_of(node, node->type, components);
+    uint32_t components = (uint32_t)node->immediate,
+             interleave = interleave_of(e, node, node->type, components);
     if (has_uniform_address(node)) {
         e->source = (Source){FROM_SCALARS, checked_address(e, node, e->constant_data)};
     } else if (interleave) {
@@ -214,7 +220,7 @@ void emit_store(Emitter *e, const IrNode *node)
 {
     IrType type = node->operands[FIRST_VALUE]->type;
     uint32_t components = node->operand_count - FIRST_VALUE,
-             interleave = interleave_of(node, type, components);
+             interleave = interleave_of(e, node, type, components);
     if (has_uniform_address(node))
         store_scalars(e, node);
     else if (interleave)

@@ -8,7 +8,8 @@ enum { MAX_TRANSPOSED_ACCESSES = 32, QUADS = LANES / 4 };
 
 bool should_transpose(Emitter *e, IrType type, uint32_t components)
 {
-    return ir_bits(type) == 32 && components > 1 && e->transposed_count++ < MAX_TRANSPOSED_ACCESSES;
+    return e->shader->optimise && ir_bits(type) == 32 && components > 1 &&
+           e->transposed_count++ < MAX_TRANSPOSED_ACCESSES;
 }
 
 /* They are read back one by one, which is faster than the extracts that LLVM would make of that. */

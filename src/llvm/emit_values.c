@@ -76,7 +76,7 @@ static LLVMValueRef constant_of(const Emitter *e, const IrNode *constant)
 
 LLVMValueRef cell_of(Emitter *e, const IrNode *node)
 {
-    return node->frame_offset ? offset_by(e, e->frame, node->frame_offset) : node->data;
+    return node->frame_offset ? offset_by(e, e->frame, node->frame_offset) : e->emitted[node->number].value;
 }
 
 LLVMValueRef held(Emitter *e, const IrNode *value)
@@ -91,7 +91,7 @@ LLVMValueRef held(Emitter *e, const IrNode *value)
     case IR_FRAME: return LLVMBuildPtrToInt(e->builder, e->frame, e->types[IR_I64], "");
     default:
         return value->op == IR_PHI || value->frame_offset ? load(e, node_type(e, value), cell_of(e, value))
-                                                          : value->data;
+                                                          : e->emitted[value->number].value;
     }
 }
 
@@ -102,10 +102,10 @@ LLVMValueRef vector(Emitter *e, const IrNode *value)
     LLVMValueRef first = splat(e, held(e, value));
     if (!value->shape.stride)
         return first;
-    uint32_t steps[LANES];
-    for (uint32_t lane = 0; lane < LANES; lane++)
-        steps[lane] = lane * (uint32_t)value->shape.stride;
-    return LLVMBuildAdd(e->builder, first, constant_lanes(e, steps, LANES), "");
+    LLVMValueRef steps[LANES];
+    for (int64_t lane = 0; lane < LANES; lane++)
+        steps[lane] = constant_like(e->types[value->type], (uint64_t)(lane * value->shape.stride));
+    return LLVMBuildAdd(e->builder, first, LLVMConstVector(steps, LANES), "");
 }
 
 LLVMValueRef operand(Emitter *e, const IrNode *user, uint32_t index)
@@ -113,9 +113,9 @@ LLVMValueRef operand(Emitter *e, const IrNode *user, uint32_t index)
     return ir_is_linear(user) ? held(e, user->operands[index]) : vector(e, user->operands[index]);
 }
 
-void define(Emitter *e, IrNode *node, LLVMValueRef value)
+void define(Emitter *e, const IrNode *node, LLVMValueRef value)
 {
-    node->data = value;
+    e->emitted[node->number].value = value;
     if (node->frame_offset)
         store(e, value, cell_of(e, node));
 }

@@ -16,8 +16,18 @@ typedef struct {
     uint32_t interleave;
 } Source;
 
+/* What has been made for a node. */
+typedef struct {
+    LLVMValueRef value;      /* for a phi, its cell */
+    LLVMValueRef next_value; /* of a phi, during a jump */
+    /* Of a construct. */
+    LLVMBasicBlockRef label; /* its end; or a loop's head */
+    LLVMValueRef arrivals;   /* holds the lanes that have jumped to it, if that is not all that entered */
+} Emitted;
+
 typedef struct {
     IrShader *shader;
+    Emitted *emitted; /* by node */
     Isa isa;
     LLVMContextRef context;
     LLVMModuleRef module;
@@ -30,7 +40,7 @@ typedef struct {
     LLVMValueRef active;          /* the lanes that run the current node; never none where it could matter */
     LLVMValueRef image_arguments; /* also scratch space for other accesses */
     Source source;
-    uint32_t transposed_count;
+    uint32_t transposed_count, node_count;
 
     /* For barriers. */
     LLVMValueRef resume_switch, any_waiting;
@@ -54,7 +64,7 @@ LLVMValueRef splat(Emitter *e, LLVMValueRef scalar);
 LLVMValueRef held(Emitter *e, const IrNode *value);
 LLVMValueRef vector(Emitter *e, const IrNode *value);
 LLVMValueRef operand(Emitter *e, const IrNode *user, uint32_t index);
-void define(Emitter *e, IrNode *node, LLVMValueRef value);
+void define(Emitter *e, const IrNode *node, LLVMValueRef value);
 
 LLVMValueRef local(Emitter *e, LLVMTypeRef type);
 LLVMValueRef offset_by(Emitter *e, LLVMValueRef address, uint64_t bytes);

@@ -10,6 +10,7 @@ codegen_sources = files(
   'emit_transposed.c',
   'emit_values.c',
   'flatten.c',
+  'split.c',
   'target.c',
 )
 

@@ -179,7 +179,7 @@ static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering 
 /* Whether the shader's results depend on which samples are left when it runs. */
 static bool sees_coverage(const Plan *plan, const ShaderInfo *fragment)
 {
-    return fragment->reads[SLOT_COVERAGE] || fragment->interpolates_explicitly ||
+    return fragment->reads_coverage || fragment->sees_subgroup || fragment->interpolates_explicitly ||
            plan->weights_used & (1 << WEIGHTS_CENTROID | 1 << (WEIGHTS_CENTROID | WEIGHTS_LINEAR));
 }
 
@@ -188,7 +188,7 @@ static Shading cheapest_shading(const Plan *plan, const ShaderInfo *fragment, bo
     const bool *writes = fragment->writes;
     bool drops_samples = writes[SLOT_DISCARDED] || writes[SLOT_COVERAGE] ||
                          (plan->state->multisample.alpha_to_coverage && writes[3]);
-    if (fragment->reads[SLOT_COVERAGE] && plan->samples > 1 && !fragment->post_depth_coverage)
+    if (fragment->reads_coverage && plan->samples > 1 && !fragment->post_depth_coverage)
         return SHADE_AND_TEST;
     /* The tests may come first if the shader changes nothing that they read, and has no effect where they
      * fail.
@@ -211,7 +211,7 @@ static void plan_shading(Plan *plan, const ShaderInfo *fragment, bool replaces)
     plan->shading = plan->counted_shading = cheapest_shading(plan, fragment, replaces);
     if (fragment == &NO_SHADER)
         return;
-    plan->shows_packing = fragment->reads[SLOT_COVERAGE];
+    plan->shows_packing = fragment->sees_subgroup;
     /* A statistics query counts the invocations of hidden fragments too. */
     plan->counted_shading = MAX(plan->shading, SHADE_IN_ORDER);
     /* Where a shader or a query can tell that the tests came first, that is part of the result. */

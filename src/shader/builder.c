@@ -1,19 +1,17 @@
 #include "builder.h"
 
-/* Passes recurse over constructs, on the application's stack. */
-enum { MAX_NESTING = 1024 };
-
 void ir_builder_start(Builder *b, IrShader *shader)
 {
+    shader->node_count = 0;
     shader->root = ir_node_create(shader, IR_BLOCK, IR_VOID, 0);
-    shader->root->open = true;
+    shader->root->is_open = true;
     *b = (Builder){.shader = shader, .list = shader->root};
 }
 
 static bool is_visible(const IrNode *value)
 {
     const IrNode *scope = ir_scope(value);
-    return !scope || scope->open;
+    return !scope || scope->is_open;
 }
 
 static IrNode *copy_node(Builder *b, const IrNode *model)
@@ -34,15 +32,16 @@ static IrNode *bring_into_scope(Builder *b, IrNode *value)
     if (is_visible(value))
         return value;
     IrNode *zero = ir_u32(b, 0);
-    if (!value->data) {
-        value->data = ir_variable_create(b->shader, 1);
+    if (!value->carrier) {
+        value->carrier = ir_variable_create(b->shader, 1);
+        value->carrier->is_carrier = true;
         IrNode store = {.op = IR_VARIABLE_STORE,
                         .operand_count = 2,
                         .operands = (IrNode *[]){zero, value},
-                        .variable = value->data};
+                        .variable = value->carrier};
         ir_insert_after(value->parent, value, copy_node(b, &store));
     }
-    return ir_variable_load(b, value->data, zero, value->type);
+    return ir_variable_load(b, value->carrier, zero, value->type);
 }
 
 /* ---- Value numbering ---- */
@@ -140,11 +139,35 @@ static IrNode *fold_constants(Builder *b, const IrNode *node)
     return ir_fold(node, operands, &result) ? ir_constant(b, node->type, result) : NULL;
 }
 
+static IrNode *table_element(Builder *b, const IrNode *node)
+{
+    if (node->op != IR_VARIABLE_LOAD || !node->variable->table)
+        return NULL;
+    IrNode *const *elements = node->variable->table->elements;
+    if (elements && !ir_is_constant(node->operands[0]))
+        return NULL;
+    uint64_t index = node->operands[0]->immediate;
+    const IrNode *element = elements && index < node->variable->length ? elements[index] : NULL;
+    return ir_constant(b, node->type, element ? element->immediate : 0);
+}
+
+static IrNode *find_simpler(Builder *b, IrNode *node)
+{
+    if (!ir_is_pure(node))
+        return table_element(b, node);
+    if (ir_traits(node->op) & IR_COMMUTES && ir_is_constant(node->operands[0])) {
+        IrNode *constant = node->operands[0];
+        node->operands[0] = node->operands[1];
+        node->operands[1] = constant;
+    }
+    IrNode *folded = fold_constants(b, node);
+    return folded ? folded : ir_simplify(b, node);
+}
+
 static IrNode *place(Builder *b, const IrNode *model)
 {
     IrNode *node = copy_node(b, model);
-    if (node->type == IR_I32)
-        node->maximum = (uint32_t)MIN(upper_bound(b, node), UINT32_MAX);
+    node->maximum = model->maximum;
     /* Components stay next to their source, so that no pass has to part them. */
     if (node->op == IR_EXTRACT)
         ir_insert_after(node->operands[0]->parent, node->operands[0], node);
@@ -153,33 +176,33 @@ static IrNode *place(Builder *b, const IrNode *model)
     return node;
 }
 
+static bool is_proven_in_bounds(const IrNode *node)
+{
+    return (node->op == IR_LOAD || node->op == IR_STORE || node->op == IR_ATOMIC) &&
+           ir_is_constant(node->operands[2]) && node->operands[1]->maximum < node->operands[2]->immediate;
+}
+
 IrNode *ir_emit(Builder *b, const IrNode *model)
 {
     ir_spend(b->shader, 8); /* it costs about as much as eight steps along a list */
     IrNode node = *model;
     IrNode *operands[IR_MAX_OPERANDS];
     for (uint32_t i = 0; i < node.operand_count; i++)
-        operands[i] = bring_into_scope(b, node.operands[i]);
+        operands[i] = node.operands[i];
     node.operands = operands;
     check_arithmetic(b, &node);
-
-    bool is_access = node.op == IR_LOAD || node.op == IR_STORE || node.op == IR_ATOMIC;
-    if (is_access && ir_is_constant(operands[2]) && operands[1]->maximum < operands[2]->immediate)
-        node.flags |= IR_IN_BOUNDS;
-    if (!ir_is_pure(&node) && !(ir_traits(node.op) & IR_LEAF))
-        return place(b, &node);
-
-    if (ir_traits(node.op) & IR_COMMUTES && ir_is_constant(operands[0])) {
-        IrNode *constant = operands[0];
-        operands[0] = operands[1];
-        operands[1] = constant;
-    }
-    IrNode *simpler = fold_constants(b, &node);
-    if (!simpler)
-        simpler = ir_simplify(b, &node);
+    /* This sees the operands themselves, wherever they were made: other code decides what is in scope. */
+    IrNode *simpler = find_simpler(b, &node);
     if (simpler)
         return simpler;
+    node.maximum = node.type == IR_I32 ? (uint32_t)MIN(upper_bound(b, &node), UINT32_MAX) : UINT32_MAX;
+    if (b->shader->optimise && is_proven_in_bounds(&node))
+        node.flags |= IR_IN_BOUNDS;
 
+    for (uint32_t i = 0; i < node.operand_count; i++)
+        operands[i] = bring_into_scope(b, operands[i]);
+    if (!ir_is_pure(&node) && !(ir_traits(node.op) & IR_LEAF))
+        return place(b, &node);
     make_room_to_number(b);
     IrNode **entry = numbered_entry(b, &node);
     b->numbered_count += !*entry;
@@ -190,7 +213,7 @@ IrNode *ir_emit(Builder *b, const IrNode *model)
 
 IrNode *ir_op(Builder *b, IrOp op, IrType type, uint64_t immediate, uint32_t count, IrNode **operands)
 {
-    bool fusable = op == IR_FADD || op == IR_FSUB || op == IR_FMUL;
+    bool fusable = op == IR_FADD || op == IR_FSUB || op == IR_FMUL || op == IR_FDIV;
     return ir_emit(b, &(IrNode){.op = op,
                                 .type = type,
                                 .flags = fusable ? b->float_flags : 0,
@@ -204,11 +227,6 @@ IrNode *ir_constant(Builder *b, IrType type, uint64_t bits)
     return ir_op(b, IR_CONSTANT, type, bits & ir_all_ones(type), 0, NULL);
 }
 
-IrNode *ir_undefined(Builder *b, IrType type)
-{
-    return ir_emit(b, &(IrNode){.op = IR_CONSTANT, .type = type, .flags = IR_UNDEFINED});
-}
-
 IrNode *ir_variable_load(Builder *b, IrVariable *variable, IrNode *index, IrType type)
 {
     return ir_emit(b, &(IrNode){.op = IR_VARIABLE_LOAD,
@@ -220,6 +238,7 @@ IrNode *ir_variable_load(Builder *b, IrVariable *variable, IrNode *index, IrType
 
 void ir_variable_store(Builder *b, IrVariable *variable, IrNode *index, IrNode *value)
 {
+    variable->store_count++;
     ir_emit(b, &(IrNode){.op = IR_VARIABLE_STORE,
                          .operand_count = 2,
                          .operands = (IrNode *[]){index, value},
@@ -232,10 +251,10 @@ IrNode *ir_begin(Builder *b, IrOp construct, IrNode *condition)
 {
     if (condition && condition->type != IR_BOOL)
         ir_fail(b->shader, "a condition is not a boolean");
-    if (++b->depth > MAX_NESTING)
-        ir_fail(b->shader, "its control flow nests more than %d deep", MAX_NESTING);
+    if (++b->depth > IR_MAX_NESTING)
+        ir_fail(b->shader, "its control flow nests more than %d deep", IR_MAX_NESTING);
     b->list = ir_op(b, construct, IR_VOID, 0, condition != NULL, &condition);
-    b->list->open = true;
+    b->list->is_open = true;
     return b->list;
 }
 
@@ -301,13 +320,13 @@ static void end_block(Builder *b, IrNode *block)
         dissolve(block);
     }
     for (uint32_t i = 0; i < block->phi_count; i++)
-        block->phis[i]->link = value_of_phi(block, block->phis[i]);
+        block->phis[i]->replacement = value_of_phi(block, block->phis[i]);
 }
 
 void ir_end(Builder *b)
 {
     IrNode *construct = b->list;
-    construct->open = false;
+    construct->is_open = false;
     b->list = construct->parent;
     b->depth--;
     if (construct->op == IR_BLOCK)

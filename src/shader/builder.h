@@ -3,22 +3,34 @@
 
 #include "ir.h"
 
+/* Passes recurse over constructs, within call_on_deep_stack. A loop of the source takes four. */
+enum { IR_MAX_NESTING = 8192 };
+
 enum { IR_MAX_COMPONENTS = 4, IR_MAX_OPERANDS = 2 + sizeof(ImageArguments) / sizeof(Lanes) };
 
+/* The contents of a variable that is never stored to. */
+typedef struct {
+    IrNode *const *elements; /* constants. One that is NULL is zero, and so are all without the array. */
+    uint32_t element_bytes, position; /* in constant data, once it is needed there */
+} IrTable;
+
+/* It starts as zeros, unless it has a table. */
 struct IrVariable {
-    IrVariable *next;
-    uint32_t length;     /* in scalars */
-    bool starts_as_zero; /* by the shader's word, rather than by default */
-    /* For the pass that is running. */
-    enum { VARIABLE_PROMOTED, VARIABLE_INDEXED, VARIABLE_TABLE, VARIABLE_IN_MEMORY } storage;
-    uint32_t position, element_bytes, accessed_types;
-    IrNode **elements;
+    uint32_t number;      /* below IrShader.variable_count */
+    uint32_t length;      /* in scalars */
+    uint32_t store_count; /* made by ir_variable_store */
+    bool is_temporary;    /* every scalar is written before it is read */
+    bool is_carrier;      /* see IrNode.carrier */
+    IrTable *table;
 };
 
 typedef struct {
     IrShader *shader;
     IrNode *list;    /* nodes are appended to this construct */
     bool terminated; /* the list has ended in a jump, so nothing more can run */
+    /* While the IR still has the source's form, products are fused into sums. The builder then keeps to rules
+     * that look at nothing but the expression, so that equal expressions in two shaders agree. */
+    bool fuses;
     uint32_t float_flags;
     uint32_t depth;
     IrNode **numbered; /* open hash table of pure nodes */
@@ -39,6 +51,9 @@ _Noreturn void ir_fail(IrShader *shader, const char *format, ...) PRINTF_LIKE(2,
 void ir_spend(IrShader *shader, size_t steps);
 void *ir_alloc(IrShader *shader, size_t count, size_t size); /* zeroed; never NULL */
 #define IR_NEW(shader, Type, count) ((Type *)ir_alloc(shader, count, sizeof(Type)))
+/* Zeroed, with an element for each node or variable that exists now. */
+#define IR_NODE_TABLE(shader, Type) IR_NEW(shader, Type, (shader)->node_count)
+#define IR_VARIABLE_TABLE(shader, Type) IR_NEW(shader, Type, (shader)->variable_count)
 
 IrNode *ir_node_create(IrShader *shader, IrOp op, IrType type, uint32_t operand_count);
 IrVariable *ir_variable_create(IrShader *shader, uint32_t length);
@@ -48,6 +63,9 @@ void ir_remove(IrNode *node);
 bool ir_is_pure(const IrNode *node);
 bool ir_has_effect(const IrNode *node);
 bool ir_has_side_effect(const IrNode *node); /* on memory that the application can see */
+bool ir_has_variables(IrShader *shader);
+bool ir_is_variable_access(const IrNode *node);
+IrType ir_accessed_type(const IrNode *access); /* of a variable, or of each component in memory */
 bool ir_is_inside(const IrNode *node, const IrNode *construct);
 /* The list in which a value can first be used; NULL for a leaf. */
 IrNode *ir_scope(const IrNode *value);
@@ -66,19 +84,18 @@ IrNode *ir_simplify(Builder *b, const IrNode *node);
 
 /* ---- builder.c ---- */
 
-/* Starts a new root for the shader. */
+/* Starts a new root for the shader, and numbers nodes from 0 again. */
 void ir_builder_start(Builder *b, IrShader *shader);
 
 /* Adds a node like `model`, or returns an equal value that is already there. */
 IrNode *ir_emit(Builder *b, const IrNode *model);
 IrNode *ir_op(Builder *b, IrOp op, IrType type, uint64_t immediate, uint32_t count, IrNode **operands);
 IrNode *ir_constant(Builder *b, IrType type, uint64_t bits);
-IrNode *ir_undefined(Builder *b, IrType type);
 
 IrNode *ir_begin(Builder *b, IrOp construct, IrNode *condition);
 IrNode *ir_add_phi(Builder *b, IrNode *construct, IrType type, IrNode *entry);
 void ir_jump(Builder *b, IrNode *target, IrNode **values);
-/* Afterwards, each phi of a block links to the value that stands for it. */
+/* Afterwards, each phi of a block has a replacement, which may be itself. */
 void ir_end(Builder *b);
 
 /* `if (condition) { ... }` with a body that falls through. */

@@ -1,7 +1,16 @@
 /* Counters and histograms. Locked additions from several threads spend their time passing cache lines around.
  * If nothing in a dispatch can see a buffer's sums before it ends, each worker may add them up by itself and
- * hand them over once, at the end of its call. */
+ * hand them over once, at the end of its call.
+ *
+ *   items { atomic add }     becomes     items { add to the worker's sums }  atomic add of each sum
+ *
+ * Precondition: every atomic on memory that the application sees is an addition whose result is unused; there
+ * is no image instruction, since texels may be anywhere; and every other access is to a range that is known
+ * before the items. Whether those ranges overlap the sums is tested at run time: descriptors may name the
+ * same memory, whatever their decorations. */
 #include "passes.h"
+
+enum { BASE, OFFSET, BOUND, VALUE };
 
 static bool is_shared_access(const IrNode *node)
 {
@@ -9,60 +18,103 @@ static bool is_shared_access(const IrNode *node)
     return is_access && !(node->flags & (IR_READ_ONLY | IR_WORKER_LOCAL));
 }
 
-/* An addition whose result has been found dead. */
 static bool is_blind_sum(const IrNode *node)
 {
-    return node->op == IR_ATOMIC && node->immediate == IR_ATOMIC_ADD && node->type == IR_I32 && !node->mark;
+    return node->op == IR_ATOMIC && node->immediate == IR_ATOMIC_ADD && node->type == IR_I32 &&
+           !(node->flags & IR_RESULT_USED);
 }
 
-/* The first blind sum, if its buffer has no other kind of access. Without an Aliased decoration, buffers of
- * different descriptors may be taken not to overlap; those are the bases that are known before the items. */
-static IrNode *find_candidate(IrShader *shader)
+/* A device address has the constant bound 0, which is in no list. */
+static bool has_known_range(const IrShader *shader, const IrNode *access)
+{
+    const IrNode *base = access->operands[BASE], *bound = access->operands[BOUND];
+    return base->parent == shader->root && bound->parent == shader->root && ir_is_uniform(base) &&
+           ir_is_uniform(bound);
+}
+
+static bool joins(const IrNode *node, const IrNode *first)
+{
+    return is_blind_sum(node) && node->operands[BASE] == first->operands[BASE] &&
+           node->operands[BOUND] == first->operands[BOUND];
+}
+
+static IrNode *find_first_sum(IrShader *shader)
 {
     IrNode *first = NULL;
-    ir_mark_used(shader);
+    ir_mark_used_atomics(shader);
     ir_walk (node, shader->root) {
-        if (!is_shared_access(node))
-            continue;
-        bool is_buffer =
-            node->operands[0]->parent == shader->root && node->operands[2]->parent == shader->root;
-        if (!is_buffer || (node->op == IR_ATOMIC && node->mark))
+        if (node->op == IR_IMAGE && !ir_is_pure(node))
             return NULL;
-        if (!first && is_blind_sum(node))
-            first = node;
+        if (node->op != IR_ATOMIC || !is_shared_access(node))
+            continue;
+        if (!is_blind_sum(node))
+            return NULL;
+        first = first ? first : node;
     }
+    if (!first)
+        return NULL;
+    ir_validate(shader);
+    ir_analyse_shapes(shader);
     ir_walk (node, shader->root)
-        if (first && is_shared_access(node) && node->operands[0] == first->operands[0] && !is_blind_sum(node))
+        if (is_shared_access(node) &&
+            (!has_known_range(shader, node) ||
+             (node->operands[BASE] == first->operands[BASE] && !joins(node, first))))
             return NULL;
     return first;
 }
 
-static Address sums_at(Builder *b, IrNode *offset, IrNode *size)
+/* The bound of an access leaves room for all but one of its bytes. */
+static IrNode *range_size(Builder *b, const IrNode *access)
 {
-    return (Address){IR_CALL_FIELD(b, sums, IR_I64), offset, ir_with(b, IR_UMIN, size, DEFERRED_SUM_BYTES),
-                     IR_WORKER_LOCAL};
+    uint64_t components = access->op == IR_LOAD    ? access->immediate
+                          : access->op == IR_STORE ? access->operand_count - VALUE
+                                                   : 1;
+    return ir_with(b, IR_IADD, access->operands[BOUND],
+                   (int64_t)(components * ir_bits(ir_accessed_type(access)) / 8 - 1));
 }
 
-static IrNode *buffer_size(Builder *b, const IrNode *atomic)
+static IrNode *ends_before(Builder *b, const IrNode *access, const IrNode *other)
 {
-    return ir_with(b, IR_IADD, atomic->operands[2], sizeof(uint32_t) - 1);
+    IrNode *size = ir_convert(b, IR_URESIZE, IR_I64, range_size(b, access));
+    return ir_not(
+        b, ir_binary(b, IR_ULT, other->operands[BASE], ir_binary(b, IR_IADD, access->operands[BASE], size)));
 }
 
-static void hand_over(IrShader *shader, const IrNode *atomic)
+/* How many of the buffer's first bytes have their sums deferred: none, if another access may reach it. */
+static IrNode *deferred_bytes(Builder *b, IrNode *items, const IrNode *first)
 {
-    Builder *b = &(Builder){.shader = shader, .list = shader->root};
-    IrNode *size = buffer_size(b, atomic), *zero = ir_u32(b, 0);
+    IrNode *bytes = ir_binary(b, IR_UMIN, range_size(b, first), IR_CALL_FIELD(b, sum_bytes, IR_I32));
+    const IrNode **tested_bases = IR_NODE_TABLE(b->shader, const IrNode *); /* by bound */
+    ir_walk (node, items) {
+        if (!is_shared_access(node) || joins(node, first) ||
+            tested_bases[node->operands[BOUND]->number] == node->operands[BASE])
+            continue;
+        tested_bases[node->operands[BOUND]->number] = node->operands[BASE];
+        IrNode *are_apart = ir_binary(b, IR_OR, ends_before(b, node, first), ends_before(b, first, node));
+        bytes = ir_select(b, are_apart, bytes, ir_u32(b, 0));
+    }
+    return bytes;
+}
+
+static Address sums_at(Builder *b, IrNode *offset, IrNode *bytes)
+{
+    return (Address){IR_CALL_FIELD(b, sums, IR_I64), offset, bytes, IR_WORKER_LOCAL};
+}
+
+static void hand_over(Builder *b, const IrNode *atomic, IrNode *bytes)
+{
+    IrNode *size = range_size(b, atomic), *zero = ir_u32(b, 0);
     IrNode *done = ir_begin(b, IR_BLOCK, NULL), *loop = ir_begin(b, IR_LOOP, NULL),
            *start = ir_add_phi(b, loop, IR_I32, zero);
     Address sums = sums_at(
-        b, ir_binary(b, IR_IADD, start, ir_with(b, IR_IMUL, ir_leaf(b, IR_LANE), sizeof(uint32_t))), size);
-    ir_begin(b, IR_IF, ir_not(b, ir_binary(b, IR_ULT, start, sums.size)));
+        b, ir_binary(b, IR_IADD, start, ir_with(b, IR_IMUL, ir_leaf(b, IR_LANE), sizeof(uint32_t))), bytes);
+    ir_begin(b, IR_IF, ir_not(b, ir_binary(b, IR_ULT, start, bytes)));
     ir_jump(b, done, NULL);
     ir_end(b);
 
     IrNode *sum = ir_load_scalar(b, sums, IR_I32);
     ir_begin_when(b, ir_nonzero(b, sum));
-    ir_atomic(b, (Address){atomic->operands[0], sums.offset, size}, IR_ATOMIC_ADD, sum, sum);
+    ir_atomic(b, (Address){atomic->operands[BASE], sums.offset, size}, IR_ATOMIC_ADD, sum, sum);
     ir_store(b, sums, 1, &zero);
     ir_end_when(b);
     ir_jump(b, loop, (IrNode *[]){ir_with(b, IR_IADD, start, sizeof(Lanes))});
@@ -70,28 +122,37 @@ static void hand_over(IrShader *shader, const IrNode *atomic)
     ir_end(b);
 }
 
-static IrNode *add_locally(Builder *b, const IrNode *node)
+/* A chosen atomic holds the number of deferred bytes in place of its comparand, which an addition ignores. */
+static IrNode *add_locally(Builder *b, const IrNode *node, void *unused)
 {
     if (node->op != IR_ATOMIC || !(node->flags & IR_DEFERRED))
         return NULL;
-    IrNode *offset = node->operands[1], *value = node->operands[3], *size = buffer_size(b, node);
-    ir_atomic(b, sums_at(b, offset, size), IR_ATOMIC_ADD, value, value);
-    ir_begin_when(b, ir_not(b, ir_with(b, IR_ULT, offset, DEFERRED_SUM_BYTES)));
-    ir_atomic(b, (Address){node->operands[0], offset, size}, IR_ATOMIC_ADD, value, value);
+    IrNode *offset = node->operands[OFFSET], *value = node->operands[VALUE],
+           *bytes = node->operands[VALUE + 1];
+    ir_atomic(b, sums_at(b, offset, bytes), IR_ATOMIC_ADD, value, value);
+    ir_begin_when(b, ir_not(b, ir_binary(b, IR_ULT, offset, bytes)));
+    ir_atomic(b, (Address){node->operands[BASE], offset, range_size(b, node)}, IR_ATOMIC_ADD, value, value);
     ir_end_when(b);
     return value;
 }
 
 bool ir_defer_sums(IrShader *shader)
 {
-    IrNode *first =
-        shader->info.stage == STAGE_COMPUTE && !shader->has_aliases ? find_candidate(shader) : NULL;
+    IrNode *first = shader->info.stage == STAGE_COMPUTE ? find_first_sum(shader) : NULL;
     if (!first)
         return false;
-    ir_walk (node, shader->root)
-        if (is_shared_access(node) && node->operands[0] == first->operands[0])
+    Builder builder = {.shader = shader, .list = shader->root};
+    IrNode *items = shader->root->last;
+    ir_remove(items);
+    IrNode *bytes = deferred_bytes(&builder, items, first);
+    ir_insert_after(shader->root, shader->root->last, items);
+    ir_walk (node, items) {
+        if (is_shared_access(node) && joins(node, first)) {
             node->flags |= IR_DEFERRED;
-    hand_over(shader, first);
-    ir_rebuild(shader, add_locally);
+            node->operands[VALUE + 1] = bytes;
+        }
+    }
+    hand_over(&builder, first, bytes);
+    ir_rebuild(shader, (RebuildOptions){.rewrite = add_locally});
     return true;
 }

@@ -137,6 +137,7 @@ static bool fold_other(const IrNode *operation, const uint64_t bits[3], uint64_t
     case IR_BITCAST:
     case IR_PERMUTE:
     case IR_SHUFFLE: *result = x; return true;
+    case IR_WIDEN_INDEX:
     case IR_SRESIZE: *result = (uint64_t)signed_x; return true;
     case IR_FRESIZE: *result = ir_float_to_bits(to, bits_to_float(from, x)); return true;
     case IR_FLOAT_TO_U:

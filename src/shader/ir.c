@@ -51,6 +51,7 @@ IrNode *ir_node_create(IrShader *shader, IrOp op, IrType type, uint32_t operand_
     node->type = type;
     node->operand_count = operand_count;
     node->operands = (IrNode **)(node + 1);
+    node->number = shader->node_count++;
     node->maximum = UINT32_MAX;
     return node;
 }
@@ -59,8 +60,7 @@ IrVariable *ir_variable_create(IrShader *shader, uint32_t length)
 {
     IrVariable *variable = IR_NEW(shader, IrVariable, 1);
     variable->length = length;
-    variable->next = shader->variables;
-    shader->variables = variable;
+    variable->number = shader->variable_count++;
     return variable;
 }
 
@@ -111,6 +111,25 @@ bool ir_has_side_effect(const IrNode *node)
     if (node->op == IR_IMAGE)
         return ir_image_function(node) == IMAGE_WRITE;
     return (node->op == IR_STORE || node->op == IR_ATOMIC) && !(node->flags & IR_WORKER_LOCAL);
+}
+
+bool ir_is_variable_access(const IrNode *node)
+{
+    return node->op == IR_VARIABLE_LOAD || node->op == IR_VARIABLE_STORE;
+}
+
+bool ir_has_variables(IrShader *shader)
+{
+    ir_walk (node, shader->root)
+        if (ir_is_variable_access(node))
+            return true;
+    return false;
+}
+
+IrType ir_accessed_type(const IrNode *access)
+{
+    bool is_store = access->op == IR_VARIABLE_STORE || access->op == IR_STORE;
+    return is_store ? access->operands[access->operand_count - 1]->type : access->type;
 }
 
 bool ir_is_inside(const IrNode *node, const IrNode *construct)

@@ -1,19 +1,21 @@
 /* Marks what matters. A construct matters if something inside it does, or if a phi of it is used; then the
- * jumps that decide whether and how its end is reached matter too. */
+ * jumps that decide whether and how its end is reached matter too.
+ *
+ * Precondition for dropping the rest: it has no effect. A loop without one is taken to end. */
 #include "passes.h"
 
 typedef struct {
-    IrNode *pending; /* chained through IrNode.data */
+    IrNode **pending;
+    uint32_t count;
 } Liveness;
 
 static void keep(Liveness *liveness, IrNode *node)
 {
     node = ir_resolve(node);
-    if (node->mark)
+    if (node->is_live || ir_traits(node->op) & IR_LEAF)
         return;
-    node->mark = 1;
-    node->data = liveness->pending;
-    liveness->pending = node;
+    node->is_live = true;
+    liveness->pending[liveness->count++] = node;
 }
 
 static void keep_dependencies(Liveness *liveness, IrNode *node)
@@ -36,29 +38,35 @@ static void keep_dependencies(Liveness *liveness, IrNode *node)
             keep(liveness, node->operands[i]);
 }
 
-static void clear_marks(IrNode *node)
-{
-    node->mark = 0;
-    for (uint32_t i = 0; i < node->operand_count; i++)
-        ir_resolve(node->operands[i])->mark = 0;
-    for (uint32_t i = 0; i < node->phi_count; i++)
-        clear_marks(node->phis[i]);
-}
-
 void ir_mark_live(IrShader *shader)
 {
-    Liveness liveness = {0};
-    clear_marks(shader->root);
-    ir_walk (node, shader->root)
-        clear_marks(node);
+    Liveness liveness = {.pending = IR_NODE_TABLE(shader, IrNode *)};
+    shader->root->is_live = false;
     ir_walk (node, shader->root) {
-        bool is_unwritten = node->op == IR_OUTPUT && ir_resolve(node->operands[0])->flags & IR_UNDEFINED;
-        if (ir_has_effect(node) && !is_unwritten)
-            keep(&liveness, node);
+        node->is_live = false;
+        for (uint32_t i = 0; i < node->phi_count; i++)
+            node->phis[i]->is_live = false;
     }
-    while (liveness.pending) {
-        IrNode *node = liveness.pending;
-        liveness.pending = node->data;
-        keep_dependencies(&liveness, node);
+    ir_walk (node, shader->root)
+        if (ir_has_effect(node))
+            keep(&liveness, node);
+    while (liveness.count)
+        keep_dependencies(&liveness, liveness.pending[--liveness.count]);
+}
+
+static void mark_if_atomic(IrNode *value)
+{
+    if (value->op == IR_ATOMIC)
+        value->flags |= IR_RESULT_USED;
+}
+
+void ir_mark_used_atomics(IrShader *shader)
+{
+    ir_walk (node, shader->root) {
+        node->flags &= ~IR_RESULT_USED;
+        for (uint32_t i = 0; i < node->operand_count; i++)
+            mark_if_atomic(node->operands[i]);
+        for (uint32_t i = 0; node->op == IR_LOOP && i < node->phi_count; i++)
+            mark_if_atomic(node->phis[i]->operands[0]);
     }
 }

@@ -26,6 +26,7 @@ static bool can_convert(IrOp op, IrType to, IrType from)
     switch (op) {
     case IR_URESIZE:
     case IR_SRESIZE: return ir_is_integer(from) && ir_is_integer(to);
+    case IR_WIDEN_INDEX: return ir_is_integer(from) && to == IR_I64;
     case IR_FRESIZE: return ir_is_float(from) && ir_is_float(to);
     case IR_FLOAT_TO_U:
     case IR_FLOAT_TO_S: return from > IR_F16 && ir_is_integer(to);

@@ -20,21 +20,20 @@ static void print_use(FILE *out, const IrNode *value)
     else if (ir_traits(value->op) & IR_LEAF)
         (void)fprintf(out, " %s", OP_NAMES[value->op]);
     else
-        (void)fprintf(out, " %%%u", value->mark);
+        (void)fprintf(out, " %%%u", value->number);
 }
 
-static void print_node(FILE *out, IrNode *node, int depth, uint32_t *counter)
+static void print_node(FILE *out, IrNode *node, int depth)
 {
     (void)fprintf(out, "%*s", 2 * depth, "");
-    node->mark = ++*counter;
     if (node->type && ir_is_linear(node) && node->shape.stride)
-        (void)fprintf(out, "%%%u: %s%+d = ", node->mark, TYPE_NAMES[node->type], node->shape.stride);
+        (void)fprintf(out, "%%%u: %s%+d = ", node->number, TYPE_NAMES[node->type], node->shape.stride);
     else if (node->type)
-        (void)fprintf(out, "%%%u: %s%s = ", node->mark, TYPE_NAMES[node->type],
+        (void)fprintf(out, "%%%u: %s%s = ", node->number, TYPE_NAMES[node->type],
                       ir_is_linear(node) ? "" : "*");
     (void)fputs(OP_NAMES[node->op], out);
     if (ir_is_jump(node) || node->op == IR_BLOCK || node->op == IR_LOOP)
-        (void)fprintf(out, " @%u", ir_is_jump(node) ? node->target->mark : node->mark);
+        (void)fprintf(out, " @%u", ir_is_jump(node) ? node->target->number : node->number);
     for (uint32_t i = 0; i < node->operand_count; i++)
         print_use(out, node->operands[i]);
     if (node->immediate)
@@ -44,18 +43,17 @@ static void print_node(FILE *out, IrNode *node, int depth, uint32_t *counter)
     if (!ir_is_construct(node))
         return;
     for (uint32_t i = 0; node->op == IR_LOOP && i < node->phi_count; i++)
-        print_node(out, node->phis[i], depth + 1, counter);
+        print_node(out, node->phis[i], depth + 1);
     ir_for_each (child, node)
-        print_node(out, child, depth + 1, counter);
+        print_node(out, child, depth + 1);
     for (uint32_t i = 0; node->op == IR_BLOCK && i < node->phi_count; i++)
-        print_node(out, node->phis[i], depth, counter);
+        print_node(out, node->phis[i], depth);
 }
 
 void ir_print(IrShader *shader, FILE *out)
 {
-    uint32_t counter = 0;
     flockfile(out);
     ir_for_each (node, shader->root)
-        print_node(out, node, 0, &counter);
+        print_node(out, node, 0);
     funlockfile(out);
 }

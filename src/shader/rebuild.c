@@ -1,4 +1,10 @@
-/* Copies the shader through the builder. An old node's `data` is its copy. */
+/* Copies the shader through the builder. When it may reshape:
+ *
+ *   loop { body }                             becomes     body  body  ...  loop { body }
+ *   block { if c { break x }  break y }       becomes     select c, x, y
+ *
+ * Copying rounds of a loop ahead of it has no precondition: the loop stays unless a copy is found to leave
+ * it. A selection needs every node of the block to be pure, and to read no memory. */
 #include "passes.h"
 
 /* Up to this many nodes, running both sides of a branch beats testing for live lanes. */
@@ -6,7 +12,8 @@ enum { MAX_SELECTED_NODES = 24 };
 
 typedef struct {
     Builder builder;
-    Rewrite *rewrite;
+    RebuildOptions options;
+    IrNode **copies; /* by the number of the old node */
     bool changed;
 } Rebuild;
 
@@ -15,7 +22,7 @@ static void copy_list(Rebuild *rebuild, IrNode *list);
 static IrNode *copy_of(Rebuild *rebuild, IrNode *old)
 {
     old = ir_resolve(old);
-    return ir_traits(old->op) & IR_LEAF ? ir_emit(&rebuild->builder, old) : old->data;
+    return ir_traits(old->op) & IR_LEAF ? ir_emit(&rebuild->builder, old) : rebuild->copies[old->number];
 }
 
 static void copy_value(Rebuild *rebuild, IrNode *old)
@@ -25,15 +32,18 @@ static void copy_value(Rebuild *rebuild, IrNode *old)
     for (uint32_t i = 0; i < old->operand_count; i++)
         operands[i] = copy_of(rebuild, old->operands[i]);
     model.operands = operands;
-    IrNode *copy = rebuild->rewrite ? rebuild->rewrite(&rebuild->builder, &model) : NULL;
-    old->data = copy ? copy : ir_emit(&rebuild->builder, &model);
+    IrNode *copy = rebuild->options.rewrite
+                       ? rebuild->options.rewrite(&rebuild->builder, &model, rebuild->options.context)
+                       : NULL;
+    rebuild->copies[old->number] = copy ? copy : ir_emit(&rebuild->builder, &model);
 }
 
 /* A phi of a loop that is handed only itself is the value on entry. */
 static bool is_kept(const IrNode *construct, uint32_t index)
 {
     const IrNode *phi = construct->phis[index];
-    return phi->mark && (construct->op == IR_BLOCK || ir_resolve(construct->jumps->operands[index]) != phi);
+    return phi->is_live &&
+           (construct->op == IR_BLOCK || ir_resolve(construct->jumps->operands[index]) != phi);
 }
 
 static IrNode **copy_jump_values(Rebuild *rebuild, const IrNode *jump)
@@ -55,7 +65,7 @@ static uint32_t selection_cost(const IrNode *block, const IrNode *list)
 {
     uint32_t cost = 0;
     ir_for_each (node, list) {
-        if (!node->mark)
+        if (!node->is_live)
             continue;
         if (node->op == IR_IF && list == block)
             cost += selection_cost(block, node);
@@ -70,17 +80,17 @@ static uint32_t selection_cost(const IrNode *block, const IrNode *list)
 static void select_results(Rebuild *rebuild, IrNode *block)
 {
     ir_walk (node, block)
-        if (node->mark && ir_is_pure(node))
+        if (node->is_live && ir_is_pure(node))
             copy_value(rebuild, node);
     for (uint32_t i = 0; i < block->phi_count; i++) {
-        if (!block->phis[i]->mark)
+        if (!block->phis[i]->is_live)
             continue;
         IrNode *result = copy_of(rebuild, block->last->operands[i]);
         for (IrNode *node = block->last; node; node = node->previous)
             if (node->op == IR_IF)
                 result = ir_select(&rebuild->builder, copy_of(rebuild, node->operands[0]),
                                    copy_of(rebuild, node->last->operands[i]), result);
-        block->phis[i]->data = result;
+        rebuild->copies[block->phis[i]->number] = result;
     }
     rebuild->changed = true;
 }
@@ -88,22 +98,22 @@ static void select_results(Rebuild *rebuild, IrNode *block)
 static void copy_block(Rebuild *rebuild, IrNode *old)
 {
     Builder *b = &rebuild->builder;
-    if (old->last->op == IR_BREAK && old->last->target == old &&
+    if (rebuild->options.reshapes && old->last->op == IR_BREAK && old->last->target == old &&
         selection_cost(old, old) <= MAX_SELECTED_NODES) {
         select_results(rebuild, old);
         return;
     }
-    IrNode *block = old->data = ir_begin(b, IR_BLOCK, NULL);
+    IrNode *block = rebuild->copies[old->number] = ir_begin(b, IR_BLOCK, NULL);
     for (uint32_t i = 0; i < old->phi_count; i++)
         if (is_kept(old, i))
-            old->phis[i]->data = ir_add_phi(b, block, old->phis[i]->type, NULL);
+            rebuild->copies[old->phis[i]->number] = ir_add_phi(b, block, old->phis[i]->type, NULL);
     copy_list(rebuild, old);
     ir_end(b);
     for (uint32_t i = 0; i < old->phi_count; i++) {
         if (is_kept(old, i)) {
-            IrNode *phi = old->phis[i]->data;
-            old->phis[i]->data = phi->link;
-            rebuild->changed |= phi->link != phi;
+            IrNode *phi = rebuild->copies[old->phis[i]->number];
+            rebuild->copies[old->phis[i]->number] = phi->replacement;
+            rebuild->changed |= phi->replacement != phi;
         }
     }
 }
@@ -112,28 +122,30 @@ static void copy_loop(Rebuild *rebuild, IrNode *old)
 {
     Builder *b = &rebuild->builder;
     for (uint32_t i = 0; i < old->phi_count; i++)
-        if (old->phis[i]->mark)
-            old->phis[i]->data = copy_of(rebuild, old->phis[i]->operands[0]);
+        if (old->phis[i]->is_live)
+            rebuild->copies[old->phis[i]->number] = copy_of(rebuild, old->phis[i]->operands[0]);
 
-    for (uint32_t rounds = ir_unroll_count(old); rounds; rounds--) {
+    uint32_t rounds = !old->jumps ? 1 : rebuild->options.reshapes ? ir_unroll_count(old) : 0;
+    for (; rounds; rounds--) {
         rebuild->changed = true;
         IrNode *jump = copy_until_jump(rebuild, old->first);
         if (!jump)
             return;
         IrNode **values = copy_jump_values(rebuild, jump);
         if (jump->op == IR_BREAK) {
-            ir_jump(b, jump->target->data, values);
+            ir_jump(b, rebuild->copies[jump->target->number], values);
             return;
         }
         for (uint32_t i = 0; i < old->phi_count; i++)
             if (is_kept(old, i))
-                old->phis[i]->data = *values++;
+                rebuild->copies[old->phis[i]->number] = *values++;
     }
 
-    IrNode *loop = old->data = ir_begin(b, IR_LOOP, NULL);
+    IrNode *loop = rebuild->copies[old->number] = ir_begin(b, IR_LOOP, NULL);
     for (uint32_t i = 0; i < old->phi_count; i++)
         if (is_kept(old, i))
-            old->phis[i]->data = ir_add_phi(b, loop, old->phis[i]->type, old->phis[i]->data);
+            rebuild->copies[old->phis[i]->number] =
+                ir_add_phi(b, loop, old->phis[i]->type, rebuild->copies[old->phis[i]->number]);
     copy_list(rebuild, old);
     ir_end(b);
 }
@@ -157,7 +169,7 @@ static IrNode *copy_until_jump(Rebuild *rebuild, IrNode *first)
     for (IrNode *node = first; node && !rebuild->builder.terminated; node = node->next) {
         if (ir_is_jump(node))
             return node;
-        if (!node->mark)
+        if (!node->is_live)
             continue;
         if (node->op == IR_BLOCK)
             copy_block(rebuild, node);
@@ -175,15 +187,19 @@ static void copy_list(Rebuild *rebuild, IrNode *list)
 {
     IrNode *jump = copy_until_jump(rebuild, list->first);
     if (jump)
-        ir_jump(&rebuild->builder, jump->target->data, copy_jump_values(rebuild, jump));
+        ir_jump(&rebuild->builder, rebuild->copies[jump->target->number], copy_jump_values(rebuild, jump));
 }
 
-bool ir_rebuild(IrShader *shader, Rewrite *rewrite)
+bool ir_rebuild(IrShader *shader, RebuildOptions options)
 {
-    Rebuild rebuild = {.rewrite = rewrite};
+    Rebuild rebuild = {.options = options, .copies = IR_NODE_TABLE(shader, IrNode *)};
     IrNode *old_root = shader->root;
     ir_mark_live(shader);
     ir_builder_start(&rebuild.builder, shader);
+    rebuild.builder.fuses = options.fuses;
     copy_list(&rebuild, old_root);
+#ifndef NDEBUG
+    ir_validate(shader);
+#endif
     return rebuild.changed;
 }

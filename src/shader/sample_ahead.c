@@ -4,7 +4,10 @@
  *
  *   items { put the arguments }   sample all items in one call   items { the shader, which gets the results }
  *
- * A copied node's `mark` is the number of the group that it was copied for, and its `data` is the copy. */
+ * Precondition: the shader writes no memory, so texels do not change; the descriptors are the same for the
+ * whole call; the arguments are pure functions of inputs and earlier samples; and every invocation gets to
+ * the sample if any does, so that its descriptors are valid and its derivatives are those that it would have
+ * had. */
 #include "passes.h"
 
 enum {
@@ -14,10 +17,17 @@ enum {
     SAMPLE_BYTES = MAX_BATCHES * sizeof(ImageArguments),
 };
 
+typedef struct {
+    IrNode *node;
+    uint32_t group_number; /* that it was made for */
+} Copy;
+
 /* Samples that do not depend on each other, and happen under the same condition, share a loop. */
 typedef struct {
     Builder builder;
     IrNode *root;
+    const IrPlace *places;
+    Copy *copies;          /* by node */
     bool is_in_invocation; /* past the test for lanes that exist */
     uint32_t sample_count, group_number;
     IrNode *group[MAX_SAMPLES_AHEAD], *group_condition;
@@ -62,15 +72,15 @@ static IrNode *copy(Search *search, IrNode *value)
 {
     if (is_invariant(search, value))
         return value;
-    if (value->mark != search->group_number) {
+    Copy *made = &search->copies[value->number];
+    if (made->group_number != search->group_number) {
         IrNode model = *value, *operands[IR_MAX_OPERANDS];
         for (uint32_t i = 0; i < value->operand_count; i++)
             operands[i] = copy(search, value->operands[i]);
         model.operands = operands;
-        value->data = ir_emit(&search->builder, &model);
-        value->mark = search->group_number;
+        *made = (Copy){ir_emit(&search->builder, &model), search->group_number};
     }
-    return value->data;
+    return made->node;
 }
 
 static void emit_group(Search *search)
@@ -123,34 +133,31 @@ static void consider(Search *search, IrNode *image, IrNode *condition)
     search->group[search->sample_count++] = image;
 }
 
-static bool may_be_skipped_past(IrShader *shader, IrNode *block)
+static bool may_be_skipped_past(const Search *search, IrNode *block)
 {
-    ir_walk (node, block) {
-        ir_spend(shader, 1);
-        if (ir_is_jump(node) && node->target->mark < block->mark)
+    ir_walk (node, block)
+        if (ir_is_jump(node) && !ir_contains(search->places, block, node->target))
             return true;
-    }
     return false;
 }
 
-/* Goes on for as long as every invocation gets there, given `condition`. A construct's `mark` is its depth.
- */
-static void search_list(Search *search, IrNode *list, IrNode *condition)
+/* Goes on for as long as every invocation gets there, given `condition`. */
+static void search_list(Search *search, IrNode *list, IrNode *condition, uint32_t depth)
 {
     Builder *b = &search->builder;
     ir_for_each (node, list) {
         if (node->op == IR_IMAGE) {
             consider(search, node, condition);
-        } else if (node->op == IR_BLOCK && node->mark < MAX_DEPTH) {
-            search_list(search, node, condition);
-            if (may_be_skipped_past(b->shader, node))
+        } else if (node->op == IR_BLOCK && depth < MAX_DEPTH) {
+            search_list(search, node, condition, depth + 1);
+            if (may_be_skipped_past(search, node))
                 return;
         } else if (node->op == IR_IF && !search->is_in_invocation) {
             search->is_in_invocation = true;
-            search_list(search, node, condition);
+            search_list(search, node, condition, depth + 1);
             return;
         } else if (node->op == IR_IF && is_same_for_all(search, node->operands[0])) {
-            search_list(search, node, ir_binary(b, IR_AND, condition, node->operands[0]));
+            search_list(search, node, ir_binary(b, IR_AND, condition, node->operands[0]), depth + 1);
             condition = ir_binary(b, IR_AND, condition, ir_not(b, node->operands[0]));
         } else if (ir_is_construct(node)) {
             return;
@@ -158,12 +165,10 @@ static void search_list(Search *search, IrNode *list, IrNode *condition)
     }
 }
 
-/* Also clears the marks of values, and marks constructs with their depth. */
 static bool has_samples_and_no_writes(IrShader *shader)
 {
     bool samples = false;
     ir_walk (node, shader->root) {
-        node->mark = !ir_is_construct(node) ? 0 : node->parent == shader->root ? 1 : node->parent->mark + 1;
         samples |= is_sample(node);
         if (ir_has_side_effect(node))
             return false;
@@ -178,9 +183,12 @@ bool ir_sample_ahead(IrShader *shader)
         return false;
     ir_validate(shader);
     ir_analyse_shapes(shader);
+    Search search = {.builder = {.shader = shader, .list = shader->root},
+                     .root = shader->root,
+                     .places = ir_find_places(shader),
+                     .copies = IR_NODE_TABLE(shader, Copy)};
     ir_remove(items);
-    Search search = {.builder = {.shader = shader, .list = shader->root}, .root = shader->root};
-    search_list(&search, items, ir_bool(&search.builder, true));
+    search_list(&search, items, ir_bool(&search.builder, true), 1);
     emit_group(&search);
     ir_insert_after(shader->root, shader->root->last, items);
     shader->sample_bytes = search.sample_count * SAMPLE_BYTES;

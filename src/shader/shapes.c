@@ -1,11 +1,17 @@
 /* Shape analysis. It starts from knowing nothing and only ever widens, so counters of loops that some lanes
- * leave early still come out uniform or strided. */
+ * leave early still come out uniform or strided.
+ *
+ * Precondition for a linear shape: it holds in every lane, active or not, with wrapping arithmetic. The
+ * exception is WIDEN_INDEX, which is linear in the lanes whose index is valid. */
 #include "passes.h"
 
 static const IrShape UNIFORM = {IR_SHAPE_LINEAR, 0}, VARYING = {IR_SHAPE_VARYING, 0};
 
 /* Keeps lane * stride far from wrapping. */
 enum { MAX_STRIDE = 1 << 16 };
+
+/* News travels back through one phi in each walk, so a long chain of them would make this quadratic. */
+enum { MAX_WALKS = 32 };
 
 static IrShape strided(int64_t stride)
 {
@@ -53,8 +59,11 @@ static IrShape infer(IrNode *node)
     case IR_IADD: return strided((int64_t)operands[0]->shape.stride + operands[1]->shape.stride);
     case IR_ISUB: return strided((int64_t)operands[0]->shape.stride - operands[1]->shape.stride);
     case IR_IMUL:
-        return ir_is_constant(operands[1]) ? strided(operands[0]->shape.stride * ir_signed_value(operands[1]))
-                                           : VARYING;
+        if (!ir_is_constant(operands[1]))
+            return VARYING;
+        return strided(operands[0]->shape.stride * CLAMP(ir_signed_value(operands[1]), INT32_MIN, INT32_MAX));
+    /* Counting down from a valid index cannot wrap. */
+    case IR_WIDEN_INDEX: return operands[0]->shape.stride > 0 ? operands[0]->shape : VARYING;
     case IR_SELECT:
         return ir_is_uniform(operands[0]) ? join(operands[1]->shape, operands[2]->shape) : VARYING;
     default: return VARYING;
@@ -93,22 +102,39 @@ static bool follow_jump(IrNode *jump)
     return changed;
 }
 
-void ir_analyse_shapes(IrShader *shader)
+/* Returns whether anything changed. */
+static bool widen_all(IrShader *shader)
 {
-    for (bool changed = true; changed;) {
-        changed = false;
-        ir_walk (node, shader->root) {
-            ir_spend(shader, 1 + node->operand_count + node->phi_count);
-            if (ir_is_jump(node)) {
-                changed |= follow_jump(node);
-            } else if (node->op == IR_LOOP) {
-                for (uint32_t i = 0; i < node->phi_count; i++)
-                    changed |= widen(node->phis[i], shape_of(node->phis[i]->operands[0]));
-            } else {
-                changed |= widen(node, infer(node));
-                if (node->op == IR_IF && !ir_is_uniform(node))
-                    changed |= raise_flag(node, IR_MASKED);
-            }
+    bool changed = false;
+    ir_walk (node, shader->root) {
+        if (ir_is_jump(node)) {
+            changed |= follow_jump(node);
+        } else if (node->op == IR_LOOP) {
+            for (uint32_t i = 0; i < node->phi_count; i++)
+                changed |= widen(node->phis[i], shape_of(node->phis[i]->operands[0]));
+        } else {
+            changed |= widen(node, infer(node));
+            if (node->op == IR_IF && !ir_is_uniform(node))
+                changed |= raise_flag(node, IR_MASKED);
         }
     }
+    return changed;
+}
+
+/* Always right, and leaves no news to travel back. */
+static void assume_divergence(IrShader *shader)
+{
+    ir_walk (node, shader->root) {
+        if (node->op == IR_BLOCK)
+            node->flags |= IR_MASKED;
+        for (uint32_t i = 0; i < node->phi_count; i++)
+            node->phis[i]->shape = VARYING;
+    }
+}
+
+void ir_analyse_shapes(IrShader *shader)
+{
+    for (uint32_t walks = 1; widen_all(shader); walks++)
+        if (walks == MAX_WALKS)
+            assume_divergence(shader);
 }

@@ -1,4 +1,5 @@
-/* Algebra on single nodes. The builder has moved the constant of a commutative operation to the right. */
+/* Algebra on single nodes. The builder has moved the constant of a commutative operation to the right. Each
+ * rule but fusing keeps every bit of the result, a NaN's payload apart. */
 #include "builder.h"
 
 #include <math.h>
@@ -65,7 +66,6 @@ static bool is_fusable_product(const IrNode *node)
     return node->op == IR_FMUL && !(node->flags & IR_EXACT);
 }
 
-/* The choice looks at nothing but the expression, so that equal expressions in two shaders agree. */
 static IrNode *fuse(Builder *b, IrNode *x, IrNode *y, bool subtract)
 {
     if (is_fusable_product(y))
@@ -87,9 +87,26 @@ static bool has_exact_reciprocal(const IrNode *node)
            exponent < 100;
 }
 
+static IrNode *multiply_by_reciprocal(Builder *b, const IrNode *division)
+{
+    IrNode product = *division;
+    IrNode *factors[] = {division->operands[0],
+                         ir_float(b, product.type, 1 / ir_float_value(division->operands[1]))};
+    product.op = IR_FMUL;
+    product.operands = factors;
+    return ir_emit(b, &product);
+}
+
+/* Whether equal values are one node depends on what else the shader computes, and must not decide a fusion.
+ */
+static bool are_same(const Builder *b, const IrNode *x, const IrNode *y)
+{
+    return x == y && !b->fuses;
+}
+
 static IrNode *simplify_select(Builder *b, IrNode *condition, IrNode *x, IrNode *y)
 {
-    if (ir_is_constant(condition) || x == y)
+    if (ir_is_constant(condition) || are_same(b, x, y))
         return condition->immediate ? x : y;
     if (constant_of(condition, IR_XOR))
         return ir_select(b, condition->operands[0], y, x);
@@ -109,12 +126,12 @@ IrNode *ir_simplify(Builder *b, const IrNode *node)
     switch (node->op) {
     case IR_IADD: return simplify_sum(b, x, y);
     case IR_AND:
-    case IR_OR: return x == y ? x : NULL;
-    case IR_IEQ: return x == y ? ir_bool(b, true) : NULL;
+    case IR_OR: return are_same(b, x, y) ? x : NULL;
+    case IR_IEQ: return are_same(b, x, y) ? ir_bool(b, true) : NULL;
     case IR_FADD:
-    case IR_FSUB: return node->flags & IR_EXACT ? NULL : fuse(b, x, y, node->op == IR_FSUB);
+    case IR_FSUB: return b->fuses && !(node->flags & IR_EXACT) ? fuse(b, x, y, node->op == IR_FSUB) : NULL;
     case IR_FMUL: return is_float_one(y) ? x : is_float_one(x) ? y : NULL;
-    case IR_FDIV: return has_exact_reciprocal(y) ? ir_with_float(b, IR_FMUL, x, 1 / ir_float_value(y)) : NULL;
+    case IR_FDIV: return has_exact_reciprocal(y) ? multiply_by_reciprocal(b, node) : NULL;
     case IR_FNEG: return x->op == IR_FNEG ? x->operands[0] : NULL;
     case IR_SELECT: return simplify_select(b, x, y, node->operands[2]);
     case IR_BITCAST:

@@ -6,13 +6,22 @@
 
 enum { MAX_ROUNDS = 8, MAX_SCRATCH_BYTES = 1 << 30, MAX_OPERATIONS = 1 << 19 };
 
-static bool rebuild(IrShader *shader, Rewrite *rewrite)
+/* Settles all that Vulkan leaves to the compiler and that shows in results: which products are fused, which
+ * outputs are written, and what decides whether depth is tested first. No later pass changes a bit. A
+ * forwarded constant may decide a branch or an index, and so let more be forwarded. */
+static void settle_meaning(IrShader *shader)
 {
-    bool changed = ir_rebuild(shader, rewrite);
-#ifndef NDEBUG
-    ir_validate(shader);
-#endif
-    return changed;
+    bool is_further = true;
+    for (int round = 0; round < MAX_ROUNDS && is_further; round++) {
+        is_further = ir_forward_stores(shader);
+        ir_rebuild(shader, (RebuildOptions){.fuses = true});
+    }
+    ShaderInfo *info = &shader->info;
+    ir_walk (node, shader->root) {
+        info->has_side_effects |= ir_has_side_effect(node);
+        info->interpolates_explicitly |= node->op == IR_INTERPOLATE;
+        info->reads_coverage |= node->op == IR_INPUT && node->immediate == SLOT_COVERAGE;
+    }
 }
 
 /* Unrolling makes indices constant, which promotes arrays, which may reveal more trip counts. */
@@ -20,7 +29,7 @@ static void simplify(IrShader *shader)
 {
     for (int round = 0; round < MAX_ROUNDS; round++) {
         bool promoted = ir_promote_variables(shader);
-        if (!rebuild(shader, NULL) && !promoted)
+        if (!ir_rebuild(shader, (RebuildOptions){.reshapes = true}) && !promoted)
             break;
     }
 }
@@ -29,15 +38,26 @@ static void simplify(IrShader *shader)
 static void hoist(IrShader *shader)
 {
     ir_hoist_invariants(shader);
-    rebuild(shader, NULL);
+    ir_rebuild(shader, (RebuildOptions){.reshapes = true});
 }
 
-static bool has_variables(IrShader *shader)
+static void optimise(IrShader *shader)
 {
-    ir_walk (node, shader->root)
-        if (node->op == IR_VARIABLE_LOAD || node->op == IR_VARIABLE_STORE)
-            return true;
-    return false;
+    ir_find_constant_loads(shader);
+    simplify(shader);
+    for (bool may_select = true; ir_lower_variables(shader, may_select); may_select = false)
+        simplify(shader);
+    hoist(shader);
+    if (ir_defer_sums(shader) || ir_sample_ahead(shader))
+        hoist(shader);
+}
+
+/* The least that the back end needs. */
+static void remove_variables(IrShader *shader)
+{
+    if (ir_promote_variables(shader))
+        ir_rebuild(shader, (RebuildOptions){0});
+    ir_lower_variables(shader, false);
 }
 
 static void summarise(IrShader *shader)
@@ -47,8 +67,6 @@ static void summarise(IrShader *shader)
     ir_walk (node, shader->root) {
         if (++operations > MAX_OPERATIONS)
             ir_fail(shader, "it has more than %d operations once optimised", MAX_OPERATIONS);
-        info->has_side_effects |= ir_has_side_effect(node);
-        info->interpolates_explicitly |= node->op == IR_INTERPOLATE;
         if (node->op == IR_INPUT || node->op == IR_OUTPUT)
             (node->op == IR_INPUT ? info->reads : info->writes)[node->immediate] = true;
     }
@@ -67,18 +85,15 @@ static void run_passes(IrShader *shader, const ShaderSource *source, uint32_t du
     if (dump & DUMP_SPIRV)
         spirv_print(source->words, source->word_count, stderr);
     spirv_read(shader, source);
-    simplify(shader);
-    if (has_variables(shader)) {
-        ir_place_variables(shader);
-        rebuild(shader, ir_lower_variable_access);
-        simplify(shader);
-    }
-    hoist(shader);
-    if (ir_defer_sums(shader) || ir_sample_ahead(shader))
-        hoist(shader);
+    settle_meaning(shader);
+    if (shader->optimise)
+        optimise(shader);
+    else
+        remove_variables(shader);
     if (source->hooks & HOOK_TIMEOUT)
         ir_insert_polls(shader, source);
     ir_validate(shader);
+    ir_mark_used_atomics(shader);
     ir_analyse_shapes(shader);
     ir_split_at_barriers(shader);
     summarise(shader);
@@ -86,14 +101,21 @@ static void run_passes(IrShader *shader, const ShaderSource *source, uint32_t du
         ir_print(shader, stderr);
 }
 
-static VkResult run_guarded(IrShader *shader, const ShaderSource *source, uint32_t dump)
+typedef struct {
+    IrShader *shader;
+    const ShaderSource *source;
+    uint32_t dump;
+} Translation;
+
+static void *run_guarded(void *argument)
 {
+    const Translation *translation = argument;
     jmp_buf on_failure;
-    shader->on_failure = &on_failure;
+    translation->shader->on_failure = &on_failure;
     if (!setjmp(on_failure))
-        run_passes(shader, source, dump);
-    shader->on_failure = NULL;
-    return shader->failure;
+        run_passes(translation->shader, translation->source, translation->dump);
+    translation->shader->on_failure = NULL;
+    return NULL;
 }
 
 VkResult shader_translate(const ShaderSource *source, uint32_t dump, IrShader **shader)
@@ -101,7 +123,9 @@ VkResult shader_translate(const ShaderSource *source, uint32_t dump, IrShader **
     *shader = calloc(1, sizeof **shader);
     if (!*shader)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    VkResult result = run_guarded(*shader, source, dump);
+    (*shader)->optimise = !source->unoptimised;
+    bool has_run = call_on_deep_stack(run_guarded, &(Translation){*shader, source, dump});
+    VkResult result = has_run ? (*shader)->failure : VK_ERROR_OUT_OF_HOST_MEMORY;
     if (result != VK_SUCCESS) {
         shader_free(*shader);
         *shader = NULL;
@@ -114,6 +138,18 @@ const ShaderInfo *shader_info(const IrShader *shader)
     return &shader->info;
 }
 
+typedef struct {
+    IrShader *shader;
+    FILE *stream;
+} Printing;
+
+static void *print(void *argument)
+{
+    const Printing *printing = argument;
+    ir_print(printing->shader, printing->stream);
+    return NULL;
+}
+
 char *shader_text(IrShader *shader)
 {
     char *text = NULL;
@@ -121,8 +157,7 @@ char *shader_text(IrShader *shader)
     FILE *stream = open_memstream(&text, &size);
     if (!stream)
         return NULL;
-    ir_print(shader, stream);
-    bool failed = ferror(stream);
+    bool failed = !call_on_deep_stack(print, &(Printing){shader, stream}) || ferror(stream);
     if (fclose(stream) == 0 && !failed)
         return text;
     free(text);

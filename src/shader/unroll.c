@@ -1,4 +1,5 @@
-/* Decides which loops to unroll, by running their counters on constants. */
+/* Decides which loops to unroll, by running their counters on constants. A wrong count would only cost time;
+ * see rebuild.c. */
 #include "passes.h"
 
 enum {
@@ -62,7 +63,7 @@ static Counters next_round(const Counters *counters, const IrNode *loop, bool en
     Counters next = {0};
     for (uint32_t i = 0; i < loop->phi_count && next.count < MAX_COUNTERS; i++) {
         IrNode *phi = loop->phis[i], *value = entering ? phi->operands[0] : loop->jumps->operands[i];
-        if (phi->mark && (!entering || !ir_is_float(phi->type) || loop->phi_count <= MAX_COUNTERS) &&
+        if (phi->is_live && (!entering || !ir_is_float(phi->type) || loop->phi_count <= MAX_COUNTERS) &&
             evaluate(counters, value, MAX_EXPRESSION_DEPTH, &next.values[next.count]))
             next.phis[next.count++] = phi;
     }
@@ -71,11 +72,9 @@ static Counters next_round(const Counters *counters, const IrNode *loop, bool en
 
 uint32_t ir_unroll_count(IrNode *loop)
 {
-    if (!loop->jumps)
-        return 1;
     uint32_t size = 0, budget = MAX_NODES;
     ir_walk (node, loop) {
-        size += node->mark && node->op != IR_EXTRACT && !(node->op == IR_VARIABLE_LOAD && node->link);
+        size += node->is_live && node->op != IR_EXTRACT;
         if (node->op == IR_LOOP || node->op == IR_BARRIER)
             return 0;
         if (node->op == IR_VARIABLE_STORE && !ir_is_constant(node->operands[0]))

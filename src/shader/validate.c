@@ -1,66 +1,76 @@
 /* Checks the structure that the back end relies on. Damaged SPIR-V must stop here at the latest, since LLVM
- * aborts on what it cannot handle. The builder has checked the types. A value's `open` says it is visible. */
+ * aborts on what it cannot handle. The builder has checked the types. */
 #include "passes.h"
 
-static void require(IrShader *shader, bool holds, const char *rule)
+typedef struct {
+    IrShader *shader;
+    bool *is_visible; /* by node: a value in scope, or a construct that the walk is inside */
+} Validation;
+
+static void require(const Validation *validation, bool holds, const char *rule)
 {
     if (!holds)
-        ir_fail(shader, "its IR breaks the rule that %s", rule);
+        ir_fail(validation->shader, "its IR breaks the rule that %s", rule);
 }
 
-static void check_operands(IrShader *shader, const IrNode *node)
+static void check_operands(const Validation *validation, const IrNode *node)
 {
     for (uint32_t i = 0; i < node->operand_count; i++) {
         const IrNode *value = node->operands[i];
-        require(shader, value->type != IR_VOID, "operands are values");
-        require(shader, ir_traits(value->op) & IR_LEAF || value->open, "a value is used where it is visible");
-        require(shader, (value->op == IR_LOAD || value->op == IR_IMAGE) == (node->op == IR_EXTRACT),
+        require(validation, value->type != IR_VOID, "operands are values");
+        require(validation, value->number < validation->shader->node_count, "nodes are of one generation");
+        require(validation, ir_traits(value->op) & IR_LEAF || validation->is_visible[value->number],
+                "a value is used where it is visible");
+        require(validation, (value->op == IR_LOAD || value->op == IR_IMAGE) == (node->op == IR_EXTRACT),
                 "components are extracted");
     }
 }
 
-static void check_jump(IrShader *shader, const IrNode *jump)
+static void check_jump(const Validation *validation, const IrNode *jump)
 {
-    require(shader, !jump->next, "a jump ends its list");
-    require(shader, jump->op == IR_BREAK ? ir_is_inside(jump, jump->target) : jump->parent == jump->target,
+    require(validation, !jump->next, "a jump ends its list");
+    require(validation,
+            jump->op == IR_BREAK ? validation->is_visible[jump->target->number]
+                                 : jump->parent == jump->target,
             "a jump is inside its target");
-    require(shader, jump->operand_count == jump->target->phi_count, "a jump has a value for each phi");
+    require(validation, jump->operand_count == jump->target->phi_count, "a jump has a value for each phi");
     for (uint32_t i = 0; i < jump->operand_count; i++)
-        require(shader, jump->operands[i]->type == jump->target->phis[i]->type, "a phi has one type");
+        require(validation, jump->operands[i]->type == jump->target->phis[i]->type, "a phi has one type");
 }
 
-static void show_phis(const IrNode *construct, bool visible)
+static void show_phis(const Validation *validation, const IrNode *construct, bool visible)
 {
     for (uint32_t i = 0; i < construct->phi_count; i++)
-        construct->phis[i]->open = visible;
+        validation->is_visible[construct->phis[i]->number] = visible;
 }
 
-static void check_list(IrShader *shader, IrNode *list)
+static void check_list(const Validation *validation, IrNode *list)
 {
-    if (list != shader->root && list->op != IR_ITEMS)
-        require(shader, list->last && (ir_is_jump(list->last) || list->last->op == IR_LOOP),
+    if (list != validation->shader->root && list->op != IR_ITEMS)
+        require(validation, list->last && (ir_is_jump(list->last) || list->last->op == IR_LOOP),
                 "a list does not fall through");
     ir_for_each (node, list) {
-        require(shader, node->parent == list, "a node knows its list");
-        check_operands(shader, node);
+        require(validation, node->parent == list, "a node knows its list");
+        check_operands(validation, node);
         if (ir_is_jump(node))
-            check_jump(shader, node);
+            check_jump(validation, node);
+        validation->is_visible[node->number] = true;
         if (ir_is_construct(node)) {
             for (uint32_t i = 0; i < node->phi_count; i++)
-                check_operands(shader, node->phis[i]);
-            show_phis(node, node->op == IR_LOOP);
-            check_list(shader, node);
-            show_phis(node, node->op == IR_BLOCK);
+                check_operands(validation, node->phis[i]);
+            show_phis(validation, node, node->op == IR_LOOP);
+            check_list(validation, node);
+            show_phis(validation, node, node->op == IR_BLOCK);
+            validation->is_visible[node->number] = false;
         }
-        node->open = true;
     }
     ir_for_each (node, list) {
-        node->open = false;
-        show_phis(node, false);
+        validation->is_visible[node->number] = false;
+        show_phis(validation, node, false);
     }
 }
 
 void ir_validate(IrShader *shader)
 {
-    check_list(shader, shader->root);
+    check_list(&(Validation){shader, IR_NODE_TABLE(shader, bool)}, shader->root);
 }

@@ -110,6 +110,7 @@ static const char *const fragment_shaders[][2] = {
     {"", "color = vec4(interpolateAtCentroid(shade).rg, place);"},
     {"", "color = vec4(fwidth(float(gl_HelperInvocation)), gl_SampleMaskIn[0] / 255.0, place);"},
     {"", "color = vec4(fract(subgroupAdd(shade.r)), shade.gb, gl_HelperInvocation);"},
+    {"", "color = vec4(fract(subgroupAdd(shade.r)), shade.gb, gl_SubgroupInvocationID / 16.0);"},
     {"", "if (shade.r < 0.4) discard; color = shade;"},
     {"", "gl_FragDepth = shade.g; color = shade;"},
     {"", "atomicAdd(counts[0], 1); color = shade;"},
@@ -300,7 +301,7 @@ static void overdraw_scene(void)
     draw(((Vertices){vertices, COUNT}), ADDING, .fragment = R"(
         layout(location = 0) in float value;
         layout(location = 0) out vec4 color;
-        void main() { color = vec4(subgroupAdd(gl_HelperInvocation ? 0 : value)); })");
+        void main() { color = vec4(subgroupAdd(value)); })");
     note(close_canvas(), sizeof(float[SIDE][SIDE]));
 }
 

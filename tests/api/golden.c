@@ -1,7 +1,7 @@
-/* Scenes whose bits never change: not with the threads, the instruction set, the cache or the caller's float
- * mode. Their hashes are in tests/golden.txt. After a change that is meant to alter them, run this program
- * with TEST_UPDATE_GOLDEN=1. Shaders make all geometry, so that this file does no arithmetic in an odd float
- * mode. */
+/* Scenes whose bits never change: not with the threads, the instruction set, the cache, the optimisations,
+ * check mode or the caller's float mode. Their hashes are in tests/golden.txt. After a change that is meant
+ * to alter them, run this program with TEST_UPDATE_GOLDEN=1. Shaders make all geometry, so that this file
+ * does no arithmetic in an odd float mode. */
 #include "canvas.h"
 #include "scratch.h"
 
@@ -341,6 +341,23 @@ SCRATCH_TEST(avx2)
 SCRATCH_TEST(baseline)
 {
     check_instruction_set("baseline");
+}
+
+static void check_setting(const char *name, const char *value)
+{
+    setenv(name, value, true);
+    check_scenes("avx512", "2");
+    unsetenv(name);
+}
+
+SCRATCH_TEST(without_optimisations)
+{
+    check_setting("INLAY_OPTIMISE", "0");
+}
+
+SCRATCH_TEST(in_check_mode)
+{
+    check_setting("INLAY_CHECK", "1");
 }
 
 SCRATCH_TEST(a_caller_that_rounds_up_and_flushes_denormals)

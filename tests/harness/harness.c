@@ -57,13 +57,18 @@ void harness_reopen(GpuOptions options)
     gpu_open(&options);
 }
 
-int harness_set_up(void **state)
+void harness_choose_driver(void)
 {
     const char *other = getenv("TEST_ICD"), *manifest = text("%s", other ? other : INLAY_MANIFEST);
     setenv("VK_DRIVER_FILES", manifest, true);
     setenv("VK_ICD_FILENAMES", manifest, true);
     setenv("VK_LOADER_LAYERS_DISABLE", "~implicit~", true);
     setenv("INLAY_CACHE", "off", false);
+}
+
+int harness_set_up(void **state)
+{
+    harness_choose_driver();
     tolerated_count = 0;
     message_count = 0;
     harness_reopen((GpuOptions){0});
@@ -74,6 +79,18 @@ int harness_tear_down(void **state)
 {
     gpu_close();
     return message_count != 0;
+}
+
+void harness_in_every_mode(void (*body)(void))
+{
+    static const char *const settings[][2] = {{"INLAY_OPTIMISE", "0"}, {"INLAY_CHECK", "1"}};
+    body();
+    for (size_t i = 0; i < COUNT_OF(settings); i++) {
+        setenv(settings[i][0], settings[i][1], true);
+        harness_reopen(gpu.options);
+        unsetenv(settings[i][0]);
+        body();
+    }
 }
 
 const char *text(const char *format, ...)

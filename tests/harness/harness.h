@@ -17,6 +17,7 @@
 #include "kit.h"
 #include "test.h"
 
+void harness_choose_driver(void); /* for those who call gpu_open themselves */
 int harness_set_up(void **state);
 int harness_tear_down(void **state);
 #define TEST(name) TEST_WITH_FIXTURE(name, harness_set_up, harness_tear_down)
@@ -24,6 +25,16 @@ int harness_tear_down(void **state);
 /* Replaces the device by one with other GpuOptions, or so that it sees changed INLAY_* variables. */
 #define reopen_gpu(...) harness_reopen((GpuOptions){__VA_ARGS__})
 void harness_reopen(GpuOptions options);
+
+/* A test that runs on a device that optimises, on one that does not, and in check mode. */
+#define TEST_IN_EVERY_MODE(name)            \
+    static void name##_body(void);          \
+    TEST(name)                              \
+    {                                       \
+        harness_in_every_mode(name##_body); \
+    }                                       \
+    static void name##_body(void)
+void harness_in_every_mode(void (*body)(void));
 
 /* For the rest of a test that breaks a rule on purpose, lets through messages whose id contains `id`. */
 void tolerate(const char *id);

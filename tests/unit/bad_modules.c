@@ -230,19 +230,28 @@ static void make_call_tree(uint32_t depth, uint32_t calls)
     end_function();
 }
 
-SCRATCH_TEST(the_limit_on_nesting_stops_recursion_too)
+SCRATCH_TEST(the_limit_on_nesting)
 {
-    make_call_tree(511, 1);
+    make_call_tree(8000, 1);
     assert_null(translate(NULL));
-    make_call_tree(512, 1);
-    assert_refused("nests more than 512 deep");
+    make_call_tree(8192, 1);
+    assert_refused("nests more than 8192 deep");
+}
+
+SCRATCH_TEST(recursion_and_a_loop_without_a_merge_are_refused)
+{
+    begin_module(1);
+    begin_function(MAIN);
+    OP(Branch, words[3] - 1);
+    end_function();
+    assert_refused("not structured");
 
     begin_module(1);
     begin_function(MAIN);
     uint32_t result = new_id();
     OP(FunctionCall, VOID, result, MAIN);
     end_function();
-    assert_refused("nests more than 512 deep");
+    assert_refused("is recursive");
 }
 
 SCRATCH_TEST(the_limits_on_inlined_size)
@@ -252,36 +261,41 @@ SCRATCH_TEST(the_limits_on_inlined_size)
     make_call_tree(2, 730);
     assert_refused("more than 524288 operations");
 
-    begin_module(1);
-    begin_function(MAIN);
-    OP(Branch, words[3] - 1); /* to itself, without a loop's merge */
-    end_function();
+    make_call_tree(8, 8);
+    words[count - 9] = 7 << SpvWordCountShift | SpvOpNop; /* the atomic would run into another limit first */
     assert_refused("more than 4194304 instructions");
 }
 
 SCRATCH_TEST(the_limit_on_memory_for_translating)
 {
     use_glsl(VK_SHADER_STAGE_COMPUTE_BIT, R"(
+        #define FOUR(call) call; call; call; call;
         layout(binding = 0) buffer Out { uint n; };
-        uint a[16000000], b[16000000], c[16000000];
-        void main() { a[0] = b[0] = c[0] = n; })");
+        void one() { uint a[4096]; a[0] = n; }
+        void many() { FOUR(FOUR(FOUR(FOUR(one())))) }
+        void main() { FOUR(FOUR(FOUR(FOUR(many())))) })");
     assert_refused("too large once inlined");
 }
 
-/* Each member looks through all of the decorations. */
+/* Each call looks through all of the sum's decorations. */
 SCRATCH_TEST(the_limit_on_work)
 {
-    enum { MEMBERS = 16000 };
+    enum { DECORATIONS = 20000, CALLS = 150 };
     begin_module(1);
-    uint32_t *operands = calloc(MEMBERS + 1, sizeof *operands);
-    operands[0] = new_id();
-    for (uint32_t i = 0; i < MEMBERS; i++) {
-        OP(MemberDecorate, operands[0], i, SpvDecorationNonWritable);
-        operands[1 + i] = UINT;
+    uint32_t sum = new_id(), callee = new_id(), middle = new_id();
+    for (uint32_t i = 0; i < DECORATIONS; i++)
+        OP(Decorate, sum, SpvDecorationRelaxedPrecision);
+    for (uint32_t level = 0; level < 2; level++) {
+        begin_function(level ? middle : MAIN);
+        for (uint32_t i = 0; i < CALLS; i++) {
+            uint32_t result = new_id();
+            OP(FunctionCall, VOID, result, level ? callee : middle);
+        }
+        end_function();
     }
-    append(SpvOpTypeStruct, operands, MEMBERS + 1);
-    free(operands);
-    add_empty_main();
+    begin_function(callee);
+    OP(IAdd, UINT, sum, ONE, ONE);
+    end_function();
     assert_refused("too many steps");
 }
 

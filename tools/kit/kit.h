@@ -75,6 +75,7 @@ typedef struct {
     VkBuffer handle;
     VkDeviceSize size;
     void *data; /* mapped */
+    VkDeviceMemory memory;
 } Buffer;
 
 typedef struct {

@@ -39,10 +39,10 @@ Buffer kit_buffer(const BufferOptions *options)
 
     VkMemoryRequirements needs;
     vkGetBufferMemoryRequirements(gpu.device, buffer.handle, &needs);
-    VkDeviceMemory memory =
+    buffer.memory =
         allocate_memory(needs, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
-    VK(vkBindBufferMemory(gpu.device, buffer.handle, memory, 0));
-    VK(vkMapMemory(gpu.device, memory, 0, VK_WHOLE_SIZE, 0, &buffer.data));
+    VK(vkBindBufferMemory(gpu.device, buffer.handle, buffer.memory, 0));
+    VK(vkMapMemory(gpu.device, buffer.memory, 0, VK_WHOLE_SIZE, 0, &buffer.data));
     if (options->data)
         memcpy(buffer.data, options->data, buffer.size);
     else if (!options->untouched)

@@ -39,7 +39,8 @@ static void read_atomic_of(Reader *r, IrAtomic kind)
 {
     bool has_result = opcode(r) != SpvOpAtomicStore;
     Pointer pointer = pointer_at(r, has_result ? 3 : 1);
-    bool is_writable = kind == IR_ATOMIC_LOAD || !(pointer.address.flags & IR_READ_ONLY);
+    bool is_writable =
+        kind == IR_ATOMIC_LOAD || !(pointer.address.flags & (IR_READ_ONLY | IR_UNIFORM_BUFFER));
     if ((pointer.kind != POINTS_TO_MEMORY && pointer.kind != POINTS_TO_TEXEL) || !is_writable ||
         !pointer.type->scalar)
         reject_instruction(r, "needs a number in a buffer, an image or shared memory");

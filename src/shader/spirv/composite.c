@@ -1,8 +1,7 @@
 /* Instructions that only move scalars about. */
 #include "reader.h"
 
-/* Follows the literal indices from word `first` on; returns the part's type and its first scalar. */
-static const Type *find_part(Reader *r, const Type *type, uint32_t first, uint32_t *start)
+const Type *find_part(Reader *r, const Type *type, uint32_t first, uint32_t *start)
 {
     *start = 0;
     for (uint32_t i = first; i < word_count(r); i++) {
@@ -30,10 +29,11 @@ static void read_construct(Reader *r)
 static void read_insert(Reader *r)
 {
     uint32_t start, count = result_type(r)->scalar_count;
-    define_result(r, scalars_at(r, 4, count), count);
+    IrNode **whole = scalars_at(r, 4, count);
+    IrNode **scalars = memcpy(IR_NEW(r->shader, IrNode *, count), whole, count * sizeof(IrNode *));
     const Type *part = find_part(r, result_type(r), 5, &start);
-    memcpy(value_at(r, 2)->scalars + start, scalars_at(r, 3, part->scalar_count),
-           part->scalar_count * sizeof(IrNode *));
+    memcpy(scalars + start, scalars_at(r, 3, part->scalar_count), part->scalar_count * sizeof(IrNode *));
+    define_result(r, scalars, count);
 }
 
 static void read_shuffle(Reader *r)
@@ -79,6 +79,8 @@ static void read_select(Reader *r)
 
 bool read_composite(Reader *r)
 {
+    if (read_large_composite(r))
+        return true;
     switch (opcode(r)) {
     case SpvOpConstantComposite:
     case SpvOpSpecConstantComposite:

@@ -1,6 +1,9 @@
 /* Reads of a storage image whose declared format is one word. A call into C costs more than the read
  * does, so the shader does it itself whenever the view really has that format. The bits are the same either
- * way. */
+ * way.
+ *
+ * Precondition: the descriptor is valid even if the shader does not get here, since its loads are hoisted.
+ * The format is tested at run time. */
 #include "reader.h"
 #include "texture.h"
 
@@ -55,7 +58,7 @@ IrVariable *begin_inline_read(Reader *r, const Type *image, IrNode *descriptor, 
 {
     Builder *b = &r->builder;
     VkFormat format = inlined_format(image);
-    if (!format || r->info->stage != STAGE_COMPUTE || r->has_optional_descriptors)
+    if (!format || !r->shader->optimise || r->info->stage != STAGE_COMPUTE || r->has_optional_descriptors)
         return NULL;
     IrVariable *color = ir_variable_create(r->shader, 4);
     IrNode *texture = ir_load_field(b, descriptor, offsetof(Descriptor, texture), IR_I64);

@@ -1,13 +1,5 @@
-/* Checked access to the words, ids and decorations of a module. */
+/* Checked access to the words and ids of a module. */
 #include "reader.h"
-
-struct Decoration {
-    Decoration *next;
-    int64_t member;
-    SpvDecoration kind;
-    const uint32_t *arguments;
-    uint32_t argument_count;
-};
 
 void reject_instruction(Reader *r, const char *problem)
 {
@@ -78,6 +70,10 @@ const Value *value_at(Reader *r, uint32_t index)
 
 IrNode **scalars_of(Reader *r, const Value *value)
 {
+    if (value->variable) {
+        Pointer pointer = large_value_pointer(r, value);
+        return load_pointee(r, &pointer);
+    }
     if (!value->pointer)
         return value->scalars ? value->scalars : zero_scalars(r, value->type);
     Pointer pointer = enter_buffer(r, *value->pointer);
@@ -160,68 +156,5 @@ void define_result(Reader *r, IrNode *const *scalars, uint32_t count)
         if (copy[i]->type != wanted)
             reject_instruction(r, "has a result of the wrong type");
     }
-    define_value(r, (Value){type, copy});
-}
-
-/* ---- Decorations ---- */
-
-static void add_decoration(Reader *r, uint32_t id, Decoration model)
-{
-    Id *entry = id_entry(r, id);
-    model.next = entry->decorations;
-    entry->decorations = memcpy(IR_NEW(r->shader, Decoration, 1), &model, sizeof model);
-}
-
-static void apply_group(Reader *r, uint32_t id, int64_t member)
-{
-    for (const Decoration *source = id_entry(r, word(r, 1))->decorations; source; source = source->next) {
-        Decoration copy = *source;
-        copy.member = member;
-        add_decoration(r, id, copy);
-    }
-}
-
-void read_decoration(Reader *r)
-{
-    switch (opcode(r)) {
-    case SpvOpDecorate:
-        add_decoration(r, word(r, 1),
-                       (Decoration){NULL, WHOLE, word(r, 2), r->instruction + 3, word_count(r) - 3});
-        break;
-    case SpvOpMemberDecorate:
-        add_decoration(r, word(r, 1),
-                       (Decoration){NULL, word(r, 2), word(r, 3), r->instruction + 4, word_count(r) - 4});
-        break;
-    case SpvOpGroupDecorate:
-        for (uint32_t i = 2; i < word_count(r); i++)
-            apply_group(r, word(r, i), WHOLE);
-        break;
-    case SpvOpGroupMemberDecorate:
-        for (uint32_t i = 2; i < word_count(r); i += 2)
-            apply_group(r, word(r, i), word(r, i + 1));
-        break;
-    default: break;
-    }
-}
-
-static const Decoration *lookup(Reader *r, uint32_t id, int64_t member, SpvDecoration kind)
-{
-    const Decoration *decoration = id_entry(r, id)->decorations;
-    for (; decoration && (decoration->kind != kind || decoration->member != member);
-         decoration = decoration->next)
-        ir_spend(r->shader, 1);
-    return decoration;
-}
-
-bool has_decoration(Reader *r, uint32_t id, int64_t member, SpvDecoration kind)
-{
-    return lookup(r, id, member, kind) != NULL;
-}
-
-uint32_t decoration_or(Reader *r, uint32_t id, int64_t member, SpvDecoration kind, uint32_t otherwise)
-{
-    const Decoration *decoration = lookup(r, id, member, kind);
-    if (decoration && !decoration->argument_count)
-        reject(r, "a decoration of id %u lacks its value", id);
-    return decoration ? decoration->arguments[0] : otherwise;
+    define_value(r, is_large(type) ? large_value(r, type, copy) : (Value){type, copy});
 }

@@ -48,7 +48,6 @@ static void index_module(Reader *r)
         }
         if (opcode(r) == SpvOpFunction || opcode(r) == SpvOpFunctionEnd)
             is_in_function = opcode(r) == SpvOpFunction;
-        read_decoration(r);
         if (opcode(r) == SpvOpEntryPoint && word(r, 1) == MODELS[r->source->stage] &&
             !strcmp(string_at(r, 3), r->source->entry_point))
             r->entry_point = r->instruction;
@@ -85,17 +84,6 @@ static void read_mode(Reader *r)
             r->info->workgroup_size[axis] = constant_at(r, 3 + axis);
 }
 
-static bool is_in_interface(const Reader *r, uint32_t id)
-{
-    const uint32_t *entry = r->entry_point;
-    ir_spend(r->shader, entry[0] >> SpvWordCountShift);
-    size_t first = 4 + strlen((const char *)(entry + 3)) / sizeof *entry;
-    for (size_t i = first; i < entry[0] >> SpvWordCountShift; i++)
-        if (entry[i] == id)
-            return true;
-    return false;
-}
-
 static Pointer shared_pointer(Reader *r, const Type *type)
 {
     Builder *b = &r->builder;
@@ -119,12 +107,14 @@ static void read_global_variable(Reader *r)
     const Type *type = result_type(r);
     if (type->op != SpvOpTypePointer || !type->element)
         reject_instruction(r, "is not a pointer");
+    const Id *entry = id_entry(r, word(r, 2));
+    bool is_between_stages = type->storage == SpvStorageClassInput || type->storage == SpvStorageClassOutput;
+    if (is_between_stages ? !entry->is_in_interface : !entry->last_use)
+        return;
     switch (type->storage) {
     case SpvStorageClassPrivate: read_memory(r); return;
     case SpvStorageClassInput:
     case SpvStorageClassOutput:
-        if (!is_in_interface(r, word(r, 2)))
-            return;
         define_pointer(r, interface_pointer(r, word(r, 2), type));
         initialise_variable(r);
         return;
@@ -139,9 +129,12 @@ void spirv_read(IrShader *shader, const ShaderSource *source)
     Reader reader = {.shader = shader, .info = &shader->info, .source = source}, *r = &reader;
     shader->info.stage = source->stage;
     ir_builder_start(&r->builder, shader);
+    r->builder.fuses = true;
     ir_add_constant_data(shader, (const uint8_t[IR_ZERO_BYTES]){0}, IR_ZERO_BYTES);
     read_header(r);
     index_module(r);
+    find_uses(r);
+    read_declarations(r, read_decoration);
     read_declarations(r, read_type_or_constant);
     read_declarations(r, read_mode);
 
@@ -156,4 +149,5 @@ void spirv_read(IrShader *shader, const ShaderSource *source)
     ir_end(&r->builder);
     end_stage(r);
     end_checks(r);
+    share_tables(r);
 }

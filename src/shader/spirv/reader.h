@@ -1,4 +1,5 @@
-/* What the files of the SPIR-V front end share. Composite values are flattened into scalars at once. */
+/* What the files of the SPIR-V front end share. Composite values are flattened into scalars at once, unless
+ * they are large. */
 #pragma once
 
 #include "../builder.h"
@@ -7,8 +8,12 @@
 
 enum { SPIRV_HEADER_WORDS = 5, MAX_VECTOR = 4, MAX_SCALARS = 1 << 24 };
 
+/* A value with more scalars lives in a variable, and loops copy it: see aggregate.c. */
+enum { MAX_FLAT_SCALARS = 128 };
+
 typedef struct {
     uint16_t opcode, least_words;
+    uint16_t id_words; /* a bit for each word that names a value; the top one stands for all later words */
     bool has_type, has_result;
     const char *name;
 } OpcodeFacts;
@@ -97,21 +102,43 @@ typedef struct {
     const Type *type;
     IrNode **scalars;
     const Pointer *pointer;
+    /* A large value is these scalars of a variable, which do not change for as long as the value can be used.
+     */
+    IrVariable *variable;
+    uint32_t first;
+    bool owns_variable; /* no other value is in it */
 } Value;
 
 typedef struct Decoration Decoration;
+typedef struct Block Block;
+
+typedef struct Extraction Extraction;
+struct Extraction {
+    const Extraction *next;
+    const uint32_t *instruction;
+};
 
 typedef struct {
     const uint32_t *definition;
-    Decoration *decorations;
+    Decoration *decorations, **member_decorations;
     Type *type;
     Value value;
+    Block *block; /* of a label; and of a function, its first */
+
+    /* From uses.c. */
+    const uint32_t *last_use;      /* NULL if the entry point does not use it */
+    const Extraction *extractions; /* the OpCompositeExtracts that take it */
+    bool is_in_interface;
+
+    /* A function is read again for each call. These hold the number of the call that they are for. */
+    uint32_t phi_call, extracted_call;
     IrVariable *phi;
+    bool is_being_called;
 } Id;
 
-typedef struct Target Target;
 typedef struct Call Call;
 typedef struct Checks Checks;
+typedef struct TableCopy TableCopy;
 
 typedef struct {
     Builder builder;
@@ -128,9 +155,10 @@ typedef struct {
     Interface *interfaces;
     bool captures; /* its outputs may go to transform feedback */
 
-    const Target *targets;
-    const Call *call;
-    uint32_t depth;
+    const Call *call;      /* NULL among the declarations */
+    const uint32_t *label; /* of the current block */
+    uint32_t call_number, call_count;
+    const TableCopy *table_copies;
     uint64_t instructions_read;
     IrNode *invocation;                                     /* the block that ends it when left */
     IrVariable *is_helper, *discarded, *emitted, *in_strip; /* the state of an invocation */
@@ -162,7 +190,7 @@ const Type *type_at(Reader *r, uint32_t index);
 const Value *value_at(Reader *r, uint32_t index);
 IrNode **scalars_at(Reader *r, uint32_t index, uint32_t count);
 IrNode *scalar_at(Reader *r, uint32_t index);
-IrNode *index_at(Reader *r, uint32_t index); /* any integer, as I32 */
+IrNode *index_at(Reader *r, uint32_t index); /* any integer, as I32; extended as its type says */
 uint32_t constant_at(Reader *r, uint32_t index);
 Id *id_entry(Reader *r, uint32_t id);
 
@@ -181,8 +209,10 @@ void define_result(Reader *r, IrNode *const *scalars, uint32_t count);
 void define_value(Reader *r, Value value);
 IrNode **scalars_of(Reader *r, const Value *value);
 
-enum { WHOLE = -1 }; /* in place of a member */
-void read_decoration(Reader *r);
+/* ---- decorations.c ---- */
+
+enum { WHOLE = -1 };             /* in place of a member */
+void read_decoration(Reader *r); /* needs every id's definition */
 bool has_decoration(Reader *r, uint32_t id, int64_t member, SpvDecoration kind);
 uint32_t decoration_or(Reader *r, uint32_t id, int64_t member, SpvDecoration kind, uint32_t otherwise);
 
@@ -204,11 +234,30 @@ bool read_arithmetic(Reader *r);
 bool read_conversion(Reader *r);
 bool read_matrix(Reader *r);
 bool read_memory(Reader *r);
+bool read_pointer(Reader *r);
 bool read_atomic(Reader *r);
 bool read_image(Reader *r);
 bool read_subgroup(Reader *r);
 bool read_stage_instruction(Reader *r);
 void read_extended(Reader *r);
+
+/* ---- aggregate.c ---- */
+
+static inline bool is_large(const Type *type)
+{
+    return type->scalar_count > MAX_FLAT_SCALARS;
+}
+
+IrVariable *create_temporary(Reader *r, const Type *type);
+Value large_value(Reader *r, const Type *type, IrNode *const *scalars); /* zeros without `scalars` */
+Pointer large_value_pointer(Reader *r, const Value *value);
+/* These take values of any size. */
+void define_loaded(Reader *r, const Pointer *from);
+void store_value(Reader *r, const Pointer *to, const Value *value);
+void store_operand(Reader *r, const Pointer *to, uint32_t index);
+void copy_memory(Reader *r, const Pointer *to, const Pointer *from);
+bool read_large_composite(Reader *r);
+void share_tables(Reader *r); /* once all is read */
 
 /* ---- check.c. Outside check mode, these do nothing. ---- */
 
@@ -232,6 +281,11 @@ void check_event(Reader *r, SiteKind event);
 
 void reinterpret(Reader *r, uint32_t index); /* the result has the bits of that operand */
 
+/* ---- composite.c ---- */
+
+/* Follows the literal indices from word `first` on; returns the part's type and its first scalar. */
+const Type *find_part(Reader *r, const Type *type, uint32_t first, uint32_t *start);
+
 /* ---- flow.c ---- */
 
 void read_function(Reader *r, uint32_t function, const Value *arguments, uint32_t count, IrVariable *result);
@@ -243,12 +297,21 @@ void matrix_invert(Builder *b, IrNode *const *matrix, uint32_t side, IrNode **in
 
 /* ---- memory.c ---- */
 
-Pointer pointer_at(Reader *r, uint32_t index);
 IrNode **load_pointee(Reader *r, const Pointer *pointer);
 void store_pointee(Reader *r, const Pointer *pointer, IrNode **scalars);
+void initialise_variable(Reader *r); /* the one that the current instruction defines */
+
+/* ---- pointers.c ---- */
+
+Pointer pointer_at(Reader *r, uint32_t index);
 void define_pointer(Reader *r, Pointer pointer);
 Pointer variable_pointer(Reader *r, const Type *type, IrVariable *variable);
-void initialise_variable(Reader *r); /* the one that the current instruction defines */
+Pointer part_pointer(Reader *r, Pointer pointer, uint32_t index); /* to a member or an element */
+Pointer element_pointer(Reader *r, Pointer pointer, IrNode *index);
+
+/* ---- uses.c ---- */
+
+void find_uses(Reader *r);
 
 /* ---- resources.c ---- */
 

@@ -26,7 +26,6 @@ Pointer resource_pointer(Reader *r, uint32_t id, const Type *pointer_type)
                                     ir_u32(b, 0), ir_u32(b, MAX_PUSH_CONSTANT_BYTES), IR_READ_ONLY};
         return pointer;
     }
-    r->shader->has_aliases |= has_decoration(r, id, WHOLE, SpvDecorationAliased);
     pointer.set = decoration_or(r, id, WHOLE, SpvDecorationDescriptorSet, 0);
     if (pointer.set < MAX_BOUND_SETS)
         pointer.binding = set_interface_find(&r->source->sets[pointer.set],
@@ -99,7 +98,7 @@ static Address buffer_memory(Reader *r, const Pointer *pointer, bool is_uniform)
     /* A descriptor that need not be valid may name freed memory, so it is only followed when the shader does.
      */
     if (is_uniform && !(binding->flags & VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT))
-        buffer.flags = IR_READ_ONLY;
+        buffer.flags = IR_UNIFORM_BUFFER;
     return buffer;
 }
 

@@ -96,6 +96,8 @@ IrNode *builtin_input(Reader *r, SpvBuiltIn builtin, uint32_t component)
     Stage stage = r->info->stage;
     uint32_t axis = MIN(component, 2U);
     r->info->per_sample |= builtin == SpvBuiltInSampleId || builtin == SpvBuiltInSamplePosition;
+    r->info->sees_subgroup |= builtin == SpvBuiltInSubgroupLocalInvocationId ||
+                              (builtin >= SpvBuiltInSubgroupEqMask && builtin <= SpvBuiltInSubgroupLtMask);
     switch (builtin) {
     case SpvBuiltInInstanceIndex: return CALL_WORD(r, instance_index, 0);
     case SpvBuiltInBaseVertex: return CALL_WORD(r, base_vertex, 0);

@@ -190,6 +190,7 @@ bool read_subgroup(Reader *r)
                     op == SpvOpSubgroupReadInvocationKHR;
     if (!is_older && (op < SpvOpGroupNonUniformElect || op > SpvOpGroupNonUniformQuadSwap))
         return false;
+    r->info->sees_subgroup |= op != SpvOpGroupNonUniformQuadBroadcast && op != SpvOpGroupNonUniformQuadSwap;
     IrNode *zero = ir_u32(&r->builder, 0), *result[] = {vote(r, is_older ? 3 : 4), zero, zero, zero};
     if (!result[0]) {
         bool is_arithmetic = op >= SpvOpGroupNonUniformIAdd && op <= SpvOpGroupNonUniformLogicalXor;

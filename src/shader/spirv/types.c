@@ -241,7 +241,10 @@ bool read_constant(Reader *r)
     case SpvOpSpecConstantComposite: return read_composite(r);
     case SpvOpSpecConstantOp: read_specialised_operation(r); return true;
     case SpvOpConstantNull:
-    case SpvOpUndef: define_value(r, (Value){result_type(r)}); return true; /* zeros, made when used */
+    case SpvOpUndef: /* zeros, made when used */
+        define_value(r, is_large(result_type(r)) ? large_value(r, result_type(r), NULL)
+                                                 : (Value){result_type(r)});
+        return true;
     default: return false;
     }
 }

@@ -1,0 +1,200 @@
+/* Pointers, and the instructions that compute with them. */
+#include "reader.h"
+
+Pointer variable_pointer(Reader *r, const Type *type, IrVariable *variable)
+{
+    if (type->scalar_count > MAX_SCALARS)
+        reject_instruction(r, "has a variable that is too large");
+    return (Pointer){
+        .kind = POINTS_TO_VARIABLE, .type = type, .index = ir_u32(&r->builder, 0), .variable = variable};
+}
+
+void define_pointer(Reader *r, Pointer pointer)
+{
+    if (result_type(r)->op != SpvOpTypePointer)
+        reject_instruction(r, "does not give a pointer");
+    trace_variable(r, &pointer);
+    define_value(
+        r, (Value){result_type(r), NULL, memcpy(IR_NEW(r->shader, Pointer, 1), &pointer, sizeof pointer)});
+}
+
+Pointer pointer_at(Reader *r, uint32_t index)
+{
+    const Value *value = value_at(r, index);
+    if (value->pointer)
+        return enter_buffer(r, *value->pointer);
+    if (value->type->op != SpvOpTypePointer || !value->type->element)
+        reject_instruction(r, "needs a pointer");
+    IrNode **scalars = scalars_of(r, value);
+    Address address = {scalars[0], ir_u32(&r->builder, 0)};
+    if (value->type->scalar_count > 1)
+        address = (Address){scalars[0], scalars[1], scalars[2],
+                            value->type->storage == SpvStorageClassWorkgroup ? IR_WORKER_LOCAL : 0};
+    return (Pointer){.kind = POINTS_TO_MEMORY, .type = value->type->element, .address = address};
+}
+
+/* ---- Access chains ---- */
+
+static IrNode *add_scaled(Builder *b, IrNode *start, IrNode *index, uint32_t stride)
+{
+    return ir_binary(b, IR_IADD, start, ir_with(b, IR_IMUL, index, stride));
+}
+
+/* Indices are signed, whatever their type (SPIR-V, OpAccessChain). */
+static IrNode *narrow_index(Builder *b, IrNode *index)
+{
+    return ir_convert(b, IR_SRESIZE, IR_I32, index);
+}
+
+/* Offsets have 32 bits, which is enough within a buffer's range. From a device address, a step that might not
+ * fit moves the base instead. */
+static Address step_address(Builder *b, Address address, IrNode *index, uint32_t stride, IrOp widen_by)
+{
+    IrNode *narrow = narrow_index(b, index);
+    bool fits =
+        index->type != IR_I64 && (uint64_t)narrow->maximum * stride + address.offset->maximum <= INT32_MAX;
+    if (address.size || fits)
+        address.offset = add_scaled(b, address.offset, narrow, stride);
+    else
+        address.base = add_scaled(b, address.base, ir_convert(b, widen_by, IR_I64, index), stride);
+    return address;
+}
+
+/* The distance between elements in memory. Changes the layout to that of an element. */
+static uint32_t element_stride(const Type *type, Layout *layout)
+{
+    if (type->op == SpvOpTypeVector && layout->component_stride)
+        return layout->component_stride;
+    if (type->op != SpvOpTypeMatrix || !layout->matrix_stride)
+        return type->stride;
+    layout->component_stride = layout->row_major ? layout->matrix_stride : 0;
+    return layout->row_major ? type->element->stride : layout->matrix_stride;
+}
+
+static Pointer member_pointer(Reader *r, Pointer pointer, uint32_t index)
+{
+    uint32_t first_scalar;
+    const Type *type = pointer.type;
+    trace_member(r, &pointer, index);
+    pointer.type = type_part(r, type, index, &first_scalar);
+    if (pointer.kind == POINTS_TO_MEMORY) {
+        pointer.address = step_address(&r->builder, pointer.address, ir_u32(&r->builder, 1),
+                                       type->members[index].offset, IR_SRESIZE);
+        pointer.layout = type->members[index].layout;
+    } else {
+        pointer.index = ir_with(&r->builder, IR_IADD, pointer.index, first_scalar);
+    }
+    return pointer;
+}
+
+Pointer element_pointer(Reader *r, Pointer pointer, IrNode *any_index)
+{
+    Builder *b = &r->builder;
+    IrNode *index = narrow_index(b, any_index);
+    const Type *type = pointer.type;
+    if (!type->length && !is_array(type))
+        reject_instruction(r, "indexes something that has no parts");
+    trace_index(r, &pointer, index);
+    pointer.type = type->element;
+    if (pointer.kind == POINTS_TO_MEMORY)
+        pointer.address = step_address(b, pointer.address, any_index, element_stride(type, &pointer.layout),
+                                       IR_WIDEN_INDEX);
+    else if (pointer.kind == POINTS_TO_DESCRIPTORS)
+        pointer.index =
+            add_scaled(b, pointer.index, index, is_array(type->element) ? type->element->length : 1);
+    else if (pointer.kind == POINTS_TO_RECORDS && !pointer.vertex)
+        pointer.vertex = index;
+    else
+        pointer.index = add_scaled(b, pointer.index, ir_with(b, IR_UMIN, index, (int64_t)type->length - 1),
+                                   type->element->scalar_count);
+    return enter_buffer(r, pointer);
+}
+
+Pointer part_pointer(Reader *r, Pointer pointer, uint32_t index)
+{
+    return pointer.type->op == SpvOpTypeStruct ? member_pointer(r, pointer, index)
+                                               : element_pointer(r, pointer, ir_u32(&r->builder, index));
+}
+
+/* The first index of OpPtrAccessChain, which treats the pointer as one into an array. */
+static Pointer offset_pointer(Reader *r, Pointer pointer)
+{
+    Builder *b = &r->builder;
+    const Value *base = value_at(r, 3);
+    IrNode *element = scalar_at(r, 4);
+    if (base->pointer && base->pointer->kind == POINTS_TO_DESCRIPTORS) {
+        pointer = *base->pointer;
+        pointer.index = ir_binary(b, IR_IADD, pointer.index, narrow_index(b, element));
+        return enter_buffer(r, pointer);
+    }
+    if (pointer.kind != POINTS_TO_MEMORY)
+        reject_instruction(r, "needs a pointer into memory");
+    pointer.address = step_address(b, pointer.address, element, base->type->stride, IR_SRESIZE);
+    return pointer;
+}
+
+static void read_access_chain(Reader *r, bool offsets_first)
+{
+    Pointer pointer = pointer_at(r, 3);
+    if (pointer.kind == POINTS_TO_TEXEL)
+        reject_instruction(r, "indexes a texel");
+    if (offsets_first)
+        pointer = offset_pointer(r, pointer);
+    for (uint32_t i = offsets_first ? 5 : 4; i < word_count(r); i++)
+        pointer = pointer.type->op == SpvOpTypeStruct ? member_pointer(r, pointer, constant_at(r, i))
+                                                      : element_pointer(r, pointer, scalar_at(r, i));
+    define_pointer(r, pointer);
+}
+
+/* ---- Instructions ---- */
+
+static void read_array_length(Reader *r)
+{
+    Builder *b = &r->builder;
+    Pointer pointer = pointer_at(r, 3);
+    if (pointer.kind != POINTS_TO_MEMORY || !pointer.address.size || pointer.type->op != SpvOpTypeStruct)
+        reject_instruction(r, "needs a buffer");
+    check_access(r, &pointer, ACCESS_READS, 0);
+    pointer = member_pointer(r, pointer, word(r, 4));
+    IrNode *bytes = ir_binary(b, IR_ISUB, ir_binary(b, IR_UMAX, pointer.address.size, pointer.address.offset),
+                              pointer.address.offset);
+    IrNode *length =
+        ir_convert(b, IR_URESIZE, result_type(r)->scalar, ir_with(b, IR_UDIV, bytes, pointer.type->stride));
+    define_result(r, &length, 1);
+}
+
+static IrNode *flat_address_at(Reader *r, uint32_t index)
+{
+    Pointer pointer = pointer_at(r, index);
+    if (pointer.kind != POINTS_TO_MEMORY)
+        reject_instruction(r, "needs pointers into memory");
+    return ir_binary(&r->builder, IR_IADD, pointer.address.base,
+                     ir_convert(&r->builder, IR_SRESIZE, IR_I64, pointer.address.offset));
+}
+
+static void read_pointer_comparison(Reader *r)
+{
+    Builder *b = &r->builder;
+    IrNode *distance = ir_binary(b, IR_ISUB, flat_address_at(r, 3), flat_address_at(r, 4));
+    IrNode *result = opcode(r) == SpvOpPtrEqual ? ir_with(b, IR_IEQ, distance, 0)
+                     : opcode(r) == SpvOpPtrNotEqual
+                         ? ir_nonzero(b, distance)
+                         : ir_convert(b, IR_SRESIZE, result_type(r)->scalar,
+                                      ir_with(b, IR_SDIV, distance, value_at(r, 3)->type->stride));
+    define_result(r, &result, 1);
+}
+
+bool read_pointer(Reader *r)
+{
+    switch (opcode(r)) {
+    case SpvOpAccessChain:
+    case SpvOpInBoundsAccessChain: read_access_chain(r, false); return true;
+    case SpvOpPtrAccessChain:
+    case SpvOpInBoundsPtrAccessChain: read_access_chain(r, true); return true;
+    case SpvOpArrayLength: read_array_length(r); return true;
+    case SpvOpPtrEqual:
+    case SpvOpPtrNotEqual:
+    case SpvOpPtrDiff: read_pointer_comparison(r); return true;
+    default: return false;
+    }
+}
