@@ -1,5 +1,7 @@
 # api/NAME.c: through the loader and the validation layer; see harness/harness.h.
 api_tests = [
+  'addressing',
+  'aliasing',
   'bad_input',
   'binding_model',
   'blending',
@@ -18,6 +20,7 @@ api_tests = [
   'harness',
   'images',
   'inline_blocks',
+  'invariance',
   'large_resources',
   'lifetimes',
   'maths',
@@ -26,8 +29,10 @@ api_tests = [
   'objects',
   'pipeline_extensions',
   'points_and_lines',
+  'preconditions',
   'recording',
   'shader_memory',
+  'spirv_forms',
   'subpasses',
   'synchronization',
   'timeout',
@@ -186,6 +191,16 @@ program = executable(
 test('random_programs', program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
 
 subdir('host')
+
+# Shaders that grow in one direction: see scaling/shapes.h.
+shapes = static_library('shapes', 'scaling/shapes.c', include_directories: includes, dependencies: vulkan_headers)
+executable('measure_scaling', 'scaling/measure.c', 'scaling/run.c', link_with: shapes, dependencies: [harness, kit])
+program = executable(
+  'api_large_shaders', 'scaling/large_shaders.c', 'scaling/run.c', link_with: shapes, dependencies: [harness, kit],
+)
+test('large_shaders', program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
+program = executable('unit_linear_growth', 'scaling/linear_growth.c', link_with: shapes, dependencies: [harness, core])
+test('linear_growth', program, suite: 'unit', depends: codegen, timeout: 300)
 
 subdir('fuzz')
 
