@@ -1,5 +1,4 @@
-/* Cuts a long function into short ones, since much of LLVM takes more than linear time in a function's size.
- */
+/* Cuts a long function into short ones, since much of LLVM is worse than linear in a function's size. */
 #pragma once
 
 #include <llvm-c/Core.h>

@@ -97,8 +97,7 @@ static IrNode *multiply_by_reciprocal(Builder *b, const IrNode *division)
     return ir_emit(b, &product);
 }
 
-/* Whether equal values are one node depends on what else the shader computes, and must not decide a fusion.
- */
+/* Whether equal values are one node depends on the rest of the shader, and must not decide a fusion. */
 static bool are_same(const Builder *b, const IrNode *x, const IrNode *y)
 {
     return x == y && !b->fuses;

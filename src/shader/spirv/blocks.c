@@ -157,8 +157,7 @@ static Block *common_dominator(Reader *r, Block *x, Block *y)
     return x;
 }
 
-/* A block that a header names belongs to it. All of a block's entries come before it, so one pass is enough.
- */
+/* A block that a header names belongs to it. A block's entries come before it, so one pass is enough. */
 static void enter_successors(Reader *r, Vertex *vertex)
 {
     Block *from = &vertex->block;

@@ -1,5 +1,4 @@
-/* Structured control flow to the IR's blocks, loops and ifs, with calls inlined. Each block of a call is read
- * once.
+/* Structured control flow to the IR's blocks, loops and ifs, with calls inlined. A call reads each block once.
  *
  * A block that has several entries, or that a header declares, becomes an IR block that ends just before it,
  * so a branch to it is a break. A branch to any other reads on there. OpPhi becomes a variable that each
@@ -235,8 +234,7 @@ static void read_operation(Reader *r)
 }
 
 /* Reads the block's branch inside IR blocks for `join` and the joins before it. Returns as read_terminator
- * does.
- */
+ * does. */
 static Block *read_up_to(Reader *r, const Block *block, Block *join)
 {
     if (!join)

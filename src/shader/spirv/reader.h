@@ -102,8 +102,7 @@ typedef struct {
     const Type *type;
     IrNode **scalars;
     const Pointer *pointer;
-    /* A large value is these scalars of a variable, which do not change for as long as the value can be used.
-     */
+    /* A large value is these scalars of a variable, which do not change while the value can be used. */
     IrVariable *variable;
     uint32_t first;
     bool owns_variable; /* no other value is in it */
