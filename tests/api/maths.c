@@ -113,6 +113,16 @@ TEST(errors_stay_within_their_bounds)
     assert_int_equal(beyond, 0);
 }
 
+/* With the exact constant, this would round to the next half. */
+TEST(degrees_of_a_half_use_a_half_constant)
+{
+    Buffer data = make_buffer(.size = 4, .data = &(uint32_t){0x03f0});
+    run_compute(R"(layout(binding = 0) buffer Data { uint halves; };
+                   void main() { halves = packFloat2x16(degrees(unpackFloat2x16(halves))); })",
+                .bindings = {storage_buffer(data)});
+    assert_words(data.data, 0x1b0c);
+}
+
 TEST(special_values)
 {
     Buffer buffer = make_buffer(.size = 128);

@@ -62,7 +62,13 @@ static IrNode *highest_bit(Builder *b, IrNode *x)
                      ir_unary(b, IR_LEADING_ZEROS, x));
 }
 
-static IrNode *component(Builder *b, uint32_t instruction, IrNode *x, IrNode *y, IrNode *z)
+/* Vulkan defines this as a product with the constant rounded to the declared type, and halves can tell. */
+static IrNode *degrees(Builder *b, IrNode *x, IrType declared)
+{
+    return ir_with_float(b, IR_FMUL, x, ir_float_value(ir_float(b, declared, 180 / M_PI)));
+}
+
+static IrNode *component(Builder *b, uint32_t instruction, IrType declared, IrNode *x, IrNode *y, IrNode *z)
 {
     if (FUNCTIONS[instruction])
         return FUNCTIONS[instruction](b, x);
@@ -77,7 +83,7 @@ static IrNode *component(Builder *b, uint32_t instruction, IrNode *x, IrNode *y,
     case GLSLstd450SSign: return ir_with(b, IR_SMIN, ir_with(b, IR_SMAX, x, -1), 1);
     case GLSLstd450Fract: return ir_binary(b, IR_FSUB, x, ir_unary(b, IR_FLOOR, x));
     case GLSLstd450Radians: return ir_with_float(b, IR_FMUL, x, M_PI / 180);
-    case GLSLstd450Degrees: return ir_with_float(b, IR_FMUL, x, 180 / M_PI);
+    case GLSLstd450Degrees: return degrees(b, x, declared);
     case GLSLstd450Atan2: return ir_atan2(b, x, y);
     case GLSLstd450Pow: return ir_pow(b, x, y);
     case GLSLstd450FClamp: return ir_binary(b, IR_FMIN, ir_binary(b, IR_FMAX, x, y), z);
@@ -109,7 +115,7 @@ static void read_componentwise(Reader *r)
     Numbers y = word_count(r) > 6 ? numbers_like(r, 6, x.count) : x,
             z = word_count(r) > 7 ? numbers_like(r, 7, x.count) : x;
     for (uint32_t i = 0; i < x.count; i++) {
-        x.at[i] = component(&r->builder, word(r, 4), x.at[i], y.at[i], z.at[i]);
+        x.at[i] = component(&r->builder, word(r, 4), result_type(r)->scalar, x.at[i], y.at[i], z.at[i]);
         if (!x.at[i])
             reject_instruction(r, "is not supported");
     }
