@@ -129,6 +129,43 @@ TEST_IN_EVERY_MODE(an_insertion_leaves_its_large_operand_alone)
         assert_int_equal(words[id], id + 100);
 }
 
+/* Only blocks of shared memory are laid out by their decorations. */
+TEST_IN_EVERY_MODE(a_shared_pointer_steps_by_elements_whatever_its_stride_says)
+{
+    static const uint32_t strides[][2] = {{4, 8}, {8, 4}, {8, 8}}; /* of the array, and of the pointer */
+    for (size_t i = 0; i < COUNT_OF(strides); i++) {
+        Buffer out = make_buffer(.size = 8);
+        run_compute(text(R"(
+            OpCapability Shader
+            OpCapability VariablePointers
+            OpMemoryModel Logical GLSL450
+            OpEntryPoint GLCompute %%main "main" %%data %%shared
+            OpExecutionMode %%main LocalSize 1 1 1
+            OpDecorate %%Row ArrayStride %u
+            OpDecorate %%to_element ArrayStride %u
+            %s
+            %%to_row = OpTypePointer Workgroup %%Row
+            %%to_element = OpTypePointer Workgroup %%uint
+            %%shared = OpVariable %%to_row Workgroup
+            %%main = OpFunction %%void None %%function
+            %%start = OpLabel
+            %%first = OpAccessChain %%to_element %%shared %%0
+            %%fourth = OpAccessChain %%to_element %%shared %%3
+            OpStore %%fourth %%100
+            %%stepped = OpPtrAccessChain %%to_element %%first %%3
+            %%found = OpAccessChain %%to_word %%data %%0 %%0
+            OpCopyMemory %%found %%stepped
+            %%distance = OpPtrDiff %%uint %%fourth %%first
+            %%measured = OpAccessChain %%to_word %%data %%0 %%1
+            OpStore %%measured %%distance
+            OpReturn
+            OpFunctionEnd)",
+                         strides[i][0], strides[i][1], declarations),
+                    .bindings = {storage_buffer(out)});
+        assert_words(out.data, 100, 3);
+    }
+}
+
 /* Each other entry point has all the shared memory that there is, and a private array that is too large. */
 TEST_IN_EVERY_MODE(other_entry_points_count_against_no_limit)
 {

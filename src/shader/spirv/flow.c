@@ -1,4 +1,4 @@
-/* Structured control flow to the IR's blocks, loops and ifs, with calls inlined. A call reads each block once.
+/* Structured control flow to the IR's blocks, loops and ifs, with calls inlined. Blocks are read once.
  *
  * A block that has several entries, or that a header declares, becomes an IR block that ends just before it,
  * so a branch to it is a break. A branch to any other reads on there. OpPhi becomes a variable that each

@@ -88,10 +88,11 @@ static Pointer shared_pointer(Reader *r, const Type *type)
 {
     Builder *b = &r->builder;
     /* Blocks of shared memory alias each other. */
-    uint32_t offset = has_decoration(r, type->id, WHOLE, SpvDecorationBlock)
-                          ? 0
-                          : ALIGN_UP(r->shader->shared_bytes,
-                                     type->size >= sizeof(Lanes) ? sizeof(Lanes) : sizeof(uint64_t));
+    bool is_block = has_decoration(r, type->id, WHOLE, SpvDecorationBlock);
+    r->has_shared_blocks |= is_block;
+    uint32_t offset = is_block ? 0
+                               : ALIGN_UP(r->shader->shared_bytes,
+                                          type->size >= sizeof(Lanes) ? sizeof(Lanes) : sizeof(uint64_t));
     if ((uint64_t)offset + type->size > 16 * (uint64_t)MAX_SHARED_BYTES)
         reject(r, "it needs far more than %d bytes of shared memory", MAX_SHARED_BYTES);
     r->shader->shared_bytes = MAX(r->shader->shared_bytes, offset + type->size);

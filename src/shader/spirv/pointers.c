@@ -60,13 +60,22 @@ static Address step_address(Builder *b, Address address, IrNode *index, uint32_t
     return address;
 }
 
-/* The distance between elements in memory. Changes the layout to that of an element. */
-static uint32_t element_stride(const Type *type, Layout *layout)
+/* Of an array or a pointer type. ArrayStride only counts in memory that is laid out explicitly (SPIR-V,
+ * OpPtrAccessChain); elsewhere the two must still agree. */
+static uint32_t array_stride(const Reader *r, const Pointer *element, const Type *type)
 {
+    bool is_explicit = r->has_shared_blocks || !(element->address.flags & IR_WORKER_LOCAL);
+    return is_explicit ? type->stride : element->type->size;
+}
+
+/* The distance between elements in memory. The pointer has an element's type, and gets its layout. */
+static uint32_t element_stride(const Reader *r, Pointer *pointer, const Type *type)
+{
+    Layout *layout = &pointer->layout;
     if (type->op == SpvOpTypeVector && layout->component_stride)
         return layout->component_stride;
     if (type->op != SpvOpTypeMatrix || !layout->matrix_stride)
-        return type->stride;
+        return array_stride(r, pointer, type);
     layout->component_stride = layout->row_major ? layout->matrix_stride : 0;
     return layout->row_major ? type->element->stride : layout->matrix_stride;
 }
@@ -97,8 +106,8 @@ Pointer element_pointer(Reader *r, Pointer pointer, IrNode *any_index)
     trace_index(r, &pointer, index);
     pointer.type = type->element;
     if (pointer.kind == POINTS_TO_MEMORY)
-        pointer.address = step_address(b, pointer.address, any_index, element_stride(type, &pointer.layout),
-                                       IR_WIDEN_INDEX);
+        pointer.address =
+            step_address(b, pointer.address, any_index, element_stride(r, &pointer, type), IR_WIDEN_INDEX);
     else if (pointer.kind == POINTS_TO_DESCRIPTORS)
         pointer.index =
             add_scaled(b, pointer.index, index, is_array(type->element) ? type->element->length : 1);
@@ -129,7 +138,8 @@ static Pointer offset_pointer(Reader *r, Pointer pointer)
     }
     if (pointer.kind != POINTS_TO_MEMORY)
         reject_instruction(r, "needs a pointer into memory");
-    pointer.address = step_address(b, pointer.address, element, base->type->stride, IR_SRESIZE);
+    pointer.address =
+        step_address(b, pointer.address, element, array_stride(r, &pointer, base->type), IR_SRESIZE);
     return pointer;
 }
 
@@ -175,12 +185,14 @@ static IrNode *flat_address_at(Reader *r, uint32_t index)
 static void read_pointer_comparison(Reader *r)
 {
     Builder *b = &r->builder;
+    Pointer first = pointer_at(r, 3);
     IrNode *distance = ir_binary(b, IR_ISUB, flat_address_at(r, 3), flat_address_at(r, 4));
-    IrNode *result = opcode(r) == SpvOpPtrEqual ? ir_with(b, IR_IEQ, distance, 0)
-                     : opcode(r) == SpvOpPtrNotEqual
-                         ? ir_nonzero(b, distance)
-                         : ir_convert(b, IR_SRESIZE, result_type(r)->scalar,
-                                      ir_with(b, IR_SDIV, distance, value_at(r, 3)->type->stride));
+    IrNode *result =
+        opcode(r) == SpvOpPtrEqual ? ir_with(b, IR_IEQ, distance, 0)
+        : opcode(r) == SpvOpPtrNotEqual
+            ? ir_nonzero(b, distance)
+            : ir_convert(b, IR_SRESIZE, result_type(r)->scalar,
+                         ir_with(b, IR_SDIV, distance, array_stride(r, &first, value_at(r, 3)->type)));
     define_result(r, &result, 1);
 }
 

@@ -151,6 +151,7 @@ typedef struct {
 
     const uint32_t *entry_point;
     bool has_optional_descriptors; /* some may be stale unless the shader uses them */
+    bool has_shared_blocks;        /* then all its shared memory is laid out explicitly */
     Interface *interfaces;
     bool captures; /* its outputs may go to transform feedback */
 
