@@ -54,8 +54,10 @@ static void assert_fusion(bool is_fused, const char *functions, const char *stat
     assert_int_not_equal(telling, 0);
 }
 
+/* Too much for its loop to be unrolled. */
 static const char heavy[] =
-    "other += inverse(mat4(sin(other)) + outerProduct(inputs[id][0], inputs[id][1]))[0][1];";
+    "vec4 v = tan(other * inputs[id][0]);"
+    "other += length(inverse(mat4(v, exp(v), log(abs(v)), atan(v))) * inputs[id][1]);";
 
 TEST_IN_EVERY_MODE(a_product_that_only_one_assignment_can_bring_is_fused)
 {

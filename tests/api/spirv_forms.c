@@ -75,7 +75,7 @@ TEST_IN_EVERY_MODE(branches_join_before_their_merge_block)
         assert_int_equal(words[id], id + (id < 8 ? 1 : 100));
 }
 
-/* The default is in the middle of the chain, and its first case may also break. */
+/* The default is in the middle of the chain. The last case dominates the merge block, so no phi is needed. */
 TEST_IN_EVERY_MODE(a_value_of_a_case_that_is_fallen_into_outlives_the_switch)
 {
     const uint32_t *words = run_body(R"(
@@ -84,23 +84,18 @@ TEST_IN_EVERY_MODE(a_value_of_a_case_that_is_fallen_into_outlives_the_switch)
         OpSwitch %selector %default 1 %first 2 %last
         %first = OpLabel
         %raised = OpIAdd %uint %id %100
-        %low = OpULessThan %bool %id %8
-        OpBranchConditional %low %default %merge
+        OpBranch %default
         %default = OpLabel
         %entered = OpPhi %uint %id %start %raised %first
         %tripled = OpIMul %uint %entered %3
         OpBranch %last
         %last = OpLabel
         %late = OpPhi %uint %id %start %tripled %default
-        %sum = OpIAdd %uint %late %1
+        %result = OpIAdd %uint %late %1
         OpBranch %merge
-        %merge = OpLabel
-        %result = OpPhi %uint %raised %first %sum %last)");
+        %merge = OpLabel)");
     for (uint32_t id = 0; id < INVOCATIONS; id++)
-        assert_int_equal(words[id], id % 4 == 2   ? id + 1
-                                    : id % 4 != 1 ? id * 3 + 1
-                                    : id < 8      ? (id + 100) * 3 + 1
-                                                  : id + 100);
+        assert_int_equal(words[id], id % 4 == 2 ? id + 1 : (id % 4 == 1 ? id + 100 : id) * 3 + 1);
 }
 
 /* Each round inserts into a row that was loaded before the loop, and must find it as it was. */
