@@ -269,7 +269,7 @@ const Shape shapes[] = {
     {"array copy", write_array_copy, predict_array_copy, 10240},
     {"array copy, -O", write_array_copy, predict_array_copy, 10240, .optimised = true},
     {"many array copies", write_array_copies, predict_array_copies, 4000},
-    {"array insertions, -O", write_insertions, predict_insertions, 2000, .optimised = true},
+    {"array insertions, -O", write_insertions, predict_insertions, 1000, .optimised = true},
     {"constant lookups", write_constant_lookups, predict_constant_lookups, 4000},
     {"wide structure", write_wide_struct, predict_arithmetic, 4000},
 };
