@@ -117,6 +117,12 @@ static void prefetch_for_later_subgroups(Emitter *e, const IrNode *node)
     prefetch_vectors(e, node, STREAM_AHEAD_BYTES, span);
 }
 
+/* LLVM would make a plain access of one with a full mask too, but takes quadratic time over a run of them. */
+static bool is_full(LLVMValueRef mask)
+{
+    return mask == LLVMConstAllOnes(LLVMTypeOf(mask));
+}
+
 /* ---- Loads ---- */
 
 void load_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask)
@@ -135,9 +141,10 @@ void emit_load(Emitter *e, const IrNode *node)
         e->source = (Source){FROM_SCALARS, checked_address(e, node, e->constant_data)};
     } else if (interleave) {
         LLVMValueRef mask = interleave_mask(e, lanes_in_bounds(e, node), interleave, components);
+        LLVMTypeRef type = LLVMVectorType(e->types[node->type], interleave * LANES);
+        LLVMValueRef address = first_address(e, node);
         LLVMValueRef data =
-            masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[node->type], interleave * LANES),
-                        first_address(e, node), mask);
+            is_full(mask) ? load(e, type, address) : masked_load(e, "llvm.masked.load", type, address, mask);
         prefetch_for_later_subgroups(e, node);
         e->source = (Source){FROM_INTERLEAVED, data, .interleave = interleave};
     } else if (may_keep_together(e, node, node->type)) {
@@ -216,6 +223,17 @@ void store_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask)
             mask);
 }
 
+static void store_interleaved(Emitter *e, const IrNode *node, uint32_t interleave)
+{
+    LLVMValueRef values = interleave_values(e, node, interleave), address = first_address(e, node);
+    LLVMValueRef mask =
+        interleave_mask(e, lanes_in_bounds(e, node), interleave, node->operand_count - FIRST_VALUE);
+    if (is_full(mask))
+        store(e, values, address);
+    else
+        masked_store(e, "llvm.masked.store", values, address, mask);
+}
+
 void emit_store(Emitter *e, const IrNode *node)
 {
     IrType type = node->operands[FIRST_VALUE]->type;
@@ -224,8 +242,7 @@ void emit_store(Emitter *e, const IrNode *node)
     if (has_uniform_address(node))
         store_scalars(e, node);
     else if (interleave)
-        masked_store(e, "llvm.masked.store", interleave_values(e, node, interleave), first_address(e, node),
-                     interleave_mask(e, lanes_in_bounds(e, node), interleave, components));
+        store_interleaved(e, node, interleave);
     else if (may_keep_together(e, node, type))
         store_halves(e, node, lanes_in_bounds(e, node));
     else
