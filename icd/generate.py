@@ -2,7 +2,6 @@
 """Writes the driver's tables of entry points, extensions, features and properties from vk.xml."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import Iterator
 
@@ -38,6 +37,16 @@ def flat_name(structure: Structure, member: Declaration) -> str:
     return RENAMED.get((structure.name, member.name), member.name)
 
 
+def api_version(number: str) -> str:
+    return 'VK_API_VERSION_' + number.replace('.', '_') if number else '0'
+
+
+def values_of(structure: Structure) -> list[Declaration]:
+    """Leaves out the lists that the application gives room for: each pointer, and the count before it."""
+    pointers = {index for index, member in enumerate(structure.members) if member.type.endswith('*')}
+    return [member for index, member in enumerate(structure.members) if not pointers & {index, index + 1}]
+
+
 def header(registry: Registry) -> Iterator[str]:
     yield '#pragma once\n\n#include <vulkan/vulkan.h>\n\ntypedef enum {'
     yield from (f'    {extension_constant(each.name)},' for each in registry.extensions)
@@ -47,7 +56,7 @@ def header(registry: Registry) -> Iterator[str]:
 
     for name, head in CHAINS.items():
         members = {flat_name(structure, member): member
-                   for structure in registry.chain(head) for member in structure.members}
+                   for structure in registry.chain(head) for member in values_of(structure)}
         yield 'typedef struct {'
         yield from (f'    {member.type} {flat}{member.extent};' for flat, member in members.items())
         yield f'}} {name};\n'
@@ -58,33 +67,30 @@ def header(registry: Registry) -> Iterator[str]:
         yield f'#ifdef {command.platform}\n{prototype}\n#endif' if command.platform else prototype
 
 
-def entry_points(registry: Registry, sources: list[Path]) -> Iterator[str]:
-    """A command is offered if some source defines its function. Sorted, for binary search."""
-    defined = {name for source in sources
-               for name in re.findall(r'^(?:\w+ )?(inlay_\w+)\(', source.read_text(), re.MULTILINE)}
+def entry_points(registry: Registry) -> Iterator[str]:
+    """Sorted, for binary search. The driver does not link unless it defines them all."""
     yield 'const EntryPoint entry_points[] = {'
     for name, command in sorted(registry.commands.items()):
-        if function_name(command) in defined:
-            level = LEVELS.get(command.parameters[0].type, 'LEVEL_GLOBAL')
-            providers = [] if command.core else [extension_constant(each) for each in command.extensions]
-            yield (f'    {{"{name}", (PFN_vkVoidFunction){function_name(command)}, {level}, '
-                   f'{len(providers)}, {{{", ".join(providers) or 0}}}}},')
+        level = LEVELS.get(command.parameters[0].type, 'LEVEL_GLOBAL')
+        providers = [extension_constant(each) for each in command.extensions]
+        yield (f'    {{"{name}", (PFN_vkVoidFunction){function_name(command)}, {level}, '
+               f'{api_version(command.core)}, {len(providers)}, {{{", ".join(providers) or 0}}}}},')
     yield '};\nconst size_t entry_point_count = COUNT_OF(entry_points);\n'
 
 
 def chain_layout(name: str, structures: list[Structure]) -> Iterator[str]:
     yield f'const ChainMember {name.lower()}_layout[] = {{'
     for structure in structures:
-        for member in structure.members:
+        for member in values_of(structure):
             yield (f'    {{{structure.structure_type}, offsetof({structure.name}, {member.name}), '
                    f'offsetof({name}, {flat_name(structure, member)}), sizeof({member.type}{member.extent})}},')
     yield '    {0},\n};\n'
 
 
-def tables(registry: Registry, sources: list[Path]) -> Iterator[str]:
+def tables(registry: Registry) -> Iterator[str]:
     yield from sorted({f'#define {each.platform}' for each in registry.commands.values() if each.platform})
     yield '#include "tables.h"\n'
-    yield from entry_points(registry, sources)
+    yield from entry_points(registry)
     yield 'const ExtensionInfo extension_infos[EXTENSION_COUNT] = {'
     yield from (f'    {{"{each.name}", {each.version}, {str(each.of_instance).lower()}}},'
                 for each in registry.extensions)
@@ -102,16 +108,31 @@ def feature_names(registry: Registry) -> Iterator[str]:
                 yield f'{{"{path.split(".")[-1]}", {structure.structure_type}, offsetof({structure.name}, {path})}},'
 
 
+def feature_structures(registry: Registry) -> Iterator[str]:
+    """For tests: the feature structures that each extension brings."""
+    structures = {each.name: each for each in registry.chain(CHAINS['Features'])[1:]}
+    for extension in registry.extensions:
+        for name in extension.structures:
+            if name in structures:
+                yield (f'{{{structures[name].structure_type}, sizeof({name}), {api_version(extension.core)}, '
+                       f'"{extension.name}"}},')
+
+
+OUTPUTS = {
+    'vk_generated.h': header,
+    'vk_generated.c': tables,
+    'feature_names.inc': feature_names,
+    'feature_structures.inc': feature_structures,
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('output', type=Path, help='.h for declarations, .c for tables, .inc for feature names')
+    parser.add_argument('output', type=Path, help='a file named ' + ', '.join(OUTPUTS))
     parser.add_argument('vk_xml', type=Path)
     parser.add_argument('extensions', type=Path)
-    parser.add_argument('sources', type=Path, nargs='*', help='the files that define entry points')
     arguments = parser.parse_args()
-    registry = Registry(arguments.vk_xml, arguments.extensions)
-    outputs = {'.h': header(registry), '.c': tables(registry, arguments.sources), '.inc': feature_names(registry)}
-    lines = outputs[arguments.output.suffix]
+    lines = OUTPUTS[arguments.output.name](Registry(arguments.vk_xml, arguments.extensions))
     arguments.output.write_text('\n'.join(['/* Generated by icd/generate.py. */', *lines, '']))
 
 

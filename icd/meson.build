@@ -2,20 +2,17 @@ vk_xml = dependency('vulkan').get_variable('prefix') / 'share/vulkan/registry/vk
 registry_inputs = files(vk_xml, 'extensions.txt')
 generate = [python, '-B', files('generate.py'), '@OUTPUT@', '@INPUT@']
 
-generated = [
-  custom_target(
-    input: registry_inputs, output: 'vk_generated.h',
-    command: generate, depend_files: 'registry.py',
-  ),
-  custom_target(
-    input: registry_inputs + api_sources, output: 'vk_generated.c',
-    command: generate, depend_files: 'registry.py',
-  ),
-]
+generated = {}
+foreach name : ['vk_generated.h', 'vk_generated.c', 'feature_names.inc', 'feature_structures.inc']
+  generated += {
+    name: custom_target(input: registry_inputs, output: name, command: generate, depend_files: 'registry.py'),
+  }
+endforeach
 
 version = meson.project_version().split('.')
 driver = shared_library(
-  'vulkan_inlay', api_sources, generated,
+  'vulkan_inlay', api_sources, generated['vk_generated.h'], generated['vk_generated.c'],
+  include_directories: api_includes,
   c_args: ['-DVERSION_MAJOR=' + version[0], '-DVERSION_MINOR=' + version[1], '-DVERSION_PATCH=' + version[2]],
   dependencies: core,
   link_args: ['-Wl,--build-id=sha1', '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Iterator
 from xml.etree.ElementTree import Element
 
-CORE_VERSIONS = ('1.0', '1.1', '1.2', '1.3')
+CORE_VERSIONS = ('1.0', '1.1', '1.2', '1.3', '1.4')
+# Not offered, but version 0.1.0 gave out the commands that VK_EXT_extended_dynamic_state3 has for it.
+COMMANDS_ALSO_FOR = {'VK_EXT_conservative_rasterization'}
 
 
 @dataclass
@@ -24,7 +26,7 @@ class Command:
     implementation: str  # the command itself, or the one that it is an alias of
     result: str
     parameters: list[Declaration]
-    core: bool = False
+    core: str = ''  # the version that has it, as in 1.3
     platform: str = ''  # the macro that brings a window system's types, if it needs them
     extensions: list[str] = field(default_factory=list)
 
@@ -41,6 +43,8 @@ class Extension:
     name: str
     version: str  # the macro that holds it
     of_instance: bool
+    core: str  # the version that it was promoted to, if any
+    structures: list[str]
 
 
 def for_vulkan(parent: Element, path: str) -> Iterator[Element]:
@@ -61,6 +65,22 @@ def declaration(element: Element) -> Declaration:
     return Declaration(before, name_of(element), after)
 
 
+def holds(condition: str, offered: set[str]) -> bool:
+    """Evaluates a `depends` attribute: + is and, a comma is or, and they are applied from left to right."""
+    def take(tokens: Iterator[str]) -> bool:
+        value, operator = True, '+'
+        for token in tokens:
+            if token == ')':
+                break
+            if token in '+,':
+                operator = token
+                continue
+            operand = take(tokens) if token == '(' else token in offered
+            value = value and operand if operator == '+' else value or operand
+        return value
+    return take(iter(re.findall(r'[\w:]+|[+,()]', condition)))
+
+
 class Registry:
     def __init__(self, vk_xml: Path, extension_list: Path) -> None:
         root = ElementTree.parse(vk_xml).getroot()
@@ -70,22 +90,17 @@ class Registry:
         self.commands: dict[str, Command] = {}
         self.extensions: list[Extension] = []
 
-        for version in for_vulkan(root, 'feature'):
-            if version.get('number') in CORE_VERSIONS:
-                for command in self._offer(version):
-                    command.core = True
+        names = re.findall(r'^VK_\w+', extension_list.read_text(), re.MULTILINE)
+        versions = [each for each in for_vulkan(root, 'feature') if each.get('number') in CORE_VERSIONS]
+        self._offered = {*names, *map(name_of, versions)}
+        for version in versions:
+            for command in self._offer(version):
+                command.core = version.attrib['number']
 
-        known = {name_of(each): each for each in root.iterfind('extensions/extension')}
-        platforms = {name_of(each): each.attrib['protect'] for each in root.iterfind('platforms/platform')}
-        for name in re.findall(r'^VK_\w+', extension_list.read_text(), re.MULTILINE):
-            element = known[name]
-            macros = (name_of(each) for each in element.iterfind('require/enum'))
-            macro = next(each for each in macros if each.endswith('_SPEC_VERSION'))
-            self.extensions.append(Extension(name, macro, element.get('type') == 'instance'))
-            for command in self._offer(element):
-                command.platform = platforms.get(element.get('platform', ''), '')
-                if name not in command.extensions:
-                    command.extensions.append(name)
+        self._extensions = {name_of(each): each for each in root.iterfind('extensions/extension')}
+        self._platforms = {name_of(each): each.attrib['protect'] for each in root.iterfind('platforms/platform')}
+        for name in names:
+            self._add_extension(name)
 
     def chain(self, head: str) -> list[Structure]:
         """The structure `head`, and the offered ones that extend it."""
@@ -98,14 +113,36 @@ class Registry:
     def members(self, structure: str) -> list[Declaration]:
         return [declaration(each) for each in for_vulkan(self._types[structure], 'member')]
 
+    def _add_extension(self, name: str) -> None:
+        element = self._extensions[name]
+        if not holds(element.get('depends', ''), self._offered):
+            raise ValueError(f'{name} depends on {element.get("depends")}')
+        for command in self._offer(element):
+            command.platform = self._platforms.get(element.get('platform', ''), '')
+            if name not in command.extensions:
+                command.extensions.append(name)
+
+        macros = (name_of(each) for each in element.iterfind('require/enum'))
+        successor = name
+        while successor in self._extensions:
+            successor = self._extensions[successor].get('promotedto', '')
+        self.extensions.append(Extension(
+            name, version=next(each for each in macros if each.endswith('_SPEC_VERSION')),
+            of_instance=element.get('type') == 'instance',
+            core=successor.removeprefix('VK_VERSION_').replace('_', '.'),
+            structures=[name_of(each) for each in self._types_of(element)]))
+
+    def _required(self, interface: Element, tag: str) -> list[str]:
+        return [name_of(each) for block in for_vulkan(interface, 'require')
+                if holds(block.get('depends', ''), self._offered | COMMANDS_ALSO_FOR)
+                for each in block.iterfind(tag)]
+
+    def _types_of(self, interface: Element) -> list[Element]:
+        return [self._resolve(self._types, name) for name in self._required(interface, 'type')]
+
     def _offer(self, interface: Element) -> list[Command]:
-        commands = []
-        for block in for_vulkan(interface, 'require'):
-            for each in block.iterfind('type'):
-                element = self._resolve(self._types, name_of(each))
-                self._offered_types[name_of(element)] = element
-            commands += [self._command(name_of(each)) for each in block.iterfind('command')]
-        return commands
+        self._offered_types.update({name_of(each): each for each in self._types_of(interface)})
+        return [self._command(name) for name in self._required(interface, 'command')]
 
     def _command(self, name: str) -> Command:
         element = self._resolve(self._commands, name)

@@ -10,7 +10,8 @@ typedef struct {
     const char *name;
     PFN_vkVoidFunction function;
     EntryLevel level;
-    uint32_t extension_count; /* none for a core command */
+    uint32_t core_version; /* 0 if only extensions have it */
+    uint32_t extension_count;
     Extension extensions[MAX_PROVIDING_EXTENSIONS];
 } EntryPoint;
 

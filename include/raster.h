@@ -11,13 +11,13 @@ enum {
     MAX_VERTEX_BINDINGS = 32,
     MAX_VIEWPORTS = 16,
     MAX_VIEWS = 32,
-    MAX_SAMPLES = 8,
     MAX_FRAMEBUFFER_SIDE = 16384,
     MAX_FRAMEBUFFER_LAYERS = 2048,
     MAX_POINT_SIZE = 1024, /* both from 1, in steps of 1/128 */
     MAX_LINE_WIDTH = 128,
     MAX_SERIES_DRAWS = 256,
     SUBPIXEL_BITS = 8,
+    SAMPLE_LOCATION_BITS = 4,
 };
 
 /* ---- State. A draw points to immutable snapshots; equal pointers let it reuse derived state. ---- */

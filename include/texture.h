@@ -114,6 +114,8 @@ static inline uint8_t *surface_address(const Surface *surface, uint32_t x, uint3
            (size_t)(x / format->block_width) * format->bytes;
 }
 
+enum { MAX_SAMPLES = 16, SAMPLE_COUNTS = 2 * MAX_SAMPLES - 1 /* as VkSampleCountFlags: each power of two */ };
+
 /* ---- Layout ---- */
 
 /* Texels are loaded with whole vectors, so this many bytes beyond any image or texel buffer are readable. */

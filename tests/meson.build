@@ -205,14 +205,10 @@ test('linear_growth', program, suite: 'unit', depends: codegen, timeout: 300)
 subdir('fuzz')
 
 # Opens the driver itself, because the loader adds extensions of its own.
-feature_names = custom_target(
-  input: registry_inputs, output: 'feature_names.inc',
-  command: generate, depend_files: '../icd/registry.py',
-)
 test(
   'feature_table',
   executable(
-    'docs_feature_table', 'docs/feature_table.c', feature_names,
+    'docs_feature_table', 'docs/feature_table.c', generated['feature_names.inc'],
     c_args: [
       '-DDRIVER="@0@"'.format(driver.full_path()),
       '-DPAGE="@0@"'.format(meson.project_source_root() / 'docs/features.md'),

@@ -2,6 +2,7 @@ kit = declare_dependency(
   link_with: static_library(
     'kit',
     'kit/device.c', 'kit/owned.c', 'kit/pipelines.c', 'kit/rendering.c', 'kit/resources.c', 'kit/sets.c',
+    generated['feature_structures.inc'],
     include_directories: includes,
     dependencies: vulkan_headers,
   ),

@@ -1,7 +1,7 @@
 #include "object.h"
 
-#include "check_mode.h"
-#include "device.h"
+#include "debug/check_mode.h"
+#include "device/device.h"
 
 void *object_create(VkDevice device, const VkAllocationCallbacks *allocator, size_t size)
 {

@@ -15,53 +15,26 @@ typedef struct {
     size_t size;
     uint32_t core_version;
     const char *extension;
-    bool on_request; /* only if GpuOptions names it */
 } Features;
 
 #define FEATURES(TYPE, Name) VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_##TYPE, sizeof(VkPhysicalDevice##Name)
-#define ON_REQUEST(name) .extension = "VK_" #name, .on_request = true
 static const Features known_features[] = {
     {FEATURES(VULKAN_1_1_FEATURES, Vulkan11Features), VK_API_VERSION_1_2},
     {FEATURES(VULKAN_1_2_FEATURES, Vulkan12Features), VK_API_VERSION_1_2},
     {FEATURES(VULKAN_1_3_FEATURES, Vulkan13Features), VK_API_VERSION_1_3},
-    {FEATURES(INLINE_UNIFORM_BLOCK_FEATURES, InlineUniformBlockFeatures), VK_API_VERSION_1_3,
-     "VK_EXT_inline_uniform_block"},
-    {FEATURES(MUTABLE_DESCRIPTOR_TYPE_FEATURES_EXT, MutableDescriptorTypeFeaturesEXT),
-     .extension = "VK_EXT_mutable_descriptor_type"},
-    {FEATURES(MUTABLE_DESCRIPTOR_TYPE_FEATURES_EXT, MutableDescriptorTypeFeaturesEXT),
-     .extension = "VK_VALVE_mutable_descriptor_type"},
-    {FEATURES(ROBUSTNESS_2_FEATURES_EXT, Robustness2FeaturesEXT), .extension = "VK_EXT_robustness2"},
-    {FEATURES(BORDER_COLOR_SWIZZLE_FEATURES_EXT, BorderColorSwizzleFeaturesEXT),
-     ON_REQUEST(EXT_border_color_swizzle)},
-    {FEATURES(COLOR_WRITE_ENABLE_FEATURES_EXT, ColorWriteEnableFeaturesEXT),
-     ON_REQUEST(EXT_color_write_enable)},
-    {FEATURES(CONDITIONAL_RENDERING_FEATURES_EXT, ConditionalRenderingFeaturesEXT),
-     ON_REQUEST(EXT_conditional_rendering)},
-    {FEATURES(CUSTOM_BORDER_COLOR_FEATURES_EXT, CustomBorderColorFeaturesEXT),
-     ON_REQUEST(EXT_custom_border_color)},
-    {FEATURES(DESCRIPTOR_BUFFER_FEATURES_EXT, DescriptorBufferFeaturesEXT),
-     ON_REQUEST(EXT_descriptor_buffer)},
-    {FEATURES(EXTENDED_DYNAMIC_STATE_3_FEATURES_EXT, ExtendedDynamicState3FeaturesEXT),
-     ON_REQUEST(EXT_extended_dynamic_state3)},
-    {FEATURES(GRAPHICS_PIPELINE_LIBRARY_FEATURES_EXT, GraphicsPipelineLibraryFeaturesEXT),
-     ON_REQUEST(EXT_graphics_pipeline_library)},
-    {FEATURES(IMAGE_2D_VIEW_OF_3D_FEATURES_EXT, Image2DViewOf3DFeaturesEXT),
-     ON_REQUEST(EXT_image_2d_view_of_3d)},
-    {FEATURES(INDEX_TYPE_UINT8_FEATURES_EXT, IndexTypeUint8FeaturesEXT), ON_REQUEST(EXT_index_type_uint8)},
-    {FEATURES(LINE_RASTERIZATION_FEATURES_EXT, LineRasterizationFeaturesEXT),
-     ON_REQUEST(EXT_line_rasterization)},
-    {FEATURES(MULTI_DRAW_FEATURES_EXT, MultiDrawFeaturesEXT), ON_REQUEST(EXT_multi_draw)},
-    {FEATURES(PRIMITIVES_GENERATED_QUERY_FEATURES_EXT, PrimitivesGeneratedQueryFeaturesEXT),
-     ON_REQUEST(EXT_primitives_generated_query)},
-    {FEATURES(TRANSFORM_FEEDBACK_FEATURES_EXT, TransformFeedbackFeaturesEXT),
-     ON_REQUEST(EXT_transform_feedback)},
-    {FEATURES(VERTEX_ATTRIBUTE_DIVISOR_FEATURES_EXT, VertexAttributeDivisorFeaturesEXT),
-     ON_REQUEST(EXT_vertex_attribute_divisor)},
-    {FEATURES(VERTEX_INPUT_DYNAMIC_STATE_FEATURES_EXT, VertexInputDynamicStateFeaturesEXT),
-     ON_REQUEST(EXT_vertex_input_dynamic_state)},
-    {FEATURES(PIPELINE_EXECUTABLE_PROPERTIES_FEATURES_KHR, PipelineExecutablePropertiesFeaturesKHR),
-     ON_REQUEST(KHR_pipeline_executable_properties)},
+    {FEATURES(VULKAN_1_4_FEATURES, Vulkan14Features), VK_API_VERSION_1_4},
+#include "feature_structures.inc"
 };
+
+static bool is_default(const Features *features)
+{
+    static const char *const names[] = {"VK_EXT_inline_uniform_block", "VK_EXT_mutable_descriptor_type",
+                                        "VK_VALVE_mutable_descriptor_type", "VK_EXT_robustness2"};
+    for (size_t i = 0; features->extension && i < COUNT_OF(names); i++)
+        if (strcmp(names[i], features->extension) == 0)
+            return true;
+    return false;
+}
 
 void gpu_fail(const char *format, ...)
 {
@@ -133,7 +106,7 @@ static uint32_t choose_extensions(const char **names)
     VkExtensionProperties *offered = scratch(offered_count * sizeof *offered);
     VK(vkEnumerateDeviceExtensionProperties(gpu.physical_device, NULL, &offered_count, offered));
     for (const Features *row = known_features; row != known_features + COUNT_OF(known_features); row++)
-        for (uint32_t i = 0; row->extension && !row->on_request && !is_core(row) && i < offered_count; i++)
+        for (uint32_t i = 0; is_default(row) && !is_core(row) && i < offered_count; i++)
             if (strcmp(offered[i].extensionName, row->extension) == 0)
                 names[count++] = row->extension;
     return count;

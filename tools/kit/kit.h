@@ -27,7 +27,7 @@ typedef struct {
     /* If set, the Khronos validation layer is on and reports here. */
     PFN_vkDebugUtilsMessengerCallbackEXT validate;
     uint32_t api_version;      /* 1.3 */
-    const char *extensions[8]; /* by default, those of the table in device.c that the driver has */
+    const char *extensions[8]; /* by default, the few that device.c names, if the driver has them */
     const char *instance_extensions[4];
     bool without_robustness; /* otherwise every feature is enabled */
 } GpuOptions;

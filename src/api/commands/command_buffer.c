@@ -1,0 +1,55 @@
+#include "commands/command_buffer.h"
+
+#include "debug/check_mode.h"
+
+void command_buffer_reset(VkCommandBuffer commands, bool release_memory)
+{
+    if (release_memory)
+        arena_free(&commands->arena);
+    else
+        arena_reset(&commands->arena);
+    commands->result = VK_SUCCESS;
+    commands->first = NULL;
+    commands->link = &commands->first;
+}
+
+VkResult inlay_ResetCommandBuffer(VkCommandBuffer commands, VkCommandBufferResetFlags flags)
+{
+    command_buffer_reset(commands, flags & VK_COMMAND_BUFFER_RESET_RELEASE_RESOURCES_BIT);
+    return VK_SUCCESS;
+}
+
+/* A secondary command buffer finds its pass and its queries in the executor, so it inherits nothing here. */
+VkResult inlay_BeginCommandBuffer(VkCommandBuffer commands, const VkCommandBufferBeginInfo *info)
+{
+    command_buffer_reset(commands, false);
+    memset(&commands->state, 0, sizeof commands->state);
+    commands->state.stale = STALE_ALL;
+    commands->state.graphics.current.hooks = commands->state.compute.current.hooks =
+        device_hooks(commands->device);
+    commands->state.in_pass = commands->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY &&
+                              info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT;
+    return VK_SUCCESS;
+}
+
+VkResult inlay_EndCommandBuffer(VkCommandBuffer commands)
+{
+    /* What is left of a failed recording may not be whole passes, so none of it must ever run. */
+    if (commands->result != VK_SUCCESS)
+        commands->first = NULL;
+    return commands->result;
+}
+
+void inlay_CmdExecuteCommands(VkCommandBuffer commands, uint32_t count, const VkCommandBuffer *secondaries)
+{
+    for (uint32_t index = 0; index < count; index++) {
+        const Command **list = command_append(commands, execute_list, sizeof(const Command *));
+        if (list)
+            *list = secondaries[index]->first;
+    }
+}
+
+/* A device group has one device, which every valid mask names. */
+void inlay_CmdSetDeviceMask(VkCommandBuffer commands, uint32_t mask)
+{
+}

@@ -1,0 +1,53 @@
+/* What a command buffer has bound while it records. Draws and dispatches point to snapshots of it, and a new
+ * snapshot is taken only of what has changed. */
+#pragma once
+
+#include "exec.h"
+#include "object.h"
+
+enum { MAX_DESCRIPTOR_BUFFERS = 32, MAX_PUSH_DESCRIPTORS = 32, MAX_COMMAND_NESTING = 1024 };
+
+/* The sets and push constants of one pipeline bind point. */
+typedef struct {
+    Bindings current;         /* its push_constants is a snapshot, or NULL when that is out of date */
+    const Bindings *snapshot; /* NULL when it is out of date */
+    uint32_t set_count;       /* up to the last that was ever bound */
+    uint8_t push_constants[MAX_PUSH_CONSTANT_BYTES];
+
+    /* The latest push descriptors. A pipeline layout has at most one such set. */
+    SetMemory pushed;
+    bool pushed_is_shared; /* with a snapshot, so that the next push has to copy it */
+} BoundResources;
+
+enum { STALE_STATE = 1, STALE_VIEWPORTS = 2, STALE_VERTEX_BUFFERS = 4, STALE_ALL = 7 };
+
+/* All that a pipeline may either fix or leave to commands. */
+typedef struct {
+    GraphicsState graphics;
+    Viewport viewports[MAX_VIEWPORTS];
+    uint32_t viewport_count;
+    uint32_t vertex_buffer_count; /* up to the last binding that is described */
+    uint32_t strides[MAX_VERTEX_BINDINGS];
+} DrawState;
+
+typedef struct {
+    VkPipeline graphics_pipeline, compute_pipeline;
+    BoundResources graphics, compute;
+    DrawSetup setup;    /* the latest snapshots, and the index buffer */
+    uint32_t stale;     /* which of those snapshots are out of date */
+    DrawSeries *series; /* the latest */
+    const Command **link_after_series;
+    DrawState dynamic;
+    VertexBuffer vertex_buffers[MAX_VERTEX_BINDINGS];
+    const uint8_t *descriptor_buffers[MAX_DESCRIPTOR_BUFFERS];
+    CaptureTargets capture; /* without counters */
+
+    bool in_pass;
+    struct RenderPassInstance *render_pass;
+} CommandState;
+
+/* NULL when memory runs out. */
+const Bindings *bindings_snapshot(VkCommandBuffer commands, BoundResources *resources);
+
+/* Brings the snapshots of `setup` up to date. False when memory runs out. */
+bool draw_state_snapshot(VkCommandBuffer commands);

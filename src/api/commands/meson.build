@@ -1,0 +1,12 @@
+api_sources += files(
+  'barriers.c',
+  'bind.c',
+  'bind_descriptors.c',
+  'command_buffer.c',
+  'command_pool.c',
+  'draw.c',
+  'rendering.c',
+  'set_state.c',
+  'subpasses.c',
+  'transform_feedback.c',
+)

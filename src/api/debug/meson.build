@@ -1,0 +1,4 @@
+api_sources += files(
+  'check_mode.c',
+  'debug_utils.c',
+)

@@ -1,0 +1,5 @@
+api_sources += files(
+  'pool.c',
+  'set_layout.c',
+  'update.c',
+)

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "cache.h"
+#include "exec.h"
+#include "object.h"
+#include "texture.h"
+
+struct VkQueue_T {
+    Object object;
+    Queue *queue;
+};
+
+struct VkDevice_T {
+    Object object;
+    const VkAllocationCallbacks *allocator; /* its own or its instance's; may be NULL */
+    SavedAllocator saved_allocator;
+    bool extensions[EXTENSION_COUNT]; /* those of its instance too */
+    Features features;                /* those that were enabled */
+    VkInstance instance;
+    const Settings *settings;
+    Workers *workers;
+    Compiler *compiler;
+    const TextureKernels *texture_kernels;
+    Monitor monitor; /* for every fence, semaphore, event and query */
+    struct VkQueue_T queue;
+    ShaderHooks hooks; /* see check_mode.h */
+
+    pthread_mutex_t private_data_lock;
+    uint64_t last_serial;
+    VkPrivateDataSlot names; /* NULL if they are not kept; see debug_utils.h */
+    void *name_texts;        /* a tree of tsearch */
+};
+
+/* The callbacks for an object that was given `allocator`. */
+static inline const VkAllocationCallbacks *device_allocator(VkDevice device,
+                                                            const VkAllocationCallbacks *allocator)
+{
+    return allocator ? allocator : device->allocator;
+}

@@ -1,0 +1,44 @@
+/* Commands that come with an extension that we offer, but belong to one of its features that we do not. They
+ * must exist, and must not be called. */
+#include "object.h"
+
+/* ---- Dynamic state of extensions that the driver lacks ---- */
+
+void inlay_CmdSetConservativeRasterizationModeEXT(VkCommandBuffer commands,
+                                                  VkConservativeRasterizationModeEXT mode)
+{
+}
+
+void inlay_CmdSetExtraPrimitiveOverestimationSizeEXT(VkCommandBuffer commands, float size)
+{
+}
+
+/* ---- Capture and replay of descriptor buffers ---- */
+
+VkResult inlay_GetBufferOpaqueCaptureDescriptorDataEXT(VkDevice device,
+                                                       const VkBufferCaptureDescriptorDataInfoEXT *info,
+                                                       void *data)
+{
+    return VK_ERROR_FEATURE_NOT_PRESENT;
+}
+
+VkResult inlay_GetImageOpaqueCaptureDescriptorDataEXT(VkDevice device,
+                                                      const VkImageCaptureDescriptorDataInfoEXT *info,
+                                                      void *data)
+{
+    return VK_ERROR_FEATURE_NOT_PRESENT;
+}
+
+VkResult inlay_GetImageViewOpaqueCaptureDescriptorDataEXT(VkDevice device,
+                                                          const VkImageViewCaptureDescriptorDataInfoEXT *info,
+                                                          void *data)
+{
+    return VK_ERROR_FEATURE_NOT_PRESENT;
+}
+
+VkResult inlay_GetSamplerOpaqueCaptureDescriptorDataEXT(VkDevice device,
+                                                        const VkSamplerCaptureDescriptorDataInfoEXT *info,
+                                                        void *data)
+{
+    return VK_ERROR_FEATURE_NOT_PRESENT;
+}

@@ -1,5 +1,0 @@
-#pragma once
-
-#include "object.h"
-
-bool features_are_supported(const VkDeviceCreateInfo *info);

@@ -1,0 +1,110 @@
+/* What tools can learn about a pipeline. Each stage is one executable. */
+#include "pipelines/pipeline.h"
+
+#include <stdio.h>
+
+#define SET_TEXT(field, text) snprintf(field, sizeof(field), "%s", text)
+
+/* Returns how many there are. */
+static uint32_t list_stages(VkPipeline pipeline, Stage stages[STAGE_COMPUTE + 1])
+{
+    uint32_t count = 0;
+    for (Stage stage = 0; stage <= STAGE_COMPUTE; stage++)
+        if (pipeline_program(pipeline, stage))
+            stages[count++] = stage;
+    return count;
+}
+
+static Stage stage_of(const VkPipelineExecutableInfoKHR *info)
+{
+    Stage stages[STAGE_COMPUTE + 1] = {0};
+    list_stages(info->pipeline, stages);
+    return stages[info->executableIndex];
+}
+
+VkResult inlay_GetPipelineExecutablePropertiesKHR(VkDevice device, const VkPipelineInfoKHR *info,
+                                                  uint32_t *count,
+                                                  VkPipelineExecutablePropertiesKHR *executables)
+{
+    static const char *const names[] = {"Vertex shader",
+                                        "Tessellation control shader",
+                                        "Tessellation evaluation shader",
+                                        "Geometry shader",
+                                        "Fragment shader",
+                                        "Compute shader"};
+    Stage stages[STAGE_COMPUTE + 1] = {0};
+    VkResult result = enumerate(list_stages(info->pipeline, stages), count, executables);
+    for (uint32_t index = 0; executables && index < *count; index++) {
+        executables[index].stages = 1U << stages[index];
+        executables[index].subgroupSize = LANES;
+        SET_TEXT(executables[index].name, names[stages[index]]);
+        SET_TEXT(executables[index].description, "The stage as x86-64 code, without fixed-function state");
+    }
+    return result;
+}
+
+static uint32_t count_slots(const bool slots[SLOT_COUNT])
+{
+    uint32_t count = 0;
+    for (uint32_t slot = 0; slot < SLOT_COUNT; slot++)
+        count += slots[slot];
+    return count;
+}
+
+VkResult inlay_GetPipelineExecutableStatisticsKHR(VkDevice device, const VkPipelineExecutableInfoKHR *info,
+                                                  uint32_t *count,
+                                                  VkPipelineExecutableStatisticKHR *statistics)
+{
+    Program *program = pipeline_program(info->pipeline, stage_of(info));
+    const ShaderInfo *shader = program_info(program);
+    const struct {
+        const char *name, *description;
+        uint64_t value;
+    } rows[] = {
+        {"Code size", "Bytes of machine code and constants", program_code_size(program)},
+        {"Scratch size", "Bytes of shared and private memory for each thread", shader->scratch_bytes},
+        {"Inputs", "32-bit inputs that the code reads", count_slots(shader->reads)},
+        {"Outputs", "32-bit outputs that the code writes", count_slots(shader->writes)},
+    };
+    VkResult result = enumerate(COUNT_OF(rows), count, statistics);
+    for (uint32_t index = 0; statistics && index < *count; index++) {
+        SET_TEXT(statistics[index].name, rows[index].name);
+        SET_TEXT(statistics[index].description, rows[index].description);
+        statistics[index].format = VK_PIPELINE_EXECUTABLE_STATISTIC_FORMAT_UINT64_KHR;
+        statistics[index].value.u64 = rows[index].value;
+    }
+    return result;
+}
+
+/* Returns whether there was room for all of it, or only its size was asked for. */
+static bool give_text(VkPipelineExecutableInternalRepresentationKHR *to, const char *text)
+{
+    size_t size = strlen(text) + 1;
+    to->isText = true;
+    to->dataSize = to->pData ? MIN(to->dataSize, size) : size;
+    if (to->pData)
+        snprintf(to->pData, to->dataSize, "%s", text);
+    return to->dataSize == size;
+}
+
+VkResult inlay_GetPipelineExecutableInternalRepresentationsKHR(
+    VkDevice device, const VkPipelineExecutableInfoKHR *info, uint32_t *count,
+    VkPipelineExecutableInternalRepresentationKHR *representations)
+{
+    static const struct {
+        const char *name, *description;
+    } kinds[LISTING_COUNT] = {
+        [LISTING_IR] = {"Inlay IR", "The optimised scalar IR, before it is vectorised"},
+        [LISTING_ASSEMBLY] = {"Assembly", "The x86-64 code that runs"},
+    };
+    char *const *listings = info->pipeline->listings[stage_of(info)];
+    bool has_all = listings[LISTING_IR] && listings[LISTING_ASSEMBLY];
+    VkResult result = enumerate(has_all ? LISTING_COUNT : 0, count, representations);
+    for (uint32_t index = 0; representations && index < *count; index++) {
+        SET_TEXT(representations[index].name, kinds[index].name);
+        SET_TEXT(representations[index].description, kinds[index].description);
+        if (!give_text(&representations[index], listings[index]))
+            result = VK_INCOMPLETE;
+    }
+    return result;
+}

@@ -1,0 +1,10 @@
+api_sources += files(
+  'dynamic_state.c',
+  'executables.c',
+  'layout.c',
+  'pipeline.c',
+  'pipeline_cache.c',
+  'render_pass.c',
+  'shader_module.c',
+  'state.c',
+)

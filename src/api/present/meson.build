@@ -1,0 +1,5 @@
+api_sources += files(
+  'surface.c',
+  'surface_platforms.c',
+  'swapchain.c',
+)

@@ -1,0 +1,68 @@
+#include "resources/buffer.h"
+
+#include "debug/check_mode.h"
+#include "resources/memory.h"
+
+VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
+                            const VkAllocationCallbacks *allocator, VkBuffer *handle)
+{
+    if (info->size > MAX_ALLOCATION_BYTES)
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    VkBuffer buffer = object_create(device, allocator, sizeof *buffer);
+    if (!buffer)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    buffer->size = info->size;
+    buffer->has_device_address = info->usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+    *handle = buffer;
+    return VK_SUCCESS;
+}
+
+void inlay_DestroyBuffer(VkDevice device, VkBuffer buffer, const VkAllocationCallbacks *allocator)
+{
+    object_destroy(device, allocator, buffer);
+}
+
+void inlay_GetDeviceBufferMemoryRequirements(VkDevice device, const VkDeviceBufferMemoryRequirements *info,
+                                             VkMemoryRequirements2 *requirements)
+{
+    memory_requirements_fill(info->pCreateInfo->size, MEMORY_ALIGNMENT, requirements);
+}
+
+void inlay_GetBufferMemoryRequirements2(VkDevice device, const VkBufferMemoryRequirementsInfo2 *info,
+                                        VkMemoryRequirements2 *requirements)
+{
+    memory_requirements_fill(info->buffer->size, MEMORY_ALIGNMENT, requirements);
+}
+
+void inlay_GetBufferMemoryRequirements(VkDevice device, VkBuffer buffer, VkMemoryRequirements *requirements)
+{
+    VkMemoryRequirements2 extended = {0};
+    inlay_GetBufferMemoryRequirements2(device, &(VkBufferMemoryRequirementsInfo2){.buffer = buffer},
+                                       &extended);
+    *requirements = extended.memoryRequirements;
+}
+
+VkResult inlay_BindBufferMemory2(VkDevice device, uint32_t count, const VkBindBufferMemoryInfo *infos)
+{
+    for (uint32_t index = 0; index < count; index++)
+        infos[index].buffer->address = infos[index].memory->address + infos[index].memoryOffset;
+    for (uint32_t index = 0; is_checked(device) && index < count; index++)
+        check_note_buffer_memory(device, infos[index].buffer, infos[index].memory);
+    return VK_SUCCESS;
+}
+
+VkResult inlay_BindBufferMemory(VkDevice device, VkBuffer buffer, VkDeviceMemory memory, VkDeviceSize offset)
+{
+    VkBindBufferMemoryInfo info = {.buffer = buffer, .memory = memory, .memoryOffset = offset};
+    return inlay_BindBufferMemory2(device, 1, &info);
+}
+
+VkDeviceAddress inlay_GetBufferDeviceAddress(VkDevice device, const VkBufferDeviceAddressInfo *info)
+{
+    return (uintptr_t)info->buffer->address;
+}
+
+uint64_t inlay_GetBufferOpaqueCaptureAddress(VkDevice device, const VkBufferDeviceAddressInfo *info)
+{
+    return 0; /* addresses cannot be replayed */
+}

@@ -1,0 +1,143 @@
+/* Device memory: one type, which is the host's own. */
+#include "resources/memory.h"
+
+#include "device/device.h"
+#include "resources/external_memory.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum {
+    HUGE_PAGE_BYTES = 2 << 20,
+    MAPPED_FROM_BYTES = 128 << 10, /* from here on, pages that are never touched should cost nothing */
+};
+
+static _Atomic VkDeviceSize bytes_in_use;
+
+VkDeviceSize memory_in_use(void)
+{
+    return atomic_load(&bytes_in_use);
+}
+
+static uint8_t *map_pages(size_t size)
+{
+    /* Only whole, aligned huge pages get used, so the tail stays in small ones and nothing is wasted. */
+    size_t alignment = size >= HUGE_PAGE_BYTES ? HUGE_PAGE_BYTES : PAGE_BYTES;
+    size_t spare = alignment - PAGE_BYTES;
+    uint8_t *mapping = mmap(NULL, size + spare, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (mapping == MAP_FAILED)
+        return NULL;
+    size_t before = ALIGN_UP((uintptr_t)mapping, alignment) - (uintptr_t)mapping;
+    if (before)
+        munmap(mapping, before);
+    if (before < spare)
+        munmap(mapping + before + size, spare - before);
+    if (alignment == HUGE_PAGE_BYTES)
+        madvise(mapping + before, size, MADV_HUGEPAGE);
+    return mapping + before;
+}
+
+static VkResult back_memory(VkDeviceMemory memory, const void *chain)
+{
+    if (memory->size > MAX_ALLOCATION_BYTES)
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    VkResult result = external_memory_back(memory, chain);
+    if (result != VK_SUCCESS || memory->address)
+        return result;
+    memory->backing = memory->size >= MAPPED_FROM_BYTES ? BACKING_PAGES : BACKING_HEAP;
+    memory->address = memory->backing == BACKING_PAGES
+                          ? map_pages(memory_mapped_size(memory->size))
+                          : host_alloc(NULL, memory->size + MEMORY_SLACK, MEMORY_ALIGNMENT,
+                                       VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
+    return memory->address ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
+}
+
+VkResult inlay_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
+                              const VkAllocationCallbacks *allocator, VkDeviceMemory *handle)
+{
+    VkDeviceMemory memory = object_create(device, allocator, sizeof *memory);
+    if (!memory)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    memory->size = info->allocationSize;
+    VkResult result = back_memory(memory, info->pNext);
+    if (result != VK_SUCCESS) {
+        object_destroy(device, allocator, memory);
+        return result;
+    }
+    /* Shared pages can be mapped more than once. */
+    if (memory->backing == BACKING_FILE || memory->backing == BACKING_APPLICATION)
+        queue_expect_aliases(device->queue.queue);
+    atomic_fetch_add(&bytes_in_use, memory->size);
+    *handle = memory;
+    return VK_SUCCESS;
+}
+
+void inlay_FreeMemory(VkDevice device, VkDeviceMemory memory, const VkAllocationCallbacks *allocator)
+{
+    if (!memory)
+        return;
+    if (memory->backing == BACKING_HEAP)
+        host_free(NULL, memory->address);
+    if (memory->backing == BACKING_PAGES || memory->backing == BACKING_FILE)
+        munmap(memory->address, memory_mapped_size(memory->size));
+    if (memory->backing == BACKING_FILE)
+        close(memory->file);
+    atomic_fetch_sub(&bytes_in_use, memory->size);
+    object_destroy(device, allocator, memory);
+}
+
+/* There is one heap, and nowhere to evict anything to. */
+void inlay_SetDeviceMemoryPriorityEXT(VkDevice device, VkDeviceMemory memory, float priority)
+{
+}
+
+void memory_requirements_fill(VkDeviceSize size, VkDeviceSize alignment, VkMemoryRequirements2 *requirements)
+{
+    requirements->memoryRequirements = (VkMemoryRequirements){size, alignment, .memoryTypeBits = 1};
+    VkMemoryDedicatedRequirements *dedicated =
+        (void *)chain_find(requirements->pNext, VK_STRUCTURE_TYPE_MEMORY_DEDICATED_REQUIREMENTS);
+    if (dedicated)
+        dedicated->prefersDedicatedAllocation = dedicated->requiresDedicatedAllocation = false;
+}
+
+/* ---- Memory is always mapped, and coherent. ---- */
+
+VkResult inlay_MapMemory(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size,
+                         VkMemoryMapFlags flags, void **data)
+{
+    *data = memory->address + offset;
+    return VK_SUCCESS;
+}
+
+void inlay_UnmapMemory(VkDevice device, VkDeviceMemory memory)
+{
+}
+
+VkResult inlay_FlushMappedMemoryRanges(VkDevice device, uint32_t count, const VkMappedMemoryRange *ranges)
+{
+    return VK_SUCCESS;
+}
+
+VkResult inlay_InvalidateMappedMemoryRanges(VkDevice device, uint32_t count,
+                                            const VkMappedMemoryRange *ranges)
+{
+    return VK_SUCCESS;
+}
+
+void inlay_GetDeviceMemoryCommitment(VkDevice device, VkDeviceMemory memory, VkDeviceSize *committed)
+{
+    *committed = memory->size;
+}
+
+uint64_t inlay_GetDeviceMemoryOpaqueCaptureAddress(VkDevice device,
+                                                   const VkDeviceMemoryOpaqueCaptureAddressInfo *info)
+{
+    return 0; /* addresses cannot be replayed */
+}
+
+void inlay_GetDeviceGroupPeerMemoryFeatures(VkDevice device, uint32_t heap, uint32_t local_device,
+                                            uint32_t remote_device, VkPeerMemoryFeatureFlags *features)
+{
+    *features = VK_PEER_MEMORY_FEATURE_COPY_SRC_BIT | VK_PEER_MEMORY_FEATURE_COPY_DST_BIT |
+                VK_PEER_MEMORY_FEATURE_GENERIC_SRC_BIT | VK_PEER_MEMORY_FEATURE_GENERIC_DST_BIT;
+}

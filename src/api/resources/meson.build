@@ -1,0 +1,9 @@
+api_sources += files(
+  'buffer.c',
+  'buffer_view.c',
+  'external_memory.c',
+  'image.c',
+  'image_view.c',
+  'memory.c',
+  'sampler.c',
+)

@@ -1,0 +1,36 @@
+#include "resources/sampler.h"
+
+VkResult inlay_CreateSampler(VkDevice device, const VkSamplerCreateInfo *info,
+                             const VkAllocationCallbacks *allocator, VkSampler *created)
+{
+    VkSampler sampler = object_create(device, allocator, sizeof *sampler);
+    if (!sampler)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    sampler_init(&sampler->sampler, info);
+    *created = sampler;
+    return VK_SUCCESS;
+}
+
+void inlay_DestroySampler(VkDevice device, VkSampler sampler, const VkAllocationCallbacks *allocator)
+{
+    object_destroy(device, allocator, sampler);
+}
+
+VkResult inlay_CreateSamplerYcbcrConversion(VkDevice device, const VkSamplerYcbcrConversionCreateInfo *info,
+                                            const VkAllocationCallbacks *allocator,
+                                            VkSamplerYcbcrConversion *created)
+{
+    VkSamplerYcbcrConversion conversion = object_create(device, allocator, sizeof *conversion);
+    if (!conversion)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    conversion->info = *info;
+    conversion->info.pNext = NULL;
+    *created = conversion;
+    return VK_SUCCESS;
+}
+
+void inlay_DestroySamplerYcbcrConversion(VkDevice device, VkSamplerYcbcrConversion conversion,
+                                         const VkAllocationCallbacks *allocator)
+{
+    object_destroy(device, allocator, conversion);
+}

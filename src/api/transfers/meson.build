@@ -1,0 +1,4 @@
+api_sources += files(
+  'commands.c',
+  'legacy.c',
+)
