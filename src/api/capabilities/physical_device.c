@@ -5,26 +5,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-void inlay_GetPhysicalDeviceQueueFamilyProperties(VkPhysicalDevice physical_device, uint32_t *count,
-                                                  VkQueueFamilyProperties *families)
-{
-    enumerate(1, count, families);
-    if (families && *count)
-        families[0] = (VkQueueFamilyProperties){
-            .queueFlags = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT,
-            .queueCount = 1,
-            .timestampValidBits = 64,
-            .minImageTransferGranularity = {1, 1, 1},
-        };
-}
-
-void inlay_GetPhysicalDeviceQueueFamilyProperties2(VkPhysicalDevice physical_device, uint32_t *count,
-                                                   VkQueueFamilyProperties2 *families)
-{
-    inlay_GetPhysicalDeviceQueueFamilyProperties(physical_device, count,
-                                                 families ? &families->queueFamilyProperties : NULL);
-}
-
 void inlay_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical_device,
                                              VkPhysicalDeviceMemoryProperties *properties)
 {
@@ -74,20 +54,4 @@ VkResult inlay_GetPhysicalDeviceToolProperties(VkPhysicalDevice physical_device,
                                                VkPhysicalDeviceToolProperties *tools)
 {
     return enumerate(0, count, tools);
-}
-
-/* ---- Fences and semaphores cannot be imported or exported. ---- */
-
-void inlay_GetPhysicalDeviceExternalFenceProperties(VkPhysicalDevice physical_device,
-                                                    const VkPhysicalDeviceExternalFenceInfo *info,
-                                                    VkExternalFenceProperties *properties)
-{
-    *properties = (VkExternalFenceProperties){.sType = properties->sType, .pNext = properties->pNext};
-}
-
-void inlay_GetPhysicalDeviceExternalSemaphoreProperties(VkPhysicalDevice physical_device,
-                                                        const VkPhysicalDeviceExternalSemaphoreInfo *info,
-                                                        VkExternalSemaphoreProperties *properties)
-{
-    *properties = (VkExternalSemaphoreProperties){.sType = properties->sType, .pNext = properties->pNext};
 }

@@ -91,3 +91,8 @@ VkResult inlay_DeviceWaitIdle(VkDevice device)
 {
     return inlay_QueueWaitIdle(&device->queue);
 }
+
+void device_expect_aliases(VkDevice device)
+{
+    queue_expect_aliases(device->queue.queue);
+}

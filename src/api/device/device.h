@@ -37,3 +37,6 @@ static inline const VkAllocationCallbacks *device_allocator(VkDevice device,
 {
     return allocator ? allocator : device->allocator;
 }
+
+/* Tells every queue that two addresses may now be the same memory. Any thread. */
+void device_expect_aliases(VkDevice device);

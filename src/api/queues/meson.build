@@ -1,4 +1,6 @@
 api_sources += files(
+  'external_sync.c',
+  'families.c',
   'query_pool.c',
   'queue.c',
   'sync.c',

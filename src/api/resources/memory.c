@@ -66,7 +66,7 @@ VkResult inlay_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
     }
     /* Shared pages can be mapped more than once. */
     if (memory->backing == BACKING_FILE || memory->backing == BACKING_APPLICATION)
-        queue_expect_aliases(device->queue.queue);
+        device_expect_aliases(device);
     atomic_fetch_add(&bytes_in_use, memory->size);
     *handle = memory;
     return VK_SUCCESS;
