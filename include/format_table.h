@@ -7,18 +7,24 @@
 /* Core formats are their own index, and the ranges that came from extensions follow them. */
 enum {
     CORE_FORMAT_COUNT = VK_FORMAT_ASTC_12x12_SRGB_BLOCK + 1,
+    FIRST_ASTC_HDR = VK_FORMAT_ASTC_4x4_SFLOAT_BLOCK,
     FIRST_YCBCR = VK_FORMAT_G8B8G8R8_422_UNORM,
     FIRST_444 = VK_FORMAT_G8_B8R8_2PLANE_444_UNORM,
     FIRST_4444 = VK_FORMAT_A4R4G4B4_UNORM_PACK16,
-    YCBCR_INDEX = CORE_FORMAT_COUNT,
+    FIRST_MAINTENANCE5 = VK_FORMAT_A1B5G5R5_UNORM_PACK16,
+    ASTC_HDR_INDEX = CORE_FORMAT_COUNT,
+    YCBCR_INDEX = ASTC_HDR_INDEX + VK_FORMAT_ASTC_12x12_SFLOAT_BLOCK - FIRST_ASTC_HDR + 1,
     INDEX_444 = YCBCR_INDEX + VK_FORMAT_G16_B16_R16_3PLANE_444_UNORM - FIRST_YCBCR + 1,
     INDEX_4444 = INDEX_444 + VK_FORMAT_G16_B16R16_2PLANE_444_UNORM - FIRST_444 + 1,
+    MAINTENANCE5_INDEX = INDEX_4444 + VK_FORMAT_A4B4G4R4_UNORM_PACK16 - FIRST_4444 + 1,
 };
-#define FORMAT_INDEX(id)                                                          \
-    ((uint32_t)(id) >= FIRST_4444    ? (uint32_t)(id) - FIRST_4444 + INDEX_4444   \
-     : (uint32_t)(id) >= FIRST_444   ? (uint32_t)(id) - FIRST_444 + INDEX_444     \
-     : (uint32_t)(id) >= FIRST_YCBCR ? (uint32_t)(id) - FIRST_YCBCR + YCBCR_INDEX \
-                                     : (uint32_t)(id))
+#define FORMAT_INDEX(id)                                                                             \
+    ((uint32_t)(id) >= FIRST_MAINTENANCE5 ? (uint32_t)(id) - FIRST_MAINTENANCE5 + MAINTENANCE5_INDEX \
+     : (uint32_t)(id) >= FIRST_4444       ? (uint32_t)(id) - FIRST_4444 + INDEX_4444                 \
+     : (uint32_t)(id) >= FIRST_444        ? (uint32_t)(id) - FIRST_444 + INDEX_444                   \
+     : (uint32_t)(id) >= FIRST_YCBCR      ? (uint32_t)(id) - FIRST_YCBCR + YCBCR_INDEX               \
+     : (uint32_t)(id) >= FIRST_ASTC_HDR   ? (uint32_t)(id) - FIRST_ASTC_HDR + ASTC_HDR_INDEX         \
+                                          : (uint32_t)(id))
 
 /* clang-format off */
 #define ENTRY(name, ...) [FORMAT_INDEX(VK_FORMAT_##name)] = {.id = VK_FORMAT_##name, __VA_ARGS__}
@@ -57,6 +63,7 @@ enum {
     BLOCK(name, UNORM, kind, size, 4, 4, texel##_UNORM), BLOCK(name, SNORM, kind, size, 4, 4, texel##_SNORM)
 #define ASTC(width, height) \
     BLOCK(ASTC_##width##x##height, UNORM, ASTC, 16, width, height, R16G16B16A16_SFLOAT), \
+    BLOCK(ASTC_##width##x##height, SFLOAT, ASTC, 16, width, height, R16G16B16A16_SFLOAT), \
     BLOCK(ASTC_##width##x##height, SRGB, ASTC, 16, width, height, R8G8B8A8_SRGB)
 
 /* `slot` is the bits that a channel takes up, of which it uses the highest. */
@@ -89,6 +96,8 @@ static const Format format_table[] = {
     COLOR(R5G5B5A1_UNORM_PACK16, 2, UNORM, {11, 5}, {6, 5}, {1, 5}, {0, 1}),
     COLOR(B5G5R5A1_UNORM_PACK16, 2, UNORM, {1, 5}, {6, 5}, {11, 5}, {0, 1}),
     COLOR(A1R5G5B5_UNORM_PACK16, 2, UNORM, {10, 5}, {5, 5}, {0, 5}, {15, 1}),
+    COLOR(A1B5G5R5_UNORM_PACK16, 2, UNORM, {0, 5}, {5, 5}, {10, 5}, {15, 1}),
+    COLOR(A8_UNORM, 1, UNORM, {0}, {0}, {0}, {0, 8}),
 
     BYTES(R8, , 1, {0, 8}),
     BYTES(R8G8, , 2, {0, 8}, {8, 8}),
@@ -107,6 +116,8 @@ static const Format format_table[] = {
     WORDS(R32G32, 8, {0, 32}, {32, 32}),
     WORDS(R32G32B32, 12, {0, 32}, {32, 32}, {64, 32}),
     WORDS(R32G32B32A32, 16, {0, 32}, {32, 32}, {64, 32}, {96, 32}),
+    COLOR(R64_UINT, 8, UINT, {0, 32}, {32, 32}), /* shaders join the words, and give them a sign */
+    COLOR(R64_SINT, 8, UINT, {0, 32}, {32, 32}),
     COLOR(B10G11R11_UFLOAT_PACK32, 4, UFLOAT, {0, 11}, {11, 11}, {22, 10}),
     TEXEL(E5B9G9R9_UFLOAT_PACK32, VK_IMAGE_ASPECT_COLOR_BIT, 4, UFLOAT,
           .channels = {{0, 9}, {9, 9}, {18, 9}}, .packing = PACKING_SHARED_EXPONENT),

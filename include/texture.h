@@ -59,8 +59,8 @@ typedef struct {
 /* NULL for a format that the driver does not know. */
 const Format *format_find(VkFormat id);
 
-/* Formats with 64-bit channels serve only for vertices, and format_find does not know them. This gives the
- * size of one, or 0 for any other format. */
+/* The size of a format with 64-bit channels, or 0 for any other. Most serve only for vertices: format_find
+ * knows just R64_UINT and R64_SINT, as two unsigned words, the low one first. */
 static inline uint32_t wide_format_bytes(VkFormat id)
 {
     enum { NUMERIC_TYPES = VK_FORMAT_R64G64_UINT - VK_FORMAT_R64_UINT };
@@ -152,7 +152,9 @@ struct Texture {
     const Format *format;
     const Format *texel_format; /* of single texels: `format`, or what it decompresses to */
     const YcbcrTexture *ycbcr;  /* NULL without a conversion */
+    const Texture *storage;     /* what a storage image sees instead, or NULL; see texture_for_descriptor */
     uint32_t levels, samples, sample_pitch;
+    float min_level;    /* the view's minimum level of detail, counted from its first level */
     uint8_t swizzle[4]; /* a channel, SWIZZLE_ZERO or SWIZZLE_ONE */
     bool swizzled;
     /* These index the tables of specialised loops: `format` and `texel_format`, or GENERAL_LOOP. */
@@ -162,6 +164,15 @@ struct Texture {
 /* `levels` lie in one plane, in rising order of address, and have one format; there is only one if it is
  * multisampled. */
 void texture_init(Texture *texture, const Surface *levels, uint32_t level_count, VkComponentMapping swizzle);
+/* Keeps sampling, gathers and fetches off the levels below `min_level`. */
+void texture_set_min_level(Texture *texture, float min_level);
+
+/* What a descriptor of a view's texture must point to. Only storage images see a range of slices
+ * (VK_EXT_image_sliced_view_of_3d), and only they ignore a minimum level (VK_EXT_image_view_min_lod). */
+static inline const Texture *texture_for_descriptor(const Texture *texture, VkDescriptorType type)
+{
+    return type == VK_DESCRIPTOR_TYPE_STORAGE_IMAGE && texture->storage ? texture->storage : texture;
+}
 
 /* Red, green, blue and alpha are each sampled as a texture of their own. */
 struct YcbcrTexture {
@@ -178,9 +189,11 @@ void texture_init_ycbcr(Texture *texture, YcbcrTexture *storage, const Surface *
 
 enum { MAX_LOD_BIAS = 16, MAX_ANISOTROPY = 16, FILTER_BITS = 8 /* of sub-texel and mipmap precision */ };
 
+/* It has no hidden padding, so equal ones have equal bytes. */
 struct Sampler {
     bool linear_magnify, linear_minify, linear_mipmap;
     bool unnormalized, seamless;
+    uint8_t padding[3];
     VkSamplerAddressMode address[3];
     VkSamplerReductionMode reduction;
     VkCompareOp compare;

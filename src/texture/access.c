@@ -168,11 +168,17 @@ __attribute__((noinline)) static void read_any(const Descriptor *image, ImageArg
         clear_result(arguments);
         return;
     }
+    uint32_t first_level = source.texture ? (uint32_t)source.texture->min_level : 0;
     for_each_part (lane) {
         if (!part_of(mask, lane))
             continue;
+        Location at = locate(&source, arguments, flags, lane);
+        if (UNLIKELY(first_level)) {
+            vu32 level = flags & IMAGE_HAS_LOD ? vload_u(&arguments->lod.u[lane]) : vsplat_u(0);
+            at.inside &= vless_equal(vsplat_u(first_level), level);
+        }
         vf32 color[4];
-        fetch(&source, flags, locate(&source, arguments, flags, lane), color);
+        fetch(&source, flags, at, color);
         store_color(arguments, lane, color);
     }
     if (source.texture && source.texture->swizzled)
@@ -303,12 +309,14 @@ void image_texel_address(const Descriptor *image, const Descriptor *sampler, Ima
                          uint32_t flags, uint32_t mask)
 {
     Source source = source_of(image, flags);
-    /* An atomic on a narrower texel would reach beyond it. */
-    if (!source.memory || source.format->block_width != 1 || source.format->bytes % 4) {
+    uintptr_t base = (uintptr_t)source.memory;
+    /* An atomic on a narrower texel would reach beyond it. Every pitch is a multiple of any power of two that
+     * divides the texel's size, so all texels are aligned if the first is. */
+    uint32_t atomic_bytes = flags & IMAGE_WIDE_TEXEL ? sizeof(uint64_t) : sizeof(uint32_t);
+    if (!base || source.format->block_width != 1 || (source.format->bytes | base) % atomic_bytes) {
         clear_result(arguments);
         return;
     }
-    uintptr_t base = (uintptr_t)source.memory;
     for_each_part (lane) {
         Location at = locate(&source, arguments, flags, lane);
         vu32 zero = vsplat_u(0), offsets = byte_offsets(&at, source.format->bytes);

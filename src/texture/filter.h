@@ -152,14 +152,14 @@ ALWAYS_INLINE vf32 clamp_lod(const Sampler *sampler, const ImageArguments *argum
 /* The level, with the weight of the one after it as FILTER_BITS fractional bits. */
 ALWAYS_INLINE vi32 choose_level(const Texture *texture, const Sampler *sampler, vf32 lod)
 {
-    vi32 fixed =
-        vround_to_int(vclamp(lod, vsplat_f(0), vsplat_f((float)(texture->levels - 1))) * (float)FILTER_ONE);
+    vf32 level = vclamp(lod, vsplat_f(texture->min_level), vsplat_f((float)(texture->levels - 1)));
+    vi32 fixed = vround_to_int(level * (float)FILTER_ONE);
     return sampler->linear_mipmap ? fixed : (fixed + (FILTER_ONE / 2 - 1)) & -FILTER_ONE;
 }
 
 ALWAYS_INLINE bool only_first_level(const Texture *texture, const Sampler *sampler)
 {
-    return texture->levels == 1 || sampler->max_lod <= 0;
+    return texture->levels == 1 || (sampler->max_lod <= 0 && texture->min_level == 0);
 }
 
 /* ---- From coordinates to texels ---- */

@@ -224,17 +224,50 @@ void image_sample_batches(const Descriptor *image, const Descriptor *sampler, Im
     sample(image->texture, sampler->sampler, arguments, flags, (1 << LANES) - 1, count);
 }
 
-static void gather(const Texture *texture, const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
-                   uint32_t mask, uint32_t count)
+/* ---- Gathers ---- */
+
+ALWAYS_INLINE void gather_first_level(const Texture *texture, const Sampler *sampler,
+                                      ImageArguments *arguments, uint32_t flags, uint32_t mask,
+                                      uint32_t count)
 {
-    if (!texture || !sampler || texture->ycbcr) {
-        clear_results(arguments, count);
-        return;
-    }
-    Request request = {texture, sampler, arguments, flags, count, mask, .gathers = true};
+    Request request = {
+        .texture = texture,
+        .sampler = sampler,
+        .arguments = arguments,
+        .flags = flags,
+        .count = count,
+        .mask = mask,
+        .gathers = true,
+    };
     BatchFootprint footprints[MAX_BATCHES];
     locate_texels(&request, footprints);
     gather_texels(&request, footprints);
+}
+
+/* Below a view's minimum level, texels have zero bits. They are still swizzled and compared. */
+__attribute__((noinline)) static void gather_zeros(const Texture *texture, const Sampler *sampler,
+                                                   ImageArguments *arguments, uint32_t flags, uint32_t mask,
+                                                   uint32_t count)
+{
+    uint8_t zeros[2 * TEXEL_SLACK] = {0};
+    Surface texel = {
+        .memory = zeros, .format = texture->texel_format, .width = 1, .height = 1, .layers = 1, .samples = 1};
+    Texture blank;
+    texture_init(&blank, &texel, 1, (VkComponentMapping){0});
+    memcpy(blank.swizzle, texture->swizzle, sizeof blank.swizzle);
+    Sampler repeating = {.compare = sampler->compare, .anisotropy = 1};
+    gather_first_level(&blank, &repeating, arguments, flags, mask, count);
+}
+
+static void gather(const Texture *texture, const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
+                   uint32_t mask, uint32_t count)
+{
+    if (!texture || !sampler || texture->ycbcr)
+        clear_results(arguments, count);
+    else if (UNLIKELY(texture->min_level >= 1))
+        gather_zeros(texture, sampler, arguments, flags, mask, count);
+    else
+        gather_first_level(texture, sampler, arguments, flags, mask, count);
 }
 
 void image_gather(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,

@@ -46,6 +46,14 @@ void texture_init(Texture *texture, const Surface *levels, uint32_t level_count,
     set_swizzle(texture, swizzle);
 }
 
+void texture_set_min_level(Texture *texture, float min_level)
+{
+    texture->min_level = CLAMP(min_level, 0, (float)(texture->levels - 1));
+    /* The loops of single formats read any level. */
+    if (texture->min_level >= 1)
+        texture->loop = GENERAL_LOOP;
+}
+
 static VkClearColorValue border_color(const VkSamplerCreateInfo *info)
 {
     const VkSamplerCustomBorderColorCreateInfoEXT *custom =
@@ -60,6 +68,9 @@ static VkClearColorValue border_color(const VkSamplerCreateInfo *info)
     default: return (VkClearColorValue){0};
     }
 }
+
+_Static_assert(offsetof(Sampler, address) == offsetof(Sampler, padding) + sizeof((Sampler){0}.padding),
+               "samplers are compared as bytes");
 
 void sampler_init(Sampler *sampler, const VkSamplerCreateInfo *info)
 {

@@ -50,6 +50,7 @@ VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCrea
     /* On one processor, spinning only delays what it waits for. */
     monitor_init(&device->monitor, instance->settings.threads > 1);
     pthread_mutex_init(&device->private_data_lock, NULL);
+    shared_samplers_init(&device->shared_samplers);
 
     if (!start_device(device) || !hooks_start(device, instance)) {
         inlay_DestroyDevice(device, allocator);
@@ -71,6 +72,7 @@ void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator
         compiler_destroy(device->compiler);
     workers_destroy(device->workers);
     debug_names_free(device);
+    shared_samplers_destroy(&device->shared_samplers);
     pthread_mutex_destroy(&device->private_data_lock);
     monitor_destroy(&device->monitor);
     object_destroy(device, allocator, device);

@@ -3,6 +3,7 @@
 #include "cache.h"
 #include "exec.h"
 #include "object.h"
+#include "resources/shared_samplers.h"
 #include "texture.h"
 
 struct VkQueue_T {
@@ -24,6 +25,7 @@ struct VkDevice_T {
     Monitor monitor; /* for every fence, semaphore, event and query */
     struct VkQueue_T queue;
     ShaderHooks hooks; /* see check_mode.h */
+    SharedSamplers shared_samplers;
 
     pthread_mutex_t private_data_lock;
     uint64_t last_serial;

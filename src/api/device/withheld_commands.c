@@ -13,7 +13,7 @@ void inlay_CmdSetExtraPrimitiveOverestimationSizeEXT(VkCommandBuffer commands, f
 {
 }
 
-/* ---- Capture and replay of descriptor buffers ---- */
+/* ---- Capture and replay of descriptor buffers and heaps ---- */
 
 VkResult inlay_GetBufferOpaqueCaptureDescriptorDataEXT(VkDevice device,
                                                        const VkBufferCaptureDescriptorDataInfoEXT *info,
@@ -39,6 +39,12 @@ VkResult inlay_GetImageViewOpaqueCaptureDescriptorDataEXT(VkDevice device,
 VkResult inlay_GetSamplerOpaqueCaptureDescriptorDataEXT(VkDevice device,
                                                         const VkSamplerCaptureDescriptorDataInfoEXT *info,
                                                         void *data)
+{
+    return VK_ERROR_FEATURE_NOT_PRESENT;
+}
+
+VkResult inlay_GetImageOpaqueCaptureDataEXT(VkDevice device, uint32_t count, const VkImage *images,
+                                            VkHostAddressRangeEXT *data)
 {
     return VK_ERROR_FEATURE_NOT_PRESENT;
 }

@@ -70,11 +70,14 @@ VkResult inlay_CreateImage(VkDevice device, const VkImageCreateInfo *info,
     if (!*created)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     **created = image;
+    shared_table_init(&(*created)->shared_views);
     return VK_SUCCESS;
 }
 
 void inlay_DestroyImage(VkDevice device, VkImage image, const VkAllocationCallbacks *allocator)
 {
+    if (image)
+        shared_table_destroy(&image->shared_views);
     object_destroy(device, allocator, image);
 }
 

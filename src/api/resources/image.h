@@ -1,6 +1,7 @@
 #pragma once
 
 #include "object.h"
+#include "resources/shared_table.h"
 #include "texture.h"
 
 /* Depth and stencil are planes too, in that order. */
@@ -16,6 +17,7 @@ struct VkImage_T {
     bool disjoint;
     uint32_t plane_count;
     ImagePlane planes[MAX_PLANES];
+    SharedTable shared_views; /* see image_shared_texture */
 };
 
 /* One aspect of a level. Its layers are the slices of a 3D image. `layer_count` may be

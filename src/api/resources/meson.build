@@ -6,4 +6,6 @@ api_sources += files(
   'image_view.c',
   'memory.c',
   'sampler.c',
+  'shared_samplers.c',
+  'shared_table.c',
 )

@@ -23,8 +23,14 @@ VkResult inlay_CreateSamplerYcbcrConversion(VkDevice device, const VkSamplerYcbc
     VkSamplerYcbcrConversion conversion = object_create(device, allocator, sizeof *conversion);
     if (!conversion)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    conversion->info = *info;
-    conversion->info.pNext = NULL;
+    /* Member by member, since views compare the whole as bytes, padding included. */
+    conversion->info.format = info->format;
+    conversion->info.ycbcrModel = info->ycbcrModel;
+    conversion->info.ycbcrRange = info->ycbcrRange;
+    conversion->info.components = info->components;
+    conversion->info.xChromaOffset = info->xChromaOffset;
+    conversion->info.yChromaOffset = info->yChromaOffset;
+    conversion->info.chromaFilter = info->chromaFilter;
     *created = conversion;
     return VK_SUCCESS;
 }
