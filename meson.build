@@ -21,6 +21,8 @@ add_project_arguments(
   language: 'c',
 )
 
+subdir('tools/khronos')
+
 includes = include_directories('include')
 # Only the headers: a driver must not link the loader.
 vulkan_headers = dependency('vulkan').partial_dependency(compile_args: true, includes: true)

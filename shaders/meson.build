@@ -1,5 +1,3 @@
-glslang = find_program('glslangValidator')
-
 rotunda_shaders = []
 foreach name : [
   'cover.vert', 'develop.frag', 'floor.frag', 'inlay.frag', 'object.frag', 'object.vert', 'shadow.vert',

@@ -66,7 +66,7 @@ if get_option('b_sanitize') == 'none'
   unit_tests += 'guard_memory'
 endif
 
-test_dependencies = [dependency('cmocka'), dependency('SPIRV-Tools'), cc.find_library('stdc++'), vulkan_headers]
+test_dependencies = [dependency('cmocka'), spirv_tools, vulkan_headers]
 manifest_argument = '-DINLAY_MANIFEST="@0@"'.format(meson.project_build_root() / 'icd/inlay_icd.json')
 harness = declare_dependency(
   link_with: static_library(
@@ -75,6 +75,8 @@ harness = declare_dependency(
     'harness/present.c', 'harness/twins.c',
     c_args: [
       '-DGLSLANG="@0@"'.format(glslang.full_path()),
+      '-DSPIRV_OPT="@0@"'.format(spirv_opt.full_path()),
+      '-DLAYER_FOLDER="@0@"'.format(current_layers),
       '-DSHADER_FOLDER="@0@"'.format(meson.current_build_dir() / 'shaders'),
       manifest_argument,
     ],
@@ -84,9 +86,11 @@ harness = declare_dependency(
   include_directories: 'harness',
   dependencies: test_dependencies,
 )
+# What is built without this runs on the system's own loader, and cannot have the validation layer.
+validated = [harness, kit, current_loader]
 
 foreach name : api_tests
-  program = executable('api_' + name, 'api' / name + '.c', dependencies: [harness, kit])
+  program = executable('api_' + name, 'api' / name + '.c', dependencies: validated)
   test(name, program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
 endforeach
 
@@ -124,7 +128,7 @@ window_systems = {
 }
 foreach system, libraries : window_systems
   name = 'present_' + system
-  program = executable('api_' + name, 'api' / name + '.c', dependencies: [harness, kit, libraries, dependency('libpng')])
+  program = executable('api_' + name, 'api' / name + '.c', dependencies: [validated, libraries, dependency('libpng')])
   test(name, program, suite: 'api', depends: [driver, codegen], timeout: 300)
 endforeach
 
@@ -161,9 +165,8 @@ wrapped_driver = shared_module(
 )
 
 # Random programs against an evaluator; see docs/random-programs.md. None of it sees the driver's headers.
-add_languages('cpp', native: false)
-random_dependencies = [dependency('vulkan'), dependency('SPIRV-Tools'), cc.find_library('m')]
-random_sources = ['random/optimise.cpp']
+random_dependencies = [dependency('vulkan'), spirv_tools, cc.find_library('m')]
+random_sources = []
 foreach name : [
   'arithmetic', 'campaign', 'choices', 'constructs', 'device', 'emit', 'flow', 'functions', 'lanes',
   'machine_arithmetic', 'machine_composites', 'machine_flow', 'machine_groups', 'machine_memory', 'machine_module',
@@ -172,21 +175,15 @@ foreach name : [
   random_sources += 'random' / name + '.c'
 endforeach
 random = declare_dependency(
-  link_with: static_library(
-    'random', random_sources,
-    dependencies: random_dependencies,
-    # CC may name another compiler than CXX does, and then their sanitizers do not mix.
-    cpp_args: '-fno-sanitize=all',
-  ),
+  link_with: static_library('random', random_sources, dependencies: random_dependencies),
   compile_args: manifest_argument,
-  dependencies: [random_dependencies, cc.find_library('stdc++')],
+  dependencies: random_dependencies,
 )
-executable('random_programs', 'random/main.c', dependencies: random, link_language: 'c')
+executable('random_programs', 'random/main.c', dependencies: random)
 program = executable(
   'random_quick', 'random/quick.c', 'harness/main.c',
   include_directories: 'harness',
   dependencies: [random, dependency('cmocka')],
-  link_language: 'c',
 )
 test('random_programs', program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
 
@@ -194,9 +191,9 @@ subdir('host')
 
 # Shaders that grow in one direction: see scaling/shapes.h.
 shapes = static_library('shapes', 'scaling/shapes.c', include_directories: includes, dependencies: vulkan_headers)
-executable('measure_scaling', 'scaling/measure.c', 'scaling/run.c', link_with: shapes, dependencies: [harness, kit])
+executable('measure_scaling', 'scaling/measure.c', 'scaling/run.c', link_with: shapes, dependencies: validated)
 program = executable(
-  'api_large_shaders', 'scaling/large_shaders.c', 'scaling/run.c', link_with: shapes, dependencies: [harness, kit],
+  'api_large_shaders', 'scaling/large_shaders.c', 'scaling/run.c', link_with: shapes, dependencies: validated,
 )
 test('large_shaders', program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
 program = executable('unit_linear_growth', 'scaling/linear_growth.c', link_with: shapes, dependencies: [harness, core])

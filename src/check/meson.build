@@ -13,7 +13,7 @@ core_sources += files(
 validator = shared_library(
   'inlay_validator', 'validator.c', guard_sources,
   include_directories: includes,
-  dependencies: [core_dependencies, dependency('SPIRV-Tools')],
+  dependencies: [core_dependencies, static_spirv_tools],
   link_args: guard_link_args,
   link_depends: guard_exports,
   install: true,

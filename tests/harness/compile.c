@@ -35,7 +35,7 @@ static bool starts_with(const char *text, const char *prefix)
 static uint32_t *assemble(const char *source, uint32_t minor_version, size_t *size)
 {
     static const spv_target_env targets[] = {SPV_ENV_VULKAN_1_0, SPV_ENV_VULKAN_1_1, SPV_ENV_VULKAN_1_2,
-                                             SPV_ENV_VULKAN_1_3};
+                                             SPV_ENV_VULKAN_1_3, SPV_ENV_VULKAN_1_4};
     spv_context context = spvContextCreate(targets[minor_version]);
     spv_binary binary = NULL;
     spv_diagnostic diagnostic = NULL;
@@ -92,7 +92,7 @@ static void run_glslang(char *options, const char *input, const char *target, co
     }
     run_tool(arguments, input);
     if (optimise)
-        run_tool((const char *[]){"spirv-opt", "-O", output, "-o", output, NULL}, input);
+        run_tool((const char *[]){SPIRV_OPT, "-O", output, "-o", output, NULL}, input);
 }
 
 /* Starting glslang takes far longer than most tests, so its results are kept in the build folder. */
@@ -100,7 +100,7 @@ static uint32_t *compile_glsl(VkShaderStageFlagBits stage, const char *source, u
                               size_t *size)
 {
     static const char *const suffixes[] = {"vert", "tesc", "tese", "geom", "frag", "comp"};
-    static const char *const targets[] = {"vulkan1.0", "vulkan1.1", "vulkan1.2", "vulkan1.3"};
+    static const char *const targets[] = {"vulkan1.0", "vulkan1.1", "vulkan1.2", "vulkan1.3", "vulkan1.4"};
     char options[64] = "";
     (void)sscanf(source, " // options:%*[ ]%63[-a-zA-Z ]", options);
     bool is_hlsl = strstr(options, "-D");
@@ -108,7 +108,7 @@ static uint32_t *compile_glsl(VkShaderStageFlagBits stage, const char *source, u
     const char *target = targets[is_hlsl && minor_version > 1 ? 1 : minor_version];
     const char *suffix = suffixes[__builtin_ctz(stage)];
     const char *head = starts_with(source, "#version") || is_hlsl ? "" : preamble;
-    unsigned long long hash = hash_text(hash_text(hash_text(1, target), head), source);
+    unsigned long long hash = hash_text(hash_text(hash_text(hash_text(1, GLSLANG), target), head), source);
 
     char kept[PATH_SIZE], input[PATH_SIZE], output[PATH_SIZE];
     (void)snprintf(kept, sizeof kept, SHADER_FOLDER "/%016llx.%s.spv", hash, suffix);

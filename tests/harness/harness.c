@@ -54,6 +54,8 @@ void harness_reopen(GpuOptions options)
     options.fail = on_failure;
     options.load_shader = load_shader;
     options.validate = on_message;
+    if (*LAYER_FOLDER)
+        setenv("VK_LAYER_PATH", LAYER_FOLDER, true);
     gpu_open(&options);
 }
 

@@ -11,6 +11,14 @@
  *         assert_words(out.data, 0, 2, 4, 6);
  *     }
  *
+ * The device is of Vulkan 1.3. For more, open another, which has every feature of its version and extensions:
+ *
+ *     reopen_gpu(.api_version = VK_API_VERSION_1_4, .extensions = {"VK_EXT_shader_object"});
+ *     GPU_COMMAND(vkCmdBindShadersEXT)(gpu.commands, ...);
+ *
+ * The loader, the layer, glslang and the assembler are as new as the headers (see tools/khronos). Programs
+ * are linked against the system's loader, though, so the commands of Vulkan 1.4 also go through GPU_COMMAND.
+ *
  * TEST_ICD=manifest.json runs them on another driver. */
 #pragma once
 

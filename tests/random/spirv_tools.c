@@ -27,6 +27,30 @@ bool is_valid(const Words *module, char *reason, size_t size)
     return result == SPV_SUCCESS;
 }
 
+static void ignore_message(spv_message_level_t level, const char *source, const spv_position_t *position,
+                           const char *message)
+{
+}
+
+bool optimise(const Words *module, const char *const *flags, uint32_t flag_count, Words *result)
+{
+    spv_optimizer_t *optimiser = spvOptimizerCreate(SPV_ENV_VULKAN_1_3);
+    spvOptimizerSetMessageConsumer(optimiser, ignore_message);
+    if (!spvOptimizerRegisterPassesFromFlags(optimiser, (const char **)flags, flag_count))
+        give_up("the optimiser lacks a pass");
+    spv_optimizer_options options = spvOptimizerOptionsCreate();
+    spvOptimizerOptionsSetRunValidator(options, false);
+    spv_binary binary = NULL;
+    bool succeeded =
+        spvOptimizerRun(optimiser, module->words, module->count, &binary, options) == SPV_SUCCESS;
+    if (succeeded)
+        append(result, binary->code, binary->wordCount);
+    spvBinaryDestroy(binary);
+    spvOptimizerOptionsDestroy(options);
+    spvOptimizerDestroy(optimiser);
+    return succeeded;
+}
+
 Words assemble_text(const char *text)
 {
     spv_binary binary = NULL;

@@ -26,9 +26,9 @@ typedef struct {
     Spirv (*load_shader)(VkShaderStageFlagBits stage, const char *shader);
     /* If set, the Khronos validation layer is on and reports here. */
     PFN_vkDebugUtilsMessengerCallbackEXT validate;
-    uint32_t api_version;      /* 1.3 */
-    const char *extensions[8]; /* by default, the few that device.c names, if the driver has them */
-    const char *instance_extensions[4];
+    uint32_t api_version;       /* 1.3 */
+    const char *extensions[24]; /* by default, the few that device.c names, if the driver has them */
+    const char *instance_extensions[8];
     bool without_robustness; /* otherwise every feature is enabled */
 } GpuOptions;
 
