@@ -1,7 +1,15 @@
-/* ASTC, in its LDR profile. What that leaves out, and any illegal block, decodes as magenta. */
+/* ASTC. Only the SFLOAT formats have its HDR profile. What a format's profile leaves out, and any illegal
+ * block, decodes as magenta. */
+#include "astc_hdr.h"
 #include "astc_sequence.h"
 
-enum { MAX_WEIGHTS = 64, MAX_COLOR_VALUES = 18, MAX_GRID_WIDTH = 12, VOID_EXTENT = 0x1fc };
+enum {
+    MAX_WEIGHTS = 64,
+    MAX_COLOR_VALUES = 18,
+    MAX_GRID_WIDTH = 12,
+    VOID_EXTENT = 0x1fc,
+    HDR_VOID_EXTENT = 0x3fc
+};
 
 typedef struct {
     uint32_t grid_width, grid_height, planes, weight_range;
@@ -64,11 +72,6 @@ static uint32_t value_count(uint32_t mode)
     return 2 * (mode / 4 + 1);
 }
 
-static bool is_hdr(uint32_t mode)
-{
-    return mode == 2 || mode == 3 || mode == 7 || mode == 11 || mode >= 14;
-}
-
 static void set_ends(int32_t ends[2][4], int channel, int32_t first, int32_t second)
 {
     ends[0][channel] = first;
@@ -125,9 +128,12 @@ static bool read_ends(Block block, uint32_t top, Unpacked *out)
         return false;
     uint8_t values[MAX_COLOR_VALUES] = {0};
     astc_read_colors(block >> start, range, count, values);
-    for (uint32_t i = 0, used = 0; i < out->partitions; used += value_count(out->endpoint_modes[i++]))
-        if (!is_hdr(out->endpoint_modes[i]))
+    for (uint32_t i = 0, used = 0; i < out->partitions; used += value_count(out->endpoint_modes[i++])) {
+        if (astc_mode_is_hdr(out->endpoint_modes[i]))
+            astc_decode_hdr_ends(out->endpoint_modes[i], values + used, out->ends[i]);
+        else
             decode_ends(out->endpoint_modes[i], values + used, out->ends[i]);
+    }
     return true;
 }
 
@@ -157,7 +163,7 @@ static bool unpack(const Format *format, Block block, Unpacked *out)
     uint32_t top = 128 - weight_bits;
     read_endpoint_modes(block, &top, out);
     top -= out->planes == 2 ? 2 : 0;
-    out->second_plane_channel = out->planes == 2 ? BITS(top, 2) : 4;
+    out->second_plane_channel = BITS(top, 2);
     return read_ends(block, top, out);
 }
 
@@ -223,38 +229,66 @@ static uint64_t pack_texel(const Format *format, const uint32_t color[4])
 
 static const uint32_t magenta[4] = {0xffff, 0, 0xffff, 0xffff};
 
+static bool has_hdr(const Format *format)
+{
+    return format->numeric == NUMERIC_SFLOAT;
+}
+
+/* To a fraction of 65536. */
+static uint32_t ldr_channel(const Format *format, uint32_t first, uint32_t second, uint32_t weight)
+{
+    bool is_srgb = format->numeric == NUMERIC_SRGB;
+    uint32_t from = first << 8 | (is_srgb ? 0x80 : first), to = second << 8 | (is_srgb ? 0x80 : second);
+    return (from * (64 - weight) + to * weight + 32) / 64;
+}
+
+static uint64_t hdr_texel(const Format *format, AstcHdrMode mode, const int32_t ends[2][4],
+                          const uint32_t weights[4])
+{
+    uint64_t texel = 0;
+    for (int c = 0; c < 4; c++) {
+        uint64_t half = c == 3 && mode == ASTC_HDR_RGB_LDR_ALPHA
+                            ? to_half(ldr_channel(format, ends[0][c], ends[1][c], weights[c]))
+                            : astc_hdr_channel(ends[0][c], ends[1][c], weights[c]);
+        texel |= half << 16 * c;
+    }
+    return texel;
+}
+
 static uint64_t decode_texel(const Format *format, const Unpacked *block, uint32_t x, uint32_t y)
 {
-    uint32_t partition = block->partitions > 1 ? partition_at(format, block, x, y) : 0, color[4];
-    if (is_hdr(block->endpoint_modes[partition]))
-        return pack_texel(format, magenta);
+    uint32_t partition = block->partitions > 1 ? partition_at(format, block, x, y) : 0;
     uint32_t s = grid_position(x, format->block_width, block->grid_width);
     uint32_t t = grid_position(y, format->block_height, block->grid_height);
-    const uint32_t weights[2] = {weight_at(block, 0, s, t), weight_at(block, block->planes - 1, s, t)};
-    for (uint32_t c = 0; c < 4; c++) {
-        uint32_t weight = weights[c == block->second_plane_channel], ends[2];
-        for (int e = 0; e < 2; e++) {
-            uint32_t end = block->ends[partition][e][c];
-            ends[e] = end << 8 | (format->numeric == NUMERIC_SRGB ? 0x80 : end);
-        }
-        color[c] = (ends[0] * (64 - weight) + ends[1] * weight + 32) / 64;
-    }
+    uint32_t weight = weight_at(block, 0, s, t), weights[4] = {weight, weight, weight, weight};
+    if (block->planes == 2)
+        weights[block->second_plane_channel] = weight_at(block, 1, s, t);
+
+    const int32_t(*ends)[4] = block->ends[partition];
+    uint32_t mode = block->endpoint_modes[partition], color[4];
+    if (astc_mode_is_hdr(mode))
+        return has_hdr(format) ? hdr_texel(format, mode, ends, weights) : pack_texel(format, magenta);
+    for (int c = 0; c < 4; c++)
+        color[c] = ldr_channel(format, ends[0][c], ends[1][c], weights[c]);
     return pack_texel(format, color);
 }
 
-static bool is_constant(Block block)
+/* Of a block without weights: a void extent, or an illegal one. */
+static uint64_t constant_texel(const Format *format, Block block)
 {
     bool unbounded = BITS(12, 26) == (1U << 26) - 1 && BITS(38, 26) == (1U << 26) - 1;
-    return BITS(0, 10) == VOID_EXTENT &&
-           (unbounded || (BITS(12, 13) < BITS(25, 13) && BITS(38, 13) < BITS(51, 13)));
+    bool has_extent = unbounded || (BITS(12, 13) < BITS(25, 13) && BITS(38, 13) < BITS(51, 13));
+    if (has_extent && BITS(0, 10) == HDR_VOID_EXTENT && has_hdr(format))
+        return block >> 64; /* four half floats */
+    const uint32_t color[4] = {BITS(64, 16), BITS(80, 16), BITS(96, 16), BITS(112, 16)};
+    return pack_texel(format, has_extent && BITS(0, 10) == VOID_EXTENT ? color : magenta);
 }
 
 void decode_astc(const Format *format, Block block, uint32_t x, uint32_t y, Tile *tile)
 {
     Unpacked unpacked = {0};
     if (!unpack(format, block, &unpacked)) {
-        const uint32_t color[4] = {BITS(64, 16), BITS(80, 16), BITS(96, 16), BITS(112, 16)};
-        uint64_t texel = pack_texel(format, is_constant(block) ? color : magenta);
+        uint64_t texel = constant_texel(format, block);
         for (uint32_t i = 0; i < TILE_TEXELS; i++)
             tile->texels[i] = texel;
         return;

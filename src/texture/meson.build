@@ -1,4 +1,5 @@
 core_sources += files(
+  'astc_hdr.c',
   'astc_sequence.c',
   'compressed.c',
   'compressed_astc.c',
