@@ -21,6 +21,33 @@ typedef struct {
     BoxSize size;
 } Copy;
 CommandFunction transfer_copy;
+void transfer_copy_here(Copy copy, bool optimise); /* on this thread alone */
+
+/* In a box of a surface, the samples of a layer count as slices too. z and the depth count layers. */
+Box surface_box(const Surface *surface, VkOffset3D offset);
+BoxSize surface_box_size(const Surface *surface, VkExtent3D extent);
+
+/* Texels in plain memory, and their place in a surface, as in VkBufferImageCopy. */
+typedef struct {
+    uint8_t *memory;
+    uint32_t row_length, height; /* of the memory's slices, in texels; 0 for those of the extent */
+    VkOffset3D offset;
+    VkExtent3D extent;
+} PackedRegion;
+Copy copy_into_surface(const Surface *surface, const PackedRegion *region);
+
+typedef struct {
+    const uint8_t *records; /* each a VkCopyMemoryIndirectCommandKHR */
+    size_t stride;
+    uint32_t count;
+} IndirectCopies;
+CommandFunction transfer_indirect_copies;
+
+typedef struct {
+    const uint8_t *record; /* a VkCopyMemoryToImageIndirectCommandKHR */
+    Surface to;            /* all of its layers are written */
+} IndirectUpload;
+CommandFunction transfer_indirect_upload;
 
 /* Each row starts with the pattern, whose size divides 48. */
 typedef struct {
@@ -38,10 +65,11 @@ typedef struct {
 } Blit;
 CommandFunction transfer_blit;
 
-/* Averages the samples, or takes the first of an integer format. z counts layers. */
+/* z counts layers. Integers cannot be averaged, and signed ones have no minimum or maximum. */
 typedef struct {
     Surface to, from;
     VkOffset3D to_offset, from_offset;
     VkExtent3D extent;
+    VkResolveModeFlagBits mode;
 } Resolve;
 CommandFunction transfer_resolve;

@@ -216,11 +216,34 @@ void transfer_blit(Executor *executor, const void *arguments)
 
 /* ---- Resolves ---- */
 
+/* Leaves the result in the first. Adding in pairs leaves equal samples exactly as they were. */
+static void average_samples(Lanes samples[][4], uint32_t count)
+{
+    for (uint32_t half = count / 2; half; half /= 2) {
+        float scale = half == count / 2 ? 1.0F / (float)count : 1;
+        for (uint32_t sample = 0; sample < half; sample++)
+            for (int c = 0; c < 4; c++)
+                for (int lane = 0; lane < LANES; lane++)
+                    samples[sample][c].f[lane] =
+                        samples[sample][c].f[lane] * scale + samples[sample + half][c].f[lane] * scale;
+    }
+}
+
+/* Of depths or stencils, which have one channel. Leaves the result in the first. */
+static void pick_extreme_sample(Lanes samples[][4], uint32_t count, bool is_integer, bool takes_largest)
+{
+    for (uint32_t sample = 1; sample < count; sample++) {
+        const Lanes *low = samples[takes_largest ? 0 : sample], *high = samples[takes_largest ? sample : 0];
+        for (int lane = 0; lane < LANES; lane++)
+            if (is_integer ? low->u[lane] < high->u[lane] : low->f[lane] < high->f[lane])
+                samples[0]->u[lane] = samples[sample]->u[lane];
+    }
+}
+
 static void resolve_row(const Job *job, VkOffset3D at)
 {
     const Resolve *resolve = job->command;
-    uint32_t samples = format_is_integer(resolve->from.format) ? 1 : resolve->from.samples;
-    float share = 1.0F / (float)samples;
+    uint32_t samples = resolve->mode == VK_RESOLVE_MODE_SAMPLE_ZERO_BIT ? 1 : resolve->from.samples;
     ImageArguments arguments = {0};
     for (uint32_t done = 0; done < job->extent.width; done += LANES, at.x += LANES) {
         uint32_t mask = first_lanes(job->extent.width - done);
@@ -234,15 +257,11 @@ static void resolve_row(const Job *job, VkOffset3D at)
             call(job, IMAGE_READ, &job->from, &arguments, LAYERED | IMAGE_HAS_SAMPLE, mask);
             memcpy(read[sample], arguments.data, sizeof arguments.data);
         }
-        /* Adding in pairs leaves equal samples exactly as they were. */
-        for (uint32_t half = samples / 2; half; half /= 2) {
-            float scale = half == samples / 2 ? share : 1;
-            for (uint32_t sample = 0; sample < half; sample++)
-                for (int c = 0; c < 4; c++)
-                    for (int lane = 0; lane < LANES; lane++)
-                        read[sample][c].f[lane] =
-                            read[sample][c].f[lane] * scale + read[sample + half][c].f[lane] * scale;
-        }
+        if (resolve->mode == VK_RESOLVE_MODE_AVERAGE_BIT)
+            average_samples(read, samples);
+        else
+            pick_extreme_sample(read, samples, format_is_integer(resolve->from.format),
+                                resolve->mode == VK_RESOLVE_MODE_MAX_BIT);
         memcpy(arguments.data, read[0], sizeof arguments.data);
         set_texels(&arguments, at.x, at.y, at.z);
         call(job, IMAGE_WRITE, &job->to, &arguments, LAYERED, mask);

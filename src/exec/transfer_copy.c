@@ -62,33 +62,46 @@ static void run_piece(void *context, uint32_t piece, uint32_t worker)
         _mm_sfence();
 }
 
-static void run_job(Executor *executor, Job *job)
+/* Without workers, it stays on this thread. */
+static void run_job(Workers *workers, bool optimise, Job *job)
 {
     BoxSize *size = &job->size;
     if (!size->row_bytes || !size->rows || !size->slices)
         return;
     /* Rows with no gap between them on either side are one long row. */
-    if (executor->optimise && job->to.row_pitch == size->row_bytes &&
-        job->from.row_pitch == size->row_bytes) {
+    if (optimise && job->to.row_pitch == size->row_bytes && job->from.row_pitch == size->row_bytes) {
         size->row_bytes *= size->rows;
         size->rows = 1;
     }
     job->pieces_per_row = DIVIDE_UP(size->row_bytes, PIECE_BYTES);
     job->rows_per_piece = MAX(PIECE_BYTES / size->row_bytes, 1);
     size_t bands = DIVIDE_UP((size_t)size->rows * size->slices, job->rows_per_piece);
-    workers_run(executor->workers, run_piece, job, bands * job->pieces_per_row);
+    uint32_t pieces = bands * job->pieces_per_row;
+    if (workers)
+        workers_run(workers, run_piece, job, pieces);
+    else
+        for (uint32_t piece = 0; piece < pieces; piece++)
+            run_piece(job, piece, 0);
 }
 
-void transfer_copy(Executor *executor, const void *arguments)
+static void run_copy(Workers *workers, bool optimise, const Copy *copy)
 {
-    const Copy *copy = arguments;
-    bool streams =
-        executor->optimise && copy->size.row_bytes * copy->size.rows * copy->size.slices >= STREAMING_BYTES;
+    bool streams = optimise && copy->size.row_bytes * copy->size.rows * copy->size.slices >= STREAMING_BYTES;
     Job job = {.run = streams ? copy_streaming : copy_cached,
                .to = copy->to,
                .from = copy->from,
                .size = copy->size};
-    run_job(executor, &job);
+    run_job(workers, optimise, &job);
+}
+
+void transfer_copy(Executor *executor, const void *arguments)
+{
+    run_copy(executor->workers, executor->optimise, arguments);
+}
+
+void transfer_copy_here(Copy copy, bool optimise)
+{
+    run_copy(NULL, optimise, &copy);
 }
 
 void transfer_fill(Executor *executor, const void *arguments)
@@ -97,5 +110,5 @@ void transfer_fill(Executor *executor, const void *arguments)
     Job job = {.run = fill, .to = wanted->to, .from = wanted->to, .size = wanted->size};
     for (uint32_t i = 0; i < PATTERN_BYTES; i += wanted->pattern_bytes)
         memcpy(job.pattern + i, wanted->pattern, wanted->pattern_bytes);
-    run_job(executor, &job);
+    run_job(executor->workers, executor->optimise, &job);
 }

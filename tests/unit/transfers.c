@@ -170,7 +170,10 @@ TRANSFER_TEST(resolves_average_the_samples)
     const Format *format = format_find(VK_FORMAT_R8_UNORM);
     make_test_image(&from, (PlaneLayout){format, {21, 3}, .layers = 2, .samples = 8}, &seed);
     make_test_image(&to, (PlaneLayout){format, {19, 4}, .layers = 2}, &seed);
-    transfer_resolve(*state, &(Resolve){to.levels[0], from.levels[0], {0, 1, 0}, {2, 0, 0}, {19, 3, 2}});
+    transfer_resolve(
+        *state,
+        &(Resolve){
+            to.levels[0], from.levels[0], {0, 1, 0}, {2, 0, 0}, {19, 3, 2}, VK_RESOLVE_MODE_AVERAGE_BIT});
     for (int i = 0; i < 19 * 3 * 2; i++) {
         int x = i % 19, y = i / 19 % 3, z = i / 57, sum = 0;
         for (int sample = 0; sample < 8; sample++)

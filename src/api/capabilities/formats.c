@@ -3,8 +3,16 @@
 #include "texture.h"
 
 #define FEATURE(name) VK_FORMAT_FEATURE_2_##name##_BIT
+#define KHR_FEATURE(name) VK_FORMAT_FEATURE_2_##name##_BIT_KHR
 
-static const VkFormatFeatureFlags2 TRANSFER = FEATURE(TRANSFER_SRC) | FEATURE(TRANSFER_DST);
+static const VkFormatFeatureFlags2 TRANSFER = FEATURE(TRANSFER_SRC) | FEATURE(TRANSFER_DST) |
+                                              FEATURE(HOST_IMAGE_TRANSFER) |
+                                              KHR_FEATURE(COPY_IMAGE_INDIRECT_DST);
+static const VkFormatFeatureFlags2 DEPTH_COPY =
+    KHR_FEATURE(DEPTH_COPY_ON_COMPUTE_QUEUE) | KHR_FEATURE(DEPTH_COPY_ON_TRANSFER_QUEUE);
+static const VkFormatFeatureFlags2 STENCIL_COPY =
+    KHR_FEATURE(STENCIL_COPY_ON_COMPUTE_QUEUE) | KHR_FEATURE(STENCIL_COPY_ON_TRANSFER_QUEUE);
+static const VkFormatFeatureFlags2 ATTACHMENT = FEATURE(COLOR_ATTACHMENT) | FEATURE(DEPTH_STENCIL_ATTACHMENT);
 static const VkFormatFeatureFlags2 FILTER =
     FEATURE(SAMPLED_IMAGE_FILTER_LINEAR) | FEATURE(SAMPLED_IMAGE_FILTER_MINMAX);
 static const VkFormatFeatureFlags2 WITHOUT_FORMAT =
@@ -44,23 +52,32 @@ static bool is_ordinary(const Format *format)
     return is_color(format) && format->packing == PACKING_PLAIN && !is_padded(format);
 }
 
+/* R64_UINT and R64_SINT. Only shaders join their two words, so swizzles, borders, blits and attachments would
+ * get them wrong. */
+static bool is_wide(const Format *format)
+{
+    return wide_format_bytes(format->id) != 0;
+}
+
 static bool is_renderable(const Format *format)
 {
-    return is_ordinary(format) && !is_scaled(format) && !(format->bytes & (format->bytes - 1));
+    return is_ordinary(format) && !is_scaled(format) && !is_wide(format) &&
+           !(format->bytes & (format->bytes - 1));
 }
 
 static bool is_storable(const Format *format)
 {
     /* SPIR-V has no image format for signed 10:10:10:2. */
     bool is_signed = format->numeric == NUMERIC_SINT || format->numeric == NUMERIC_SNORM;
-    return is_renderable(format) && format->numeric != NUMERIC_SRGB && format->channels[0].bits >= 8 &&
+    bool has_bytes = MAX(format->channels[0].bits, format->channels[3].bits) >= 8;
+    return (is_renderable(format) || is_wide(format)) && format->numeric != NUMERIC_SRGB && has_bytes &&
            !(is_signed && format->channels[3].bits == 2);
 }
 
 static bool has_atomics(const Format *format)
 {
     return format->id == VK_FORMAT_R32_UINT || format->id == VK_FORMAT_R32_SINT ||
-           format->id == VK_FORMAT_R32_SFLOAT;
+           format->id == VK_FORMAT_R32_SFLOAT || is_wide(format);
 }
 
 static VkFormatFeatureFlags2 buffer_features(const Format *format)
@@ -83,7 +100,15 @@ static VkFormatFeatureFlags2 image_features(const Format *format)
     /* R4G4 is optional, and Zink 22 gets border colours wrong when it may use it for luminance with alpha. */
     if (is_scaled(format) || format->id == VK_FORMAT_R4G4_UNORM_PACK8)
         return 0;
-    VkFormatFeatureFlags2 features = TRANSFER | FEATURE(SAMPLED_IMAGE);
+    VkFormatFeatureFlags2 features = TRANSFER;
+    if (is_storable(format))
+        features |= FEATURE(STORAGE_IMAGE) | WITHOUT_FORMAT;
+    if (has_atomics(format))
+        features |= FEATURE(STORAGE_IMAGE_ATOMIC);
+    if (is_wide(format))
+        return features;
+
+    features |= FEATURE(SAMPLED_IMAGE);
     if (needs_conversion(format))
         return features | FEATURE(SAMPLED_IMAGE_FILTER_LINEAR) | CONVERSION |
                (format->packing == PACKING_PLANES ? FEATURE(DISJOINT) : 0);
@@ -96,14 +121,12 @@ static VkFormatFeatureFlags2 image_features(const Format *format)
     if (!is_color(format))
         features |= FEATURE(DEPTH_STENCIL_ATTACHMENT) | FEATURE(BLIT_DST);
     if (format->aspects & VK_IMAGE_ASPECT_DEPTH_BIT)
-        features |= FEATURE(SAMPLED_IMAGE_DEPTH_COMPARISON);
+        features |= FEATURE(SAMPLED_IMAGE_DEPTH_COMPARISON) | DEPTH_COPY;
+    if (format->aspects & VK_IMAGE_ASPECT_STENCIL_BIT)
+        features |= STENCIL_COPY;
     if (is_renderable(format))
         features |= FEATURE(COLOR_ATTACHMENT) | FEATURE(BLIT_DST) |
                     (format_is_integer(format) ? 0 : FEATURE(COLOR_ATTACHMENT_BLEND));
-    if (is_storable(format))
-        features |= FEATURE(STORAGE_IMAGE) | WITHOUT_FORMAT;
-    if (has_atomics(format))
-        features |= FEATURE(STORAGE_IMAGE_ATOMIC);
     return features;
 }
 
@@ -133,6 +156,11 @@ void inlay_GetPhysicalDeviceFormatProperties2(VkPhysicalDevice physical, VkForma
         wide->optimalTilingFeatures = optimal;
         wide->bufferFeatures = buffer;
     }
+    /* Every attachment is resolved while its tile is in the cache. */
+    VkSubpassResolvePerformanceQueryEXT *resolve =
+        (void *)chain_find(properties->pNext, VK_STRUCTURE_TYPE_SUBPASS_RESOLVE_PERFORMANCE_QUERY_EXT);
+    if (resolve)
+        resolve->optimal = (optimal & ATTACHMENT) != 0;
 }
 
 void inlay_GetPhysicalDeviceFormatProperties(VkPhysicalDevice physical, VkFormat id,
@@ -165,19 +193,19 @@ static VkFormatFeatureFlags2 view_features(const Format *format, const VkPhysica
 
 static bool supports_usage(VkFormatFeatureFlags2 features, VkImageUsageFlags usage)
 {
-    const VkFormatFeatureFlags2 attachment = FEATURE(COLOR_ATTACHMENT) | FEATURE(DEPTH_STENCIL_ATTACHMENT);
     const struct {
         VkImageUsageFlags usage;
         VkFormatFeatureFlags2 any_of;
     } needs[] = {
         {VK_IMAGE_USAGE_TRANSFER_SRC_BIT, FEATURE(TRANSFER_SRC)},
         {VK_IMAGE_USAGE_TRANSFER_DST_BIT, FEATURE(TRANSFER_DST)},
+        {VK_IMAGE_USAGE_HOST_TRANSFER_BIT, FEATURE(HOST_IMAGE_TRANSFER)},
         {VK_IMAGE_USAGE_SAMPLED_BIT, FEATURE(SAMPLED_IMAGE)},
         {VK_IMAGE_USAGE_STORAGE_BIT, FEATURE(STORAGE_IMAGE)},
         {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, FEATURE(COLOR_ATTACHMENT)},
         {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, FEATURE(DEPTH_STENCIL_ATTACHMENT)},
-        {VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT | VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT, attachment},
-        {VK_IMAGE_USAGE_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT, attachment},
+        {VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT | VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT, ATTACHMENT},
+        {VK_IMAGE_USAGE_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT, ATTACHMENT},
     };
     for (size_t i = 0; i < COUNT_OF(needs); i++)
         if (features & needs[i].any_of)
@@ -197,11 +225,17 @@ static bool supports_image(const Format *format, const VkPhysicalDeviceImageForm
     const VkImageStencilUsageCreateInfo *stencil =
         chain_find(info->pNext, VK_STRUCTURE_TYPE_IMAGE_STENCIL_USAGE_CREATE_INFO);
     VkExternalMemoryProperties external = external_properties(info);
-    const VkImageCreateFlags refused = VK_IMAGE_CREATE_SPARSE_BINDING_BIT |
-                                       VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT |
-                                       VK_IMAGE_CREATE_SPARSE_ALIASED_BIT | VK_IMAGE_CREATE_PROTECTED_BIT;
+    /* A query may name any flag or type, even one that no header has (VK_KHR_maintenance5). */
+    const VkImageCreateFlags known =
+        VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT | VK_IMAGE_CREATE_ALIAS_BIT |
+        VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT | VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT |
+        VK_IMAGE_CREATE_BLOCK_TEXEL_VIEW_COMPATIBLE_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT |
+        VK_IMAGE_CREATE_DISJOINT_BIT | VK_IMAGE_CREATE_2D_VIEW_COMPATIBLE_BIT_EXT |
+        VK_IMAGE_CREATE_SAMPLE_LOCATIONS_COMPATIBLE_DEPTH_BIT_EXT |
+        VK_IMAGE_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT |
+        VK_IMAGE_CREATE_ALIAS_SINGLE_LAYER_DESCRIPTOR_BIT_KHR;
     VkFormatFeatureFlags2 features = tiling_features(format, info->tiling);
-    if (!features || info->flags & refused ||
+    if (!features || info->flags & ~known || (uint32_t)info->type > VK_IMAGE_TYPE_3D ||
         (external.compatibleHandleTypes && !external.externalMemoryFeatures))
         return false;
     if (info->type != VK_IMAGE_TYPE_2D && needs_conversion(format))
@@ -243,6 +277,11 @@ VkResult inlay_GetPhysicalDeviceImageFormatProperties2(VkPhysicalDevice physical
             ((VkExternalImageFormatProperties *)next)->externalMemoryProperties = external_properties(info);
         if (next->sType == VK_STRUCTURE_TYPE_SAMPLER_YCBCR_CONVERSION_IMAGE_FORMAT_PROPERTIES)
             ((VkSamplerYcbcrConversionImageFormatProperties *)next)->combinedImageSamplerDescriptorCount = 1;
+        if (next->sType == VK_STRUCTURE_TYPE_HOST_IMAGE_COPY_DEVICE_PERFORMANCE_QUERY) {
+            /* Usage has no effect on an image's layout. */
+            VkHostImageCopyDevicePerformanceQuery *query = (VkHostImageCopyDevicePerformanceQuery *)next;
+            query->optimalDeviceAccess = query->identicalMemoryLayout = true;
+        }
     }
     const Format *format = format_find(info->format);
     bool supported = format && supports_image(format, info);

@@ -6,6 +6,7 @@
 #include "raster.h"
 #include "resources/memory.h"
 #include "tables.h"
+#include "transfers/host_copy.h"
 
 enum {
     MANY = 1 << 20, /* for counts that only memory limits */
@@ -342,4 +343,10 @@ void inlay_GetPhysicalDeviceProperties2(VkPhysicalDevice physical_device,
 {
     inlay_GetPhysicalDeviceProperties(physical_device, &properties->properties);
     chain_fill(properties->pNext, properties_layout, &later_properties);
+    host_copy_layouts_fill(properties->pNext);
+    /* The driver is not layered over another API. */
+    VkPhysicalDeviceLayeredApiPropertiesListKHR *layered = (void *)chain_find(
+        properties->pNext, VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_LAYERED_API_PROPERTIES_LIST_KHR);
+    if (layered)
+        layered->layeredApiCount = 0;
 }

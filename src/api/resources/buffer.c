@@ -12,7 +12,8 @@ VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
     if (!buffer)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     buffer->size = info->size;
-    buffer->has_device_address = info->usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
+    buffer->has_device_address =
+        buffer_usage(info->usage, info->pNext) & VK_BUFFER_USAGE_2_SHADER_DEVICE_ADDRESS_BIT;
     *handle = buffer;
     return VK_SUCCESS;
 }
@@ -44,10 +45,12 @@ void inlay_GetBufferMemoryRequirements(VkDevice device, VkBuffer buffer, VkMemor
 
 VkResult inlay_BindBufferMemory2(VkDevice device, uint32_t count, const VkBindBufferMemoryInfo *infos)
 {
-    for (uint32_t index = 0; index < count; index++)
-        infos[index].buffer->address = infos[index].memory->address + infos[index].memoryOffset;
-    for (uint32_t index = 0; is_checked(device) && index < count; index++)
-        check_note_buffer_memory(device, infos[index].buffer, infos[index].memory);
+    for (const VkBindBufferMemoryInfo *info = infos; info < infos + count; info++) {
+        info->buffer->address = info->memory->address + info->memoryOffset;
+        if (is_checked(device))
+            check_note_buffer_memory(device, info->buffer, info->memory);
+        memory_report_bound(info->pNext);
+    }
     return VK_SUCCESS;
 }
 

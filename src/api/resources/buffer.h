@@ -9,6 +9,14 @@ struct VkBuffer_T {
     bool has_device_address;
 };
 
+/* A VkBufferUsageFlags2CreateInfo in the chain replaces `usage`. */
+static inline VkBufferUsageFlags2 buffer_usage(VkBufferUsageFlags usage, const void *chain)
+{
+    const VkBufferUsageFlags2CreateInfo *wide =
+        chain_find(chain, VK_STRUCTURE_TYPE_BUFFER_USAGE_FLAGS_2_CREATE_INFO);
+    return wide ? wide->usage : usage;
+}
+
 /* Resolves VK_WHOLE_SIZE, and keeps any range inside the buffer. */
 static inline VkDeviceSize buffer_range(VkBuffer buffer, VkDeviceSize offset, VkDeviceSize range)
 {

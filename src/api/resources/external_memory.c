@@ -1,6 +1,8 @@
 /* Memory that is shared: the application's own, or a memory file that other processes can map. */
 #include "resources/external_memory.h"
 
+#include "resources/buffer.h"
+
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -117,7 +119,7 @@ void inlay_GetPhysicalDeviceExternalBufferProperties(VkPhysicalDevice physical_d
                                             VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT;
     properties->externalMemoryProperties = external_memory_properties(info->handleType);
     if (info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT ||
-        (info->handleType & HANDLE_POINTERS && info->usage & reads_beyond))
+        (info->handleType & HANDLE_POINTERS && buffer_usage(info->usage, info->pNext) & reads_beyond))
         properties->externalMemoryProperties =
             (VkExternalMemoryProperties){.compatibleHandleTypes = info->handleType};
 }

@@ -98,6 +98,30 @@ void inlay_GetImageSubresourceLayout(VkDevice device, VkImage image, const VkIma
     };
 }
 
+void inlay_GetImageSubresourceLayout2(VkDevice device, VkImage image, const VkImageSubresource2 *subresource,
+                                      VkSubresourceLayout2 *layout)
+{
+    inlay_GetImageSubresourceLayout(device, image, &subresource->imageSubresource,
+                                    &layout->subresourceLayout);
+    VkSubresourceHostMemcpySize *host_copy =
+        (void *)chain_find(layout->pNext, VK_STRUCTURE_TYPE_SUBRESOURCE_HOST_MEMCPY_SIZE);
+    if (host_copy)
+        host_copy->size = layout->subresourceLayout.size;
+}
+
+void inlay_GetDeviceImageSubresourceLayout(VkDevice device, const VkDeviceImageSubresourceInfo *info,
+                                           VkSubresourceLayout2 *layout)
+{
+    const Format *format = format_find(info->pCreateInfo->format);
+    if (!format) {
+        layout->subresourceLayout = (VkSubresourceLayout){0};
+        return;
+    }
+    struct VkImage_T image = {0};
+    image_init(&image, info->pCreateInfo, format);
+    inlay_GetImageSubresourceLayout2(device, &image, info->pSubresource, layout);
+}
+
 /* ---- Memory ---- */
 
 static void requirements_of(VkImage image, VkImageAspectFlags aspect, VkMemoryRequirements2 *requirements)
@@ -146,6 +170,7 @@ VkResult inlay_BindImageMemory2(VkDevice device, uint32_t count, const VkBindIma
     for (const VkBindImageMemoryInfo *info = infos; info < infos + count; info++) {
         VkImage image = info->image;
         uint8_t *address = address_to_bind(info);
+        memory_report_bound(info->pNext);
         if (is_checked(device))
             checker_add_parent(device->hooks.checker, HANDLE(IMAGE, image),
                                HANDLE(DEVICE_MEMORY, info->memory));

@@ -100,12 +100,30 @@ void memory_requirements_fill(VkDeviceSize size, VkDeviceSize alignment, VkMemor
         dedicated->prefersDedicatedAllocation = dedicated->requiresDedicatedAllocation = false;
 }
 
+void memory_report_bound(const void *chain)
+{
+    const VkBindMemoryStatus *status = chain_find(chain, VK_STRUCTURE_TYPE_BIND_MEMORY_STATUS);
+    if (status)
+        *status->pResult = VK_SUCCESS;
+}
+
 /* ---- Memory is always mapped, and coherent. ---- */
+
+VkResult inlay_MapMemory2(VkDevice device, const VkMemoryMapInfo *info, void **data)
+{
+    *data = info->memory->address + info->offset;
+    return VK_SUCCESS;
+}
 
 VkResult inlay_MapMemory(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size,
                          VkMemoryMapFlags flags, void **data)
 {
-    *data = memory->address + offset;
+    VkMemoryMapInfo info = {.flags = flags, .memory = memory, .offset = offset, .size = size};
+    return inlay_MapMemory2(device, &info, data);
+}
+
+VkResult inlay_UnmapMemory2(VkDevice device, const VkMemoryUnmapInfo *info)
+{
     return VK_SUCCESS;
 }
 

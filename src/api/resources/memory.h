@@ -14,7 +14,7 @@ typedef enum { BACKING_HEAP, BACKING_PAGES, BACKING_FILE, BACKING_APPLICATION } 
 
 struct VkDeviceMemory_T {
     Object object;
-    uint8_t *address; /* starts as zeros */
+    uint8_t *address; /* starts as zeros, with or without VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT */
     VkDeviceSize size;
     Backing backing;
     int file; /* with BACKING_FILE */
@@ -31,3 +31,6 @@ VkDeviceSize memory_in_use(void);
 
 /* Fills in the requirements of a buffer or an image, and the structures chained to them. */
 void memory_requirements_fill(VkDeviceSize size, VkDeviceSize alignment, VkMemoryRequirements2 *requirements);
+
+/* Answers a VkBindMemoryStatus in the chain. Binding cannot fail. */
+void memory_report_bound(const void *chain);

@@ -1,4 +1,6 @@
 api_sources += files(
   'commands.c',
+  'host_copy.c',
   'legacy.c',
+  'regions.c',
 )
