@@ -26,21 +26,70 @@ void monitor_notify(Monitor *monitor);
  * application from destroying an object that is yet to be changed. The second also notifies. */
 void monitor_begin_publishing(Monitor *monitor);
 void monitor_end_publishing(Monitor *monitor);
-/* Ends every wait, now and later. The first to notice fails with `cause`, and all others with
+void monitor_await_publishing(Monitor *monitor); /* for one who has seen a change outside a wait */
+/* Ends every wait, now and later. The first to notice fails with the first `cause`, and all others with
  * VK_ERROR_DEVICE_LOST. */
 void monitor_lose(Monitor *monitor, VkResult cause);
 VkResult monitor_status(Monitor *monitor); /* fails like a wait */
 /* VK_SUCCESS once the condition holds, or VK_TIMEOUT. The timeout is in nanoseconds. */
 VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *context, uint64_t timeout);
 
+/* Between timeouts and times on clock_now. In both, UINT64_MAX is never. */
+uint64_t deadline_after(uint64_t timeout);
+uint64_t time_until(uint64_t deadline);
+
 /* The state of a timeline semaphore. That of a fence or an event is 0 or 1. A binary semaphore counts its
  * signals. */
 typedef _Atomic uint64_t Timeline;
 
 void timeline_set(Monitor *monitor, Timeline *timeline, uint64_t value);
-void timeline_increment(Monitor *monitor, Timeline *timeline);
 /* Waits for `value` or more. */
 VkResult timeline_wait(Monitor *monitor, const Timeline *timeline, uint64_t value, uint64_t timeout);
+
+/* What a fence or a semaphore holds. */
+typedef struct {
+    Timeline value;
+    _Atomic uint64_t signals, waits; /* of a binary semaphore: how many have been submitted */
+} Payload;
+
+typedef enum { PAYLOAD_FENCE, PAYLOAD_BINARY, PAYLOAD_TIMELINE } PayloadKind;
+
+/* A payload behind a file descriptor. It starts with one reference. */
+typedef struct External External;
+
+External *external_create(PayloadKind kind, uint64_t value); /* opaque; NULL when memory or files run out */
+/* These take the file over only if they succeed. Any file that can be polled serves as a sync file, and -1 is
+ * one that has signalled. */
+VkResult external_import_opaque(int file, PayloadKind kind, External **imported);
+VkResult external_import_sync_file(int file, External **imported);
+VkResult external_export(const External *external, int *file); /* a new descriptor for its file */
+void external_retain(External *external);
+void external_release(External *external); /* takes NULL */
+bool external_is_opaque(const External *external);
+Payload *external_payload(External *external);
+
+/* What a signal sets, or a wait is for. */
+typedef struct {
+    Timeline *timeline;
+    uint64_t value;
+    External *external; /* that holds the timeline; NULL if only this device changes it */
+    bool increments;    /* a signal that adds one, whatever the value */
+} TimelinePoint;
+
+typedef struct {
+    uint32_t count;
+    bool for_any; /* rather than for all */
+    TimelinePoint (*point)(const void *context, uint32_t index);
+    Condition *is_interrupted; /* also ends a wait for any; may be NULL */
+    const void *context;
+} PointWait;
+
+bool point_is_reached(TimelinePoint point);
+void point_store(TimelinePoint point); /* a signal, of which the monitor is yet to be told */
+void point_signal(Monitor *monitor, TimelinePoint point);
+/* As monitor_wait. With external payloads they may run out of memory. */
+VkResult point_wait(Monitor *monitor, TimelinePoint point, uint64_t timeout);
+VkResult points_wait(Monitor *monitor, const PointWait *wait, uint64_t timeout);
 
 /* ---- Queries. All-zero is a query that has been reset. ---- */
 
@@ -102,9 +151,12 @@ void spans_pop(Spans *spans, SpanKind kind);                    /* the latest of
 typedef struct Watchdog Watchdog;
 typedef struct Queue Queue;
 
+enum { MAX_QUEUES = 16 }; /* of a device */
+
 /* What commands run with. Only the queue's thread uses it. */
 typedef struct {
-    Queue *queue; /* NULL on an application's thread */
+    Queue *queue;          /* NULL on an application's thread */
+    uint32_t queue_number; /* below MAX_QUEUES */
     Workers *workers;
     Isa isa;
     bool optimise;
@@ -203,11 +255,6 @@ typedef struct {
     const VkDispatchIndirectCommand *size; /* in the command buffer, or in the application's memory */
 } ComputeDispatch;
 
-typedef struct {
-    Timeline *timeline;
-    uint64_t value;
-} TimelinePoint;
-
 /* Each command, and the type of its arguments. */
 CommandFunction execute_list;             /* const Command * */
 CommandFunction execute_begin_pass;       /* Rendering */
@@ -235,31 +282,45 @@ CommandFunction execute_copy_queries;     /* QueryCopy */
 
 /* Fills in its part of `hooks`. `limit` is in nanoseconds. NULL when memory or threads run out. */
 Watchdog *watchdog_create(uint64_t limit, ShaderHooks *hooks);
-/* These three take NULL. */
-void watchdog_destroy(Watchdog *watchdog);
-void watchdog_begin_submission(Watchdog *watchdog);
-uint64_t watchdog_time_left(const Watchdog *watchdog); /* UINT64_MAX outside a list */
+void watchdog_destroy(Watchdog *watchdog); /* takes NULL */
+/* Each queue has a clock of its own. These two take an executor that has no watchdog. */
+void watchdog_begin_submission(const Executor *executor);
+uint64_t watchdog_time_left(const Executor *executor); /* UINT64_MAX outside a list */
 /* As commands_run, but fails with a message if that uses up the submission's time. */
 void watchdog_run(Executor *executor, const Command *first);
 
 /* ---- Queues. One thread at a time submits to a queue or waits for it. ---- */
 
-/* `workers` and `monitor` outlive the queue. NULL when memory or threads run out. */
-Queue *queue_create(Workers *workers, const Settings *settings, Monitor *monitor);
-void queue_destroy(Queue *queue);                          /* takes NULL */
-void queue_set_watchdog(Queue *queue, Watchdog *watchdog); /* before the first submission */
-void queue_expect_aliases(Queue *queue); /* two addresses may now be the same memory; any thread */
+/* What the queues of a device share. It outlives them. */
+typedef struct {
+    const Settings *settings;
+    Workers *workers;
+    Monitor *monitor;
+    Watchdog *watchdog;          /* NULL without INLAY_TIMEOUT */
+    atomic_bool expects_aliases; /* two addresses may be the same memory */
+    atomic_uint running;         /* how many are inside a submission */
+    _Atomic VkResult failure;    /* of the first that failed; it stops the others */
+} QueueGroup;
 
-/* A submission is a list of commands, made of the steps below. */
+typedef struct {
+    uint32_t number; /* below MAX_QUEUES, and its own */
+    uint32_t family, index;
+    bool has_low_priority;
+} QueueInfo;
+
+/* It has no thread and no scratch memory until its first submission. NULL when memory runs out. */
+Queue *queue_create(QueueGroup *group, const QueueInfo *info);
+void queue_destroy(Queue *queue); /* takes NULL */
+
+/* A submission is a list of commands, made of the steps below. It keeps its external payloads alive. */
 typedef struct Submission Submission;
 
-/* Has room for `capacity` of them; NULL when memory runs out. */
-Submission *submission_create(size_t capacity);
+/* Has room for `capacity` of them; NULL when memory or threads run out. */
+Submission *submission_create(Queue *queue, size_t capacity);
 void submission_add_wait(Submission *submission, TimelinePoint point);
 void submission_add_list(Submission *submission, const Command *first);
-/* Signals and increments that follow one another are published together. */
+/* Signals that follow one another are published together. */
 void submission_add_signal(Submission *submission, TimelinePoint point);
-void submission_add_increment(Submission *submission, Timeline *timeline);
 void submission_add_call(Submission *submission, CommandFunction *execute,
                          void *argument); /* given &argument */
 /* For a trace. The first name that is not NULL counts, and must last until the submission has run. */

@@ -1,4 +1,7 @@
-core_sources += files('commands.c', 'dispatch.c', 'feedback.c', 'monitor.c', 'query.c', 'queue.c', 'spans.c', 'watchdog.c')
+core_sources += files(
+  'commands.c', 'dispatch.c', 'external.c', 'feedback.c', 'monitor.c', 'points.c', 'query.c', 'queue.c', 'spans.c',
+  'watchdog.c',
+)
 
 core_sources += files('transfer_blit.c', 'transfer_copy.c', 'transfer_indirect.c', 'transfer_region.c')
 simd_sources += files('transfer_halve.c')

@@ -44,9 +44,17 @@ void monitor_end_publishing(Monitor *monitor)
     pthread_cond_broadcast(&monitor->changed);
 }
 
+void monitor_await_publishing(Monitor *monitor)
+{
+    if (!atomic_load(&monitor->publishing))
+        return;
+    pthread_mutex_lock(&monitor->lock); /* the publisher holds it */
+    pthread_mutex_unlock(&monitor->lock);
+}
+
 void monitor_lose(Monitor *monitor, VkResult cause)
 {
-    atomic_store(&monitor->loss, cause);
+    atomic_compare_exchange_strong(&monitor->loss, &(VkResult){VK_SUCCESS}, cause);
     monitor_notify(monitor);
 }
 
@@ -66,10 +74,8 @@ static VkResult poll_condition(Monitor *monitor, Condition *condition, const voi
 static VkResult poll_without_lock(Monitor *monitor, Condition *condition, const void *context)
 {
     VkResult result = poll_condition(monitor, condition, context);
-    if (result == VK_SUCCESS && atomic_load(&monitor->publishing)) {
-        pthread_mutex_lock(&monitor->lock); /* the publisher holds it */
-        pthread_mutex_unlock(&monitor->lock);
-    }
+    if (result == VK_SUCCESS)
+        monitor_await_publishing(monitor);
     return result;
 }
 
@@ -107,19 +113,25 @@ VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *contex
     return sleep_until(monitor, condition, context, start + MIN(timeout, UINT64_MAX - start));
 }
 
+uint64_t deadline_after(uint64_t timeout)
+{
+    uint64_t now = clock_now();
+    return now + MIN(timeout, UINT64_MAX - now);
+}
+
+uint64_t time_until(uint64_t deadline)
+{
+    uint64_t now = clock_now();
+    return deadline == UINT64_MAX ? UINT64_MAX : deadline - MIN(now, deadline);
+}
+
 void timeline_set(Monitor *monitor, Timeline *timeline, uint64_t value)
 {
     atomic_store(timeline, value);
     monitor_notify(monitor);
 }
 
-void timeline_increment(Monitor *monitor, Timeline *timeline)
-{
-    atomic_fetch_add(timeline, 1);
-    monitor_notify(monitor);
-}
-
-static bool point_is_reached(const void *context)
+static bool has_value(const void *context)
 {
     const TimelinePoint *point = context;
     return atomic_load(point->timeline) >= point->value;
@@ -127,5 +139,5 @@ static bool point_is_reached(const void *context)
 
 VkResult timeline_wait(Monitor *monitor, const Timeline *timeline, uint64_t value, uint64_t timeout)
 {
-    return monitor_wait(monitor, point_is_reached, &(TimelinePoint){(Timeline *)timeline, value}, timeout);
+    return monitor_wait(monitor, has_value, &(TimelinePoint){(Timeline *)timeline, value}, timeout);
 }

@@ -30,6 +30,7 @@ void queries_finish(Executor *executor)
     monitor_end_publishing(executor->monitor);
 }
 
+/* A 32-bit result is the low half, as maintenance7 requires. */
 static void write_value(uint8_t *values, uint32_t index, uint64_t value, VkQueryResultFlags flags)
 {
     size_t size = flags & VK_QUERY_RESULT_64_BIT ? sizeof(uint64_t) : sizeof(uint32_t);
@@ -40,8 +41,8 @@ VkResult queries_copy(Monitor *monitor, const QueryCopy *copy)
 {
     const QueryRange *range = &copy->range;
     uint64_t timeout = copy->flags & VK_QUERY_RESULT_WAIT_BIT ? UINT64_MAX : 0;
-    VkResult result = VK_SUCCESS;
-    for (uint32_t index = 0; index < range->count; index++) {
+    VkResult result = monitor_status(monitor);
+    for (uint32_t index = 0; index < range->count && result >= VK_SUCCESS; index++) {
         const Query *query = &range->first[index];
         VkResult status = timeline_wait(monitor, &query->available, true, timeout);
         if (status < VK_SUCCESS)

@@ -2,6 +2,11 @@
 #include "dispatch.h"
 #include "exec.h"
 
+#include <stdio.h>
+#include <sys/resource.h>
+
+enum { LOW_PRIORITY_NICENESS = 10 }; /* about a tenth of a processor that is contested */
+
 typedef struct {
     CommandFunction *execute;
     union {
@@ -9,7 +14,6 @@ typedef struct {
         const Command *list;
         void *pointer;
     } arguments;
-    bool increments; /* a signal that adds one, whatever its point's value */
 } Step;
 
 struct Submission {
@@ -23,6 +27,8 @@ struct Submission {
 
 struct Queue {
     Executor executor;
+    QueueGroup *group;
+    QueueInfo info;
     pthread_t thread;
     bool has_thread;
     Monitor inbox; /* apart from the device's, so that signals do not wake an idle thread */
@@ -33,37 +39,40 @@ struct Queue {
     Timeline completed;
 };
 
-Submission *submission_create(size_t capacity)
+static Submission *allocate_submission(size_t capacity)
 {
     /* The queue's thread frees it, which rules out the application's callbacks. */
     return host_alloc(NULL, sizeof(Submission) + capacity * sizeof(Step), alignof(Submission),
                       VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
 }
 
+static void add_point(Submission *submission, CommandFunction *execute, TimelinePoint point)
+{
+    if (point.external)
+        external_retain(point.external);
+    submission->steps[submission->step_count++] = (Step){execute, {.point = point}};
+}
+
 void submission_add_wait(Submission *submission, TimelinePoint point)
 {
-    submission->steps[submission->step_count++] = (Step){execute_wait, {.point = point}};
+    add_point(submission, execute_wait, point);
+}
+
+void submission_add_signal(Submission *submission, TimelinePoint point)
+{
+    add_point(submission, execute_signal, point);
 }
 
 static void execute_submitted_list(Executor *executor, const void *arguments)
 {
+    if (atomic_load(&executor->queue->group->expects_aliases))
+        dispatcher_expect_aliases(executor->dispatcher);
     (executor->watchdog ? watchdog_run : commands_run)(executor, *(const Command *const *)arguments);
 }
 
 void submission_add_list(Submission *submission, const Command *first)
 {
     submission->steps[submission->step_count++] = (Step){execute_submitted_list, {.list = first}};
-}
-
-void submission_add_signal(Submission *submission, TimelinePoint point)
-{
-    submission->steps[submission->step_count++] = (Step){execute_signal, {.point = point}};
-}
-
-void submission_add_increment(Submission *submission, Timeline *timeline)
-{
-    submission->steps[submission->step_count++] =
-        (Step){execute_signal, {.point = {timeline}}, .increments = true};
 }
 
 void submission_add_call(Submission *submission, CommandFunction *execute, void *argument)
@@ -78,38 +87,69 @@ void submission_name(Submission *submission, const char *name)
 }
 
 /* Any one of a batch's signals tells the application that it may destroy the others' semaphores, and the
- * fence (VUID-vkDestroySemaphore-semaphore-05149, VUID-vkDestroyFence-fence-01120). Returns the next step. */
-static const Step *publish_signals(Monitor *monitor, const Step *step, const Step *end)
+ * fence (VUID-vkDestroySemaphore-semaphore-05149, VUID-vkDestroyFence-fence-01120). Other devices do not wait
+ * for the publishing to end, so what they can see comes last. Returns the next step. */
+static const Step *publish_signals(Monitor *monitor, const Step *first, const Step *end)
 {
+    const Step *next = first;
     monitor_begin_publishing(monitor);
-    for (; step < end && step->execute == execute_signal; step++) {
-        TimelinePoint point = step->arguments.point;
-        if (step->increments)
-            atomic_fetch_add(point.timeline, 1);
-        else
-            atomic_store(point.timeline, point.value);
-    }
+    for (; next < end && next->execute == execute_signal; next++)
+        if (!next->arguments.point.external)
+            point_store(next->arguments.point);
+    for (const Step *step = first; step < next; step++)
+        if (step->arguments.point.external)
+            point_store(step->arguments.point);
     monitor_end_publishing(monitor);
-    return step;
+    return next;
 }
 
-static void run_steps(Executor *executor, const Submission *submission)
+/* Lets go of all steps, of which `done` have run. Other devices must not wait for ever for one that is lost,
+ * so they get the remaining signals. */
+static void retire_steps(Submission *submission, size_t done)
+{
+    for (size_t index = 0; index < submission->step_count; index++) {
+        const Step *step = &submission->steps[index];
+        bool signals = step->execute == execute_signal;
+        if ((!signals && step->execute != execute_wait) || !step->arguments.point.external)
+            continue;
+        if (signals && index >= done)
+            point_store(step->arguments.point);
+        external_release(step->arguments.point.external);
+    }
+    submission->step_count = 0;
+}
+
+static void discard(Submission *submission)
+{
+    retire_steps(submission, 0);
+    host_free(NULL, submission);
+}
+
+static bool group_has_failed(const Queue *queue)
+{
+    return queue && UNLIKELY(atomic_load(&queue->group->failure) != VK_SUCCESS);
+}
+
+static void run_steps(Executor *executor, Submission *submission)
 {
     const Step *step = submission->steps, *end = step + submission->step_count;
     while (step < end && executor->result == VK_SUCCESS) {
-        if (step->execute == execute_signal) {
+        if (group_has_failed(executor->queue)) {
+            executor->result = VK_ERROR_DEVICE_LOST;
+        } else if (step->execute == execute_signal) {
             step = publish_signals(executor->monitor, step, end);
         } else {
             step->execute(executor, &step->arguments);
             step++;
         }
     }
+    retire_steps(submission, step - submission->steps);
 }
 
-static void run_submission(Executor *executor, const Submission *submission)
+static void run_submission(Executor *executor, Submission *submission)
 {
     executor_begin_span(executor, SPAN_SUBMISSION, submission->name);
-    watchdog_begin_submission(executor->watchdog);
+    watchdog_begin_submission(executor);
     run_steps(executor, submission);
     executor_end_span(executor, SPAN_SUBMISSION);
     trace_flush();
@@ -118,63 +158,106 @@ static void run_submission(Executor *executor, const Submission *submission)
 /* ---- Stalls. The host may mean to end one only after a later present has returned, or has freed an image.
  * The specification lets neither vkQueuePresentKHR nor vkAcquireNextImageKHR wait for that. ---- */
 
-static bool is_reached(TimelinePoint point)
+/* Takes NULL. */
+static Submission *find_present(Queue *queue)
 {
-    return atomic_load(point.timeline) >= point.value;
+    Submission *next = NULL;
+    while (queue && (next = atomic_load(&queue->searched->next)) && !next->is_present)
+        queue->searched = next;
+    return next;
 }
 
-/* The next present, if it has nothing left to wait for. */
-static Submission *find_ready_present(Queue *queue)
+/* The first thing that it still waits for, or NULL. */
+static const TimelinePoint *find_obstacle(const Submission *present)
 {
-    Submission *next;
-    while ((next = atomic_load(&queue->searched->next)) && !next->is_present)
-        queue->searched = next;
-    for (size_t index = 0; next && index < next->step_count; index++)
-        if (next->steps[index].execute == execute_wait && !is_reached(next->steps[index].arguments.point))
-            return NULL;
-    return next;
+    for (const Step *step = present->steps; step < present->steps + present->step_count; step++)
+        if (step->execute == execute_wait && !point_is_reached(step->arguments.point))
+            return &step->arguments.point;
+    return NULL;
 }
 
 typedef struct {
     Queue *queue;
-    TimelinePoint point;
-    Submission **present; /* gets the one that is to overtake; NULL once the point is reached */
+    const TimelinePoint *point;
+    const TimelinePoint *obstacle; /* of the next present; NULL if there is no present */
 } Stall;
+
+static TimelinePoint stall_point(const void *context, uint32_t index)
+{
+    const Stall *stall = context;
+    return index ? *stall->obstacle : *stall->point;
+}
 
 static bool stall_has_news(const void *context)
 {
     const Stall *stall = context;
-    *stall->present = NULL;
-    if (is_reached(stall->point))
-        return true;
-    *stall->present = stall->queue ? find_ready_present(stall->queue) : NULL;
-    return *stall->present != NULL;
+    return group_has_failed(stall->queue) || (!stall->obstacle && find_present(stall->queue));
 }
 
 void execute_wait(Executor *executor, const void *arguments)
 {
-    Submission *present;
-    const Stall stall = {executor->queue, *(const TimelinePoint *)arguments, &present};
-    for (;;) {
-        executor->result =
-            monitor_wait(executor->monitor, stall_has_news, &stall, watchdog_time_left(executor->watchdog));
-        if (executor->result != VK_SUCCESS || !present)
-            return;
-        present->is_present = false;
-        run_steps(executor, present);
-        present->step_count = 0;
+    Stall stall = {executor->queue, arguments};
+    while (executor->result == VK_SUCCESS && !point_is_reached(*stall.point)) {
+        Submission *present = find_present(stall.queue);
+        stall.obstacle = present ? find_obstacle(present) : NULL;
+        if (group_has_failed(stall.queue)) {
+            executor->result = VK_ERROR_DEVICE_LOST;
+        } else if (present && !stall.obstacle) {
+            present->is_present = false;
+            run_steps(executor, present);
+        } else {
+            PointWait wait = {.count = present ? 2 : 1,
+                              .for_any = true,
+                              .point = stall_point,
+                              .is_interrupted = stall_has_news,
+                              .context = &stall};
+            executor->result = points_wait(executor->monitor, &wait, watchdog_time_left(executor));
+        }
     }
+    /* What was published with the signal comes before what follows the wait. */
+    if (executor->result == VK_SUCCESS)
+        monitor_await_publishing(executor->monitor);
 }
 
 /* ---- The thread ---- */
 
-/* Work that is half done cannot be taken up again. */
-static void lose_device(const Executor *executor)
+/* Work that is half done cannot be taken up again, so the device will be lost. */
+static void fail_group(QueueGroup *group, VkResult result)
 {
-    bool lacks_memory = executor->result == VK_ERROR_OUT_OF_HOST_MEMORY;
+    bool lacks_memory = result == VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (!atomic_compare_exchange_strong(&group->failure, &(VkResult){VK_SUCCESS},
+                                        lacks_memory ? result : VK_ERROR_DEVICE_LOST))
+        return;
     if (lacks_memory)
         log_line("the device is lost: memory ran out while a submission was running");
-    monitor_lose(executor->monitor, lacks_memory ? executor->result : VK_ERROR_DEVICE_LOST);
+    monitor_notify(group->monitor); /* where stalled queues sleep */
+}
+
+/* Whether all is well. The application may free everything once it learns of a loss, so the last queue to
+ * stop tells it. Whoever enters after the failure runs nothing. */
+static bool leave_group(QueueGroup *group, VkResult result)
+{
+    if (result != VK_SUCCESS)
+        fail_group(group, result);
+    atomic_fetch_sub(&group->running, 1);
+    VkResult failure = atomic_load(&group->failure);
+    if (failure != VK_SUCCESS && atomic_load(&group->running) == 0)
+        monitor_lose(group->monitor, failure);
+    return failure == VK_SUCCESS;
+}
+
+static void run_in_group(Queue *queue, Submission *submission)
+{
+    Executor *executor = &queue->executor;
+    atomic_fetch_add(&queue->group->running, 1);
+    if (group_has_failed(queue))
+        retire_steps(submission, 0);
+    else if (submission->label)
+        execute_label(executor, submission->label);
+    else
+        run_submission(executor, submission);
+    if (leave_group(queue->group, executor->result))
+        timeline_set(executor->monitor, &queue->completed, atomic_load(&queue->completed) + 1);
 }
 
 static bool has_successor(const void *submission)
@@ -185,53 +268,91 @@ static bool has_successor(const void *submission)
 static void *queue_main(void *argument)
 {
     Queue *queue = argument;
-    Executor *executor = &queue->executor;
     while (monitor_wait(&queue->inbox, has_successor, queue->oldest, UINT64_MAX) == VK_SUCCESS) {
         Submission *submission = atomic_load(&queue->oldest->next);
         if (queue->searched == queue->oldest)
             queue->searched = submission;
         host_free(NULL, queue->oldest);
         queue->oldest = submission;
-
-        if (submission->label)
-            execute_label(executor, submission->label);
-        else
-            run_submission(executor, submission);
-        if (executor->result != VK_SUCCESS) {
-            lose_device(executor);
-            return NULL;
-        }
-        timeline_set(executor->monitor, &queue->completed, atomic_load(&queue->completed) + 1);
+        run_in_group(queue, submission);
     }
     return NULL;
 }
 
-Queue *queue_create(Workers *workers, const Settings *settings, Monitor *monitor)
+static void clear_executor(Queue *queue)
 {
-    Queue *queue = host_alloc(NULL, sizeof *queue, alignof(Queue), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
-    if (!queue)
-        return NULL;
-    monitor_init(&queue->inbox, monitor->spins);
+    Executor *executor = &queue->executor;
+    dispatcher_destroy(executor->dispatcher);
+    raster_destroy(executor->raster);
+    spans_destroy(executor->spans);
+    if (executor->workers != queue->group->workers)
+        workers_destroy(executor->workers);
+    *executor = (Executor){0};
+}
+
+static void start_thread(Queue *queue, Workers *workers)
+{
+    const Settings *settings = queue->group->settings;
     const TextureKernels *textures = choose_texture_kernels(settings->isa, settings->optimise);
     queue->executor = (Executor){
         .queue = queue,
+        .queue_number = queue->info.number,
         .workers = workers,
         .isa = settings->isa,
         .optimise = settings->optimise,
         .texture_kernels = textures,
         .raster = raster_create(workers, settings),
         .dispatcher = dispatcher_create(workers, &textures->image),
-        .monitor = monitor,
+        .monitor = queue->group->monitor,
         .spans = trace_is_on() ? spans_create() : NULL,
+        .watchdog = queue->group->watchdog,
     };
-    queue->oldest = queue->newest = queue->searched = submission_create(0);
-    queue->has_thread = queue->executor.raster && queue->executor.dispatcher && queue->oldest &&
-                        thread_start(&queue->thread, "inlay-queue", queue_main, queue);
-    if (!queue->has_thread) {
-        queue_destroy(queue);
+    char name[40] = "inlay-queue";
+    if (queue->info.number)
+        (void)snprintf(name, sizeof name, "inlay-queue-%u.%u", queue->info.family, queue->info.index);
+    queue->has_thread = queue->executor.raster && queue->executor.dispatcher &&
+                        thread_start(&queue->thread, name, queue_main, queue);
+    if (!queue->has_thread)
+        clear_executor(queue);
+}
+
+/* On Linux each thread has a niceness, which those that it starts inherit and which cannot be lowered again.
+ * So this runs on a thread of its own, and the queue gets workers of its own. */
+static void *start_with_low_priority(void *argument)
+{
+    Queue *queue = argument;
+    setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + LOW_PRIORITY_NICENESS);
+    Workers *workers = workers_create(queue->group->settings->threads);
+    if (workers)
+        start_thread(queue, workers);
+    return NULL;
+}
+
+static bool start_queue(Queue *queue)
+{
+    pthread_t starter;
+    if (!queue->info.has_low_priority)
+        start_thread(queue, queue->group->workers);
+    else if (thread_start(&starter, "inlay-queue", start_with_low_priority, queue))
+        pthread_join(starter, NULL);
+    return queue->has_thread;
+}
+
+/* ---- The application's side ---- */
+
+Queue *queue_create(QueueGroup *group, const QueueInfo *info)
+{
+    Queue *queue = host_alloc(NULL, sizeof *queue, alignof(Queue), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
+    if (!queue)
         return NULL;
-    }
-    return queue;
+    queue->group = group;
+    queue->info = *info;
+    monitor_init(&queue->inbox, group->monitor->spins);
+    queue->oldest = queue->newest = queue->searched = allocate_submission(0);
+    if (queue->oldest)
+        return queue;
+    queue_destroy(queue);
+    return NULL;
 }
 
 void queue_destroy(Queue *queue)
@@ -244,25 +365,16 @@ void queue_destroy(Queue *queue)
     while (queue->oldest) {
         Submission *submission = queue->oldest;
         queue->oldest = atomic_load(&submission->next);
-        host_free(NULL, submission);
+        discard(submission);
     }
-    if (queue->executor.dispatcher)
-        dispatcher_destroy(queue->executor.dispatcher);
-    if (queue->executor.raster)
-        raster_destroy(queue->executor.raster);
-    spans_destroy(queue->executor.spans);
+    clear_executor(queue);
     monitor_destroy(&queue->inbox);
     host_free(NULL, queue);
 }
 
-void queue_set_watchdog(Queue *queue, Watchdog *watchdog)
+Submission *submission_create(Queue *queue, size_t capacity)
 {
-    queue->executor.watchdog = watchdog;
-}
-
-void queue_expect_aliases(Queue *queue)
-{
-    dispatcher_expect_aliases(queue->executor.dispatcher);
+    return LIKELY(queue->has_thread) || start_queue(queue) ? allocate_submission(capacity) : NULL;
 }
 
 static void append(Queue *queue, Submission *submission)
@@ -275,11 +387,11 @@ static void append(Queue *queue, Submission *submission)
 
 VkResult queue_submit(Queue *queue, Submission *submission)
 {
-    VkResult status = monitor_status(queue->executor.monitor);
+    VkResult status = monitor_status(queue->group->monitor);
     if (status == VK_SUCCESS)
         append(queue, submission);
     else
-        host_free(NULL, submission);
+        discard(submission);
     return status;
 }
 
@@ -287,21 +399,25 @@ VkResult queue_submit_present(Queue *queue, Submission *submission)
 {
     submission->is_present = true;
     VkResult result = queue_submit(queue, submission);
-    monitor_notify(queue->executor.monitor); /* where a stalled thread sleeps */
+    monitor_notify(queue->group->monitor); /* where a stalled thread sleeps */
     return result;
 }
 
 VkResult queue_present_now(Queue *queue, Submission *submission)
 {
-    Executor executor = {.monitor = queue->executor.monitor};
+    Executor executor = {.monitor = queue->group->monitor};
     run_steps(&executor, submission);
     host_free(NULL, submission);
+    if (executor.result != VK_SUCCESS) {
+        atomic_fetch_add(&queue->group->running, 1);
+        leave_group(queue->group, executor.result);
+    }
     return executor.result;
 }
 
 void queue_submit_label(Queue *queue, const Label *label)
 {
-    Submission *submission = submission_create(DIVIDE_UP(sizeof *label, sizeof(Step)));
+    Submission *submission = submission_create(queue, DIVIDE_UP(sizeof *label, sizeof(Step)));
     if (!submission)
         return;
     submission->label = memcpy(submission->steps, label, sizeof *label);
@@ -310,5 +426,5 @@ void queue_submit_label(Queue *queue, const Label *label)
 
 VkResult queue_wait_idle(Queue *queue)
 {
-    return timeline_wait(queue->executor.monitor, &queue->completed, queue->submitted, UINT64_MAX);
+    return timeline_wait(queue->group->monitor, &queue->completed, queue->submitted, UINT64_MAX);
 }

@@ -10,9 +10,7 @@ static VkResult describe(const NativeWindow *window, WindowInfo *info)
         .format_count = 4,
         .formats = {VK_FORMAT_B8G8R8A8_SRGB, VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_R8G8B8A8_SRGB,
                     VK_FORMAT_R8G8B8A8_UNORM},
-        .mode_count = 4,
-        .modes = {VK_PRESENT_MODE_IMMEDIATE_KHR, VK_PRESENT_MODE_MAILBOX_KHR, VK_PRESENT_MODE_FIFO_KHR,
-                  VK_PRESENT_MODE_FIFO_RELAXED_KHR},
+        UNPACED_MODES,
     };
     return VK_SUCCESS;
 }

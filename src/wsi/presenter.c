@@ -11,8 +11,9 @@ enum { PAGE_BYTES = 4096 };
 
 typedef struct {
     Presenter *presenter;
-    uint64_t frame;    /* the number of its PNG, or 0 for none */
-    Timeline dequeued; /* whether the queue has passed its last present */
+    Present present; /* its last */
+    uint64_t serial; /* of that among the presenter's, from 1 */
+    uint64_t frame;  /* the number of its PNG, or 0 for none */
 } PresentedImage;
 
 struct Presenter {
@@ -21,6 +22,9 @@ struct Presenter {
     ImageStore store;
     _Atomic VkResult status; /* an error lasts */
     bool retired;
+    uint64_t submitted;
+    Timeline dequeued; /* the serial of the last present that a queue has passed */
+    Timeline shown_id; /* of the last that had one and went to the window system */
     ImageOrder unacquired;
     PresentedImage images[MAX_SWAPCHAIN_IMAGES];
     alignas(16) uint8_t link[];
@@ -55,7 +59,7 @@ VkResult presenter_create(const PresenterInfo *info, Presenter **created)
     presenter->info = *info;
     presenter->system = system;
     for (uint32_t index = 0; index < MAX_SWAPCHAIN_IMAGES; index++) {
-        presenter->images[index] = (PresentedImage){presenter, .dequeued = true};
+        presenter->images[index] = (PresentedImage){presenter};
         presenter->unacquired.indices[index] = index;
     }
     presenter->unacquired.count = info->image_count;
@@ -77,17 +81,16 @@ VkResult presenter_create(const PresenterInfo *info, Presenter **created)
     return result;
 }
 
-static VkResult wait_for_queue(PresentedImage *image, uint64_t timeout)
+static VkResult wait_for_queue(const Presenter *presenter, uint64_t serial, uint64_t timeout)
 {
-    return timeline_wait(image->presenter->info.monitor, &image->dequeued, true, timeout);
+    return timeline_wait(presenter->info.monitor, &presenter->dequeued, serial, timeout);
 }
 
 void presenter_destroy(Presenter *presenter)
 {
     if (!presenter)
         return;
-    for (uint32_t index = 0; index < presenter->info.image_count; index++)
-        wait_for_queue(&presenter->images[index], UINT64_MAX);
+    wait_for_queue(presenter, presenter->submitted, UINT64_MAX);
     if (presenter->store.memory) {
         if (presenter->system->detach)
             presenter->system->detach(presenter->link);
@@ -109,8 +112,10 @@ void presenter_retire(Presenter *presenter)
 static VkResult note_result(Presenter *presenter, VkResult result)
 {
     /* A swapchain stays lost or out of date, but not short of memory. */
-    if (result < VK_SUCCESS && result != VK_ERROR_OUT_OF_HOST_MEMORY)
+    if (result < VK_SUCCESS && result != VK_ERROR_OUT_OF_HOST_MEMORY) {
         atomic_store(&presenter->status, result);
+        monitor_notify(presenter->info.monitor);
+    }
     return result;
 }
 
@@ -127,15 +132,17 @@ static void take_out(ImageOrder *order, uint32_t index)
 
 VkResult presenter_acquire(Presenter *presenter, uint64_t timeout, uint32_t *index)
 {
-    VkResult result = presenter->retired ? VK_ERROR_OUT_OF_DATE_KHR : atomic_load(&presenter->status);
+    VkResult result = monitor_status(presenter->info.monitor);
+    if (result == VK_SUCCESS)
+        result = presenter->retired ? VK_ERROR_OUT_OF_DATE_KHR : atomic_load(&presenter->status);
     if (result != VK_SUCCESS)
         return result;
 
     /* With every image acquired there is nothing to wait for: no present may overlap this call. */
     ImageOrder *order = &presenter->unacquired;
     uint32_t chosen = order->indices[0];
-    uint64_t start = clock_now(), deadline = start + MIN(timeout, UINT64_MAX - start);
-    result = order->count ? wait_for_queue(&presenter->images[chosen], timeout) : VK_TIMEOUT;
+    uint64_t deadline = deadline_after(timeout);
+    result = order->count ? wait_for_queue(presenter, presenter->images[chosen].serial, timeout) : VK_TIMEOUT;
     if (result == VK_SUCCESS && presenter->system->reclaim)
         result = presenter->system->reclaim(presenter->link, order, deadline, &chosen);
     if (result != VK_SUCCESS)
@@ -145,24 +152,41 @@ VkResult presenter_acquire(Presenter *presenter, uint64_t timeout, uint32_t *ind
     return VK_SUCCESS;
 }
 
+/* It was free when it was acquired, so it goes to the front. */
+void presenter_release(Presenter *presenter, uint32_t index)
+{
+    ImageOrder *order = &presenter->unacquired;
+    take_out(order, index);
+    memmove(order->indices + 1, order->indices, order->count++ * sizeof *order->indices);
+    order->indices[0] = index;
+}
+
 /* ---- Presenting ---- */
+
+static VkResult show(Presenter *presenter, const Present *present)
+{
+    const WindowSystem *system = presenter->system;
+    VkResult result =
+        system->show ? note_result(presenter, system->show(presenter->link, present)) : VK_SUCCESS;
+    if (result == VK_SUCCESS && present->id)
+        timeline_set(presenter->info.monitor, &presenter->shown_id, present->id);
+    return result;
+}
 
 static void execute_present(Executor *executor, const void *arguments)
 {
-    PresentedImage *image = *(PresentedImage *const *)arguments;
+    const PresentedImage *image = *(PresentedImage *const *)arguments;
     Presenter *presenter = image->presenter;
-    const WindowSystem *system = presenter->system;
-    uint32_t index = image - presenter->images;
     uint64_t start = span_begin();
     if (image->frame) {
         Surface pixels = presenter->info.shape;
-        pixels.memory = presenter_memory(presenter, index);
+        pixels.memory = presenter_memory(presenter, image->present.index);
         frame_write(presenter->info.settings, image->frame, &pixels);
     }
-    if (system->show && !system->shows_on_caller)
-        note_result(presenter, system->show(presenter->link, index));
+    if (!presenter_blocks(presenter))
+        show(presenter, &image->present);
     span_end(start, "present", NULL);
-    timeline_set(executor->monitor, &image->dequeued, true);
+    timeline_set(executor->monitor, &presenter->dequeued, atomic_load(&presenter->dequeued) + 1);
 }
 
 bool presenter_blocks(const Presenter *presenter)
@@ -170,25 +194,111 @@ bool presenter_blocks(const Presenter *presenter)
     return presenter->system->shows_on_caller;
 }
 
-void presenter_add_present(Presenter *presenter, uint32_t index, Submission *submission)
+void presenter_set_mode(Presenter *presenter, VkPresentModeKHR mode)
 {
-    PresentedImage *image = &presenter->images[index];
+    presenter->info.mode = mode;
+}
+
+static VkRect2D rectangle_between(int64_t left, int64_t top, int64_t right, int64_t bottom)
+{
+    return (VkRect2D){{(int32_t)left, (int32_t)top},
+                      {(uint32_t)MAX(right - left, 0), (uint32_t)MAX(bottom - top, 0)}};
+}
+
+static int64_t right_of(VkRect2D rectangle)
+{
+    return (int64_t)rectangle.offset.x + rectangle.extent.width;
+}
+
+static int64_t bottom_of(VkRect2D rectangle)
+{
+    return (int64_t)rectangle.offset.y + rectangle.extent.height;
+}
+
+/* Once there is no room, the last rectangle grows. */
+static void add_damage(Present *present, const Surface *shape, VkRect2D given)
+{
+    VkRect2D added =
+        rectangle_between(MAX(given.offset.x, 0), MAX(given.offset.y, 0), MIN(right_of(given), shape->width),
+                          MIN(bottom_of(given), shape->height));
+    if (!added.extent.width || !added.extent.height)
+        return;
+    if (present->damage_count == MAX_DAMAGE_RECTANGLES) {
+        VkRect2D last = present->damage[--present->damage_count];
+        added =
+            rectangle_between(MIN(last.offset.x, added.offset.x), MIN(last.offset.y, added.offset.y),
+                              MAX(right_of(last), right_of(added)), MAX(bottom_of(last), bottom_of(added)));
+    }
+    present->damage[present->damage_count++] = added;
+}
+
+static void describe_present(const Presenter *presenter, const PresentRequest *request, Present *present)
+{
+    const Surface *shape = &presenter->info.shape;
+    const VkPresentRegionKHR *damage = request->damage;
+    *present = (Present){.index = request->index, .id = request->id, .mode = presenter->info.mode};
+    /* The window has nothing to keep before the first present, or once a newer swapchain draws to it. */
+    if (!damage || !damage->rectangleCount || !damage->pRectangles || !presenter->submitted ||
+        presenter->retired) {
+        add_damage(present, shape, (VkRect2D){.extent = {shape->width, shape->height}});
+        return;
+    }
+    for (uint32_t index = 0; index < damage->rectangleCount; index++)
+        add_damage(present, shape,
+                   (VkRect2D){damage->pRectangles[index].offset, damage->pRectangles[index].extent});
+}
+
+void presenter_add_present(Presenter *presenter, const PresentRequest *request, Submission *submission)
+{
+    PresentedImage *image = &presenter->images[request->index];
     ImageOrder *order = &presenter->unacquired;
-    take_out(order, index); /* in case the application never acquired it */
-    order->indices[order->count++] = index;
+    take_out(order, request->index); /* in case the application never acquired it */
+    order->indices[order->count++] = request->index;
+    describe_present(presenter, request, &image->present);
     image->frame = frame_count(presenter->info.settings);
-    atomic_store(&image->dequeued, false);
+    /* The one before may be on another queue. */
+    submission_add_wait(submission, (TimelinePoint){&presenter->dequeued, presenter->submitted});
+    image->serial = ++presenter->submitted;
     submission_add_call(submission, execute_present, image);
 }
 
 VkResult presenter_finish_present(Presenter *presenter, uint32_t index)
 {
     if (presenter_blocks(presenter)) {
-        VkResult result = wait_for_queue(&presenter->images[index], UINT64_MAX);
+        const PresentedImage *image = &presenter->images[index];
+        VkResult result = wait_for_queue(presenter, image->serial, UINT64_MAX);
         if (result == VK_SUCCESS)
-            result = presenter->system->show(presenter->link, index);
-        if (note_result(presenter, result) < VK_SUCCESS)
+            result = show(presenter, &image->present);
+        if (result < VK_SUCCESS)
             return result;
     }
     return atomic_load(&presenter->status);
+}
+
+/* ---- Waiting for a present ---- */
+
+typedef struct {
+    const Presenter *presenter;
+    uint64_t id;
+} PresentWait;
+
+static bool is_shown_or_failed(const void *context)
+{
+    const PresentWait *wait = context;
+    return atomic_load(&wait->presenter->shown_id) >= wait->id ||
+           atomic_load(&wait->presenter->status) != VK_SUCCESS;
+}
+
+VkResult presenter_wait(Presenter *presenter, uint64_t id, uint64_t timeout)
+{
+    uint64_t deadline = deadline_after(timeout);
+    VkResult result =
+        monitor_wait(presenter->info.monitor, is_shown_or_failed, &(PresentWait){presenter, id}, timeout);
+    if (result != VK_SUCCESS)
+        return result;
+    if (atomic_load(&presenter->shown_id) < id)
+        return atomic_load(&presenter->status);
+    if (!presenter->system->confirm)
+        return VK_SUCCESS;
+    return note_result(presenter, presenter->system->confirm(presenter->link, id, deadline));
 }

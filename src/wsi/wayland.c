@@ -18,7 +18,7 @@
     X(wl_display_prepare_read_queue) X(wl_display_read_events) X(wl_display_roundtrip_queue) \
     X(wl_event_queue_destroy) X(wl_proxy_add_listener) X(wl_proxy_create_wrapper) X(wl_proxy_destroy) \
     X(wl_proxy_marshal) X(wl_proxy_marshal_constructor) X(wl_proxy_marshal_constructor_versioned) \
-    X(wl_proxy_set_queue) X(wl_proxy_wrapper_destroy)
+    X(wl_proxy_get_version) X(wl_proxy_set_queue) X(wl_proxy_wrapper_destroy)
 /* clang-format on */
 
 DEFINE_LIBRARY(wayland, "libwayland-client.so.0", WAYLAND_SYMBOLS);
@@ -26,15 +26,33 @@ DEFINE_LIBRARY(wayland, "libwayland-client.so.0", WAYLAND_SYMBOLS);
 /* A compositor asks a hidden surface for no frames, which must not stop the application for good. */
 enum { FRAME_PATIENCE_NANOSECONDS = 100 * NANOSECONDS_PER_MILLISECOND };
 
+/* A frame callback for a present that has an id. */
+typedef struct {
+    struct wl_proxy *callback;
+    bool pending;
+    uint64_t id, patience_end;
+} Receipt;
+
+enum { MAX_RECEIPTS = 16 };
+
+/* Threads wait for presents while others acquire and present, so receipts have a queue and a lock. */
+typedef struct {
+    pthread_mutex_t lock;
+    struct wl_event_queue *queue;
+    struct wl_proxy *surface; /* a wrapper on that queue */
+    uint64_t issued, settled; /* those between them are in the ring */
+    Receipt ring[MAX_RECEIPTS];
+} Receipts;
+
 typedef struct {
     struct wl_display *display;
     struct wl_event_queue *queue;
     struct wl_proxy *surface; /* a wrapper on our queue */
     struct wl_proxy *shm, *buffers[MAX_SWAPCHAIN_IMAGES];
     bool in_use[MAX_SWAPCHAIN_IMAGES];
-    bool paced;
-    struct wl_proxy *frame; /* the last callback */
+    struct wl_proxy *frame; /* the callback of the last present, if that was in FIFO mode */
     bool frame_pending;
+    Receipts receipts;
 } Link;
 
 static VkResult describe(const NativeWindow *window, WindowInfo *info)
@@ -45,8 +63,9 @@ static VkResult describe(const NativeWindow *window, WindowInfo *info)
         .alpha_modes = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR | VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR,
         .format_count = 2, /* what every compositor takes */
         .formats = {VK_FORMAT_B8G8R8A8_SRGB, VK_FORMAT_B8G8R8A8_UNORM},
-        .mode_count = 2,
-        .modes = {VK_PRESENT_MODE_MAILBOX_KHR, VK_PRESENT_MODE_FIFO_KHR},
+        .mode_count = 3,
+        .modes = {VK_PRESENT_MODE_MAILBOX_KHR, VK_PRESENT_MODE_FIFO_KHR,
+                  VK_PRESENT_MODE_FIFO_LATEST_READY_KHR},
     };
     return window->connection && !wayland.wl_display_get_error(window->connection)
                ? VK_SUCCESS
@@ -89,11 +108,10 @@ static bool flush(const Link *link)
     return wayland.wl_display_flush(link->display) >= 0 || errno == EAGAIN;
 }
 
-/* Moves what arrives in time from the socket to the queues. False if the connection has failed. */
+/* Once a read is prepared, moves what arrives in time from the socket to the queues. False if the connection
+ * has failed. */
 static bool read_events(const Link *link, uint64_t deadline)
 {
-    if (wayland.wl_display_prepare_read_queue(link->display, link->queue) != 0)
-        return true; /* ours has some already */
     struct pollfd socket = {wayland.wl_display_get_fd(link->display), POLLIN};
     if (wayland.wl_display_flush(link->display) < 0 && errno == EAGAIN)
         socket.events |= POLLOUT;
@@ -105,7 +123,8 @@ static bool read_events(const Link *link, uint64_t deadline)
 
 static bool dispatch_events(const Link *link, uint64_t deadline)
 {
-    return read_events(link, deadline) &&
+    bool has_events = wayland.wl_display_prepare_read_queue(link->display, link->queue) != 0;
+    return (has_events || read_events(link, deadline)) &&
            wayland.wl_display_dispatch_queue_pending(link->display, link->queue) >= 0;
 }
 
@@ -120,20 +139,88 @@ static VkResult wait_while(const Link *link, const bool *flag, uint64_t deadline
     return VK_SUCCESS;
 }
 
+static struct wl_proxy *request_frame(struct wl_proxy *surface, bool *pending)
+{
+    static const struct wl_callback_listener listener = {on_frame};
+    struct wl_proxy *callback =
+        wayland.wl_proxy_marshal_constructor(surface, WL_SURFACE_FRAME, wayland.wl_callback_interface, NULL);
+    if (callback)
+        listen_to(callback, &listener, pending);
+    *pending = callback != NULL;
+    return callback;
+}
+
+/* ---- Receipts ---- */
+
+static void settle_oldest(Receipts *receipts)
+{
+    wayland.wl_proxy_destroy(receipts->ring[receipts->settled++ % MAX_RECEIPTS].callback);
+}
+
+/* The lock is held. Gives the oldest that is still open, or NULL. */
+static const Receipt *settle_receipts(Link *link)
+{
+    Receipts *receipts = &link->receipts;
+    wayland.wl_display_dispatch_queue_pending(link->display, receipts->queue);
+    for (; receipts->settled < receipts->issued; settle_oldest(receipts)) {
+        const Receipt *oldest = &receipts->ring[receipts->settled % MAX_RECEIPTS];
+        if (oldest->pending && clock_now() < oldest->patience_end)
+            return oldest;
+    }
+    return NULL;
+}
+
+static bool issue_receipt(Link *link, uint64_t id)
+{
+    Receipts *receipts = &link->receipts;
+    pthread_mutex_lock(&receipts->lock);
+    settle_receipts(link);
+    if (receipts->issued - receipts->settled == MAX_RECEIPTS)
+        settle_oldest(receipts); /* it has been replaced */
+    Receipt *receipt = &receipts->ring[receipts->issued % MAX_RECEIPTS];
+    *receipt = (Receipt){.id = id, .patience_end = deadline_after(FRAME_PATIENCE_NANOSECONDS)};
+    receipt->callback = request_frame(receipts->surface, &receipt->pending);
+    bool is_issued = receipt->callback != NULL;
+    receipts->issued += is_issued;
+    pthread_mutex_unlock(&receipts->lock);
+    return is_issued;
+}
+
+static VkResult confirm(void *state, uint64_t id, uint64_t deadline)
+{
+    Link *link = state;
+    for (bool has_read = false; !wayland.wl_display_get_error(link->display);) {
+        /* The read is prepared under the lock, so that no other thread takes the event in between. */
+        pthread_mutex_lock(&link->receipts.lock);
+        const Receipt *oldest = settle_receipts(link);
+        bool is_done = !oldest || oldest->id > id, is_late = has_read && clock_now() >= deadline;
+        uint64_t wake_time = oldest ? MIN(oldest->patience_end, deadline) : 0;
+        bool reads = !is_done && !is_late &&
+                     wayland.wl_display_prepare_read_queue(link->display, link->receipts.queue) == 0;
+        pthread_mutex_unlock(&link->receipts.lock);
+        if (is_done || is_late)
+            return is_done ? VK_SUCCESS : VK_TIMEOUT;
+        if (reads && !read_events(link, wake_time))
+            break;
+        has_read |= reads;
+    }
+    return VK_ERROR_SURFACE_LOST_KHR;
+}
+
 /* ---- Presenting ---- */
 
-static struct wl_proxy *wrap(const Link *link, void *proxy)
+static struct wl_proxy *wrap(struct wl_event_queue *queue, void *proxy)
 {
-    struct wl_proxy *wrapper = wayland.wl_proxy_create_wrapper(proxy);
+    struct wl_proxy *wrapper = queue ? wayland.wl_proxy_create_wrapper(proxy) : NULL;
     if (wrapper)
-        wayland.wl_proxy_set_queue(wrapper, link->queue);
+        wayland.wl_proxy_set_queue(wrapper, queue);
     return wrapper;
 }
 
 static VkResult bind_shm(Link *link)
 {
     static const struct wl_registry_listener listener = {on_global, on_global_removed};
-    struct wl_proxy *display = wrap(link, link->display);
+    struct wl_proxy *display = wrap(link->queue, link->display);
     if (!display)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     struct wl_proxy *registry = wayland.wl_proxy_marshal_constructor(display, WL_DISPLAY_GET_REGISTRY,
@@ -180,22 +267,33 @@ static VkResult attach(void *state, const ImageStore *store)
 {
     Link *link = state;
     link->display = store->info->window.connection;
-    link->paced = store->info->mode == VK_PRESENT_MODE_FIFO_KHR;
     if (!link->display)
         return VK_ERROR_SURFACE_LOST_KHR;
     if (store->file < 0 || store->size > INT32_MAX)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     link->queue = wayland.wl_display_create_queue(link->display);
-    link->surface = link->queue ? wrap(link, (void *)store->info->window.handle) : NULL;
-    VkResult result = link->surface ? bind_shm(link) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (!link->queue)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    void *surface = (void *)store->info->window.handle;
+    link->surface = wrap(link->queue, surface);
+    link->receipts.lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    link->receipts.queue = wayland.wl_display_create_queue(link->display);
+    link->receipts.surface = wrap(link->receipts.queue, surface);
+    VkResult result = link->surface && link->receipts.surface ? bind_shm(link) : VK_ERROR_OUT_OF_HOST_MEMORY;
     return result == VK_SUCCESS ? create_buffers(link, store) : result;
 }
 
 static void detach(void *state)
 {
-    const Link *link = state;
+    Link *link = state;
     if (!link->queue)
         return;
+    while (link->receipts.settled < link->receipts.issued)
+        settle_oldest(&link->receipts);
+    if (link->receipts.surface)
+        wayland.wl_proxy_wrapper_destroy(link->receipts.surface);
+    if (link->receipts.queue)
+        wayland.wl_event_queue_destroy(link->receipts.queue);
     for (uint32_t index = 0; index < MAX_SWAPCHAIN_IMAGES && link->buffers[index]; index++)
         destroy_remote(link->buffers[index], WL_BUFFER_DESTROY);
     if (link->frame)
@@ -208,33 +306,45 @@ static void detach(void *state)
     wayland.wl_event_queue_destroy(link->queue);
 }
 
-/* Waits until the compositor wants a frame, and asks to be told when it wants the next. */
-static VkResult keep_pace(Link *link)
+/* A present in FIFO mode must reach the screen before the next replaces it, whatever mode that is in. In the
+ * other modes the compositor takes the latest at each repaint. */
+static VkResult keep_pace(Link *link, bool is_fifo)
 {
-    static const struct wl_callback_listener listener = {on_frame};
-    VkResult result = wait_while(link, &link->frame_pending, clock_now() + FRAME_PATIENCE_NANOSECONDS);
-    if (result != VK_SUCCESS)
-        return result == VK_TIMEOUT ? VK_SUCCESS : result; /* the old request still stands */
+    VkResult result = wait_while(link, &link->frame_pending, deadline_after(FRAME_PATIENCE_NANOSECONDS));
+    if (result < VK_SUCCESS)
+        return result;
+    if (result == VK_TIMEOUT && is_fifo)
+        return VK_SUCCESS; /* the old request still stands */
     if (link->frame)
         wayland.wl_proxy_destroy(link->frame);
-    link->frame = wayland.wl_proxy_marshal_constructor(link->surface, WL_SURFACE_FRAME,
-                                                       wayland.wl_callback_interface, NULL);
-    if (!link->frame)
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-    listen_to(link->frame, &listener, &link->frame_pending);
-    link->frame_pending = true;
-    return VK_SUCCESS;
+    link->frame_pending = false;
+    link->frame = is_fifo ? request_frame(link->surface, &link->frame_pending) : NULL;
+    return is_fifo && !link->frame ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_SUCCESS;
 }
 
-static VkResult show(void *state, uint32_t index)
+/* Older surfaces take damage only in their own units, and the application alone knows their scale. */
+static void send_damage(const Link *link, const Present *present)
+{
+    if (wayland.wl_proxy_get_version(link->surface) < WL_SURFACE_DAMAGE_BUFFER_SINCE_VERSION) {
+        wayland.wl_proxy_marshal(link->surface, WL_SURFACE_DAMAGE, 0, 0, INT32_MAX, INT32_MAX);
+        return;
+    }
+    for (const VkRect2D *area = present->damage; area < present->damage + present->damage_count; area++)
+        wayland.wl_proxy_marshal(link->surface, WL_SURFACE_DAMAGE_BUFFER, area->offset.x, area->offset.y,
+                                 area->extent.width, area->extent.height);
+}
+
+static VkResult show(void *state, const Present *present)
 {
     Link *link = state;
-    VkResult result = link->paced ? keep_pace(link) : VK_SUCCESS;
+    VkResult result = keep_pace(link, present->mode == VK_PRESENT_MODE_FIFO_KHR);
     if (result != VK_SUCCESS)
         return result;
-    link->in_use[index] = true;
-    wayland.wl_proxy_marshal(link->surface, WL_SURFACE_ATTACH, link->buffers[index], 0, 0);
-    wayland.wl_proxy_marshal(link->surface, WL_SURFACE_DAMAGE, 0, 0, INT32_MAX, INT32_MAX);
+    if (present->id && !issue_receipt(link, present->id))
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    link->in_use[present->index] = true;
+    wayland.wl_proxy_marshal(link->surface, WL_SURFACE_ATTACH, link->buffers[present->index], 0, 0);
+    send_damage(link, present);
     wayland.wl_proxy_marshal(link->surface, WL_SURFACE_COMMIT);
     return flush(link) ? VK_SUCCESS : VK_ERROR_SURFACE_LOST_KHR;
 }
@@ -264,6 +374,6 @@ NativeWindow window_of_wayland(void *display, void *surface)
     /* The specification has the commit sent within vkQueuePresentKHR, so that the application can order its
      * own requests around it. */
     static const WindowSystem system = {describe, sizeof(Link), attach, detach, show, .shows_on_caller = true,
-                                        reclaim};
+                                        reclaim,  confirm};
     return (NativeWindow){&system, wayland_open() ? display : NULL, (uintptr_t)surface};
 }

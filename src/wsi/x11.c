@@ -45,6 +45,12 @@ typedef struct {
         bool awaited;
         unsigned sequence;
     } replies[MAX_SWAPCHAIN_IMAGES];
+
+    /* Those who wait for a present ask for a reply of their own, since they run beside acquiring. */
+    _Atomic uint64_t sent_id;
+    pthread_mutex_t confirm_lock;
+    uint64_t asked_id, confirmed_id; /* a reply is awaited while they differ */
+    unsigned confirm_sequence;
 } Link;
 
 /* To be freed; NULL after an error. */
@@ -135,13 +141,7 @@ bool window_supports_x11_visual(NativeWindow window, uint32_t visual)
 
 static VkResult describe(const NativeWindow *window, WindowInfo *info)
 {
-    /* The core protocol has no vertical blank to wait for, so the modes are all alike. */
-    *info = (WindowInfo){
-        .min_images = 2,
-        .mode_count = 4,
-        .modes = {VK_PRESENT_MODE_IMMEDIATE_KHR, VK_PRESENT_MODE_MAILBOX_KHR, VK_PRESENT_MODE_FIFO_KHR,
-                  VK_PRESENT_MODE_FIFO_RELAXED_KHR},
-    };
+    *info = (WindowInfo){.crops = true, .min_images = 2, UNPACED_MODES};
     xcb_connection_t *connection = window->connection;
     if (!connection)
         return VK_ERROR_SURFACE_LOST_KHR;
@@ -199,7 +199,7 @@ static VkResult attach(void *state, const ImageStore *store)
     Link *link = state;
     const Surface *shape = &store->info->shape;
     xcb_connection_t *connection = store->info->window.connection;
-    *link = (Link){store, connection, store->info->window.handle};
+    *link = (Link){store, connection, store->info->window.handle, .confirm_lock = PTHREAD_MUTEX_INITIALIZER};
     xcb_get_geometry_reply_t *geometry =
         connection ? wait_for_reply(connection, xcb.xcb_get_geometry(connection, link->window).sequence)
                    : NULL;
@@ -236,35 +236,69 @@ static void detach(void *state)
     for (uint32_t index = 0; index < MAX_SWAPCHAIN_IMAGES; index++)
         if (link->replies[index].awaited)
             xcb.xcb_discard_reply(link->connection, link->replies[index].sequence);
+    if (link->asked_id != link->confirmed_id)
+        xcb.xcb_discard_reply(link->connection, link->confirm_sequence);
     if (link->segment)
         ignore_errors(link, mit_shm.xcb_shm_detach_checked(link->connection, link->segment));
     ignore_errors(link, xcb.xcb_free_gc_checked(link->connection, link->context));
     xcb.xcb_flush(link->connection);
 }
 
-static VkResult show(void *state, uint32_t index)
+static void put_rectangle(const Link *link, uint32_t index, VkRect2D area)
 {
-    Link *link = state;
     const Surface *shape = &link->store->info->shape;
     size_t offset = index * link->store->stride;
     uint16_t padded_width = shape->row_pitch / shape->format->bytes;
     if (link->segment) {
         ignore_errors(link, mit_shm.xcb_shm_put_image_checked(
-                                link->connection, link->window, link->context, padded_width, shape->height, 0,
-                                0, shape->width, shape->height, 0, 0, link->depth, XCB_IMAGE_FORMAT_Z_PIXMAP,
-                                false, link->segment, offset));
-    } else {
-        for (uint32_t y = 0; y < shape->height; y += link->rows_per_request) {
-            uint32_t rows = MIN(link->rows_per_request, shape->height - y);
-            ignore_errors(link, xcb.xcb_put_image_checked(
-                                    link->connection, XCB_IMAGE_FORMAT_Z_PIXMAP, link->window, link->context,
-                                    padded_width, rows, 0, y, 0, link->depth, rows * shape->row_pitch,
-                                    link->store->memory + offset + y * shape->row_pitch));
-        }
+                                link->connection, link->window, link->context, padded_width, shape->height,
+                                area.offset.x, area.offset.y, area.extent.width, area.extent.height,
+                                area.offset.x, area.offset.y, link->depth, XCB_IMAGE_FORMAT_Z_PIXMAP, false,
+                                link->segment, offset));
+        return;
     }
+    for (uint32_t y = area.offset.y, end = y + area.extent.height; y < end; y += link->rows_per_request) {
+        uint32_t rows = MIN(link->rows_per_request, end - y);
+        ignore_errors(link, xcb.xcb_put_image_checked(link->connection, XCB_IMAGE_FORMAT_Z_PIXMAP,
+                                                      link->window, link->context, padded_width, rows, 0, y,
+                                                      0, link->depth, rows * shape->row_pitch,
+                                                      link->store->memory + offset + y * shape->row_pitch));
+    }
+}
+
+/* Without shared memory whole rows are sent, and rectangles side by side would send them again. */
+static VkRect2D damaged_rows(const Present *present)
+{
+    int32_t top = INT32_MAX, bottom = 0;
+    for (const VkRect2D *area = present->damage; area < present->damage + present->damage_count; area++) {
+        top = MIN(top, area->offset.y);
+        bottom = MAX(bottom, area->offset.y + (int32_t)area->extent.height);
+    }
+    return (VkRect2D){.offset.y = top, .extent.height = MAX(bottom - top, 0)};
+}
+
+static VkResult show(void *state, const Present *present)
+{
+    Link *link = state;
+    uint32_t index = present->index;
+    if (!link->segment)
+        put_rectangle(link, index, damaged_rows(present));
+    for (uint32_t area = 0; link->segment && area < present->damage_count; area++)
+        put_rectangle(link, index, present->damage[area]);
     link->replies[index].sequence = xcb.xcb_get_geometry(link->connection, link->window).sequence;
     link->replies[index].awaited = true;
+    if (present->id)
+        atomic_store(&link->sent_id, present->id);
     return xcb.xcb_flush(link->connection) > 0 ? VK_SUCCESS : VK_ERROR_SURFACE_LOST_KHR;
+}
+
+/* Only a short step, since another thread may read a reply from the socket first. False at the deadline. */
+static bool wait_for_input(xcb_connection_t *connection, uint64_t deadline)
+{
+    int step = milliseconds_until(deadline, 1);
+    if (step)
+        poll(&(struct pollfd){xcb.xcb_get_file_descriptor(connection), POLLIN}, 1, step);
+    return step;
 }
 
 /* False at the deadline. Otherwise as wait_for_reply. */
@@ -276,13 +310,9 @@ static bool wait_for_reply_until(xcb_connection_t *connection, unsigned sequence
         return true;
     }
     xcb_generic_error_t *error = NULL;
-    while (!xcb.xcb_poll_for_reply(connection, sequence, reply, &error)) {
-        /* In short steps, since another thread may read the reply from the socket first. */
-        int step = milliseconds_until(deadline, 1);
-        if (!step)
+    while (!xcb.xcb_poll_for_reply(connection, sequence, reply, &error))
+        if (!wait_for_input(connection, deadline))
             return false;
-        poll(&(struct pollfd){xcb.xcb_get_file_descriptor(connection), POLLIN}, 1, step);
-    }
     free(error);
     return true;
 }
@@ -304,13 +334,50 @@ static VkResult reclaim(void *state, const ImageOrder *images, uint64_t deadline
     const Surface *shape = &link->store->info->shape;
     bool fits = geometry->width == shape->width && geometry->height == shape->height;
     free(reply);
-    return fits ? VK_SUCCESS : VK_ERROR_OUT_OF_DATE_KHR;
+    return fits || link->store->info->any_window_extent ? VK_SUCCESS : VK_ERROR_OUT_OF_DATE_KHR;
+}
+
+/* The lock is held. A question outlasts a wait that times out, so that polling gets its answer too. */
+static VkResult poll_confirmation(Link *link, uint64_t id)
+{
+    while (link->confirmed_id < id) {
+        if (link->asked_id == link->confirmed_id) {
+            link->asked_id = atomic_load(&link->sent_id);
+            link->confirm_sequence = xcb.xcb_get_geometry(link->connection, link->window).sequence;
+            xcb.xcb_flush(link->connection);
+        }
+        void *reply = NULL;
+        xcb_generic_error_t *error = NULL;
+        if (!xcb.xcb_poll_for_reply(link->connection, link->confirm_sequence, &reply, &error))
+            return VK_TIMEOUT;
+        free(error);
+        if (!reply) {
+            link->asked_id = link->confirmed_id;
+            return VK_ERROR_SURFACE_LOST_KHR;
+        }
+        free(reply);
+        link->confirmed_id = link->asked_id;
+    }
+    return VK_SUCCESS;
+}
+
+static VkResult confirm(void *state, uint64_t id, uint64_t deadline)
+{
+    Link *link = state;
+    VkResult result;
+    do {
+        pthread_mutex_lock(&link->confirm_lock);
+        result = poll_confirmation(link, id);
+        pthread_mutex_unlock(&link->confirm_lock);
+    } while (result == VK_TIMEOUT && wait_for_input(link->connection, deadline));
+    return result;
 }
 
 /* Without its libraries, a window has no connection and counts as lost. */
 NativeWindow window_of_xcb(void *connection, uint32_t id)
 {
-    static const WindowSystem x11 = {describe, sizeof(Link), attach, detach, show, .reclaim = reclaim};
+    static const WindowSystem x11 = {describe, sizeof(Link),       attach, detach,
+                                     show,     .reclaim = reclaim, confirm};
     return (NativeWindow){&x11, xcb_open() ? connection : NULL, id};
 }
 

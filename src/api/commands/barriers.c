@@ -1,5 +1,6 @@
 /* Barriers and events. Outside a pass each command finishes before the next starts, and images have one
- * layout, so there a barrier has nothing to do. */
+ * layout, so there a barrier has nothing to do. Nor has a transfer of ownership, to any family or beyond the
+ * device. Events carry no dependency, so their two halves need not match. */
 #include "commands/command_buffer.h"
 #include "queues/sync.h"
 

@@ -1,29 +1,28 @@
 #include "debug/check_mode.h"
 
+#include "debug/debug_report.h"
 #include "debug/debug_utils.h"
 #include "descriptors/set.h"
 #include "descriptors/source.h"
 #include "device/instance.h"
 #include "resources/buffer.h"
 
-static void tell_messengers(void *instance, const char *id, const char *text)
+static void tell_application(void *instance, const char *id, const char *text)
 {
     VkDebugUtilsMessengerCallbackDataEXT message = {VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CALLBACK_DATA_EXT,
                                                     .pMessageIdName = id, .pMessage = text};
     inlay_SubmitDebugUtilsMessageEXT(instance, VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
                                      VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT, &message);
+    debug_report_error(instance, text);
 }
 
 bool hooks_start(VkDevice device, VkInstance instance)
 {
     const Settings *settings = device->settings;
-    CheckerOptions options = {settings->check_log, driver_folder(), tell_messengers, instance};
+    CheckerOptions options = {settings->check_log, driver_folder(), tell_application, instance};
     if (settings->check && !checker_create(&options, &device->hooks))
         return false;
-    if (settings->timeout && !watchdog_create(settings->timeout, &device->hooks))
-        return false;
-    queue_set_watchdog(device->queue.queue, device->hooks.watchdog);
-    return true;
+    return !settings->timeout || watchdog_create(settings->timeout, &device->hooks);
 }
 
 void hooks_stop(VkDevice device)

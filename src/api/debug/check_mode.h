@@ -17,7 +17,7 @@ static inline const ShaderHooks *device_hooks(VkDevice device)
 
 /* Creates the checker and the watchdog, if the settings ask for them. False when memory runs out. */
 bool hooks_start(VkDevice device, VkInstance instance);
-void hooks_stop(VkDevice device); /* once the queue is gone */
+void hooks_stop(VkDevice device); /* once the queues are gone */
 VkResult hooks_instrument(VkDevice device, VkShaderModule module, ShaderSource *source);
 
 /* Only call the rest for a device that is checked. */

@@ -1,4 +1,6 @@
 api_sources += files(
   'check_mode.c',
+  'debug_marker.c',
+  'debug_report.c',
   'debug_utils.c',
 )

@@ -5,6 +5,7 @@
 #include "debug/debug_utils.h"
 #include "device/extensions.h"
 #include "device/instance.h"
+#include "queues/families.h"
 
 static bool start_device(VkDevice device)
 {
@@ -16,10 +17,40 @@ static bool start_device(VkDevice device)
     if (!device->workers)
         return false;
     device->compiler = compiler_create(device->settings, device->workers);
-    if (!device->compiler)
-        return false;
-    device->queue.queue = queue_create(device->workers, device->settings, &device->monitor);
-    return device->queue.queue != NULL;
+    return device->compiler && hooks_start(device, device->instance);
+}
+
+static VkResult create_family(VkDevice device, const VkDeviceQueueCreateInfo *info)
+{
+    QueueInfo queue = {.family = info->queueFamilyIndex};
+    VkResult result = queue_choose_priority(info, &device->features, &queue.has_low_priority);
+    if (result != VK_SUCCESS)
+        return result;
+    for (; queue.index < info->queueCount; queue.index++) {
+        queue.number = queue_number(queue.family, queue.index);
+        if (queue.number == MAX_QUEUES)
+            return VK_ERROR_INITIALIZATION_FAILED;
+        VkQueue handle = &device->queues[queue.number];
+        if (!handle->queue)
+            *handle = (struct VkQueue_T){dispatchable_object(), queue_create(&device->queue_group, &queue)};
+        if (!handle->queue)
+            return VK_ERROR_OUT_OF_HOST_MEMORY;
+    }
+    return VK_SUCCESS;
+}
+
+static VkResult create_queues(VkDevice device, const VkDeviceCreateInfo *info)
+{
+    device->queue_group = (QueueGroup){
+        .settings = device->settings,
+        .workers = device->workers,
+        .monitor = &device->monitor,
+        .watchdog = device->hooks.watchdog,
+    };
+    VkResult result = VK_SUCCESS;
+    for (uint32_t index = 0; index < info->queueCreateInfoCount && result == VK_SUCCESS; index++)
+        result = create_family(device, &info->pQueueCreateInfos[index]);
+    return result;
 }
 
 VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCreateInfo *info,
@@ -39,7 +70,7 @@ VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCrea
         host_alloc(callbacks, sizeof *device, alignof(struct VkDevice_T), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
     if (!device)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    device->object = device->queue.object = dispatchable_object();
+    device->object = dispatchable_object();
     allocator_save(&device->saved_allocator, callbacks);
     device->allocator = device->saved_allocator.callbacks;
     memcpy(device->extensions, extensions, sizeof extensions);
@@ -52,21 +83,22 @@ VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCrea
     pthread_mutex_init(&device->private_data_lock, NULL);
     shared_samplers_init(&device->shared_samplers);
 
-    if (!start_device(device) || !hooks_start(device, instance)) {
+    VkResult result = start_device(device) ? create_queues(device, info) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (result == VK_SUCCESS)
+        *handle = device;
+    else
         inlay_DestroyDevice(device, allocator);
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-    }
-    *handle = device;
-    return VK_SUCCESS;
+    return result;
 }
 
 void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator)
 {
     if (!device)
         return;
-    /* In case the queue waits for a signal that never came. */
+    /* In case a queue waits for a signal that never came. */
     monitor_lose(&device->monitor, VK_ERROR_DEVICE_LOST);
-    queue_destroy(device->queue.queue);
+    for (uint32_t number = 0; number < MAX_QUEUES; number++)
+        queue_destroy(device->queues[number].queue);
     hooks_stop(device);
     if (device->compiler)
         compiler_destroy(device->compiler);
@@ -80,21 +112,28 @@ void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator
 
 void inlay_GetDeviceQueue(VkDevice device, uint32_t family, uint32_t index, VkQueue *queue)
 {
-    *queue = &device->queue;
+    uint32_t number = queue_number(family, index);
+    *queue = number < MAX_QUEUES && device->queues[number].queue ? &device->queues[number] : VK_NULL_HANDLE;
 }
 
 void inlay_GetDeviceQueue2(VkDevice device, const VkDeviceQueueInfo2 *info, VkQueue *queue)
 {
     /* The flags must be those that the queue was created with, and none is supported. */
-    *queue = info->flags ? VK_NULL_HANDLE : &device->queue;
+    *queue = VK_NULL_HANDLE;
+    if (!info->flags)
+        inlay_GetDeviceQueue(device, info->queueFamilyIndex, info->queueIndex, queue);
 }
 
 VkResult inlay_DeviceWaitIdle(VkDevice device)
 {
-    return inlay_QueueWaitIdle(&device->queue);
+    VkResult result = monitor_status(&device->monitor);
+    for (uint32_t number = 0; number < MAX_QUEUES && result == VK_SUCCESS; number++)
+        if (device->queues[number].queue)
+            result = queue_wait_idle(device->queues[number].queue);
+    return result;
 }
 
 void device_expect_aliases(VkDevice device)
 {
-    queue_expect_aliases(device->queue.queue);
+    atomic_store(&device->queue_group.expects_aliases, true);
 }

@@ -8,7 +8,7 @@
 
 struct VkQueue_T {
     Object object;
-    Queue *queue;
+    Queue *queue; /* NULL if the application did not ask for it */
 };
 
 struct VkDevice_T {
@@ -23,8 +23,9 @@ struct VkDevice_T {
     Compiler *compiler;
     const TextureKernels *texture_kernels;
     Monitor monitor; /* for every fence, semaphore, event and query */
-    struct VkQueue_T queue;
-    ShaderHooks hooks; /* see check_mode.h */
+    QueueGroup queue_group;
+    struct VkQueue_T queues[MAX_QUEUES]; /* by queue_number */
+    ShaderHooks hooks;                   /* see check_mode.h */
     SharedSamplers shared_samplers;
 
     pthread_mutex_t private_data_lock;

@@ -21,6 +21,7 @@ struct VkInstance_T {
 
     pthread_mutex_t messenger_lock;
     VkDebugUtilsMessengerEXT messengers;
+    VkDebugReportCallbackEXT report_callbacks; /* under the same lock */
 };
 
 /* The callbacks for an object that was given `allocator`. */

@@ -1,4 +1,5 @@
 api_sources += files(
+  'present.c',
   'surface.c',
   'surface_platforms.c',
   'swapchain.c',

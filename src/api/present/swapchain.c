@@ -6,13 +6,22 @@
 #include "queues/sync.h"
 #include "resources/image.h"
 
+static VkImageCreateFlags image_flags(VkSwapchainCreateFlagsKHR flags)
+{
+    VkImageCreateFlags image = 0;
+    if (flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR)
+        image |= VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
+    if (flags & VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT)
+        image |= VK_IMAGE_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT;
+    return image;
+}
+
 static VkResult create_images(VkDevice device, const VkSwapchainCreateInfoKHR *info,
                               const VkAllocationCallbacks *allocator, VkSwapchainKHR swapchain)
 {
-    bool mutable = info->flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR;
     VkImageCreateInfo image = {
         .sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-        .flags = mutable ? VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT : 0,
+        .flags = image_flags(info->flags),
         .imageType = VK_IMAGE_TYPE_2D,
         .format = info->imageFormat,
         .extent = {info->imageExtent.width, info->imageExtent.height, 1},
@@ -31,6 +40,8 @@ static VkResult create_presenter(VkDevice device, const VkSwapchainCreateInfoKHR
                                  VkSwapchainKHR swapchain)
 {
     const PlaneLayout *layout = &swapchain->images[0]->planes[0].layout;
+    const VkSwapchainPresentScalingCreateInfoKHR *scaling =
+        chain_find(info->pNext, VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_SCALING_CREATE_INFO_KHR);
     PresenterInfo presenter = {
         .window = surface_window(info->surface),
         .shape = plane_surface(layout, NULL, 0),
@@ -38,6 +49,7 @@ static VkResult create_presenter(VkDevice device, const VkSwapchainCreateInfoKHR
         .image_count = swapchain->image_count,
         .mode = info->presentMode,
         .opaque = info->compositeAlpha == VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
+        .any_window_extent = scaling && scaling->scalingBehavior,
         .settings = device->settings,
         .monitor = &device->monitor,
     };
@@ -64,7 +76,9 @@ VkResult inlay_CreateSwapchainKHR(VkDevice device, const VkSwapchainCreateInfoKH
     if (info->oldSwapchain) /* even if the new one cannot be made */
         presenter_retire(info->oldSwapchain->presenter);
     WindowInfo window;
-    VkResult result = window_describe(surface_window(info->surface), &window);
+    VkResult result = monitor_status(&device->monitor);
+    if (result == VK_SUCCESS)
+        result = window_describe(surface_window(info->surface), &window);
     if (result != VK_SUCCESS)
         return result;
     if (!window_takes(&window, info))
@@ -111,9 +125,9 @@ VkResult inlay_AcquireNextImageKHR(VkDevice device, VkSwapchainKHR swapchain, ui
     if (result != VK_SUCCESS)
         return result;
     if (semaphore)
-        timeline_increment(&device->monitor, &semaphore->value);
+        point_signal(&device->monitor, semaphore_next_signal(semaphore, 0));
     if (fence)
-        timeline_set(&device->monitor, &fence->signalled, true);
+        point_signal(&device->monitor, fence_point(fence));
     return VK_SUCCESS;
 }
 
@@ -121,4 +135,17 @@ VkResult inlay_AcquireNextImage2KHR(VkDevice device, const VkAcquireNextImageInf
 {
     return inlay_AcquireNextImageKHR(device, info->swapchain, info->timeout, info->semaphore, info->fence,
                                      index);
+}
+
+VkResult inlay_ReleaseSwapchainImagesKHR(VkDevice device, const VkReleaseSwapchainImagesInfoKHR *info)
+{
+    for (uint32_t left = info->imageIndexCount; left-- > 0;) /* so that they come back in this order */
+        presenter_release(info->swapchain->presenter, info->pImageIndices[left]);
+    return VK_SUCCESS;
+}
+
+/* Every surface is in sRGB, so no window system has a use for this. The extension leaves its use open. */
+void inlay_SetHdrMetadataEXT(VkDevice device, uint32_t count, const VkSwapchainKHR *swapchains,
+                             const VkHdrMetadataEXT *metadata)
+{
 }

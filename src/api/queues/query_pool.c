@@ -18,6 +18,7 @@ static uint32_t reported_counts(const VkQueryPoolCreateInfo *info)
     }
 }
 
+/* Queries start as zeros, so VK_QUERY_POOL_CREATE_RESET_BIT_KHR always holds. */
 VkResult inlay_CreateQueryPool(VkDevice device, const VkQueryPoolCreateInfo *info,
                                const VkAllocationCallbacks *allocator, VkQueryPool *handle)
 {
@@ -108,5 +109,14 @@ void inlay_CmdCopyQueryPoolResults(VkCommandBuffer commands, VkQueryPool pool, u
                                    VkQueryResultFlags flags)
 {
     QueryCopy copy = {range_of(pool, first, count), buffer->address + offset, stride, flags};
+    command_record(commands, execute_copy_queries, &copy, sizeof copy);
+}
+
+void inlay_CmdCopyQueryPoolResultsToMemoryKHR(VkCommandBuffer commands, VkQueryPool pool, uint32_t first,
+                                              uint32_t count, const VkStridedDeviceAddressRangeKHR *to,
+                                              VkAddressCommandFlagsKHR address_flags,
+                                              VkQueryResultFlags flags)
+{
+    QueryCopy copy = {range_of(pool, first, count), (uint8_t *)(uintptr_t)to->address, to->stride, flags};
     command_record(commands, execute_copy_queries, &copy, sizeof copy);
 }

@@ -2,23 +2,11 @@
 #include "commands/command_buffer.h"
 #include "debug/debug_utils.h"
 #include "device/device.h"
-#include "present/swapchain.h"
 #include "queues/sync.h"
-
-/* The nth wait for a binary semaphore is for its nth signal, and changes nothing. So no signal is lost when a
- * program acquires with a semaphore whose last wait is still queued, as many do. */
-static void add_wait(Submission *submission, VkSemaphore semaphore, uint64_t value)
-{
-    submission_add_wait(
-        submission, (TimelinePoint){&semaphore->value, semaphore->is_binary ? ++semaphore->waits : value});
-}
 
 static void add_signal(Submission *submission, VkSemaphore semaphore, uint64_t value)
 {
-    if (semaphore->is_binary)
-        submission_add_increment(submission, &semaphore->value);
-    else
-        submission_add_signal(submission, (TimelinePoint){&semaphore->value, value});
+    submission_add_signal(submission, semaphore_next_signal(semaphore, value));
 }
 
 static void add_commands(Submission *submission, VkCommandBuffer commands)
@@ -31,7 +19,7 @@ static void add_commands(Submission *submission, VkCommandBuffer commands)
 static VkResult submit(VkQueue queue, Submission *submission, VkFence fence)
 {
     if (fence)
-        submission_add_signal(submission, (TimelinePoint){&fence->signalled, true});
+        submission_add_signal(submission, fence_point(fence));
     return queue_submit(queue->queue, submission);
 }
 
@@ -41,7 +29,7 @@ VkResult inlay_QueueSubmit2(VkQueue queue, uint32_t count, const VkSubmitInfo2 *
     for (uint32_t index = 0; index < count; index++)
         steps += (size_t)batches[index].waitSemaphoreInfoCount + batches[index].commandBufferInfoCount +
                  batches[index].signalSemaphoreInfoCount;
-    Submission *submission = submission_create(steps);
+    Submission *submission = submission_create(queue->queue, steps);
     if (!submission)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
 
@@ -50,7 +38,7 @@ VkResult inlay_QueueSubmit2(VkQueue queue, uint32_t count, const VkSubmitInfo2 *
         const VkSemaphoreSubmitInfo *waits = batch->pWaitSemaphoreInfos;
         const VkSemaphoreSubmitInfo *signals = batch->pSignalSemaphoreInfos;
         for (uint32_t index = 0; index < batch->waitSemaphoreInfoCount; index++)
-            add_wait(submission, waits[index].semaphore, waits[index].value);
+            submission_wait_for_semaphore(submission, waits[index].semaphore, waits[index].value);
         for (uint32_t index = 0; index < batch->commandBufferInfoCount; index++)
             add_commands(submission, batch->pCommandBufferInfos[index].commandBuffer);
         for (uint32_t index = 0; index < batch->signalSemaphoreInfoCount; index++)
@@ -62,7 +50,7 @@ VkResult inlay_QueueSubmit2(VkQueue queue, uint32_t count, const VkSubmitInfo2 *
 /* Values are given only if the batch has a timeline semaphore. */
 static uint64_t value_for(VkSemaphore semaphore, const uint64_t *values, uint32_t index)
 {
-    return semaphore->is_binary || !values ? 0 : values[index];
+    return semaphore->payloads.kind == PAYLOAD_BINARY || !values ? 0 : values[index];
 }
 
 static void add_batch(Submission *submission, const VkSubmitInfo *batch)
@@ -74,7 +62,7 @@ static void add_batch(Submission *submission, const VkSubmitInfo *batch)
     const VkSemaphore *waits = batch->pWaitSemaphores;
     const VkSemaphore *signals = batch->pSignalSemaphores;
     for (uint32_t index = 0; index < batch->waitSemaphoreCount; index++)
-        add_wait(submission, waits[index], value_for(waits[index], wait_values, index));
+        submission_wait_for_semaphore(submission, waits[index], value_for(waits[index], wait_values, index));
     for (uint32_t index = 0; index < batch->commandBufferCount; index++)
         add_commands(submission, batch->pCommandBuffers[index]);
     for (uint32_t index = 0; index < batch->signalSemaphoreCount; index++)
@@ -88,54 +76,12 @@ VkResult inlay_QueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *ba
     for (uint32_t index = 0; index < count; index++)
         steps += (size_t)batches[index].waitSemaphoreCount + batches[index].commandBufferCount +
                  batches[index].signalSemaphoreCount;
-    Submission *submission = submission_create(steps);
+    Submission *submission = submission_create(queue->queue, steps);
     if (!submission)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     for (uint32_t index = 0; index < count; index++)
         add_batch(submission, &batches[index]);
     return submit(queue, submission, fence);
-}
-
-/* Of the results for several swapchains, the specification ranks a lost device, then a lost surface, first.
- */
-static VkResult graver(VkResult first, VkResult second)
-{
-    if (first == VK_ERROR_DEVICE_LOST || second == VK_ERROR_DEVICE_LOST)
-        return VK_ERROR_DEVICE_LOST;
-    return first == VK_SUCCESS || second == VK_ERROR_SURFACE_LOST_KHR ? second : first;
-}
-
-/* A call that must wait for its images waits only for their semaphores. Without any it stays in the queue's
- * order, for programs that forget them. */
-static bool bypasses_queue(const VkPresentInfoKHR *info)
-{
-    for (uint32_t index = 0; index < info->swapchainCount; index++)
-        if (!presenter_blocks(info->pSwapchains[index]->presenter))
-            return false;
-    return info->waitSemaphoreCount > 0;
-}
-
-VkResult inlay_QueuePresentKHR(VkQueue queue, const VkPresentInfoKHR *info)
-{
-    Submission *submission = submission_create((size_t)info->waitSemaphoreCount + info->swapchainCount);
-    if (!submission)
-        return VK_ERROR_OUT_OF_HOST_MEMORY;
-    for (uint32_t index = 0; index < info->waitSemaphoreCount; index++)
-        add_wait(submission, info->pWaitSemaphores[index], 0);
-    for (uint32_t index = 0; index < info->swapchainCount; index++)
-        presenter_add_present(info->pSwapchains[index]->presenter, info->pImageIndices[index], submission);
-
-    VkResult submitted = bypasses_queue(info) ? queue_present_now(queue->queue, submission)
-                                              : queue_submit_present(queue->queue, submission);
-    VkResult gravest = submitted;
-    for (uint32_t index = 0; index < info->swapchainCount; index++) {
-        VkResult result = graver(submitted, presenter_finish_present(info->pSwapchains[index]->presenter,
-                                                                     info->pImageIndices[index]));
-        if (info->pResults)
-            info->pResults[index] = result;
-        gravest = graver(gravest, result);
-    }
-    return gravest;
 }
 
 /* Every driver has this command, though it may only be called on a queue for sparse resources. */
