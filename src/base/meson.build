@@ -1,9 +1,11 @@
 core_sources += files(
+  'cgroup.c',
   'chain.c',
   'clock.c',
   'cpu.c',
   'log.c',
   'memory.c',
+  'memory_limits.c',
   'paths.c',
   'scratch.c',
   'settings.c',
