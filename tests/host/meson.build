@@ -14,6 +14,15 @@ program = executable(
 )
 test('process', program, suite: 'host', depends: [driver, codegen], timeout: 300)
 
+foreach name, loader : {'system_loader': [], 'current_loader': current_loader}
+  program = executable(
+    'host_' + name, 'loaders.c',
+    c_args: '-DDRIVER="@0@"'.format(driver.full_path()),
+    dependencies: [host_libraries, loader],
+  )
+  test(name, program, suite: 'host', depends: [driver, codegen], timeout: 300)
+endforeach
+
 # Only the application is sanitized, as when the driver comes from a package.
 if get_option('b_sanitize') == 'none' and cc.has_link_argument('-fsanitize=address')
   program = executable(

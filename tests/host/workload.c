@@ -17,12 +17,20 @@ static void fail_test(const char *message)
     fail_msg("%s", message);
 }
 
-void open_plain_gpu(const char *manifest, void (*fail)(const char *message))
+void open_plain_gpu_with(const char *manifest, GpuOptions options)
 {
     setenv("VK_DRIVER_FILES", manifest, true);
     setenv("VK_ICD_FILENAMES", manifest, true);
     setenv("VK_LOADER_LAYERS_DISABLE", "~implicit~", true);
-    gpu_open(&(GpuOptions){.fail = fail ? fail : fail_test, .load_shader = load_shader});
+    if (!options.fail)
+        options.fail = fail_test;
+    options.load_shader = load_shader;
+    gpu_open(&options);
+}
+
+void open_plain_gpu(const char *manifest, void (*fail)(const char *message))
+{
+    open_plain_gpu_with(manifest, (GpuOptions){.fail = fail});
 }
 
 void run_compute_workload(void)

@@ -6,6 +6,7 @@
 /* Opens the device without the validation layer, whose own habits would hide the driver's. Without `fail`,
  * an error fails the test. */
 void open_plain_gpu(const char *manifest, void (*fail)(const char *message));
+void open_plain_gpu_with(const char *manifest, GpuOptions options);
 
 /* These check their results. The second computes and then draws. */
 void run_compute_workload(void);

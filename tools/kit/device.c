@@ -57,6 +57,7 @@ static void create_instance(void)
 {
     VkDebugUtilsMessengerCreateInfoEXT listener = {
         .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT,
+        .pNext = gpu.options.instance_chain,
         .messageSeverity =
             VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT | VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
         .messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT,
@@ -71,7 +72,7 @@ static void create_instance(void)
         extensions[extension_count++] = gpu.options.instance_extensions[i];
     VkInstanceCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
-        .pNext = validate ? &listener : NULL,
+        .pNext = validate ? &listener : gpu.options.instance_chain,
         .pApplicationInfo =
             &(VkApplicationInfo){VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = gpu.options.api_version},
         .enabledLayerCount = validate,
@@ -81,6 +82,7 @@ static void create_instance(void)
     };
     VK(vkCreateInstance(&info, NULL, &gpu.instance));
     if (validate) {
+        listener.pNext = NULL;
         PFN_vkVoidFunction create = vkGetInstanceProcAddr(gpu.instance, "vkCreateDebugUtilsMessengerEXT");
         VK(((PFN_vkCreateDebugUtilsMessengerEXT)create)(gpu.instance, &listener, NULL, &messenger));
     }

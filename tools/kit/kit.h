@@ -29,7 +29,8 @@ typedef struct {
     uint32_t api_version;       /* 1.3 */
     const char *extensions[24]; /* by default, the few that device.c names, if the driver has them */
     const char *instance_extensions[8];
-    bool without_robustness; /* otherwise every feature is enabled */
+    const void *instance_chain; /* joins the pNext chain of VkInstanceCreateInfo */
+    bool without_robustness;    /* otherwise every feature is enabled */
 } GpuOptions;
 
 typedef struct {

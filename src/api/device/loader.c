@@ -11,7 +11,8 @@ EXPORTED VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *version);
 EXPORTED PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *name);
 EXPORTED PFN_vkVoidFunction vk_icdGetPhysicalDeviceProcAddr(VkInstance instance, const char *name);
 
-enum { LOADER_INTERFACE_VERSION = 5 };
+/* See the loader's LoaderDriverInterface.md. Version 6 asks for nothing outside Windows. */
+enum { LOADER_INTERFACE_VERSION = 7 };
 
 static int compare_names(const void *name, const void *entry)
 {
@@ -63,6 +64,11 @@ VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *version)
 
 PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *name)
 {
+    /* From version 7. With VK_LUNARG_direct_driver_loading, this function is all that the loader is given. */
+    if (name && strcmp(name, "vk_icdNegotiateLoaderICDInterfaceVersion") == 0)
+        return (PFN_vkVoidFunction)vk_icdNegotiateLoaderICDInterfaceVersion;
+    if (name && strcmp(name, "vk_icdGetPhysicalDeviceProcAddr") == 0)
+        return (PFN_vkVoidFunction)vk_icdGetPhysicalDeviceProcAddr;
     return inlay_GetInstanceProcAddr(instance, name);
 }
 
