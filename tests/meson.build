@@ -53,6 +53,7 @@ unit_tests = [
   'image_functions',
   'ir_passes',
   'memory',
+  'memory_limits',
   'programs',
   'sampling',
   'settings',
@@ -98,6 +99,13 @@ foreach name : unit_tests
   program = executable('unit_' + name, 'unit' / name + '.c', dependencies: [harness, core])
   test(name, program, suite: 'unit', depends: [codegen, validator], timeout: 300)
 endforeach
+
+program = executable(
+  'unit_validator', 'unit/validator.c',
+  c_args: '-DVALIDATOR="@0@"'.format(validator.full_path()),
+  dependencies: [harness, core],
+)
+test('validator', program, suite: 'unit', depends: validator, timeout: 300)
 
 guarded_sample = shared_module(
   'guarded_sample', 'unit/guarded_sample.c', guard_sources,
@@ -149,7 +157,8 @@ client = executable('client', 'tools/client.c', dependencies: [harness, kit])
 foreach name : ['frames_and_trace', 'inlay_diff', 'inlay_run', 'packages']
   test(
     name, python, args: ['-B', files('tools' / name + '.py')], env: {'BUILD': meson.project_build_root()},
-    suite: 'tools', depends: [driver, codegen, validator, client, inlay_run, inlay_diff], timeout: 300,
+    suite: name == 'packages' ? 'packaging' : 'tools',
+    depends: [driver, codegen, validator, client, inlay_run, inlay_diff], timeout: 300,
   )
 endforeach
 

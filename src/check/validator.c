@@ -1,19 +1,31 @@
 #include "validator.h"
 
+#include "descriptor.h"
 #include "guard.h"
 
 #include <spirv-tools/libspirv.h>
 #include <stdio.h>
 
-void guarded_main(void *job)
+/* What the device allows with all of its features. */
+static spv_validator_options device_options(void)
 {
-    ValidationJob *module = job;
-    spv_context context = spvContextCreate(SPV_ENV_VULKAN_1_3);
-    /* As the device allows with all of its features. */
     spv_validator_options options = spvValidatorOptionsCreate();
     spvValidatorOptionsSetScalarBlockLayout(options, true);
     spvValidatorOptionsSetWorkgroupScalarBlockLayout(options, true);
-    spvValidatorOptionsSetAllowLocalSizeId(options, true);
+    spvValidatorOptionsSetAllowLocalSizeId(options, true);          /* maintenance4 */
+    spvValidatorOptionsSetAllowOffsetTextureOperand(options, true); /* maintenance8 */
+    spvValidatorOptionsSetAllowVulkan32BitBitwise(options, true);   /* maintenance9: of any width */
+    spvValidatorOptionsSetBufferDescriptorLayout(options, sizeof(BufferDescriptor), BINDING_ALIGNMENT);
+    spvValidatorOptionsSetImageDescriptorLayout(options, sizeof(Descriptor), BINDING_ALIGNMENT);
+    spvValidatorOptionsSetSamplerDescriptorLayout(options, sizeof(Descriptor), BINDING_ALIGNMENT);
+    return options;
+}
+
+void guarded_main(void *job)
+{
+    ValidationJob *module = job;
+    spv_context context = spvContextCreate(SPV_ENV_VULKAN_1_4);
+    spv_validator_options options = device_options();
 
     spv_diagnostic diagnostic = NULL;
     spv_result_t result = spvValidateWithOptions(
