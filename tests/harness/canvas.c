@@ -63,7 +63,7 @@ Pipeline harness_use_pipeline(GraphicsOptions options)
 {
     if (!options.vertex)
         options.vertex = text("%s%s", canvas_functions, default_vertex_shader);
-    if (!options.fragment)
+    if (!options.fragment && !options.rasterization.rasterizerDiscardEnable)
         options.fragment = default_fragment_shader;
     options.vertex_stride = sizeof(Vertex);
     options.attributes[0].format = VK_FORMAT_R32G32B32A32_SFLOAT;

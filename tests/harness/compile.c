@@ -24,8 +24,7 @@ static const char preamble[] = "#version 460\n"
                                "#extension GL_KHR_shader_subgroup_quad : enable\n"
                                "#extension GL_KHR_shader_subgroup_shuffle : enable\n"
                                "#extension GL_KHR_shader_subgroup_shuffle_relative : enable\n"
-                               "#extension GL_KHR_shader_subgroup_vote : enable\n"
-                               "#line 1\n";
+                               "#extension GL_KHR_shader_subgroup_vote : enable\n";
 
 static bool starts_with(const char *text, const char *prefix)
 {
@@ -108,6 +107,8 @@ static uint32_t *compile_glsl(VkShaderStageFlagBits stage, const char *source, u
     const char *target = targets[is_hlsl && minor_version > 1 ? 1 : minor_version];
     const char *suffix = suffixes[__builtin_ctz(stage)];
     const char *head = starts_with(source, "#version") || is_hlsl ? "" : preamble;
+    /* Where the module holds its source, its line numbers must fit that. */
+    const char *renumbering = *head && !strstr(options, "-gVS") ? "#line 1\n" : "";
     unsigned long long hash = hash_text(hash_text(hash_text(hash_text(1, GLSLANG), target), head), source);
 
     char kept[PATH_SIZE], input[PATH_SIZE], output[PATH_SIZE];
@@ -121,7 +122,7 @@ static uint32_t *compile_glsl(VkShaderStageFlagBits stage, const char *source, u
     (void)snprintf(output, sizeof output, SHADER_FOLDER "/%d.spv", getpid());
     (void)mkdir(SHADER_FOLDER, 0777);
     FILE *file = fopen(input, "w");
-    assert_true(file && fprintf(file, "%s%s\n", head, source + strspn(source, " \n")) > 0 &&
+    assert_true(file && fprintf(file, "%s%s%s\n", head, renumbering, source + strspn(source, " \n")) > 0 &&
                 fclose(file) == 0);
     run_glslang(options, input, target, output);
     assert_int_equal(rename(output, kept), 0);

@@ -1,6 +1,7 @@
 #include "harness.h"
 #include "compile.h"
 
+#include <dlfcn.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,19 +14,39 @@ const char covering_vertex_shader[] = R"(
         gl_Position = vec4(uv * 2 - 1, 0, 1);
     })";
 
-static const char *tolerated[8];
+static const char *tolerated[32];
 static uint32_t tolerated_count;
 static atomic_uint message_count;
+
+/* Messages that say nothing against a test: part of the id, and part of the text. */
+static const char *const needless_messages[][2] = {
+    /* Guesses that a call will fail. Its result tells. */
+    {"WARNING-VkDescriptorSetAllocateInfo-descriptorCount", ""},
+    {"WARNING-vkCreateDevice-FeatureNotPresent", ""},
+    /* The layer forgets the attachments of a pipeline that discards its primitives. */
+    {"colorAttachmentCount-06179", "colorAttachmentCount (0) which"},
+};
+
+static bool is_tolerated(const char *id, const char *message)
+{
+    for (size_t i = 0; i < COUNT_OF(needless_messages); i++)
+        if (strstr(id, needless_messages[i][0]) && strstr(message, needless_messages[i][1]))
+            return true;
+    for (uint32_t i = 0; i < tolerated_count; i++)
+        if (strstr(id, tolerated[i]))
+            return true;
+    return false;
+}
 
 /* Failing here would jump out of the layer with its locks held, so messages are counted for the tear-down. */
 static VkBool32 on_message(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
                            VkDebugUtilsMessageTypeFlagsEXT type,
                            const VkDebugUtilsMessengerCallbackDataEXT *message, void *user)
 {
-    for (uint32_t i = 0; i < tolerated_count; i++)
-        if (message->pMessageIdName && strstr(message->pMessageIdName, tolerated[i]))
-            return VK_FALSE;
-    (void)fprintf(stderr, "%s\n", message->pMessage);
+    const char *id = message->pMessageIdName ? message->pMessageIdName : "";
+    if (is_tolerated(id, message->pMessage))
+        return VK_FALSE;
+    (void)fprintf(stderr, "%s: %s\n", id, message->pMessage);
     message_count++;
     return VK_FALSE;
 }
@@ -48,14 +69,23 @@ static Spirv load_shader(VkShaderStageFlagBits stage, const char *source)
     return (Spirv){gpu_own(VK_OBJECT_TYPE_UNKNOWN, words), size};
 }
 
+/* Loading it for each instance would take longer than most tests. */
+static void keep_layer_loaded(void)
+{
+    static void *layer;
+    if (*LAYER_FOLDER)
+        setenv("VK_LAYER_PATH", LAYER_FOLDER, true);
+    if (!layer)
+        layer = dlopen("libVkLayer_khronos_validation.so", RTLD_LAZY);
+}
+
 void harness_reopen(GpuOptions options)
 {
     gpu_close();
     options.fail = on_failure;
     options.load_shader = load_shader;
     options.validate = on_message;
-    if (*LAYER_FOLDER)
-        setenv("VK_LAYER_PATH", LAYER_FOLDER, true);
+    keep_layer_loaded();
     gpu_open(&options);
 }
 

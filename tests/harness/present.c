@@ -1,4 +1,5 @@
 #include "present.h"
+#include "harness.h"
 
 #include <unistd.h>
 
@@ -135,6 +136,7 @@ static VkSemaphore stall_on_semaphore(void)
 
 VkEvent stall_on_event(VkSemaphore then_signal)
 {
+    tolerate("VUID-vkCmdWaitEvents-srcStageMask"); /* the host sets it only after the submission */
     VkEvent event;
     VK(vkCreateEvent(gpu.device, &(VkEventCreateInfo){VK_STRUCTURE_TYPE_EVENT_CREATE_INFO}, NULL, &event));
     vkCmdWaitEvents(gpu.commands, 1, &event, VK_PIPELINE_STAGE_HOST_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
@@ -177,6 +179,7 @@ static void present_during_stall(const Swapchain *swapchain, bool on_event, bool
 
 void expect_presents_during_stalls(const Swapchain *swapchain)
 {
+    tolerate("VUID-VkSemaphoreSignalInfo-value"); /* the layer takes an acquired image to end the stall */
     for (uint32_t frame = 0; frame < swapchain->image_count; frame++)
         VK(present_pattern(swapchain, frame));
     for (uint32_t choices = 0; choices < 4; choices++)
