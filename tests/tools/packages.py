@@ -1,5 +1,6 @@
 """meson install and tools/package: what they make runs elsewhere, by itself."""
 
+import json
 import os
 import re
 import shutil
@@ -54,7 +55,9 @@ def both_packages_render_from_a_path_with_a_space() -> None:
 def the_source_archive_configures_by_itself() -> None:
     run('meson', 'dist', '-C', BUILD, '--no-tests', '--allow-dirty', '--formats=gztar')
     run('tar', '-xf', max(BUILD.glob('meson-dist/*.tar.gz'), key=os.path.getmtime), '--strip-components=1')
-    run('meson', 'setup', 'build')
+    options = json.loads(run('meson', 'introspect', '--buildoptions', BUILD).stdout)
+    khronos = next(each['value'] for each in options if each['name'] == 'khronos')
+    run('meson', 'setup', 'build', f'-Dkhronos={khronos and ROOT / khronos}')  # in place of tools/setup
     run('ninja', '-C', 'build', '-n', 'all')  # finds every source
 
 
