@@ -70,8 +70,8 @@ void read_corners(const Request *request, const ImageArguments *arguments, uint3
         load_corners(request, format, lane, square, false, CORNERS, texels);
     for (uint32_t corner = 0; corner < count; corner++)
         decode_vector(format, request->flags, texels[corner].words, colors[corner].c);
-    for (int c = 0; c < 4 && unit_of(request, format, c) != 1; c++)
-        for (uint32_t corner = 0; corner < CORNERS; corner++)
+    for (int c = 0; c < 4; c++)
+        for (uint32_t corner = 0; corner < CORNERS && unit_of(request, format, c) != 1; corner++)
             colors[corner].c[c] =
                 vto_float(vround_to_int(colors[corner].c[c] * whole_number_scale(format, c)) * FILTER_ONE);
 
