@@ -278,6 +278,9 @@ static uint64_t constant_texel(const Format *format, Block block)
 {
     bool unbounded = BITS(12, 26) == (1U << 26) - 1 && BITS(38, 26) == (1U << 26) - 1;
     bool has_extent = unbounded || (BITS(12, 13) < BITS(25, 13) && BITS(38, 13) < BITS(51, 13));
+    /* Two reserved bits must be set, which the LDR formats do not insist on. */
+    if (has_hdr(format) && BITS(10, 2) != 3)
+        return pack_texel(format, magenta);
     if (has_extent && BITS(0, 10) == HDR_VOID_EXTENT && has_hdr(format))
         return block >> 64; /* four half floats */
     const uint32_t color[4] = {BITS(64, 16), BITS(80, 16), BITS(96, 16), BITS(112, 16)};
