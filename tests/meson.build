@@ -36,6 +36,7 @@ api_tests = [
   'subpasses',
   'synchronization',
   'timeout',
+  'transfers',
   'triangles',
   'wide_attributes',
   'workgroups',

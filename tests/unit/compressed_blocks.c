@@ -46,6 +46,23 @@ UNIT_TEST(astc_has_constant_blocks_and_marks_illegal_ones)
     assert_texel(&block, 11, 9, (double[]){1, 0, 1, 1});
 }
 
+UNIT_TEST(astc_has_hdr_blocks_only_in_its_float_formats)
+{
+    OneBlock block = {{0xfc, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0, 0x40, 0, 0xc4, 0, 0, 0, 0x38}};
+    view_block(&block, VK_FORMAT_ASTC_12x10_SFLOAT_BLOCK);
+    assert_texel(&block, 11, 9, (double[]){2, -4, 0, 0.5});
+    block.bytes[1] = 0xf7; /* a reserved bit */
+    assert_texel(&block, 11, 9, (double[]){1, 0, 1, 1});
+
+    /* A 4x4 grid of two-bit weights, and HDR luminance from 2^1 to 2^3. The first texel is at the far end. */
+    block = (OneBlock){{0x42, 0x40, 0x00, 0x21, 0x01, [15] = 0xc0}};
+    view_block(&block, VK_FORMAT_ASTC_4x4_SFLOAT_BLOCK);
+    assert_texel(&block, 0, 0, (double[]){8, 8, 8, 1});
+    assert_texel(&block, 1, 0, (double[]){2, 2, 2, 1});
+    view_block(&block, VK_FORMAT_ASTC_4x4_UNORM_BLOCK);
+    assert_texel(&block, 1, 0, (double[]){1, 0, 1, 1});
+}
+
 /* Seeded random blocks reach every mode, reserved ones included. The hashes hold the decoders to their bits.
  */
 UNIT_TEST(decoders_keep_their_results)
@@ -58,6 +75,7 @@ UNIT_TEST(decoders_keep_their_results)
         {VK_FORMAT_BC6H_UFLOAT_BLOCK, VK_FORMAT_BC7_SRGB_BLOCK, 0xb8cc32e7d2844e8d},
         {VK_FORMAT_ETC2_R8G8B8_UNORM_BLOCK, VK_FORMAT_EAC_R11G11_SNORM_BLOCK, 0xcdfd7e3e1123e01f},
         {VK_FORMAT_ASTC_4x4_UNORM_BLOCK, VK_FORMAT_ASTC_12x12_SRGB_BLOCK, 0xd91b3bc499250ed},
+        {VK_FORMAT_ASTC_4x4_SFLOAT_BLOCK, VK_FORMAT_ASTC_12x12_SFLOAT_BLOCK, 0x86c8eb4dab194de3},
     };
     for (size_t i = 0; i < COUNT_OF(families); i++) {
         uint64_t seed = i, hash = 0;

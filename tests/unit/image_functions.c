@@ -21,11 +21,13 @@ static void make_random_image(TestImage *image, const Format *format, uint64_t *
         .layers = volume ? 1 : 1 + random_below(seed, 13),
         .tight = random_below(seed, 2),
     };
-    layout.samples = layout.levels == 1 && random_below(seed, 2) ? 4 : 1;
+    layout.samples = layout.levels == 1 && random_below(seed, 2) ? 2 << random_below(seed, 4) : 1;
     make_test_image(image, layout, seed);
     VkComponentMapping swizzle = {random_below(seed, 7), random_below(seed, 7), random_below(seed, 7)};
     if (!random_below(seed, 4))
         texture_init(&image->texture, image->levels, layout.levels, swizzle);
+    if (!random_below(seed, 6))
+        texture_set_min_level(&image->texture, random_between(seed, 0, 3));
 }
 
 static Sampler random_sampler(bool bilinear, uint64_t *seed)
@@ -226,4 +228,25 @@ UNIT_TEST(null_descriptors_give_zero)
                 assert_memory_equal(&arguments.data[0], &(Lanes){0}, sizeof(Lanes));
         }
     }
+}
+
+static uintptr_t atomic_address(uint8_t *start, VkFormat format, uint32_t flags)
+{
+    const Descriptor view = {.buffer = {start, 32, format}};
+    ImageArguments arguments = {.coordinates[0].i = {1}};
+    kernels_of(ISA_BASELINE)
+        ->image.call[IMAGE_TEXEL_ADDRESS](&view, NULL, &arguments, IMAGE_DIM_BUFFER | flags, 1);
+    return (uint64_t)arguments.data[1].u[0] << 32 | arguments.data[0].u[0];
+}
+
+UNIT_TEST(an_atomic_needs_a_texel_that_is_wide_and_aligned_enough)
+{
+    alignas(uint64_t) uint8_t bytes[TEXEL_SLACK];
+    assert_int_equal(atomic_address(bytes, VK_FORMAT_R64_SINT, IMAGE_WIDE_TEXEL), (uintptr_t)&bytes[8]);
+    assert_int_equal(atomic_address(bytes + 4, VK_FORMAT_R64_UINT, IMAGE_WIDE_TEXEL), 0);
+    assert_int_equal(atomic_address(bytes, VK_FORMAT_R32_UINT, IMAGE_WIDE_TEXEL), 0);
+    assert_int_equal(atomic_address(bytes, VK_FORMAT_R32G32B32_UINT, IMAGE_WIDE_TEXEL), 0);
+    assert_int_equal(atomic_address(bytes + 4, VK_FORMAT_R32_UINT, 0), (uintptr_t)&bytes[8]);
+    assert_int_equal(atomic_address(bytes + 2, VK_FORMAT_R32_UINT, 0), 0);
+    assert_int_equal(atomic_address(bytes, VK_FORMAT_R16_UINT, 0), 0);
 }

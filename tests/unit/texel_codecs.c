@@ -159,12 +159,16 @@ UNIT_TEST(clears_cast_unsigned_integers)
     assert_int_equal(words[0], 0x04010203);
 }
 
-UNIT_TEST(knows_every_core_format_but_those_of_64_bit_channels)
+UNIT_TEST(knows_every_core_format_but_most_of_those_with_64_bit_channels)
 {
     for (VkFormat id = VK_FORMAT_R4G4_UNORM_PACK8; id <= VK_FORMAT_ASTC_12x12_SRGB_BLOCK; id++)
-        assert_int_equal(!format_find(id), id >= VK_FORMAT_R64_UINT && id <= VK_FORMAT_R64G64B64A64_SFLOAT);
+        assert_int_equal(!format_find(id), id >= VK_FORMAT_R64_SFLOAT && id <= VK_FORMAT_R64G64B64A64_SFLOAT);
     for (VkFormat id = VK_FORMAT_G8B8G8R8_422_UNORM; id <= VK_FORMAT_G16_B16_R16_3PLANE_444_UNORM; id++)
         assert_non_null(format_find(id));
+    for (VkFormat id = VK_FORMAT_ASTC_4x4_SFLOAT_BLOCK; id <= VK_FORMAT_ASTC_12x12_SFLOAT_BLOCK; id++)
+        assert_non_null(format_find(id));
+    assert_null(format_find(VK_FORMAT_ASTC_12x12_SFLOAT_BLOCK + 1));
+    assert_null(format_find(VK_FORMAT_A8_UNORM + 1));
     assert_null(format_find(VK_FORMAT_UNDEFINED));
     assert_null(format_find(VK_FORMAT_ASTC_12x12_SRGB_BLOCK + 1));
     assert_null(format_find(VK_FORMAT_MAX_ENUM));

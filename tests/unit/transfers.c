@@ -163,23 +163,39 @@ TRANSFER_TEST(blits_mirror_stretch_and_convert)
     free_test_image(&to);
 }
 
-TRANSFER_TEST(resolves_average_the_samples)
+static void check_resolve(Executor *executor, uint32_t samples, VkResolveModeFlagBits mode, uint64_t *seed)
 {
-    uint64_t seed = 4;
     TestImage from, to;
-    const Format *format = format_find(VK_FORMAT_R8_UNORM);
-    make_test_image(&from, (PlaneLayout){format, {21, 3}, .layers = 2, .samples = 8}, &seed);
-    make_test_image(&to, (PlaneLayout){format, {19, 4}, .layers = 2}, &seed);
-    transfer_resolve(
-        *state,
-        &(Resolve){
-            to.levels[0], from.levels[0], {0, 1, 0}, {2, 0, 0}, {19, 3, 2}, VK_RESOLVE_MODE_AVERAGE_BIT});
+    const Format *format =
+        format_find(mode == VK_RESOLVE_MODE_AVERAGE_BIT ? VK_FORMAT_R8_UNORM : VK_FORMAT_S8_UINT);
+    make_test_image(&from, (PlaneLayout){format, {21, 3}, .layers = 2, .samples = samples}, seed);
+    make_test_image(&to, (PlaneLayout){format, {19, 4}, .layers = 2}, seed);
+    transfer_resolve(executor,
+                     &(Resolve){to.levels[0], from.levels[0], {0, 1, 0}, {2, 0, 0}, {19, 3, 2}, mode});
     for (int i = 0; i < 19 * 3 * 2; i++) {
-        int x = i % 19, y = i / 19 % 3, z = i / 57, sum = 0;
-        for (int sample = 0; sample < 8; sample++)
-            sum += surface_address(from.levels, x + 2, y, z)[sample * from.levels->sample_pitch];
-        assert_near(*surface_address(to.levels, x, y + 1, z), sum / 8.0, 0.5);
+        int x = i % 19, y = i / 19 % 3, z = i / 57;
+        const uint8_t *first = surface_address(from.levels, x + 2, y, z);
+        double sum = 0, least = *first, most = *first;
+        for (uint32_t sample = 0; sample < samples; sample++) {
+            double value = first[sample * from.levels->sample_pitch];
+            sum += value;
+            least = fmin(least, value);
+            most = fmax(most, value);
+        }
+        double expected = mode == VK_RESOLVE_MODE_AVERAGE_BIT ? sum / samples
+                          : mode == VK_RESOLVE_MODE_MIN_BIT   ? least
+                          : mode == VK_RESOLVE_MODE_MAX_BIT   ? most
+                                                              : *first;
+        assert_near(*surface_address(to.levels, x, y + 1, z), expected, 0.5);
     }
     free_test_image(&from);
     free_test_image(&to);
+}
+
+TRANSFER_TEST(resolves_combine_any_count_of_samples_in_each_mode)
+{
+    uint64_t seed = 4;
+    for (uint32_t samples = 2; samples <= MAX_SAMPLES; samples *= 2)
+        for (uint32_t mode = VK_RESOLVE_MODE_SAMPLE_ZERO_BIT; mode <= VK_RESOLVE_MODE_MAX_BIT; mode *= 2)
+            check_resolve(*state, samples, mode, &seed);
 }
