@@ -19,6 +19,7 @@ struct Watchdog {
     pthread_mutex_t suspects_lock;
     bool stopped_several; /* queues */
     char suspects[512];
+    atomic_bool has_reported;
 };
 
 typedef struct {
@@ -148,7 +149,7 @@ void watchdog_run(Executor *executor, const Command *first)
     clock->left = time_until(atomic_exchange(&clock->deadline, UINT64_MAX));
     if (executor->result == VK_ERROR_OUT_OF_HOST_MEMORY)
         return;
-    if (!clock->left)
+    if (!clock->left && !atomic_exchange(&watchdog->has_reported, true))
         report(watchdog, executor->result == VK_TIMEOUT);
     /* Work that another queue's timeout has cut short must not be signalled as done. */
     if (!clock->left || atomic_load(&watchdog->hooks->stopped))

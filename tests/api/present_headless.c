@@ -220,3 +220,82 @@ HEADLESS_TEST(the_second_queries_and_those_of_device_groups_agree_with_the_first
     assert_int_equal(modes, VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR);
     assert_int_equal(group.modes, modes);
 }
+
+static void open_in_full(void)
+{
+    reopen_gpu(PRESENTING_IN_FULL("VK_EXT_headless_surface"));
+    surface = make_headless_surface();
+}
+
+HEADLESS_TEST(a_present_s_id_and_fence_wait_for_its_semaphore)
+{
+    open_in_full();
+    Swapchain swapchain = make_swapchain(.surface = surface, .imageExtent = extent,
+                                         .flags = VK_SWAPCHAIN_CREATE_PRESENT_ID_2_BIT_KHR |
+                                                  VK_SWAPCHAIN_CREATE_PRESENT_WAIT_2_BIT_KHR);
+    for (uint32_t frame = 0; frame < swapchain.image_count; frame++)
+        VK(present_pattern(&swapchain, frame));
+    tolerate("VUID-vkSetEvent");
+    VkEvent event = stall_on_event(swapchain.drawn);
+    uint32_t index;
+    VK(acquire(&swapchain, 0, &index));
+    VkFence fence = make_fence();
+    VkSwapchainPresentFenceInfoKHR fences = {VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_FENCE_INFO_KHR, NULL, 1,
+                                             &fence};
+    VkPresentId2KHR ids = {VK_STRUCTURE_TYPE_PRESENT_ID_2_KHR, &fences, 1, &(uint64_t){UINT64_MAX}};
+    const VkSemaphore waits[] = {swapchain.acquired, swapchain.drawn};
+    VK(vkQueuePresentKHR(gpu.queue, &(VkPresentInfoKHR){VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, &ids, 2, waits, 1,
+                                                        &swapchain.handle, &index}));
+    VkPresentWait2InfoKHR wait = {VK_STRUCTURE_TYPE_PRESENT_WAIT_2_INFO_KHR, NULL, UINT64_MAX, 1000000};
+    VkResult id_before = GPU_COMMAND(vkWaitForPresent2KHR)(gpu.device, swapchain.handle, &wait);
+    VkResult fence_before = vkGetFenceStatus(gpu.device, fence);
+    VK(vkSetEvent(gpu.device, event));
+    assert_int_equal(id_before, VK_TIMEOUT);
+    assert_int_equal(fence_before, VK_NOT_READY);
+
+    wait.timeout = UINT64_MAX;
+    VK(GPU_COMMAND(vkWaitForPresent2KHR)(gpu.device, swapchain.handle, &wait));
+    assert_int_equal(count_files("frames/*"), swapchain.image_count + 1);
+    VK(vkWaitForFences(gpu.device, 1, &fence, true, UINT64_MAX));
+}
+
+HEADLESS_TEST(released_images_are_acquired_again_first)
+{
+    open_in_full();
+    Swapchain swapchain = make_swapchain(.surface = surface, .imageExtent = extent, .minImageCount = 4);
+    uint32_t indices[6];
+    for (uint32_t turn = 0; turn < COUNT_OF(indices); turn++) {
+        VkFence fence = make_fence();
+        VK(vkAcquireNextImageKHR(gpu.device, swapchain.handle, 0, VK_NULL_HANDLE, fence, &indices[turn]));
+        VK(vkWaitForFences(gpu.device, 1, &fence, true, 0));
+        VkReleaseSwapchainImagesInfoKHR release = {VK_STRUCTURE_TYPE_RELEASE_SWAPCHAIN_IMAGES_INFO_KHR, NULL,
+                                                   swapchain.handle, 2, (uint32_t[]){2, 0}};
+        if (turn == 2)
+            VK(GPU_COMMAND(vkReleaseSwapchainImagesKHR)(gpu.device, &release));
+    }
+    assert_words(indices, 0, 1, 2, 2, 0, 3);
+}
+
+HEADLESS_TEST(the_mode_asked_about_leads_its_compatible_ones)
+{
+    open_in_full();
+    VkSurfacePresentModeKHR asked = {VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_KHR, NULL,
+                                     VK_PRESENT_MODE_FIFO_LATEST_READY_KHR};
+    VkPhysicalDeviceSurfaceInfo2KHR info = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SURFACE_INFO_2_KHR, &asked,
+                                            surface};
+    VkSwapchainFlagsSurfaceCapabilitiesEXT flags = {
+        VK_STRUCTURE_TYPE_SWAPCHAIN_FLAGS_SURFACE_CAPABILITIES_EXT};
+    VkSurfacePresentModeCompatibilityKHR compatible = {
+        VK_STRUCTURE_TYPE_SURFACE_PRESENT_MODE_COMPATIBILITY_KHR, &flags};
+    VkSurfaceCapabilities2KHR capabilities = {VK_STRUCTURE_TYPE_SURFACE_CAPABILITIES_2_KHR, &compatible};
+    VK(vkGetPhysicalDeviceSurfaceCapabilities2KHR(gpu.physical_device, &info, &capabilities));
+    assert_int_equal(compatible.presentModeCount, 5);
+    assert_true(flags.swapchainSupportedFlags &
+                VK_SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT);
+
+    VkPresentModeKHR modes[] = {VK_PRESENT_MODE_MAX_ENUM_KHR, VK_PRESENT_MODE_MAX_ENUM_KHR};
+    compatible.presentModeCount = 1;
+    compatible.pPresentModes = modes;
+    VK(vkGetPhysicalDeviceSurfaceCapabilities2KHR(gpu.physical_device, &info, &capabilities));
+    assert_words(modes, asked.presentMode, VK_PRESENT_MODE_MAX_ENUM_KHR);
+}

@@ -25,7 +25,8 @@ static void on_global(void *data, struct wl_registry *registry, uint32_t name, c
                       uint32_t version)
 {
     if (strcmp(interface, wl_compositor_interface.name) == 0)
-        client.compositor = wl_registry_bind(registry, name, &wl_compositor_interface, 1);
+        client.compositor = wl_registry_bind(registry, name, &wl_compositor_interface,
+                                             WL_SURFACE_DAMAGE_BUFFER_SINCE_VERSION);
     if (strcmp(interface, wl_subcompositor_interface.name) == 0)
         client.subcompositor = wl_registry_bind(registry, name, &wl_subcompositor_interface, 1);
     if (strcmp(interface, xdg_wm_base_interface.name) == 0)
@@ -88,7 +89,7 @@ static int set_up(void **state)
 {
     if (scratch_enter(state) || harness_set_up(state))
         return 1;
-    reopen_gpu(PRESENTING("VK_KHR_wayland_surface"));
+    reopen_gpu(PRESENTING_IN_FULL("VK_KHR_wayland_surface"));
     start_server(((ScratchFolder *)*state)->path);
     open_window();
     assert_true(vkGetPhysicalDeviceWaylandPresentationSupportKHR(gpu.physical_device, 0, client.display));
@@ -219,4 +220,54 @@ WAYLAND_TEST(a_present_waits_for_its_semaphore_and_not_for_work_that_runs)
     alarm(0);
     atomic_store((atomic_uint *)flag.data, 1);
     VK(result);
+}
+
+WAYLAND_TEST(a_swapchain_changes_its_mode_and_waits_for_each_present)
+{
+    const VkPresentModeKHR modes[] = {VK_PRESENT_MODE_FIFO_KHR, VK_PRESENT_MODE_MAILBOX_KHR,
+                                      VK_PRESENT_MODE_FIFO_LATEST_READY_KHR};
+    VkSwapchainPresentModesCreateInfoKHR all = {VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODES_CREATE_INFO_KHR,
+                                                NULL, COUNT_OF(modes), modes};
+    Swapchain swapchain =
+        make_swapchain(.pNext = &all, .surface = surface, .imageExtent = extent, .presentMode = modes[0]);
+    uint64_t id = 1;
+    for (; id <= 2 * COUNT_OF(modes); id++) {
+        VkSwapchainPresentModeInfoKHR mode = {VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODE_INFO_KHR, NULL, 1,
+                                              &modes[id % COUNT_OF(modes)]};
+        swapchain.present_chain = &(VkPresentIdKHR){VK_STRUCTURE_TYPE_PRESENT_ID_KHR, &mode, 1, &id};
+        VK(present_pattern(&swapchain, id));
+        VK(wait_for_present(&swapchain, id, UINT64_MAX));
+    }
+    assert_int_equal(wait_for_present(&swapchain, id, 1000000), VK_TIMEOUT);
+    expect_on_screen(id - 1);
+}
+
+/* It has no role, so the compositor never asks it for a frame. */
+WAYLAND_TEST(waits_for_the_presents_of_a_hidden_surface_end)
+{
+    enum { PRESENTS = 40 };
+    struct wl_surface *hidden = wl_compositor_create_surface(client.compositor);
+    VkSurfaceKHR own = make_surface(hidden);
+    Swapchain swapchain =
+        make_swapchain(.surface = own, .imageExtent = extent, .presentMode = VK_PRESENT_MODE_MAILBOX_KHR);
+    alarm(SECONDS_BEFORE_HUNG);
+    for (uint64_t id = 1; id <= PRESENTS; id++)
+        VK(present_with_id(swapchain, 0, id));
+    VK(wait_for_present(&swapchain, PRESENTS, UINT64_MAX));
+    alarm(0);
+    gpu_destroy(swapchain.handle);
+    gpu_destroy(own);
+    wl_surface_destroy(hidden);
+}
+
+WAYLAND_TEST(damage_in_pieces_brings_the_whole_frame_up)
+{
+    Swapchain swapchain =
+        make_swapchain(.surface = surface, .imageExtent = extent, .presentMode = VK_PRESENT_MODE_FIFO_KHR);
+    VK(present_pattern(&swapchain, 0));
+    expect_on_screen(0);
+    const VkRectLayerKHR pieces[] = {
+        {{0, 0}, {WIDTH, 20}}, {{0, 20}, {31, HEIGHT - 20}}, {{31, 20}, {WIDTH - 31, HEIGHT - 20}}};
+    VK(present_with_damage(swapchain, 1, COUNT_OF(pieces), pieces));
+    expect_on_screen(1);
 }

@@ -51,7 +51,7 @@ static void start_server(int depth, bool with_shm)
 
 static VkSurfaceKHR open_window(VkExtent2D extent, bool through_xlib)
 {
-    reopen_gpu(PRESENTING(through_xlib ? "VK_KHR_xlib_surface" : "VK_KHR_xcb_surface"));
+    reopen_gpu(PRESENTING_IN_FULL(through_xlib ? "VK_KHR_xlib_surface" : "VK_KHR_xcb_surface"));
     window =
         XCreateSimpleWindow(display, DefaultRootWindow(display), 0, 0, extent.width, extent.height, 0, 0, 0);
     XMapWindow(display, window);
@@ -218,4 +218,70 @@ X11_TEST(finished_images_pass_a_stalled_queue)
     tolerate("VUID-vkSetEvent");
     expect_presents_during_stalls(&swapchain);
     expect_frames(&swapchain, swapchain.extent);
+}
+
+/* Against the rules, the second frame differs everywhere. That shows what was sent. */
+static void expect_only_damage(bool with_shm)
+{
+    enum { DOTS = 20 }; /* more than the driver keeps apart */
+    start_server(24, with_shm);
+    Swapchain swapchain = make_swapchain(.surface = open_window((VkExtent2D){131, 67}, false));
+    VkRectLayerKHR damage[DOTS + 1] = {{{100, 10}, {31, 5}}};
+    for (int32_t dot = 1; dot <= DOTS; dot++)
+        damage[dot] = (VkRectLayerKHR){{2 * dot, 20}, {1, 1}};
+    VK(present_with_damage(swapchain, 0, 1, damage));
+    assert_int_equal(count_off_pattern(read_window(0, swapchain.extent), swapchain.extent, 0), 0);
+
+    VK(present_with_damage(swapchain, 1, COUNT_OF(damage), damage));
+    const uint32_t *pixels = read_window(0, swapchain.extent);
+    for (const VkRectLayerKHR *area = damage; area < damage + COUNT_OF(damage); area++) {
+        uint32_t x = area->offset.x + area->extent.width - 1, y = area->offset.y + area->extent.height - 1;
+        assert_int_equal(pixels[y * swapchain.extent.width + x] & 0xffffff, pattern_at(x, y, 1));
+    }
+    /* The last six dots become a line. Without shared memory, rows 10 to 20 are sent. */
+    assert_int_equal(count_off_pattern(pixels, swapchain.extent, 0), with_shm ? 31 * 5 + 14 + 11 : 131 * 11);
+}
+
+X11_TEST(only_damage_is_copied_from_shared_memory)
+{
+    expect_only_damage(true);
+}
+
+X11_TEST(only_damaged_rows_are_sent)
+{
+    expect_only_damage(false);
+}
+
+X11_TEST(a_present_is_not_done_until_the_server_has_drawn_it)
+{
+    start_server(24, true);
+    Swapchain swapchain = make_swapchain(.surface = open_window((VkExtent2D){131, 67}, false));
+    VK(present_with_id(swapchain, 0, 5));
+    VK(wait_for_present(&swapchain, 5, UINT64_MAX));
+    kill(server, SIGSTOP);
+    waitpid(server, NULL, WUNTRACED);
+    VkResult presented = present_with_id(swapchain, 1, 8);
+    VkResult earlier = wait_for_present(&swapchain, 5, 0), stopped = wait_for_present(&swapchain, 8, 2000000);
+    kill(server, SIGCONT);
+    VK(presented);
+    VK(earlier);
+    assert_int_equal(stopped, VK_TIMEOUT);
+    alarm(SECONDS_BEFORE_HUNG);
+    while (wait_for_present(&swapchain, 8, 0) == VK_TIMEOUT)
+        usleep(1000);
+    alarm(0);
+    VK(wait_for_present(&swapchain, 8, 0));
+}
+
+X11_TEST(images_of_another_extent_are_shown_one_to_one)
+{
+    start_server(24, true);
+    VkSwapchainPresentScalingCreateInfoKHR scaling = {
+        VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_SCALING_CREATE_INFO_KHR, NULL,
+        VK_PRESENT_SCALING_ONE_TO_ONE_BIT_KHR, VK_PRESENT_GRAVITY_MIN_BIT_KHR,
+        VK_PRESENT_GRAVITY_MIN_BIT_KHR};
+    Swapchain swapchain =
+        make_swapchain(.pNext = &scaling, .surface = open_window((VkExtent2D){131, 67}, false),
+                       .imageExtent = {200, 40});
+    expect_frames(&swapchain, (VkExtent2D){131, 40});
 }

@@ -69,6 +69,7 @@ TEST(so_does_one_that_does_nothing)
 TEST(so_does_an_event_that_is_never_set)
 {
     limit_to("0.5");
+    tolerate("VUID-vkCmdWaitEvents-srcStageMask");
     VkEvent event;
     VK(vkCreateEvent(gpu.device, &(VkEventCreateInfo){VK_STRUCTURE_TYPE_EVENT_CREATE_INFO}, NULL, &event));
     gpu_own(VK_OBJECT_TYPE_EVENT, event);

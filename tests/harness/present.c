@@ -44,6 +44,8 @@ Swapchain harness_swapchain(VkSwapchainCreateInfoKHR info)
                            COUNT_OF(swapchain.images),
                            .acquired = make_semaphore(),
                            .drawn = make_semaphore()};
+    for (uint32_t index = 0; index < COUNT_OF(swapchain.finished); index++)
+        swapchain.finished[index] = make_semaphore();
     VK(vkCreateSwapchainKHR(gpu.device, &info, NULL, &swapchain.handle));
     gpu_own(VK_OBJECT_TYPE_SWAPCHAIN_KHR, swapchain.handle);
     VK(vkGetSwapchainImagesKHR(gpu.device, swapchain.handle, &swapchain.image_count, NULL));
@@ -77,11 +79,16 @@ VkResult submit_and_present(const Swapchain *swapchain, uint32_t index)
         .commandBufferCount = 1,
         .pCommandBuffers = &gpu.commands,
         .signalSemaphoreCount = 1,
-        .pSignalSemaphores = &swapchain->drawn,
+        .pSignalSemaphores = &swapchain->finished[index],
     };
     VK(vkQueueSubmit(gpu.queue, 1, &batch, VK_NULL_HANDLE));
-    VkPresentInfoKHR present = {
-        VK_STRUCTURE_TYPE_PRESENT_INFO_KHR, NULL, 1, &swapchain->drawn, 1, &swapchain->handle, &index};
+    VkPresentInfoKHR present = {VK_STRUCTURE_TYPE_PRESENT_INFO_KHR,
+                                swapchain->present_chain,
+                                1,
+                                &swapchain->finished[index],
+                                1,
+                                &swapchain->handle,
+                                &index};
     VkResult result = vkQueuePresentKHR(gpu.queue, &present);
     VK(vkQueueWaitIdle(gpu.queue));
     VK(vkBeginCommandBuffer(gpu.commands,
@@ -118,6 +125,25 @@ VkResult present_pattern(const Swapchain *swapchain, uint32_t frame)
     vkCmdCopyBufferToImage(gpu.commands, texels.handle, image, VK_IMAGE_LAYOUT_GENERAL, 1, &region);
     change_layout(image, VK_IMAGE_LAYOUT_GENERAL, VK_IMAGE_LAYOUT_PRESENT_SRC_KHR);
     return submit_and_present(swapchain, index);
+}
+
+VkResult present_with_id(Swapchain swapchain, uint32_t frame, uint64_t id)
+{
+    swapchain.present_chain = &(VkPresentIdKHR){VK_STRUCTURE_TYPE_PRESENT_ID_KHR, NULL, 1, &id};
+    return present_pattern(&swapchain, frame);
+}
+
+VkResult present_with_damage(Swapchain swapchain, uint32_t frame, uint32_t count,
+                             const VkRectLayerKHR *rectangles)
+{
+    swapchain.present_chain = &(VkPresentRegionsKHR){VK_STRUCTURE_TYPE_PRESENT_REGIONS_KHR, NULL, 1,
+                                                     &(VkPresentRegionKHR){count, rectangles}};
+    return present_pattern(&swapchain, frame);
+}
+
+VkResult wait_for_present(const Swapchain *swapchain, uint64_t id, uint64_t timeout)
+{
+    return GPU_COMMAND(vkWaitForPresentKHR)(gpu.device, swapchain->handle, id, timeout);
 }
 
 static VkSemaphore stall_on_semaphore(void)

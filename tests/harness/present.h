@@ -7,6 +7,15 @@
     .instance_extensions = {"VK_KHR_surface", "VK_KHR_get_surface_capabilities2", surface_extension}, \
     .extensions = {"VK_KHR_swapchain", "VK_KHR_swapchain_mutable_format"}
 
+/* The same with present ids, waits, fences and damage. */
+#define PRESENTING_IN_FULL(surface_extension)                                     \
+    .instance_extensions = {"VK_KHR_surface", "VK_KHR_get_surface_capabilities2", \
+                            "VK_KHR_surface_maintenance1", surface_extension},    \
+    .extensions = {"VK_KHR_swapchain",           "VK_KHR_swapchain_maintenance1", \
+                   "VK_KHR_incremental_present", "VK_KHR_present_id",             \
+                   "VK_KHR_present_wait",        "VK_KHR_present_id2",            \
+                   "VK_KHR_present_wait2",       "VK_KHR_present_mode_fifo_latest_ready"}
+
 enum { SECONDS_BEFORE_HUNG = 60 }; /* for alarm, around calls that would otherwise never return */
 
 typedef struct {
@@ -16,6 +25,8 @@ typedef struct {
     uint32_t image_count;
     VkImage images[16];
     VkSemaphore acquired, drawn;
+    VkSemaphore finished[16];  /* for submit_and_present; only acquiring an image again frees its semaphore */
+    const void *present_chain; /* for VkPresentInfoKHR */
 } Swapchain;
 
 VkSurfaceKHR make_headless_surface(void);
@@ -37,6 +48,11 @@ void change_layout(VkImage image, VkImageLayout from, VkImageLayout to);
 VkResult submit_and_present(const Swapchain *swapchain, uint32_t index);
 /* Acquires, draws the pattern and presents; gives the first result that is not VK_SUCCESS. */
 VkResult present_pattern(const Swapchain *swapchain, uint32_t frame);
+/* The same, with an id or with damage. */
+VkResult present_with_id(Swapchain swapchain, uint32_t frame, uint64_t id);
+VkResult present_with_damage(Swapchain swapchain, uint32_t frame, uint32_t count,
+                             const VkRectLayerKHR *rectangles);
+VkResult wait_for_present(const Swapchain *swapchain, uint64_t id, uint64_t timeout);
 
 /* Submits gpu.commands, which hold up the queue until the event is set. The semaphore may be null. */
 VkEvent stall_on_event(VkSemaphore then_signal);
