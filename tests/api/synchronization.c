@@ -197,19 +197,19 @@ static VkSemaphore imported_timeline(int file)
     return semaphore;
 }
 
-static VkFence make_exportable_fence(VkExternalFenceHandleTypeFlags types)
+static VkFence make_exportable_fence(void)
 {
-    VkExportFenceCreateInfo export = {VK_STRUCTURE_TYPE_EXPORT_FENCE_CREATE_INFO, NULL, types};
+    VkExportFenceCreateInfo export = {VK_STRUCTURE_TYPE_EXPORT_FENCE_CREATE_INFO, NULL, OPAQUE_FENCE};
     VkFence fence;
     VK(vkCreateFence(gpu.device, &(VkFenceCreateInfo){VK_STRUCTURE_TYPE_FENCE_CREATE_INFO, &export}, NULL,
                      &fence));
     return gpu_own(VK_OBJECT_TYPE_FENCE, fence);
 }
 
-static int export_fence(VkFence fence, VkExternalFenceHandleTypeFlagBits type)
+static int export_fence(VkFence fence)
 {
     int file;
-    VkFenceGetFdInfoKHR info = {VK_STRUCTURE_TYPE_FENCE_GET_FD_INFO_KHR, NULL, fence, type};
+    VkFenceGetFdInfoKHR info = {VK_STRUCTURE_TYPE_FENCE_GET_FD_INFO_KHR, NULL, fence, OPAQUE_FENCE};
     VK(GPU_COMMAND(vkGetFenceFdKHR)(gpu.device, &info, &file));
     return file;
 }
@@ -315,9 +315,9 @@ TEST(a_temporary_payload_lasts_for_one_wait_and_outlives_its_semaphores)
 TEST(fences_share_a_payload_until_a_reset_ends_a_temporary_import)
 {
     reopen_gpu(SHARING);
-    VkFence source = make_exportable_fence(OPAQUE_FENCE);
-    VkFence permanent = imported_fence(OPAQUE_FENCE, export_fence(source, OPAQUE_FENCE), false);
-    VkFence temporary = imported_fence(OPAQUE_FENCE, export_fence(source, OPAQUE_FENCE), true);
+    VkFence source = make_exportable_fence();
+    VkFence permanent = imported_fence(OPAQUE_FENCE, export_fence(source), false);
+    VkFence temporary = imported_fence(OPAQUE_FENCE, export_fence(source), true);
     assert_int_equal(vkWaitForFences(gpu.device, 1, &permanent, true, MILLISECOND), VK_TIMEOUT);
     relay(VK_NULL_HANDLE, VK_NULL_HANDLE, 0, source);
     VK(vkWaitForFences(gpu.device, 3, (VkFence[]){permanent, temporary, source}, true, UINT64_MAX));
@@ -350,10 +350,9 @@ TEST(a_sleeping_wait_for_any_fence_wakes_for_each_kind)
 {
     for (uint32_t kind = 0; kind < 3; kind++) {
         reopen_gpu(SHARING);
-        VkFence source = make_exportable_fence(OPAQUE_FENCE);
+        VkFence source = make_exportable_fence();
         int file = eventfd(0, EFD_CLOEXEC);
-        const VkFence fences[] = {make_fence(0),
-                                  imported_fence(OPAQUE_FENCE, export_fence(source, OPAQUE_FENCE), false),
+        const VkFence fences[] = {make_fence(0), imported_fence(OPAQUE_FENCE, export_fence(source), false),
                                   imported_fence(SYNC_FILE_FENCE, dup(file), true)};
         assert_int_equal(vkWaitForFences(gpu.device, 3, fences, false, 0), VK_TIMEOUT);
         Waker waker = {kind < 2 ? make_semaphore(VK_SEMAPHORE_TYPE_TIMELINE) : VK_NULL_HANDLE, file};
@@ -385,7 +384,7 @@ TEST(a_queue_waits_for_a_sync_file_and_an_export_for_the_queue)
     int file = eventfd(0, EFD_CLOEXEC);
     VkSemaphore before = make_semaphore(VK_SEMAPHORE_TYPE_BINARY),
                 after = make_exportable(VK_SEMAPHORE_TYPE_BINARY, SYNC_FILE);
-    VkFence fence = make_exportable_fence(SYNC_FILE_FENCE);
+    VkFence fence = make_fence(0);
     VK(import_semaphore(before, SYNC_FILE, dup(file), true));
     relay(before, after, 0, fence);
     assert_int_equal(vkWaitForFences(gpu.device, 1, &fence, true, MILLISECOND), VK_TIMEOUT);
@@ -395,8 +394,6 @@ TEST(a_queue_waits_for_a_sync_file_and_an_export_for_the_queue)
     assert_int_equal(export_semaphore(after, SYNC_FILE), -1);
     VK(vkGetFenceStatus(gpu.device, fence));
     pthread_join(thread, NULL);
-    assert_int_equal(export_fence(fence, SYNC_FILE_FENCE), -1);
-    assert_int_equal(vkGetFenceStatus(gpu.device, fence), VK_NOT_READY);
     close(file);
 
     VK(vkGetFenceStatus(gpu.device, imported_fence(SYNC_FILE_FENCE, -1, true)));
@@ -423,7 +420,7 @@ TEST(a_bad_file_is_refused_and_stays_open)
         {unsealed, OPAQUE},
         {eventfd(0, EFD_CLOEXEC), OPAQUE},
         {export_semaphore(make_exportable(VK_SEMAPHORE_TYPE_TIMELINE, OPAQUE), OPAQUE), OPAQUE},
-        {export_fence(make_exportable_fence(OPAQUE_FENCE), OPAQUE_FENCE), OPAQUE},
+        {export_fence(make_exportable_fence()), OPAQUE},
         {open("/dev/null", O_RDWR | O_CLOEXEC), SYNC_FILE},
         {good, SYNC_FILE},
     };

@@ -17,6 +17,7 @@ static uint32_t semaphore_type_for(VkExternalFenceHandleTypeFlagBits type)
     }
 }
 
+/* A fence is exported as a sync file so that the host can poll it, and we have no such file to give. */
 void inlay_GetPhysicalDeviceExternalFenceProperties(VkPhysicalDevice physical_device,
                                                     const VkPhysicalDeviceExternalFenceInfo *info,
                                                     VkExternalFenceProperties *properties)
@@ -24,11 +25,12 @@ void inlay_GetPhysicalDeviceExternalFenceProperties(VkPhysicalDevice physical_de
     *properties = (VkExternalFenceProperties){.sType = properties->sType, .pNext = properties->pNext};
     if (!semaphore_type_for(info->handleType))
         return;
-    properties->compatibleHandleTypes =
-        VK_EXTERNAL_FENCE_HANDLE_TYPE_OPAQUE_FD_BIT | VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT;
-    properties->exportFromImportedHandleTypes = info->handleType;
-    properties->externalFenceFeatures =
-        VK_EXTERNAL_FENCE_FEATURE_EXPORTABLE_BIT | VK_EXTERNAL_FENCE_FEATURE_IMPORTABLE_BIT;
+    properties->compatibleHandleTypes = info->handleType;
+    properties->externalFenceFeatures = VK_EXTERNAL_FENCE_FEATURE_IMPORTABLE_BIT;
+    if (info->handleType == VK_EXTERNAL_FENCE_HANDLE_TYPE_OPAQUE_FD_BIT) {
+        properties->exportFromImportedHandleTypes = info->handleType;
+        properties->externalFenceFeatures |= VK_EXTERNAL_FENCE_FEATURE_EXPORTABLE_BIT;
+    }
 }
 
 void inlay_GetPhysicalDeviceExternalSemaphoreProperties(VkPhysicalDevice physical_device,
@@ -86,11 +88,11 @@ VkResult inlay_ImportSemaphoreFdKHR(VkDevice device, const VkImportSemaphoreFdIn
 
 /* ---- Exporting ---- */
 
-static VkResult export_opaque(const Payloads *payloads, int *file)
+static VkResult export_opaque(const Payloads *payloads, uint32_t handle_type, int *file)
 {
     External *external = payloads_external(payloads);
-    return external && external_is_opaque(external) ? external_export(external, file)
-                                                    : VK_ERROR_VALIDATION_FAILED;
+    bool is_exportable = handle_type == OPAQUE_FILE && external && external_is_opaque(external);
+    return is_exportable ? external_export(external, file) : VK_ERROR_VALIDATION_FAILED;
 }
 
 /* Only a kernel driver can make a sync file, and any other kind of file would fail in the native calls that
@@ -101,28 +103,20 @@ static VkResult export_sync_file(VkDevice device, TimelinePoint signal, int *fil
         return external_export(signal.external, file);
     *file = -1;
     VkResult result = point_wait(&device->monitor, signal, UINT64_MAX);
-    /* These commands cannot report a lost device, whose work is over too. */
+    /* The command cannot report a lost device, whose work is over too. */
     return result == VK_ERROR_DEVICE_LOST ? VK_SUCCESS : result;
 }
 
 VkResult inlay_GetFenceFdKHR(VkDevice device, const VkFenceGetFdInfoKHR *info, int *file)
 {
-    if (semaphore_type_for(info->handleType) != SYNC_FILE)
-        return export_opaque(&info->fence->payloads, file);
-    TimelinePoint signal = fence_point(info->fence);
-    VkResult result = export_sync_file(device, signal, file);
-    if (result == VK_SUCCESS) {
-        atomic_store(signal.timeline, false);
-        payloads_drop_temporary(&info->fence->payloads);
-    }
-    return result;
+    return export_opaque(&info->fence->payloads, semaphore_type_for(info->handleType), file);
 }
 
 VkResult inlay_GetSemaphoreFdKHR(VkDevice device, const VkSemaphoreGetFdInfoKHR *info, int *file)
 {
     Payloads *payloads = &info->semaphore->payloads;
     if (info->handleType != VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT)
-        return export_opaque(payloads, file);
+        return export_opaque(payloads, info->handleType, file);
     VkResult result = export_sync_file(device, semaphore_last_signal(info->semaphore), file);
     if (result == VK_SUCCESS) {
         semaphore_next_wait(info->semaphore, 0);
