@@ -298,8 +298,9 @@ typedef struct {
     Monitor *monitor;
     Watchdog *watchdog;          /* NULL without INLAY_TIMEOUT */
     atomic_bool expects_aliases; /* two addresses may be the same memory */
-    atomic_uint running;         /* how many are inside a submission */
     _Atomic VkResult failure;    /* of the first that failed; it stops the others */
+    /* How many are inside a submission. Apart, since whoever submits reads the rest. */
+    alignas(CACHE_LINE) atomic_uint running;
 } QueueGroup;
 
 typedef struct {

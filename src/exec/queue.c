@@ -21,6 +21,7 @@ struct Submission {
     const char *name;
     const Label *label; /* instead of steps, and in their place */
     bool is_present;    /* and has not run early */
+    bool holds_externals;
     size_t step_count;
     Step steps[];
 };
@@ -32,10 +33,12 @@ struct Queue {
     pthread_t thread;
     bool has_thread;
     Monitor inbox; /* apart from the device's, so that signals do not wake an idle thread */
-    /* The list always holds the submission that ran last, so that its two ends share no link. */
-    Submission *oldest, *newest;
-    Submission *searched; /* no present waits between the oldest and this */
+    /* The list always holds the submission that ran last, so that its two ends share no link. Nor do they
+     * share a cache line. */
+    alignas(CACHE_LINE) Submission *newest;
     uint64_t submitted;
+    alignas(CACHE_LINE) Submission *oldest;
+    Submission *searched; /* no present waits between the oldest and this */
     Timeline completed;
 };
 
@@ -48,8 +51,10 @@ static Submission *allocate_submission(size_t capacity)
 
 static void add_point(Submission *submission, CommandFunction *execute, TimelinePoint point)
 {
-    if (point.external)
+    if (point.external) {
         external_retain(point.external);
+        submission->holds_externals = true;
+    }
     submission->steps[submission->step_count++] = (Step){execute, {.point = point}};
 }
 
@@ -103,10 +108,12 @@ static const Step *publish_signals(Monitor *monitor, const Step *first, const St
     return next;
 }
 
-/* Lets go of all steps, of which `done` have run. Other devices must not wait for ever for one that is lost,
- * so they get the remaining signals. */
-static void retire_steps(Submission *submission, size_t done)
+/* Lets go of its external payloads once `done` steps have run. Other devices must not wait for ever for one
+ * that is lost, so they get the remaining signals. */
+static void release_externals(Submission *submission, size_t done)
 {
+    if (LIKELY(!submission->holds_externals))
+        return;
     for (size_t index = 0; index < submission->step_count; index++) {
         const Step *step = &submission->steps[index];
         bool signals = step->execute == execute_signal;
@@ -116,12 +123,12 @@ static void retire_steps(Submission *submission, size_t done)
             point_store(step->arguments.point);
         external_release(step->arguments.point.external);
     }
-    submission->step_count = 0;
+    submission->holds_externals = false;
 }
 
 static void discard(Submission *submission)
 {
-    retire_steps(submission, 0);
+    release_externals(submission, 0);
     host_free(NULL, submission);
 }
 
@@ -143,7 +150,7 @@ static void run_steps(Executor *executor, Submission *submission)
             step++;
         }
     }
-    retire_steps(submission, step - submission->steps);
+    release_externals(submission, step - submission->steps);
 }
 
 static void run_submission(Executor *executor, Submission *submission)
@@ -205,6 +212,7 @@ void execute_wait(Executor *executor, const void *arguments)
         } else if (present && !stall.obstacle) {
             present->is_present = false;
             run_steps(executor, present);
+            present->step_count = 0;
         } else {
             PointWait wait = {.count = present ? 2 : 1,
                               .for_any = true,
@@ -251,7 +259,7 @@ static void run_in_group(Queue *queue, Submission *submission)
     Executor *executor = &queue->executor;
     atomic_fetch_add(&queue->group->running, 1);
     if (group_has_failed(queue))
-        retire_steps(submission, 0);
+        release_externals(submission, 0);
     else if (submission->label)
         execute_label(executor, submission->label);
     else
