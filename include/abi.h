@@ -60,11 +60,16 @@ typedef struct {
     uint32_t size;                   /* in bytes; may be 0 without hooks or a binding of variable count */
 } BoundSet;
 
+/* A descriptor heap is bound in place of the set of this number. */
+typedef enum { HEAP_OF_RESOURCES, HEAP_OF_SAMPLERS } Heap;
+
 /* What one draw or dispatch can reach. Immutable once recorded. Without hooks, a recorded one ends after the
  * last set that is bound. */
 typedef struct {
     const uint8_t *push_constants; /* MAX_PUSH_CONSTANT_BYTES of them, never NULL */
     const ShaderHooks *hooks;      /* NULL without INLAY_CHECK and INLAY_TIMEOUT */
+    /* For each stage that has any, a descriptor for each of its BindingMappings. */
+    const Descriptor *const *embedded_samplers;
     BoundSet sets[MAX_BOUND_SETS];
 } Bindings;
 

@@ -49,6 +49,30 @@ VkResult program_cache_merge(ProgramCache *into, ProgramCache *from);
 /* As vkGetPipelineCacheData, for the bytes after Vulkan's header. */
 VkResult program_cache_serialize(ProgramCache *cache, size_t *size, void *data);
 
+/* ---- Binaries of one shader, for applications to store. One holds the module, which any build can compile,
+ * and then this build's code. Set layouts are given again by whoever uses it. ---- */
+
+/* All of a ShaderSource but its sets and what settings decide, in one block to free(). */
+typedef struct KeptSource KeptSource;
+
+KeptSource *source_keep(const ShaderSource *source); /* NULL when memory runs out */
+/* Fills in those parts of `source`, which then points into `kept` and to `specialization`. */
+void source_recall(const KeptSource *kept, ShaderSource *source, VkSpecializationInfo *specialization);
+
+enum { DIGEST_BYTES = 16 };
+/* Mixes all of `source` into `digest`. */
+void source_digest(const ShaderSource *source, uint8_t digest[DIGEST_BYTES]);
+
+/* Gives the size, and with `data`, which has that much room, writes it. Waits like program_function. */
+VkResult binary_write(const KeptSource *kept, Program *program, size_t *size, void *data);
+/* Of one that binary_write made, or binary_read took. */
+void binary_digest(const void *data, uint8_t digest[DIGEST_BYTES]);
+/* VK_INCOMPATIBLE_SHADER_BINARY_EXT if it is damaged. While `code` is held, the shader needs no compiling; it
+ * is NULL if it was for another build or processor. */
+VkResult binary_read(Compiler *compiler, const void *data, size_t size, KeptSource **kept, Program **code);
+/* STAGE_COUNT if it is not a binary. */
+Stage binary_stage(const void *data, size_t size);
+
 /* Changes with each build of the driver and with the instruction set. */
 void compiler_cache_uuid(Isa isa, uint8_t uuid[VK_UUID_SIZE]);
 

@@ -48,15 +48,23 @@ typedef struct {
     VkCullModeFlags cull_mode;
     VkFrontFace front_face;
     float bias_constant, bias_clamp, bias_slope, line_width;
-    VkLineRasterizationModeEXT line_mode;
+    VkDepthBiasRepresentationEXT bias_representation;
+    bool bias_is_exact;
+    VkLineRasterizationMode line_mode;
     uint32_t stipple_factor, stipple_pattern;
     uint32_t stream; /* the vertex stream that is rasterised */
 } RasterizationState;
 
 typedef struct {
+    uint8_t x, y; /* from the pixel's corner, with SAMPLE_LOCATION_BITS below the point */
+} SampleLocation;
+
+typedef struct {
     uint32_t samples, sample_mask;
     bool sample_shading, alpha_to_coverage, alpha_to_one;
     float min_sample_shading;
+    bool has_locations; /* otherwise they are the standard ones */
+    SampleLocation locations[MAX_SAMPLES];
 } MultisampleState;
 
 typedef struct {
@@ -66,13 +74,31 @@ typedef struct {
     VkStencilOpState front, back;
 } DepthStencilState;
 
+/* For the operations of VK_EXT_blend_operation_advanced. All zero is Vulkan's default. */
+typedef struct {
+    bool straight_source, straight_destination; /* not premultiplied by alpha */
+    bool clamps;
+    uint8_t overlap; /* a VkBlendOverlapEXT */
+} AdvancedBlend;
+
+/* Which output of the fragment shader each colour attachment takes. All zero is the one of its own number. */
+typedef struct {
+    bool is_remapped;
+    uint8_t of[MAX_COLOR_ATTACHMENTS]; /* MAX_COLOR_ATTACHMENTS for none */
+} ColorLocations;
+
 typedef struct {
     bool logic_op_enable;
     VkLogicOp logic_op;
     uint32_t write_disabled; /* a bit for each attachment */
     float constants[4];
     VkPipelineColorBlendAttachmentState attachments[MAX_COLOR_ATTACHMENTS];
+    AdvancedBlend advanced[MAX_COLOR_ATTACHMENTS];
+    ColorLocations locations;
 } BlendState;
+
+/* Attachments are numbered from the colours on. */
+enum { DEPTH_ATTACHMENT = MAX_COLOR_ATTACHMENTS, STENCIL_ATTACHMENT, ATTACHMENT_COUNT };
 
 /* Static and dynamic state alike: the rasteriser does not know the difference. */
 typedef struct {
@@ -83,6 +109,7 @@ typedef struct {
     MultisampleState multisample;
     DepthStencilState depth_stencil;
     BlendState blend;
+    uint32_t unused_attachments;    /* a bit for each that the pipeline has no format for */
     bool samples_attachments;       /* a feedback loop: the shaders may read the attachments as textures */
     bool ordered_attachment_access; /* input attachments show all earlier primitives without a barrier */
 } GraphicsState;
@@ -142,7 +169,8 @@ typedef struct {
     const VertexBuffer *vertex_buffers;
     const uint8_t *indices; /* the bound index buffer */
     uint64_t indices_bound; /* how many it holds; those beyond read as 0 */
-    uint8_t index_bytes;    /* 1, 2 or 4; 0 for draws that are not indexed */
+    uint32_t restart_index;
+    uint8_t index_bytes; /* 1, 2 or 4; 0 for draws that are not indexed */
     uint8_t viewport_count, vertex_buffer_count;
 } DrawSetup;
 
@@ -164,12 +192,16 @@ typedef struct {
     VkClearValue clear;
     Surface resolve; /* no memory: none */
     VkResolveModeFlagBits resolve_mode;
+    bool resolves_encoded; /* sRGB samples are averaged as they are stored */
 } Attachment;
 
 typedef struct {
     VkRect2D area;
     uint32_t layers; /* ignored with a view mask */
     uint32_t view_mask;
+    /* If not 0, attachments with one sample have this many during the pass, and are stored by resolving. */
+    uint32_t samples;
+    bool has_feedback_loop; /* any draw may read the attachments as textures */
     Attachment colors[MAX_COLOR_ATTACHMENTS], depth, stencil;
 } Rendering;
 

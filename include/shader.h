@@ -14,8 +14,15 @@ typedef enum {
     STAGE_GEOMETRY,
     STAGE_FRAGMENT,
     STAGE_COMPUTE,
+    STAGE_COUNT,
     GRAPHICS_STAGE_COUNT = STAGE_COMPUTE,
 } Stage; /* 1 << stage is its VkShaderStageFlagBits */
+
+/* STAGE_COUNT for a stage that is not offered. */
+static inline Stage stage_of_bit(VkShaderStageFlagBits bit)
+{
+    return (Stage)__builtin_ctz(bit | 1U << STAGE_COUNT);
+}
 
 const char *stage_name(Stage stage); /* as messages, profiles and traces show it */
 
@@ -69,6 +76,36 @@ typedef struct {
     uint8_t stream_buffers[MAX_STREAMS]; /* a bit for each buffer that a stream is captured to */
 } ShaderInfo;
 
+/* Where in a heap, or where else, a mapping finds a resource. A source uses only some of these; the rest are
+ * 0. */
+typedef struct {
+    uint32_t heap_offset, push_offset, address_offset, index_stride, array_stride;
+} MappedPlace;
+
+/* What decides a sampler, from a VkSamplerCreateInfo and its chain. */
+typedef struct {
+    VkSamplerCreateFlags flags;
+    VkFilter magnify, minify;
+    VkSamplerMipmapMode mipmap;
+    VkSamplerAddressMode address[3];
+    VkSamplerReductionMode reduction;
+    VkCompareOp compare;
+    VkBorderColor border;
+    VkBool32 unnormalized;
+    float bias, min_lod, max_lod, anisotropy;
+} EmbeddedSampler;
+
+/* A VkDescriptorSetAndBindingMappingEXT, as plain data without padding. Shader binaries store it. */
+typedef struct {
+    uint32_t set, first_binding, binding_count;
+    VkSpirvResourceTypeFlagsEXT resources;
+    VkDescriptorMappingSourceEXT source;
+    MappedPlace place, combined_sampler;
+    VkBool32 packs_indices; /* one word holds those of both an image and its sampler */
+    VkBool32 embeds_sampler;
+    EmbeddedSampler sampler;
+} BindingMapping;
+
 /* All that decides a shader's code. Borrowed for the length of a call. */
 typedef struct {
     const uint32_t *words;
@@ -77,6 +114,8 @@ typedef struct {
     Stage stage;
     const VkSpecializationInfo *specialization; /* may be NULL */
     SetInterface sets[MAX_BOUND_SETS];          /* empty where the layout has none */
+    const BindingMapping *mappings;             /* in place of sets, with descriptor heaps */
+    uint32_t mapping_count;
     /* Output components, a bit each, that nothing reads: the complement of the fragment shader's
      * locations_read for the stage before it. All zero keeps every output. */
     uint8_t unused_outputs[MAX_LOCATIONS];

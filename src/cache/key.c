@@ -47,6 +47,7 @@ Key key_of_source(const ShaderSource *source, Key build)
     add_specialization(&state, source->specialization);
     for (const SetInterface *set = source->sets; set < source->sets + MAX_BOUND_SETS; set++)
         add_field(&state, set->bindings, set->binding_count * sizeof *set->bindings);
+    add_field(&state, source->mappings, source->mapping_count * sizeof *source->mappings);
     add_field(&state, source->unused_outputs, sizeof source->unused_outputs);
     add_field(&state, &source->unoptimised, sizeof source->unoptimised);
     add_field(&state, &source->hooks, sizeof source->hooks);

@@ -1,4 +1,5 @@
 core_sources += files(
+  'binary.c',
   'blob.c',
   'compiler.c',
   'disk.c',

@@ -2,14 +2,6 @@
 #include "texel.h"
 #include "tile.h"
 
-/* To the range of a fixed-point format. */
-ALWAYS_INLINE vf32 limited(const Format *format, vf32 value)
-{
-    if (format->numeric == NUMERIC_SFLOAT || format->numeric == NUMERIC_UFLOAT)
-        return value;
-    return vclamp(value, vsplat_f(format->numeric == NUMERIC_SNORM ? -1 : 0), vsplat_f(1));
-}
-
 ALWAYS_INLINE vf32 combine(VkBlendOp op, vf32 source, vf32 source_factor, vf32 destination,
                            vf32 destination_factor)
 {
@@ -46,7 +38,7 @@ ALWAYS_INLINE Factor find_factor(Tile *tile, const ColorPlan *color, VkBlendFact
                                  Lanes *spare)
 {
     Run *run = &tile->run;
-    const Lanes(*source)[4] = tile->slots->outputs[color->index],
+    const Lanes(*source)[4] = tile->slots->outputs[color->location],
           (*second)[4] = tile->slots->outputs[SLOT_SECOND_COLOR / 4];
     if (factor == VK_BLEND_FACTOR_SRC_ALPHA_SATURATE && channel == 3)
         factor = VK_BLEND_FACTOR_ONE;
@@ -93,7 +85,7 @@ static void blend_colors(Tile *tile, const ColorPlan *color)
         Factor of_destination = find_factor(
             tile, color, c < 3 ? state->dstColorBlendFactor : state->dstAlphaBlendFactor, c, &spare[1]);
         VkBlendOp op = c < 3 ? state->colorBlendOp : state->alphaBlendOp;
-        const Lanes(*source)[4] = tile->slots->outputs[color->index];
+        const Lanes(*source)[4] = tile->slots->outputs[color->location];
         for (size_t batch = 0, count = run->batch_count; batch < count; batch++) {
             for_each_part (lane) {
                 float *destination = &run->colors[batch][c].f[lane];
@@ -152,7 +144,7 @@ static void write_any(Tile *tile, const ColorPlan *color, uint32_t samples)
 {
     Run *run = &tile->run;
     const TileAttachment *attachment = &tile->attachments[color->index];
-    const Lanes *shaded = tile->slots->outputs[color->index][0];
+    const Lanes *shaded = tile->slots->outputs[color->location][0];
     bool merges = color->logic_op || color->masks_channels, reads = color->blend || merges;
     if (!reads)
         color->encode(color->format, shaded, run->words[0], run->batch_count);
@@ -161,7 +153,7 @@ static void write_any(Tile *tile, const ColorPlan *color, uint32_t samples)
             read_words(run, attachment, sample);
             if (color->blend) {
                 color->decode(color->format, run->old_words[0], run->colors[0], run->batch_count);
-                blend_colors(tile, color);
+                (color->advanced ? blend_advanced : blend_colors)(tile, color);
             }
             color->encode(color->format, color->blend ? run->colors[0] : shaded, run->words[0],
                           run->batch_count);
@@ -199,12 +191,12 @@ ALWAYS_INLINE void composite(const Format *format, const Composite *how, const v
 }
 
 /* `how` is NULL without blending. */
-ALWAYS_INLINE void write_known(Tile *tile, uint32_t index, uint32_t samples, const Format *format,
+ALWAYS_INLINE void write_known(Tile *tile, const ColorPlan *color, uint32_t samples, const Format *format,
                                const Composite *how)
 {
     const Run *run = &tile->run;
-    const Lanes(*shaded)[4] = tile->slots->outputs[index];
-    uint32_t *const planes = tile->attachments[index].planes;
+    const Lanes(*shaded)[4] = tile->slots->outputs[color->location];
+    uint32_t *const planes = tile->attachments[color->index].planes;
     const uint32_t word_count = format->bytes / 4;
     for (size_t batch = 0, count = run->batch_count; batch < count; batch++) {
         for_each_part (lane) {
@@ -249,13 +241,13 @@ ALWAYS_INLINE bool write_common(Tile *tile, const ColorPlan *color, uint32_t sam
         {VK_BLEND_FACTOR_ONE, VK_BLEND_FACTOR_ONE, VK_BLEND_FACTOR_ONE},
     };
     if (!color->blend) {
-        write_known(tile, color->index, samples, format, NULL);
+        write_known(tile, color, samples, format, NULL);
         return true;
     }
     UNROLLED
     for (size_t i = 0; i < COUNT_OF(COMMON); i++) {
         if (is_composite(color->blend, &COMMON[i])) {
-            write_known(tile, color->index, samples, format, &COMMON[i]);
+            write_known(tile, color, samples, format, &COMMON[i]);
             return true;
         }
     }

@@ -105,7 +105,7 @@ static void cull_triangles(const FrontEnd *front, Bulk *bulk, const Batch *batch
     vmask keeps_clockwise = vmask_from_bits(passes_culling(state, 1, &flags) ? SIMD_ALL : 0),
           keeps_others = vmask_from_bits(passes_culling(state, -1, &flags) ? SIMD_ALL : 0);
     Box box = front->command->views->box;
-    int32_t margin = sample_margin(front->plan);
+    int32_t margin = front->plan->sample_margin;
     uint32_t count = 0;
     for (uint32_t first = 0; first < batch->index_count; first += 3 * SIMD_WIDTH) {
         vu32 x[3], y[3], outside[3];

@@ -10,6 +10,7 @@ enum {
     STEPS_PER_ROW = TILE_SIDE / STEP_PIXELS,
     TILE_STEPS = TILE_QUADS / SIMD_QUADS,
     FEW_STEPS = 16,
+    FIRST_SAMPLE_OF_EACH_PIXEL = 0x01010101, /* as the coverage of a quad */
 };
 
 typedef enum { TESTS_NONE, TESTS_DEPTH, TESTS_ALL } Tests;
@@ -32,11 +33,15 @@ typedef struct {
 /* Lane i is step i of a box that is `columns` steps wide. */
 ALWAYS_INLINE void list_box(Steps *steps, uint32_t first, uint32_t columns, uint32_t count)
 {
-    static const uint16_t RECIPROCALS[FEW_STEPS + 1] = {0,  256, 128, 86, 64, 52, 43, 37, 32,
-                                                        29, 26,  24,  22, 20, 19, 18, 16};
+    /* Vectors cannot divide. For so few steps, multiplying by 256 / columns, rounded up, is exact. */
+    enum { RECIPROCAL_BITS = 8 };
+#define OVER(columns) DIVIDE_UP(1 << RECIPROCAL_BITS, columns)
+    static const uint16_t RECIPROCALS[FEW_STEPS + 1] = {
+        0,       OVER(1),  OVER(2),  OVER(3),  OVER(4),  OVER(5),  OVER(6),  OVER(7), OVER(8),
+        OVER(9), OVER(10), OVER(11), OVER(12), OVER(13), OVER(14), OVER(15), OVER(16)};
     for (uint32_t done = 0; done < FEW_STEPS && (SIMD_WIDTH == FEW_STEPS || done < count);
          done += SIMD_WIDTH) {
-        vu32 index = (vu32)vlane_index() + done, row = index * RECIPROCALS[columns] >> 8;
+        vu32 index = (vu32)vlane_index() + done, row = index * RECIPROCALS[columns] >> RECIPROCAL_BITS;
         vstore(&steps->at[steps->count + done],
                first + index * SIMD_QUADS + row * (QUADS_PER_ROW - columns * SIMD_QUADS));
     }
@@ -46,13 +51,16 @@ ALWAYS_INLINE void list_box(Steps *steps, uint32_t first, uint32_t columns, uint
 /* Narrows each row of quads to where the edges cross it, with a pixel to spare for rounding and samples. */
 static void list_spans(Steps *steps, const Setup *setup, uint32_t lane)
 {
+    /* In pixels, how far above or below the middle of a row of quads a sample can be, counted from the first
+     * sample of a pixel. */
+    float reach = setup->command->plan->samples > 1 ? 1.5F : 0.501F;
     int32_t first_row = setup->top.i[lane] / 2, end_row = DIVIDE_UP(setup->bottom.i[lane], 2);
     for (int32_t row = first_row; row < end_row; row += SIMD_WIDTH) {
         vf32 y = vto_float((vlane_index() + row) * 2) + 0.5F;
         vf32 left = vsplat_f((float)setup->left.i[lane]), right = vsplat_f((float)setup->right.i[lane] - 1);
         for (uint32_t edge = 0; edge < 3; edge++) {
             float across = (float)setup->across[edge].i[lane], down = (float)setup->down[edge].i[lane];
-            float slack = (setup->command->plan->samples > 1 ? 1.5F : 0.501F) * __builtin_fabsf(down) + 1;
+            float slack = reach * __builtin_fabsf(down) + 1; /* 1 for the bits that edge functions drop */
             vf32 crossing = ((float)setup->at_corner[0][edge].i[lane] + slack + down * y) / -across;
             if (across > 0)
                 left = vmax(crossing - 1, left);
@@ -122,6 +130,21 @@ ALWAYS_INLINE uint32_t append_quads(Tile *tile, uint32_t count, vu32 coverage, u
 #endif
 }
 
+/* The same for more than BYTE_SAMPLES samples. */
+static uint32_t append_wide_quads(Tile *tile, uint32_t count, vu32 coverage, uint32_t first_place)
+{
+    uint32_t low[SIMD_QUADS], high[SIMD_QUADS];
+    vstore_bytes(low, coverage & UINT8_MAX);
+    vstore_bytes(high, coverage >> BYTE_SAMPLES);
+    for (uint32_t q = 0; q < SIMD_QUADS; q++) {
+        tile->coverage[count] = low[q];
+        tile->high_coverage[count] = high[q];
+        tile->places[count] = first_place + q;
+        count += (low[q] | high[q]) != 0;
+    }
+    return count;
+}
+
 ALWAYS_INLINE vmask test_fully(Tile *tile, const Setup *setup, uint32_t step, uint32_t sample, vmask covered,
                                vf32 depth)
 {
@@ -158,7 +181,8 @@ ALWAYS_INLINE void run_steps_with(Tile *tile, const Walk *walk, uint32_t samples
     const VkCompareOp op = plan->state->depth_stencil.depth_compare;
     const bool writes = plan->depth_write, shades = tile->shading != SHADE_NEVER;
     const float depth_scale = plan->depth_scale;
-    const SamplePosition *const positions = samples == 1 ? &PIXEL_CENTRE : plan->sample_positions;
+    const SamplePosition *const positions =
+        samples == 1 && tests != TESTS_ALL ? &PIXEL_CENTRE : plan->sample_positions;
     uint32_t *const depths = tile->attachments[DEPTH_ATTACHMENT].planes;
     uint32_t count = tile->quad_count, passed = 0;
 
@@ -199,7 +223,9 @@ ALWAYS_INLINE void run_steps_with(Tile *tile, const Walk *walk, uint32_t samples
             }
             coverage = vselect(alive, coverage | 1U << sample, coverage);
         }
-        if (shades)
+        if (shades && samples > BYTE_SAMPLES)
+            count = append_wide_quads(tile, count, coverage, walk->first_place + *step);
+        else if (shades)
             count = append_quads(tile, count, coverage, walk->first_place + *step);
     }
     if (tests == TESTS_ALL && tile->shading != SHADE_AND_TEST)
@@ -248,7 +274,7 @@ static void append_whole_tile(Tile *tile, uint32_t first_place)
     else if (tile->quad_count + TILE_QUADS > MAX_WAITING_QUADS)
         shade_waiting(tile);
     for (uint32_t quad = 0, first = tile->quad_count; quad < TILE_QUADS; quad += SIMD_WIDTH) {
-        vstore(&tile->coverage[first + quad], vsplat_u(0x01010101));
+        vstore(&tile->coverage[first + quad], vsplat_u(FIRST_SAMPLE_OF_EACH_PIXEL));
         vstore(&tile->places[first + quad], (vu32)vlane_index() + first_place + quad);
     }
     tile->quad_count += TILE_QUADS;
@@ -256,11 +282,13 @@ static void append_whole_tile(Tile *tile, uint32_t first_place)
 
 /* ---- Groups of triangles ---- */
 
-/* The lesser kinds take every sample as enabled, and know no stencil, bounds or occlusion query. */
+/* The lesser kinds take every sample as enabled and a single one as central, and know no stencil, bounds or
+ * occlusion query. */
 static Tests choose_tests(const PassCommand *command, Shading shading)
 {
     const Plan *plan = command->plan;
-    if (!plan->optimise || plan->sample_mask != (1U << plan->samples) - 1)
+    if (!plan->optimise || plan->sample_mask != (1U << plan->samples) - 1 ||
+        (plan->samples == 1 && !samples_pixel_centres(plan)))
         return TESTS_ALL;
     if (shading == SHADE_AND_TEST)
         return TESTS_NONE;

@@ -2,6 +2,23 @@
 
 #include <math.h>
 
+/* The spec's r ("Depth Bias Computation"), for a primitive whose depths are up to `greatest`. */
+static double resolution(const Plan *plan, float greatest)
+{
+    const RasterizationState *state = &plan->state->rasterization;
+    bool is_fixed_point = plan->depth_scale != 0;
+    if (state->bias_representation == VK_DEPTH_BIAS_REPRESENTATION_FLOAT_EXT)
+        return 1;
+    if (!is_fixed_point &&
+        state->bias_representation == VK_DEPTH_BIAS_REPRESENTATION_LEAST_REPRESENTABLE_VALUE_FORMAT_EXT)
+        return bits_float(float_bits(greatest) & float_bits(INFINITY)) * 0x1p-23;
+    if (state->bias_is_exact)
+        return is_fixed_point ? 1 / (plan->depth_scale + 1.0) : 0x1p-24;
+    /* Depth is interpolated in floats, which cannot always tell two 24-bit values apart. At 16 bits, exactly
+     * one step could still round back to where it began. */
+    return is_fixed_point ? MAX(129.0 / 128 / plan->depth_scale, 0x1p-23) : 0x1p-23;
+}
+
 float depth_bias(const Plan *plan, const Vertex *a, const Vertex *b, const Vertex *c)
 {
     const RasterizationState *state = &plan->state->rasterization;
@@ -10,13 +27,8 @@ float depth_bias(const Plan *plan, const Vertex *a, const Vertex *b, const Verte
            down = fabs(to_c * (b->x - a->x) - to_b * (c->x - a->x));
     double slope = area != 0 ? MAX(across, down) * SUBPIXELS / fabs(area) : 0;
 
-    /* Depth is interpolated in floats, which cannot always tell two 24-bit values apart. At 16 bits, exactly
-     * one step could still round back to where it began. */
     float greatest = MAX(MAX(fabsf(a->z), fabsf(b->z)), fabsf(c->z));
-    double resolution = plan->depth_scale != 0
-                            ? MAX(129.0 / 128 / plan->depth_scale, 0x1p-23)
-                            : bits_float(float_bits(greatest) & float_bits(INFINITY)) * 0x1p-23;
-    float bias = (float)(slope * state->bias_slope + resolution * state->bias_constant);
+    float bias = (float)(slope * state->bias_slope + resolution(plan, greatest) * state->bias_constant);
     return state->bias_clamp > 0   ? MIN(bias, state->bias_clamp)
            : state->bias_clamp < 0 ? MAX(bias, state->bias_clamp)
                                    : bias;

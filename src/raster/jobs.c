@@ -30,8 +30,8 @@ static uint32_t strip_length(const DrawSetup *setup, const Draw *draw, uint32_t 
 {
     if (!setup->index_bytes || !setup->state->assembly.primitive_restart)
         return draw->count - start;
-    uint32_t restart = UINT32_MAX >> (32 - 8 * setup->index_bytes), end = start;
-    while (end < draw->count && read_index(setup, draw, end) != restart)
+    uint32_t end = start;
+    while (end < draw->count && read_index(setup, draw, end) != setup->restart_index)
         end++;
     return end - start;
 }

@@ -14,6 +14,7 @@ core_sources += files(
 simd_sources += files(
   'assembly.c',
   'blend.c',
+  'blend_advanced.c',
   'bulk.c',
   'coverage.c',
   'fetch.c',

@@ -118,11 +118,26 @@ typedef struct {
     uint32_t layers;
     bool *begun; /* of each tile: its load operations are done */
     bool reads_attachments;
+    /* Where attachments that have more samples than their images wait between slices. */
+    Surface spills[ATTACHMENT_COUNT];
     Slice slice;
     Bin *bins[MAX_WORKERS];
     uint32_t worker_count;
     _Atomic VkResult result; /* after a failure, nothing more is drawn */
 } Pass;
+
+static inline const Attachment *attachment_at(const Rendering *rendering, uint32_t index)
+{
+    return index < DEPTH_ATTACHMENT    ? &rendering->colors[index]
+           : index == DEPTH_ATTACHMENT ? &rendering->depth
+                                       : &rendering->stencil;
+}
+
+/* Whether it has more samples during the pass than its image does. */
+static inline bool is_upsampled(const Rendering *rendering, const Attachment *attachment)
+{
+    return attachment->surface.memory && attachment->surface.samples == 1 && rendering->samples > 1;
+}
 
 /* The tiles that a box of pixels touches. */
 static inline Box tiles_of(Box box)
@@ -176,16 +191,10 @@ static inline int64_t signed_area(const Vertex *a, const Vertex *b, const Vertex
     return (int64_t)(b->x - a->x) * (c->y - a->y) - (int64_t)(c->x - a->x) * (b->y - a->y);
 }
 
-/* How far from a pixel's edges its samples keep, in subpixels. */
-static inline int32_t sample_margin(const Plan *plan)
-{
-    return plan->samples == 1 ? SUBPIXELS / 2 : SUBPIXELS / 16;
-}
-
 /* The pixels that have a sample within the triangle's extent. */
 static inline Box triangle_box(const Plan *plan, const Vertex *a, const Vertex *b, const Vertex *c)
 {
-    int32_t margin = sample_margin(plan);
+    int32_t margin = plan->sample_margin;
     return (Box){
         (MIN(MIN(a->x, b->x), c->x) + margin - 1) >> SUBPIXEL_BITS,
         (MIN(MIN(a->y, b->y), c->y) + margin - 1) >> SUBPIXEL_BITS,

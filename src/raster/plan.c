@@ -3,10 +3,15 @@
 #include <math.h>
 
 /* Vulkan's standard sample locations; those for n samples start at index n - 1. */
-#define AT(x, y) {(x) * SUBPIXELS / 16, (y) * SUBPIXELS / 16}
-static const SamplePosition SAMPLE_POSITIONS[] = {
-    AT(8, 8),  AT(12, 12), AT(4, 4), AT(6, 2),  AT(14, 6), AT(2, 10),  AT(10, 14), AT(9, 5),
-    AT(7, 11), AT(13, 9),  AT(5, 3), AT(3, 13), AT(1, 7),  AT(11, 15), AT(15, 1),
+static const SampleLocation STANDARD_LOCATIONS[2 * MAX_SAMPLES - 1] = {
+    /* clang-format off */
+    {8, 8},
+    {12, 12}, {4, 4},
+    {6, 2}, {14, 6}, {2, 10}, {10, 14},
+    {9, 5}, {7, 11}, {13, 9}, {5, 3}, {3, 13}, {1, 7}, {11, 15}, {15, 1},
+    {9, 9}, {7, 5}, {5, 10}, {12, 7}, {3, 6}, {10, 13}, {13, 11}, {11, 3},
+    {6, 14}, {8, 1}, {4, 2}, {2, 12}, {0, 8}, {15, 4}, {14, 15}, {1, 0},
+    /* clang-format on */
 };
 
 static const ShaderInfo NO_SHADER;
@@ -103,11 +108,13 @@ static void plan_varyings(Plan *plan, const ShaderInfo *fragment)
 static void plan_depth_stencil(Plan *plan, const Rendering *rendering)
 {
     const DepthStencilState *state = &plan->state->depth_stencil;
-    bool has_depth = rendering->depth.surface.memory;
+    uint32_t unused = plan->state->unused_attachments;
+    bool has_depth = rendering->depth.surface.memory && !(unused >> DEPTH_ATTACHMENT & 1);
     plan->depth_test = has_depth && state->depth_test;
     plan->depth_write = plan->depth_test && state->depth_write;
     plan->bounds_test = has_depth && state->bounds_test;
-    plan->stencil_test = rendering->stencil.surface.memory && state->stencil_test;
+    plan->stencil_test =
+        rendering->stencil.surface.memory && !(unused >> STENCIL_ATTACHMENT & 1) && state->stencil_test;
     plan->depth_scale = has_depth ? depth_format_scale(rendering->depth.surface.format) : 0;
 }
 
@@ -141,22 +148,35 @@ static bool plan_color(ColorPlan *color, const BlendState *state)
     color->logic_op = state->logic_op_enable && format->numeric < NUMERIC_UFLOAT;
     color->blend =
         attachment->blendEnable && !state->logic_op_enable && !format_is_integer(format) ? attachment : NULL;
+    if (color->blend && attachment->colorBlendOp >= VK_BLEND_OP_ZERO_EXT &&
+        attachment->colorBlendOp <= VK_BLEND_OP_BLUE_EXT)
+        color->advanced = &state->advanced[color->index];
     return writes_any && !(state->write_disabled >> color->index & 1);
+}
+
+static bool writes_location(const ShaderInfo *fragment, uint32_t location)
+{
+    const bool *writes = &fragment->writes[4 * (size_t)location];
+    return location < MAX_COLOR_ATTACHMENTS && (writes[0] || writes[1] || writes[2] || writes[3]);
 }
 
 /* Returns whether every attachment is overwritten whole. */
 static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering *rendering,
                         const TextureKernels *textures)
 {
+    const BlendState *blend = &plan->state->blend;
     bool replaces = true, uses_second_source = false;
     for (uint32_t index = 0; index < MAX_COLOR_ATTACHMENTS; index++) {
         const Surface *surface = &rendering->colors[index].surface;
         if (!surface->memory)
             continue;
-        const bool *writes = &fragment->writes[4 * (size_t)index];
-        ColorPlan color = {index, surface->format, textures->decoder(surface->format),
-                           textures->encoder(surface->format)};
-        if (!plan_color(&color, &plan->state->blend) || !(writes[0] || writes[1] || writes[2] || writes[3])) {
+        ColorPlan color = {.index = index,
+                           .location = blend->locations.is_remapped ? blend->locations.of[index] : index,
+                           .format = surface->format,
+                           .decode = textures->decoder(surface->format),
+                           .encode = textures->encoder(surface->format)};
+        if (!plan_color(&color, blend) || !writes_location(fragment, color.location) ||
+            plan->state->unused_attachments >> index & 1) {
             replaces = false;
             continue;
         }
@@ -168,7 +188,7 @@ static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering 
                                               is_second_source(color.blend->dstColorBlendFactor) ||
                                               is_second_source(color.blend->srcAlphaBlendFactor) ||
                                               is_second_source(color.blend->dstAlphaBlendFactor));
-        note_unwritten(plan, fragment, 4 * index);
+        note_unwritten(plan, fragment, 4 * color.location);
         plan->colors[plan->color_count++] = color;
     }
     if (uses_second_source)
@@ -199,9 +219,9 @@ static Shading cheapest_shading(const Plan *plan, const ShaderInfo *fragment, bo
     if (!plan->color_count && !fragment->has_side_effects)
         return SHADE_NEVER;
     /* A hidden fragment must leave no trace, and one that hides it must overwrite every attachment without
-     * reading any. */
+     * reading any. Hiding goes by bytes of coverage. */
     return replaces && !drops_samples && !sees_coverage(plan, fragment) && !fragment->has_side_effects &&
-                   !fragment->reads_attachments
+                   !fragment->reads_attachments && plan->samples <= BYTE_SAMPLES
                ? SHADE_IF_SEEN
                : SHADE_IN_ORDER;
 }
@@ -237,6 +257,26 @@ static VkResult plan_stages(Plan *plan)
     return plan->stages[STAGE_VERTEX].info ? VK_SUCCESS : VK_ERROR_UNKNOWN;
 }
 
+static void plan_samples(Plan *plan, const ShaderInfo *fragment)
+{
+    const MultisampleState *state = &plan->state->multisample;
+    plan->samples = CLAMP(state->samples, 1U, (uint32_t)MAX_SAMPLES);
+    plan->sample_mask = state->sample_mask & ((1U << plan->samples) - 1);
+    plan->per_sample = (plan->samples > 1 || state->has_locations) &&
+                       (fragment->per_sample ||
+                        (state->sample_shading && state->min_sample_shading * (float)plan->samples > 1));
+
+    enum { SHIFT = SUBPIXEL_BITS - SAMPLE_LOCATION_BITS };
+    const SampleLocation *locations =
+        state->has_locations ? state->locations : &STANDARD_LOCATIONS[plan->samples - 1];
+    plan->sample_margin = plan->samples == 1 ? SUBPIXELS / 2 : 1 << SHIFT;
+    for (uint32_t sample = 0; sample < plan->samples; sample++) {
+        SamplePosition at = {locations[sample].x << SHIFT, locations[sample].y << SHIFT};
+        plan->sample_positions[sample] = at;
+        plan->sample_margin = MIN(plan->sample_margin, MIN(MIN(at.x, at.y), SUBPIXELS - MAX(at.x, at.y)));
+    }
+}
+
 VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
                      const TextureKernels *textures, bool optimise)
 {
@@ -255,14 +295,7 @@ VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *re
                          !plan->last->writes[SLOT_LAYER] && !plan->last->writes[SLOT_VIEWPORT] &&
                          !fragment->reads[SLOT_PRIMITIVE_ID];
 
-    const MultisampleState *multisample = &state->multisample;
-    plan->samples = CLAMP(multisample->samples, 1U, (uint32_t)MAX_SAMPLES);
-    plan->sample_mask = multisample->sample_mask & ((1U << plan->samples) - 1);
-    plan->sample_positions = &SAMPLE_POSITIONS[plan->samples - 1];
-    plan->per_sample = plan->samples > 1 &&
-                       (fragment->per_sample || (multisample->sample_shading &&
-                                                 multisample->min_sample_shading * (float)plan->samples > 1));
-
+    plan_samples(plan, fragment);
     plan_attributes(plan, textures);
     plan_varyings(plan, fragment);
     plan_depth_stencil(plan, rendering);

@@ -15,6 +15,7 @@ enum {
     SLOT_LINE_DISTANCE = SLOT_TESS_COORD,
     SLOT_LINE_START,
     SLOT_LINE_END,
+    BYTE_SAMPLES = 8, /* as many as a byte of coverage holds */
     ZERO_SLOT =
         SLOT_STENCIL, /* of the outputs before rasterising: stands in for those that are not written */
 };
@@ -39,10 +40,12 @@ typedef struct {
 } AttributePlan;
 
 typedef struct {
-    uint32_t index; /* of the colour attachment */
+    uint32_t index;    /* of the colour attachment */
+    uint32_t location; /* of the shader's output */
     const Format *format;
     TexelCodec *decode, *encode;
     const VkPipelineColorBlendAttachmentState *blend; /* NULL without blending */
+    const AdvancedBlend *advanced;                    /* NULL unless it blends with an advanced operation */
     bool logic_op, masks_channels;
     VkFormat loop; /* the format whose own loops may write it, or VK_FORMAT_UNDEFINED */
     uint32_t word_count, written_bits[4];
@@ -84,7 +87,8 @@ typedef struct {
     bool smooth_lines;
 
     uint32_t samples, sample_mask;
-    const SamplePosition *sample_positions;
+    SamplePosition sample_positions[MAX_SAMPLES];
+    int32_t sample_margin; /* how far from a pixel's edges its samples keep, in subpixels */
     bool per_sample;
     /* Subgroup operations can tell which quads share a run, so that must depend on the draws of this plan
      * alone: not on the instruction set, nor on a fast path. */
@@ -99,6 +103,11 @@ typedef struct {
     uint8_t unwritten_outputs[4 * MAX_COLOR_ATTACHMENTS + 8];
     uint32_t unwritten_output_count;
 } Plan;
+
+static inline bool samples_pixel_centres(const Plan *plan)
+{
+    return plan->sample_margin == SUBPIXELS / 2;
+}
 
 typedef struct {
     int32_t left, top, right, bottom; /* right and bottom are just outside */

@@ -11,7 +11,7 @@ struct Raster {
     Workers *workers;
     const RasterKernels *kernels;
     Pass pass;
-    Scratch begun;
+    Scratch begun, spills[ATTACHMENT_COUNT];
     Workspace workspaces[MAX_WORKERS];
 
     Arena arena; /* commands, plans and views */
@@ -52,6 +52,8 @@ void raster_destroy(Raster *raster)
         arena_free(&space->binned);
     }
     scratch_free(&raster->begun);
+    for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++)
+        scratch_free(&raster->spills[index]);
     arena_free(&raster->arena);
     pthread_mutex_destroy(&raster->lock);
     free(raster);
@@ -78,15 +80,13 @@ void raster_begin(Raster *raster, const Rendering *rendering)
     Pass *pass = &raster->pass;
     pass->rendering = *rendering;
     pass->result = VK_SUCCESS;
-    pass->reads_attachments = false;
+    pass->reads_attachments = rendering->has_feedback_loop;
     pass->layers = rendering->view_mask ? MAX_VIEWS - (uint32_t)__builtin_clz(rendering->view_mask)
                                         : MIN(rendering->layers, (uint32_t)MAX_FRAMEBUFFER_LAYERS);
     pass->area =
         box_intersect(box_of_rect(rendering->area), (Box){0, 0, MAX_FRAMEBUFFER_SIDE, MAX_FRAMEBUFFER_SIDE});
-    for (uint32_t i = 0; i < MAX_COLOR_ATTACHMENTS; i++)
-        fit_inside(pass, &rendering->colors[i]);
-    fit_inside(pass, &rendering->depth);
-    fit_inside(pass, &rendering->stencil);
+    for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++)
+        fit_inside(pass, attachment_at(rendering, index));
     if (box_is_empty(pass->area))
         pass->area = (Box){0};
     pass->tiles = tiles_of(pass->area);
@@ -134,6 +134,26 @@ static bool is_worth_sharing(const Raster *raster)
            (first->draws && (uint64_t)first->draws->count * first->draws->instance_count > LANES);
 }
 
+/* Most passes are one slice, and need none. */
+static void reserve_spills(Raster *raster)
+{
+    Pass *pass = &raster->pass;
+    for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
+        const Attachment *attachment = attachment_at(&pass->rendering, index);
+        if (!is_upsampled(&pass->rendering, attachment))
+            continue;
+        PlaneLayout layout = {.format = attachment->surface.format,
+                              .extent = {(uint32_t)pass->area.right, (uint32_t)pass->area.bottom, 1},
+                              .levels = 1,
+                              .layers = pass->layers,
+                              .samples = pass->rendering.samples};
+        uint8_t *memory = scratch_reserve(&raster->spills[index], plane_size(&layout));
+        pass->spills[index] = plane_surface(&layout, memory, 0);
+        if (!memory)
+            pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
+    }
+}
+
 static void run_commands(Raster *raster, Slice final_slice)
 {
     Pass *pass = &raster->pass;
@@ -143,6 +163,8 @@ static void run_commands(Raster *raster, Slice final_slice)
         memset(pass->bins, 0, pass->worker_count * sizeof(Bin *));
         workers_run(raster->workers, bin_jobs, raster, is_worth_sharing(raster) ? pass->worker_count : 1);
         pass->slice = raster->cursor.next.command ? SLICE_PARTIAL : final_slice;
+        if (pass->slice != SLICE_LAST && pass->rendering.samples)
+            reserve_spills(raster);
         if (pass->result == VK_SUCCESS && pass_tile_count(pass))
             workers_run(raster->workers, draw_tile, raster, pass_tile_count(pass));
         for (uint32_t worker = 0; worker < pass->worker_count; worker++)

@@ -3,7 +3,7 @@
 
 enum { PLANE_PIXELS = 4 * TILE_QUADS, STRETCH = MAX_BATCHES * LANES };
 
-/* For four UNORM bytes. Two channels share a word, with room for their sums. */
+/* For UNORM or sRGB bytes. Two channels share a word, with room for their sums. */
 static void average_bytes(const TileAttachment *attachment)
 {
     const uint32_t alternate = 0x00ff00ff, samples = attachment->samples,
@@ -74,7 +74,8 @@ void resolve_attachment(Tile *tile, uint32_t index)
         return;
     if (index >= DEPTH_ATTACHMENT)
         combine_depths_or_stencils(attachment, index == DEPTH_ATTACHMENT);
-    else if (tile->pass->optimise && format_is_four_unorm_bytes(format))
+    else if ((tile->pass->optimise && format_is_four_unorm_bytes(format)) ||
+             (attachment->attachment->resolves_encoded && format->numeric == NUMERIC_SRGB))
         average_bytes(attachment);
     else if (!format_is_integer(format))
         average_colors(tile, attachment);

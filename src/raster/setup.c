@@ -84,7 +84,7 @@ ALWAYS_INLINE vf32 find_coverage(const Tile *tile, Setup *setup, uint32_t lane, 
                                  const Corners *b, const Corners *c)
 {
     const Plan *plan = setup->command->plan;
-    int32_t margin = sample_margin(plan);
+    int32_t margin = plan->sample_margin;
     vmask is_small = find_span(a->x, b->x, c->x, margin, setup->box.left, setup->box.right,
                                &setup->left.i[lane], &setup->right.i[lane]) &
                      find_span(a->y, b->y, c->y, margin, setup->box.top, setup->box.bottom,
@@ -95,8 +95,8 @@ ALWAYS_INLINE vf32 find_coverage(const Tile *tile, Setup *setup, uint32_t lane, 
     vf32 area = vto_float(
         (vi32)((vu32)(b->x - a->x) * (vu32)(c->y - a->y) - (vu32)(c->x - a->x) * (vu32)(b->y - a->y)));
 
-    bool may_cover_pixels =
-        plan->state->rasterization.line_mode == VK_LINE_RASTERIZATION_MODE_BRESENHAM_EXT && plan->samples > 1;
+    bool may_cover_pixels = plan->state->rasterization.line_mode == VK_LINE_RASTERIZATION_MODE_BRESENHAM &&
+                            !samples_pixel_centres(plan);
     /* 32 bits are enough for a small triangle that is tested at the usual sample positions. */
     uint32_t exact = (may_cover_pixels || !plan->optimise ? SIMD_ALL : ~vmask_bits(is_small)) &
                      ((1U << MIN(setup->count - lane, (uint32_t)SIMD_WIDTH)) - 1);

@@ -58,14 +58,17 @@ ALWAYS_INLINE uint32_t gather_triangles(Tile *tile, uint32_t first, bool may_ove
     uint32_t count = 0, most = MIN(tile->quad_count - first, (uint32_t)RUN_QUADS);
     const Mesh *mesh = waiting_triangle(tile, first)->entry->mesh;
     bool is_interlocked = run->plan->stages[STAGE_FRAGMENT].info->interlocked;
+    bool is_wide = run->plan->samples > BYTE_SAMPLES;
     for (; count < most; count++) {
         uint32_t quad = tile->places[first + count] & PLACE_QUAD_MASK;
         const Triangle *triangle = waiting_triangle(tile, first + count);
-        if (!are_of_one_draw(triangle->entry->mesh, mesh) ||
-            (may_overlap && tile->covered[quad] & tile->coverage[first + count]))
+        /* Folding the high samples onto the low ones can only end a run early. */
+        uint32_t coverage =
+            tile->coverage[first + count] | (may_overlap && is_wide ? tile->high_coverage[first + count] : 0);
+        if (!are_of_one_draw(triangle->entry->mesh, mesh) || (may_overlap && tile->covered[quad] & coverage))
             break;
         if (may_overlap)
-            tile->covered[quad] |= is_interlocked ? UINT32_MAX : tile->coverage[first + count];
+            tile->covered[quad] |= is_interlocked ? UINT32_MAX : coverage;
         run->quads[count] = quad;
         run->triangles[count] = triangle;
     }
@@ -101,7 +104,10 @@ static void spread_coverage(Tile *tile, uint32_t first, uint32_t samples)
     for (uint32_t batch = 0; batch < run->batch_count; batch++) {
         for_each_part (lane) {
             uint32_t pixel = batch * LANES + lane;
-            vu32 coverage = vload_bytes((const uint8_t *)&tile->coverage[first] + pixel) & samples;
+            vu32 coverage = vload_bytes((const uint8_t *)&tile->coverage[first] + pixel);
+            if (UNLIKELY(samples >> BYTE_SAMPLES))
+                coverage |= vload_bytes((const uint8_t *)&tile->high_coverage[first] + pixel) << BYTE_SAMPLES;
+            coverage &= samples;
             vstore(&run->coverage[batch].u[lane],
                    vselect(vless((vu32)vlane_index() + pixel, vsplat_u(run->call.lane_count)), coverage,
                            vsplat_u(0)));
@@ -267,9 +273,9 @@ static void shade_samples(Tile *tile, uint32_t first, uint32_t samples, SamplePo
         fill_output(tile, SLOT_SECOND_COLOR + 3, 1);
     for (const ColorPlan *color = plan->colors; color < plan->colors + plan->color_count; color++) {
         if (multisample->alpha_to_one && !format_is_integer(color->format))
-            fill_output(tile, 4 * color->index + 3, 1);
+            fill_output(tile, 4 * color->location + 3, 1);
         if (plan->smooth_lines && !format_is_integer(color->format))
-            fade_line_edges(tile, 4 * color->index + 3);
+            fade_line_edges(tile, 4 * color->location + 3);
         write_color(tile, color, samples);
     }
 }

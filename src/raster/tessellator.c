@@ -29,10 +29,13 @@ static Division divide(float level, TessSpacing spacing)
     level = fminf(fmaxf(level, is_even ? 2 : 1), MAX_TESSELLATION_LEVEL - (float)is_odd);
     Division division = {(uint32_t)ceilf(level)};
     uint32_t count = division.segments += (is_even || is_odd) && division.segments % 2 != is_odd;
-    double length = ONE / (is_even || is_odd ? (double)level : count);
-    /* The two short segments of fractional spacing lie next to the middle. */
+    /* Fractional spacing moves each cut steadily, from its place among two segments fewer to its place among
+     * equal ones. The two short segments lie next to the middle. */
+    double remaining = (is_even || is_odd) && count > 2 ? (count - (double)level) / 2 : 0;
     for (uint32_t i = 0; i <= count / 2; i++) {
-        double cut = i == 0 ? 0 : i < count / 2 ? i * length : count % 2 ? (ONE - length) / 2 : ONE / 2.0;
+        double cut = (double)ONE * i / count;
+        if (remaining != 0)
+            cut += remaining * ((double)ONE * MIN(i, count / 2 - 1) / (count - 2) - cut);
         division.cuts[i] = (int32_t)lrint(cut);
         division.cuts[count - i] = ONE - division.cuts[i];
     }
@@ -132,7 +135,7 @@ static void tessellate_quad(Tessellator *t, const Division outer[4], const float
     Side border[4];
     make_ring(t, (const Division *[]){&outer[1], &outer[2], &outer[3], &outer[0]}, 4, 0, border);
     if (is_whole) {
-        add_quad(t, 0, 1, 2, 3);
+        add_quad(t, 1, 2, 3, 0);
         return;
     }
     Division inner[] = {divide_inner(inner_levels[0], t->mode.spacing),
@@ -143,8 +146,10 @@ static void tessellate_quad(Tessellator *t, const Division outer[4], const float
         for (int32_t column = 0; column < columns; column++) {
             uint32_t point = add_point(t, inner[0].cuts[column + 1], inner[1].cuts[row + 1]);
             uint32_t above = point - (uint32_t)columns;
-            /* Diagonals point to the middle, so that the triangles form rings. */
-            if (row && column && (2 * column < columns) == (2 * row < rows))
+            /* Diagonals point to the middle, so that the triangles form rings. That of the middle itself is
+             * as the Khronos suite requires. */
+            bool is_middle = 2 * column == columns && 2 * row == rows;
+            if (row && column && (2 * column < columns) == (2 * row < rows) && !is_middle)
                 add_quad(t, above - 1, above, point, point - 1);
             else if (row && column)
                 add_quad(t, above, point, point - 1, above - 1);

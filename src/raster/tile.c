@@ -4,22 +4,17 @@
 
 const RasterKernels SIMD_NAME(raster_kernels) = {run_job, draw_tile};
 
-static const Attachment *attachment_at(const Rendering *rendering, uint32_t index)
-{
-    return index < DEPTH_ATTACHMENT    ? &rendering->colors[index]
-           : index == DEPTH_ATTACHMENT ? &rendering->depth
-                                       : &rendering->stencil;
-}
-
 static bool lay_out_planes(Tile *tile)
 {
+    const Rendering *rendering = &tile->pass->rendering;
     size_t starts[ATTACHMENT_COUNT], words = 0;
     for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
-        const Attachment *attachment = attachment_at(&tile->pass->rendering, index);
+        const Attachment *attachment = attachment_at(rendering, index);
         const Surface *surface = &attachment->surface;
+        uint32_t samples = is_upsampled(rendering, attachment) ? rendering->samples : surface->samples;
         tile->attachments[index] =
             surface->memory
-                ? (TileAttachment){attachment, NULL, DIVIDE_UP(surface->format->bytes, 4U), surface->samples}
+                ? (TileAttachment){attachment, NULL, DIVIDE_UP(surface->format->bytes, 4U), samples}
                 : (TileAttachment){0};
         starts[index] = words;
         /* There is room for every sample that a draw could name, even one whose pipeline does not match. */
@@ -115,10 +110,29 @@ static void draw_bins(Tile *tile, const BinChunk *const *lists, uint32_t count)
     shade_waiting(tile);
 }
 
+/* Between slices all its samples are kept aside, so that the result does not depend on where slices end. Its
+ * image gets the resolved ones whenever memory must be up to date. */
+static void store_upsampled(Tile *tile, uint32_t index, bool is_begun)
+{
+    const Pass *pass = tile->pass;
+    const Attachment *attachment = tile->attachments[index].attachment;
+    if (pass->slice != SLICE_LAST)
+        store_attachment(tile, index, &pass->spills[index]);
+    bool is_kept = attachment->store_op == VK_ATTACHMENT_STORE_OP_STORE,
+         is_changed = tile->changed >> index & 1;
+    bool is_due = pass->slice == SLICE_LAST
+                      ? is_kept && (is_changed || is_begun)
+                      : pass->slice == SLICE_FLUSH && (is_changed || (is_kept && is_begun));
+    if (is_due) {
+        resolve_attachment(tile, index);
+        store_attachment(tile, index, &attachment->surface);
+    }
+}
+
 static void draw_layer(Tile *tile, bool is_begun, const BinChunk *const *lists, uint32_t list_count)
 {
     const Pass *pass = tile->pass;
-    uint32_t stored = 0, resolved = 0;
+    uint32_t stored = 0, resolved = 0, upsampled = 0;
     tile->loaded = tile->changed = 0;
     for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
         const Attachment *attachment = tile->attachments[index].attachment;
@@ -126,11 +140,14 @@ static void draw_layer(Tile *tile, bool is_begun, const BinChunk *const *lists, 
             continue;
         bool stores = pass->slice != SLICE_LAST || attachment->store_op == VK_ATTACHMENT_STORE_OP_STORE;
         bool resolves = pass->slice == SLICE_LAST && attachment->resolve.memory;
-        stored |= (uint32_t)stores << index;
+        bool spills = is_upsampled(&pass->rendering, attachment);
+        stored |= (uint32_t)(stores && !spills) << index;
         resolved |= (uint32_t)resolves << index;
+        upsampled |= (uint32_t)spills << index;
         if (is_begun || attachment->load_op != VK_ATTACHMENT_LOAD_OP_CLEAR) {
-            if (list_count || resolves)
-                load_attachment(tile, index);
+            if (list_count || resolves || (spills && (is_begun || pass->slice != SLICE_LAST)))
+                load_attachment(tile, index,
+                                spills && is_begun ? &pass->spills[index] : &attachment->surface);
         } else if (list_count || resolves || stores) {
             clear_attachment(tile, index, &attachment->clear, tile->box);
             if (pass->reads_attachments)
@@ -140,6 +157,8 @@ static void draw_layer(Tile *tile, bool is_begun, const BinChunk *const *lists, 
     draw_bins(tile, lists, list_count);
     for_each_bit (index, stored & tile->changed)
         store_attachment(tile, index, &tile->attachments[index].attachment->surface);
+    for_each_bit (index, upsampled)
+        store_upsampled(tile, index, is_begun);
     for_each_bit (index, resolved) {
         resolve_attachment(tile, index);
         store_attachment(tile, index, &tile->attachments[index].attachment->resolve);

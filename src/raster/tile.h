@@ -9,9 +9,6 @@ enum {
     QUADS_PER_ROW = TILE_SIDE / 2,
     TILE_QUADS = QUADS_PER_ROW * QUADS_PER_ROW,
     PLANE_WORDS = 4 * TILE_QUADS + LANES, /* the spare keeps planes off each other's cache sets */
-    DEPTH_ATTACHMENT = MAX_COLOR_ATTACHMENTS,
-    STENCIL_ATTACHMENT,
-    ATTACHMENT_COUNT,
     MAX_WAITING_QUADS = 8192,
     MAX_WAITING_TRIANGLES = 2048,
     QUADS_PER_BATCH = LANES / 4,
@@ -81,6 +78,8 @@ typedef struct {
     uint32_t coverage[MAX_WAITING_QUADS + RUN_QUADS], places[MAX_WAITING_QUADS + RUN_QUADS];
     Triangle triangles[MAX_WAITING_TRIANGLES];
     uint32_t covered[TILE_QUADS]; /* all zero between uses */
+    /* Of the samples beyond BYTE_SAMPLES, and only for the quads of plans that have such. */
+    uint32_t high_coverage[MAX_WAITING_QUADS + RUN_QUADS];
 } Tile;
 
 enum { PLACE_QUAD_MASK = 0xffff, PLACE_TRIANGLE_SHIFT = 16 };
@@ -156,12 +155,14 @@ ALWAYS_INLINE void write_quads(const Run *run, uint32_t *plane, size_t batch, ui
 #define interpolate_inputs SIMD_NAME(interpolate_inputs)
 #define interpolate_at SIMD_NAME(interpolate_at)
 #define write_color SIMD_NAME(write_color)
+#define blend_advanced SIMD_NAME(blend_advanced)
 
 void draw_tile(Pass *pass, Workspace *workspace, uint32_t index);
 
 /* ---- tile_memory.c ---- */
 
-void load_attachment(Tile *tile, uint32_t index);
+/* The samples that `surface` lacks are copies of its first. */
+void load_attachment(Tile *tile, uint32_t index, const Surface *surface);
 /* As many samples as `surface` has. */
 void store_attachment(Tile *tile, uint32_t index, const Surface *surface);
 void clear_attachment(Tile *tile, uint32_t index, const VkClearValue *value, Box box);
@@ -188,6 +189,18 @@ InterpolateFunction interpolate_at;
 /* ---- blend.c ---- */
 
 void write_color(Tile *tile, const ColorPlan *color, uint32_t samples);
+
+/* To the range of a fixed-point format. */
+ALWAYS_INLINE vf32 limited(const Format *format, vf32 value)
+{
+    if (format->numeric == NUMERIC_SFLOAT || format->numeric == NUMERIC_UFLOAT)
+        return value;
+    return vclamp(value, vsplat_f(format->numeric == NUMERIC_SNORM ? -1 : 0), vsplat_f(1));
+}
+
+/* ---- blend_advanced.c: takes the shader's colours into Run.colors ---- */
+
+void blend_advanced(Tile *tile, const ColorPlan *color);
 
 /* ---- Triangles, a vector of quads at a time ---- */
 

@@ -170,10 +170,14 @@ ALWAYS_INLINE void move_attachment(Tile *tile, uint32_t index, const Surface *su
     }
 }
 
-void load_attachment(Tile *tile, uint32_t index)
+void load_attachment(Tile *tile, uint32_t index, const Surface *surface)
 {
+    const TileAttachment *attachment = &tile->attachments[index];
     tile->loaded |= 1U << index;
-    move_attachment(tile, index, &tile->attachments[index].attachment->surface, LOAD);
+    move_attachment(tile, index, surface, LOAD);
+    for (uint32_t sample = surface->samples; sample < attachment->samples; sample++)
+        memcpy(plane_of(attachment, sample, 0), attachment->planes,
+               sizeof(uint32_t) * attachment->word_count * PLANE_WORDS);
 }
 
 void store_attachment(Tile *tile, uint32_t index, const Surface *surface)

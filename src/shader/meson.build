@@ -42,6 +42,7 @@ core_sources += files(
   'spirv/decorations.c',
   'spirv/extended.c',
   'spirv/flow.c',
+  'spirv/heaps.c',
   'spirv/image.c',
   'spirv/image_inline.c',
   'spirv/instructions.c',

@@ -314,6 +314,8 @@ static const Properties later_properties = {
     .maxPushDataSize = MAX_PUSH_CONSTANT_BYTES,
     .maxDescriptorHeapEmbeddedSamplers = MANY,
     .samplerYcbcrConversionCount = 1,
+    .shaderBinaryUUID = "Inlay shader", /* any build can read what an earlier one wrote */
+    .shaderBinaryVersion = 1,
 
     /* Commands and memory */
     .maxCommandBufferNestingLevel = MAX_COMMAND_NESTING,
@@ -322,6 +324,15 @@ static const Properties later_properties = {
     /* Compute and tools */
     .minImportedHostPointerAlignment = PAGE_BYTES,
 };
+
+void inlay_GetPhysicalDeviceMultisamplePropertiesEXT(VkPhysicalDevice physical_device,
+                                                     VkSampleCountFlagBits samples,
+                                                     VkMultisamplePropertiesEXT *properties)
+{
+    properties->maxSampleLocationGridSize = samples & later_properties.sampleLocationSampleCounts
+                                                ? later_properties.maxSampleLocationGridSize
+                                                : (VkExtent2D){0, 0};
+}
 
 void inlay_GetPhysicalDeviceProperties(VkPhysicalDevice physical_device,
                                        VkPhysicalDeviceProperties *properties)

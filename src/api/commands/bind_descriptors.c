@@ -1,5 +1,5 @@
-/* The ways to give shaders a set: from a pool, pushed, or in a buffer. Each ends in a pointer to set memory.
- */
+/* The ways to give shaders descriptors: in a set from a pool, pushed, in a buffer, or in heaps. Each ends in
+ * a pointer to plain bytes. */
 #include "commands/command_buffer.h"
 #include "descriptors/set.h"
 #include "pipelines/layout.h"
@@ -11,6 +11,13 @@ static BoundResources *change_resources(VkCommandBuffer commands, VkPipelineBind
         bind_point == VK_PIPELINE_BIND_POINT_COMPUTE ? &commands->state.compute : &commands->state.graphics;
     resources->snapshot = NULL;
     return resources;
+}
+
+/* A bit for each VkPipelineBindPoint. */
+static uint32_t bind_points_of(VkShaderStageFlags stages)
+{
+    return (stages & VK_SHADER_STAGE_ALL_GRAPHICS ? 1U << VK_PIPELINE_BIND_POINT_GRAPHICS : 0) |
+           (stages & VK_SHADER_STAGE_COMPUTE_BIT ? 1U << VK_PIPELINE_BIND_POINT_COMPUTE : 0);
 }
 
 static void bind_memory(BoundResources *resources, uint32_t set, const uint8_t *bytes, uint32_t size)
@@ -131,4 +138,63 @@ void inlay_CmdSetDescriptorBufferOffsetsEXT(VkCommandBuffer commands, VkPipeline
                     commands->state.descriptor_buffers[buffer_indices[index]] + offsets[index],
                     set_layout ? set_layout_size(&set_layout->layout, UINT32_MAX) : MAX_SET_BYTES);
     }
+}
+
+/* ---- Heaps. Binding one invalidates all sets and the reverse, so they take the places of sets. ---- */
+
+static void bind_heap(VkCommandBuffer commands, Heap heap, const VkBindHeapInfoEXT *info)
+{
+    for_each_bit (bind_point, bind_points_of(VK_SHADER_STAGE_ALL))
+        bind_memory(change_resources(commands, bind_point), heap,
+                    device_address_bytes(info->heapRange.address),
+                    (uint32_t)MIN(info->heapRange.size, MAX_SET_BYTES));
+}
+
+void inlay_CmdBindResourceHeapEXT(VkCommandBuffer commands, const VkBindHeapInfoEXT *info)
+{
+    bind_heap(commands, HEAP_OF_RESOURCES, info);
+}
+
+void inlay_CmdBindSamplerHeapEXT(VkCommandBuffer commands, const VkBindHeapInfoEXT *info)
+{
+    bind_heap(commands, HEAP_OF_SAMPLERS, info);
+}
+
+/* ---- The second forms, which name stages and so may reach both bind points ---- */
+
+void inlay_CmdBindDescriptorSets2(VkCommandBuffer commands, const VkBindDescriptorSetsInfo *info)
+{
+    for_each_bit (bind_point, bind_points_of(info->stageFlags))
+        inlay_CmdBindDescriptorSets(commands, bind_point, info->layout, info->firstSet,
+                                    info->descriptorSetCount, info->pDescriptorSets, info->dynamicOffsetCount,
+                                    info->pDynamicOffsets);
+}
+
+void inlay_CmdPushDescriptorSet2(VkCommandBuffer commands, const VkPushDescriptorSetInfo *info)
+{
+    for_each_bit (bind_point, bind_points_of(info->stageFlags))
+        inlay_CmdPushDescriptorSet(commands, bind_point, info->layout, info->set, info->descriptorWriteCount,
+                                   info->pDescriptorWrites);
+}
+
+void inlay_CmdPushDescriptorSetWithTemplate2(VkCommandBuffer commands,
+                                             const VkPushDescriptorSetWithTemplateInfo *info)
+{
+    inlay_CmdPushDescriptorSetWithTemplate(commands, info->descriptorUpdateTemplate, info->layout, info->set,
+                                           info->pData);
+}
+
+void inlay_CmdSetDescriptorBufferOffsets2EXT(VkCommandBuffer commands,
+                                             const VkSetDescriptorBufferOffsetsInfoEXT *info)
+{
+    for_each_bit (bind_point, bind_points_of(info->stageFlags))
+        inlay_CmdSetDescriptorBufferOffsetsEXT(commands, bind_point, info->layout, info->firstSet,
+                                               info->setCount, info->pBufferIndices, info->pOffsets);
+}
+
+void inlay_CmdBindDescriptorBufferEmbeddedSamplers2EXT(
+    VkCommandBuffer commands, const VkBindDescriptorBufferEmbeddedSamplersInfoEXT *info)
+{
+    for_each_bit (bind_point, bind_points_of(info->stageFlags))
+        inlay_CmdBindDescriptorBufferEmbeddedSamplersEXT(commands, bind_point, info->layout, info->set);
 }

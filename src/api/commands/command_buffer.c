@@ -19,7 +19,25 @@ VkResult inlay_ResetCommandBuffer(VkCommandBuffer commands, VkCommandBufferReset
     return VK_SUCCESS;
 }
 
-/* A secondary command buffer finds its pass and its queries in the executor, so it inherits nothing here. */
+/* A secondary command buffer finds its pass and its queries in the executor. */
+static void inherit(VkCommandBuffer commands, const VkCommandBufferBeginInfo *info)
+{
+    const VkCommandBufferInheritanceInfo *inherited = info->pInheritanceInfo;
+    commands->state.in_pass = info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT;
+    if (!inherited)
+        return;
+    const VkRenderingAttachmentLocationInfo *locations =
+        chain_find(inherited->pNext, VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_LOCATION_INFO);
+    if (locations && commands->state.in_pass && !inherited->renderPass)
+        inlay_CmdSetRenderingAttachmentLocations(commands, locations);
+    const VkCommandBufferInheritanceDescriptorHeapInfoEXT *heaps =
+        chain_find(inherited->pNext, VK_STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_DESCRIPTOR_HEAP_INFO_EXT);
+    if (heaps && heaps->pResourceHeapBindInfo)
+        inlay_CmdBindResourceHeapEXT(commands, heaps->pResourceHeapBindInfo);
+    if (heaps && heaps->pSamplerHeapBindInfo)
+        inlay_CmdBindSamplerHeapEXT(commands, heaps->pSamplerHeapBindInfo);
+}
+
 VkResult inlay_BeginCommandBuffer(VkCommandBuffer commands, const VkCommandBufferBeginInfo *info)
 {
     command_buffer_reset(commands, false);
@@ -27,8 +45,8 @@ VkResult inlay_BeginCommandBuffer(VkCommandBuffer commands, const VkCommandBuffe
     commands->state.stale = STALE_ALL;
     commands->state.graphics.current.hooks = commands->state.compute.current.hooks =
         device_hooks(commands->device);
-    commands->state.in_pass = commands->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY &&
-                              info->flags & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT;
+    if (commands->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY)
+        inherit(commands, info);
     return VK_SUCCESS;
 }
 

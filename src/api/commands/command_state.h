@@ -31,7 +31,9 @@ typedef struct {
 } DrawState;
 
 typedef struct {
-    VkPipeline graphics_pipeline, compute_pipeline;
+    VkPipeline graphics_pipeline; /* without one, `dynamic` has the programs of shader objects */
+    Program *compute_program;
+    const void *compute_owner; /* its pipeline or shader object */
     BoundResources graphics, compute;
     DrawSetup setup;    /* the latest snapshots, and the index buffer */
     uint32_t stale;     /* which of those snapshots are out of date */

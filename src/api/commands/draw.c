@@ -1,7 +1,6 @@
 /* Draws, dispatches and clears inside a pass, and the predicate that may skip them. */
 #include "commands/command_buffer.h"
 #include "debug/debug_utils.h"
-#include "pipelines/pipeline.h"
 #include "resources/buffer.h"
 
 /* Brings CommandState.setup up to date, and returns the bindings. NULL when memory runs out. */
@@ -25,7 +24,7 @@ static inline bool is_bound_setup(const DrawSetup *setup, const CommandState *st
     const DrawSetup *bound = &state->setup;
     return setup->state == bound->state && setup->viewports == bound->viewports &&
            setup->vertex_buffers == bound->vertex_buffers && setup->indices == bound->indices &&
-           setup->indices_bound == bound->indices_bound &&
+           setup->indices_bound == bound->indices_bound && setup->restart_index == bound->restart_index &&
            setup->index_bytes == (indexed ? bound->index_bytes : 0) &&
            setup->viewport_count == bound->viewport_count &&
            setup->vertex_buffer_count == bound->vertex_buffer_count;
@@ -107,9 +106,10 @@ void inlay_CmdDrawMultiIndexedEXT(VkCommandBuffer commands, uint32_t count,
     }
 }
 
-void inlay_CmdDrawIndirectByteCountEXT(VkCommandBuffer commands, uint32_t instance_count,
-                                       uint32_t first_instance, VkBuffer counter, VkDeviceSize offset,
-                                       uint32_t skipped_bytes, uint32_t stride)
+void inlay_CmdDrawIndirectByteCount2EXT(VkCommandBuffer commands, uint32_t instance_count,
+                                        uint32_t first_instance,
+                                        const VkBindTransformFeedbackBuffer2InfoEXT *counter,
+                                        uint32_t skipped_bytes, uint32_t stride)
 {
     const Bindings *bindings = stride ? prepare_draw(commands) : NULL;
     if (!bindings)
@@ -117,58 +117,97 @@ void inlay_CmdDrawIndirectByteCountEXT(VkCommandBuffer commands, uint32_t instan
     CapturedDraw captured = {
         .setup = bound_setup(&commands->state, false),
         .draw = {bindings, .instance_count = instance_count, .first_instance = first_instance},
-        .counter = (const uint32_t *)(counter->address + offset),
+        .counter = (const uint32_t *)device_address_bytes(counter->addressRange.address),
         .skipped_bytes = skipped_bytes,
         .stride = stride,
     };
     command_record(commands, execute_captured_draw, &captured, sizeof captured);
 }
 
-/* `count` is NULL, or points to a number of draws that `max_count` bounds. */
-static void record_indirect(VkCommandBuffer commands, bool indexed, VkBuffer buffer, VkDeviceSize offset,
-                            const void *count, uint32_t max_count, uint32_t stride)
+void inlay_CmdDrawIndirectByteCountEXT(VkCommandBuffer commands, uint32_t instance_count,
+                                       uint32_t first_instance, VkBuffer counter, VkDeviceSize offset,
+                                       uint32_t skipped_bytes, uint32_t stride)
+{
+    VkBindTransformFeedbackBuffer2InfoEXT info = {.addressRange =
+                                                      buffer_addresses(counter, offset, VK_WHOLE_SIZE)};
+    inlay_CmdDrawIndirectByteCount2EXT(commands, instance_count, first_instance, &info, skipped_bytes,
+                                       stride);
+}
+
+/* `count` is 0, or the address of a number of draws that `max_count` bounds. */
+static void record_indirect(VkCommandBuffer commands, bool indexed, VkStridedDeviceAddressRangeKHR records,
+                            VkDeviceAddress count, uint32_t max_count)
 {
     size_t record_size = indexed ? sizeof(VkDrawIndexedIndirectCommand) : sizeof(VkDrawIndirectCommand);
-    VkDeviceSize room = buffer_range(buffer, offset, VK_WHOLE_SIZE);
-    const Bindings *bindings = room >= record_size ? prepare_draw(commands) : NULL;
+    const Bindings *bindings = records.size >= record_size ? prepare_draw(commands) : NULL;
     if (!bindings)
         return;
     IndirectDraw indirect = {
         .setup = bound_setup(&commands->state, indexed),
         .bindings = bindings,
-        .records = buffer->address + offset,
-        .stride = stride,
+        .records = device_address_bytes(records.address),
+        .stride = (uint32_t)records.stride,
         /* A shader may have written the count, so it must not lead outside the buffer. */
-        .max_count = stride ? (uint32_t)MIN(max_count, (room - record_size) / stride + 1) : max_count,
-        .count = count,
+        .max_count = records.stride
+                         ? (uint32_t)MIN(max_count, (records.size - record_size) / records.stride + 1)
+                         : max_count,
+        .count = (const uint32_t *)device_address_bytes(count),
     };
     command_record(commands, execute_indirect_draw, &indirect, sizeof indirect);
+}
+
+void inlay_CmdDrawIndirect2KHR(VkCommandBuffer commands, const VkDrawIndirect2InfoKHR *info)
+{
+    record_indirect(commands, false, info->addressRange, 0, info->drawCount);
+}
+
+void inlay_CmdDrawIndexedIndirect2KHR(VkCommandBuffer commands, const VkDrawIndirect2InfoKHR *info)
+{
+    record_indirect(commands, true, info->addressRange, 0, info->drawCount);
+}
+
+void inlay_CmdDrawIndirectCount2KHR(VkCommandBuffer commands, const VkDrawIndirectCount2InfoKHR *info)
+{
+    record_indirect(commands, false, info->addressRange, info->countAddressRange.address, info->maxDrawCount);
+}
+
+void inlay_CmdDrawIndexedIndirectCount2KHR(VkCommandBuffer commands, const VkDrawIndirectCount2InfoKHR *info)
+{
+    record_indirect(commands, true, info->addressRange, info->countAddressRange.address, info->maxDrawCount);
+}
+
+static VkStridedDeviceAddressRangeKHR records_in(VkBuffer buffer, VkDeviceSize offset, uint32_t stride)
+{
+    VkDeviceAddressRangeKHR range = buffer_addresses(buffer, offset, VK_WHOLE_SIZE);
+    return (VkStridedDeviceAddressRangeKHR){range.address, range.size, stride};
 }
 
 void inlay_CmdDrawIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset, uint32_t count,
                            uint32_t stride)
 {
-    record_indirect(commands, false, buffer, offset, NULL, count, stride);
+    record_indirect(commands, false, records_in(buffer, offset, stride), 0, count);
 }
 
 void inlay_CmdDrawIndexedIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
                                   uint32_t count, uint32_t stride)
 {
-    record_indirect(commands, true, buffer, offset, NULL, count, stride);
+    record_indirect(commands, true, records_in(buffer, offset, stride), 0, count);
 }
 
 void inlay_CmdDrawIndirectCount(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
                                 VkBuffer count_buffer, VkDeviceSize count_offset, uint32_t max_count,
                                 uint32_t stride)
 {
-    record_indirect(commands, false, buffer, offset, count_buffer->address + count_offset, max_count, stride);
+    record_indirect(commands, false, records_in(buffer, offset, stride),
+                    (uintptr_t)count_buffer->address + count_offset, max_count);
 }
 
 void inlay_CmdDrawIndexedIndirectCount(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
                                        VkBuffer count_buffer, VkDeviceSize count_offset, uint32_t max_count,
                                        uint32_t stride)
 {
-    record_indirect(commands, true, buffer, offset, count_buffer->address + count_offset, max_count, stride);
+    record_indirect(commands, true, records_in(buffer, offset, stride),
+                    (uintptr_t)count_buffer->address + count_offset, max_count);
 }
 
 void inlay_CmdClearAttachments(VkCommandBuffer commands, uint32_t attachment_count,
@@ -190,10 +229,10 @@ static void record_dispatch(VkCommandBuffer commands, ComputeDispatch dispatch)
 {
     CommandState *state = &commands->state;
     dispatch.bindings = bindings_snapshot(commands, &state->compute);
-    if (!dispatch.bindings || !dispatch.size || !state->compute_pipeline)
+    if (!dispatch.bindings || !dispatch.size || !state->compute_program)
         return;
-    dispatch.program = state->compute_pipeline->compute;
-    name_next_span(commands, state->compute_pipeline);
+    dispatch.program = state->compute_program;
+    name_next_span(commands, state->compute_owner);
     command_record(commands, execute_dispatch, &dispatch, sizeof dispatch);
 }
 
@@ -210,17 +249,34 @@ void inlay_CmdDispatch(VkCommandBuffer commands, uint32_t x, uint32_t y, uint32_
     inlay_CmdDispatchBase(commands, 0, 0, 0, x, y, z);
 }
 
+void inlay_CmdDispatchIndirect2KHR(VkCommandBuffer commands, const VkDispatchIndirect2InfoKHR *info)
+{
+    record_dispatch(
+        commands, (ComputeDispatch){.size = (const void *)device_address_bytes(info->addressRange.address)});
+}
+
 void inlay_CmdDispatchIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset)
 {
-    record_dispatch(commands, (ComputeDispatch){.size = (const void *)(buffer->address + offset)});
+    inlay_CmdDispatchIndirect2KHR(
+        commands,
+        &(VkDispatchIndirect2InfoKHR){.addressRange = buffer_addresses(buffer, offset, VK_WHOLE_SIZE)});
+}
+
+void inlay_CmdBeginConditionalRendering2EXT(VkCommandBuffer commands,
+                                            const VkConditionalRenderingBeginInfo2EXT *info)
+{
+    Predicate predicate = {(const uint32_t *)device_address_bytes(info->addressRange.address),
+                           info->flags & VK_CONDITIONAL_RENDERING_INVERTED_BIT_EXT};
+    command_record(commands, execute_set_predicate, &predicate, sizeof predicate);
 }
 
 void inlay_CmdBeginConditionalRenderingEXT(VkCommandBuffer commands,
                                            const VkConditionalRenderingBeginInfoEXT *info)
 {
-    Predicate predicate = {(const uint32_t *)(info->buffer->address + info->offset),
-                           info->flags & VK_CONDITIONAL_RENDERING_INVERTED_BIT_EXT};
-    command_record(commands, execute_set_predicate, &predicate, sizeof predicate);
+    inlay_CmdBeginConditionalRendering2EXT(
+        commands, &(VkConditionalRenderingBeginInfo2EXT){
+                      .addressRange = buffer_addresses(info->buffer, info->offset, VK_WHOLE_SIZE),
+                      .flags = info->flags});
 }
 
 void inlay_CmdEndConditionalRenderingEXT(VkCommandBuffer commands)

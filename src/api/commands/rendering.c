@@ -2,6 +2,7 @@
 #include "commands/rendering.h"
 
 #include "debug/debug_utils.h"
+#include "pipelines/render_pass.h"
 #include "resources/image_view.h"
 
 void rendering_begin(VkCommandBuffer commands, const Rendering *rendering)
@@ -19,7 +20,7 @@ VkRect2D rendering_area(const void *chain, VkRect2D area)
 
 /* A suspended pass leaves its attachments in memory, for the one that resumes it to load. */
 static Attachment read_attachment(const VkRenderingAttachmentInfo *info, VkImageAspectFlagBits aspect,
-                                  VkRenderingFlags flags)
+                                  VkRenderingFlags flags, bool *has_feedback_loop)
 {
     if (!info || !info->imageView)
         return (Attachment){0};
@@ -30,10 +31,16 @@ static Attachment read_attachment(const VkRenderingAttachmentInfo *info, VkImage
         .store_op = suspends ? VK_ATTACHMENT_STORE_OP_STORE : info->storeOp,
         .clear = info->clearValue,
     };
-    if (!suspends && info->resolveMode != VK_RESOLVE_MODE_NONE && info->resolveImageView) {
+    const VkRenderingAttachmentFlagsInfoKHR *more =
+        chain_find(info->pNext, VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_FLAGS_INFO_KHR);
+    attachment.resolves_encoded =
+        more && more->flags & VK_RENDERING_ATTACHMENT_RESOLVE_SKIP_TRANSFER_FUNCTION_BIT_KHR;
+    attachment.resolve_mode = info->resolveMode ? info->resolveMode : VK_RESOLVE_MODE_SAMPLE_ZERO_BIT;
+    if (!suspends && info->resolveMode != VK_RESOLVE_MODE_NONE && info->resolveImageView)
         attachment.resolve = image_view_surface(info->resolveImageView, aspect);
-        attachment.resolve_mode = info->resolveMode;
-    }
+    const VkAttachmentFeedbackLoopInfoEXT *loop =
+        chain_find(info->pNext, VK_STRUCTURE_TYPE_ATTACHMENT_FEEDBACK_LOOP_INFO_EXT);
+    *has_feedback_loop |= loop && loop->feedbackLoopEnable;
     return attachment;
 }
 
@@ -43,20 +50,36 @@ void inlay_CmdBeginRendering(VkCommandBuffer commands, const VkRenderingInfo *in
         .area = rendering_area(info->pNext, info->renderArea),
         .layers = info->layerCount,
         .view_mask = info->viewMask,
-        .depth = read_attachment(info->pDepthAttachment, VK_IMAGE_ASPECT_DEPTH_BIT, info->flags),
-        .stencil = read_attachment(info->pStencilAttachment, VK_IMAGE_ASPECT_STENCIL_BIT, info->flags),
+        .samples = rendering_samples(info->pNext),
     };
+    bool *loops = &rendering.has_feedback_loop;
+    rendering.depth = read_attachment(info->pDepthAttachment, VK_IMAGE_ASPECT_DEPTH_BIT, info->flags, loops);
+    rendering.stencil =
+        read_attachment(info->pStencilAttachment, VK_IMAGE_ASPECT_STENCIL_BIT, info->flags, loops);
     for (uint32_t index = 0; index < info->colorAttachmentCount && index < MAX_COLOR_ATTACHMENTS; index++)
         rendering.colors[index] =
-            read_attachment(&info->pColorAttachments[index], VK_IMAGE_ASPECT_COLOR_BIT, info->flags);
+            read_attachment(&info->pColorAttachments[index], VK_IMAGE_ASPECT_COLOR_BIT, info->flags, loops);
+    if (commands->state.dynamic.graphics.blend.locations.is_remapped)
+        inlay_CmdSetRenderingAttachmentLocations(commands, &(VkRenderingAttachmentLocationInfo){0});
     const VkRenderingAttachmentInfo *target =
         info->colorAttachmentCount ? info->pColorAttachments : info->pDepthAttachment;
     name_next_span(commands, target ? target->imageView : NULL);
     rendering_begin(commands, &rendering);
 }
 
-void inlay_CmdEndRendering(VkCommandBuffer commands)
+void inlay_CmdEndRendering2KHR(VkCommandBuffer commands, const VkRenderingEndInfoKHR *info)
 {
     command_append(commands, execute_end_pass, 0);
     commands->state.in_pass = false;
+}
+
+void inlay_CmdEndRendering(VkCommandBuffer commands)
+{
+    inlay_CmdEndRendering2KHR(commands, NULL);
+}
+
+void inlay_GetRenderingAreaGranularity(VkDevice device, const VkRenderingAreaInfo *info,
+                                       VkExtent2D *granularity)
+{
+    inlay_GetRenderAreaGranularity(device, VK_NULL_HANDLE, granularity);
 }

@@ -202,12 +202,48 @@ void inlay_CmdSetLineStipple(VkCommandBuffer commands, uint32_t factor, uint16_t
     state->stipple_pattern = pattern;
 }
 
-void inlay_CmdSetDepthBias(VkCommandBuffer commands, float constant, float clamp, float slope)
+void inlay_CmdSetDepthBias2EXT(VkCommandBuffer commands, const VkDepthBiasInfoEXT *info)
 {
     RasterizationState *state = &change_state(commands)->rasterization;
-    state->bias_constant = constant;
-    state->bias_clamp = clamp;
-    state->bias_slope = slope;
+    state->bias_constant = info->depthBiasConstantFactor;
+    state->bias_clamp = info->depthBiasClamp;
+    state->bias_slope = info->depthBiasSlopeFactor;
+    describe_bias_representation(state, info->pNext);
+}
+
+void inlay_CmdSetDepthBias(VkCommandBuffer commands, float constant, float clamp, float slope)
+{
+    inlay_CmdSetDepthBias2EXT(commands, &(VkDepthBiasInfoEXT){.depthBiasConstantFactor = constant,
+                                                              .depthBiasClamp = clamp,
+                                                              .depthBiasSlopeFactor = slope});
+}
+
+void inlay_CmdSetSampleLocationsEnableEXT(VkCommandBuffer commands, VkBool32 enable)
+{
+    change_state(commands)->multisample.has_locations = enable;
+}
+
+void inlay_CmdSetSampleLocationsEXT(VkCommandBuffer commands, const VkSampleLocationsInfoEXT *info)
+{
+    describe_sample_locations(&change_state(commands)->multisample, info);
+}
+
+void inlay_CmdSetAttachmentFeedbackLoopEnableEXT(VkCommandBuffer commands, VkImageAspectFlags aspects)
+{
+    change_state(commands)->samples_attachments = aspects != 0;
+}
+
+/* Only shader objects go by this; a pipeline has the same locations of its own. */
+void inlay_CmdSetRenderingAttachmentLocations(VkCommandBuffer commands,
+                                              const VkRenderingAttachmentLocationInfo *info)
+{
+    change_state(commands)->blend.locations = color_locations(info);
+}
+
+/* An input attachment is read through its descriptor, whatever its index. */
+void inlay_CmdSetRenderingInputAttachmentIndices(VkCommandBuffer commands,
+                                                 const VkRenderingInputAttachmentIndexInfo *info)
+{
 }
 
 void inlay_CmdSetDepthBounds(VkCommandBuffer commands, float min, float max)
@@ -246,6 +282,21 @@ void inlay_CmdSetColorBlendEquationEXT(VkCommandBuffer commands, uint32_t first,
         blend->srcAlphaBlendFactor = equations[index].srcAlphaBlendFactor;
         blend->dstAlphaBlendFactor = equations[index].dstAlphaBlendFactor;
         blend->alphaBlendOp = equations[index].alphaBlendOp;
+    }
+}
+
+void inlay_CmdSetColorBlendAdvancedEXT(VkCommandBuffer commands, uint32_t first, uint32_t count,
+                                       const VkColorBlendAdvancedEXT *states)
+{
+    BlendState *blend = &change_state(commands)->blend;
+    for (uint32_t index = 0; index < count; index++) {
+        VkPipelineColorBlendAttachmentState *attachment = &blend->attachments[first + index];
+        attachment->colorBlendOp = attachment->alphaBlendOp = states[index].advancedBlendOp;
+        blend->advanced[first + index] =
+            (AdvancedBlend){.straight_source = !states[index].srcPremultiplied,
+                            .straight_destination = !states[index].dstPremultiplied,
+                            .clamps = states[index].clampResults,
+                            .overlap = (uint8_t)states[index].blendOverlap};
     }
 }
 

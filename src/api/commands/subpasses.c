@@ -85,19 +85,22 @@ static Attachment attach(RenderPassInstance *instance, uint32_t index, Attachmen
         .load_op = is_first ? description->load_ops[part] : VK_ATTACHMENT_LOAD_OP_LOAD,
         .store_op = is_last ? description->store_ops[part] : VK_ATTACHMENT_STORE_OP_STORE,
         .clear = instance->attachments[index].clear,
+        .resolves_encoded = description->resolves_encoded,
     };
 }
 
 static void attach_resolve(RenderPassInstance *instance, uint32_t index, AttachmentPart part,
                            VkResolveModeFlagBits mode, Attachment *source)
 {
+    /* An attachment with fewer samples than its subpass is resolved in this mode too. */
+    source->resolve_mode = mode ? mode : VK_RESOLVE_MODE_SAMPLE_ZERO_BIT;
     if (index == VK_ATTACHMENT_UNUSED || !source->surface.memory || mode == VK_RESOLVE_MODE_NONE) {
         load_in_memory(instance, index, part);
         return;
     }
     take_unloaded_views(instance, index, part); /* the resolve overwrites whatever they would load */
     source->resolve = surface_of(instance, index, part);
-    source->resolve_mode = mode;
+    source->resolves_encoded = instance->pass->attachments[index].resolves_encoded;
 }
 
 static void begin_subpass(RenderPassInstance *instance)
@@ -107,7 +110,10 @@ static void begin_subpass(RenderPassInstance *instance)
         for (AttachmentPart part = 0; part < PART_COUNT; part++)
             load_in_memory(instance, subpass->inputs[index], part);
 
-    Rendering rendering = {instance->area, instance->layers, subpass->view_mask};
+    Rendering rendering = {.area = instance->area,
+                           .layers = instance->layers,
+                           .view_mask = subpass->view_mask,
+                           .samples = subpass->samples};
     for (uint32_t index = 0; index < subpass->color_count; index++) {
         Attachment *color = &rendering.colors[index];
         *color = attach(instance, subpass->colors[index], PART_MAIN);

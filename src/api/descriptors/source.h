@@ -1,7 +1,8 @@
 /* Where an update finds its data. */
 #pragma once
 
-#include "base.h"
+#include "abi.h"
+#include "resources/buffer.h"
 
 /* What the application supplies for each descriptor. */
 typedef enum {
@@ -9,6 +10,7 @@ typedef enum {
     SOURCE_BUFFER,
     SOURCE_TEXEL_BUFFER,
     SOURCE_IMAGE,
+    SOURCE_STORAGE_IMAGE,
     SOURCE_SAMPLER,
     SOURCE_IMAGE_AND_SAMPLER,
 } SourceKind;
@@ -26,8 +28,8 @@ static inline SourceKind source_kind(VkDescriptorType type)
     case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER:
     case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return SOURCE_TEXEL_BUFFER;
     case VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE:
-    case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE:
     case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT: return SOURCE_IMAGE;
+    case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE: return SOURCE_STORAGE_IMAGE;
     case VK_DESCRIPTOR_TYPE_SAMPLER: return SOURCE_SAMPLER;
     case VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER: return SOURCE_IMAGE_AND_SAMPLER;
     default: return SOURCE_BUFFER;
@@ -46,4 +48,12 @@ ALWAYS_INLINE Source source_of(const VkWriteDescriptorSet *write)
     const VkWriteDescriptorSetInlineUniformBlock *block =
         chain_find(write->pNext, VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK);
     return (Source){kind, block ? block->pData : NULL, 1};
+}
+
+/* Address 0 gives a null descriptor. Only a texel buffer has a format. */
+static inline Descriptor address_descriptor(VkDeviceAddress address, VkDeviceSize size, VkFormat format)
+{
+    return address
+               ? (Descriptor){.buffer = {device_address_bytes(address), MIN(size, MAX_BUFFER_RANGE), format}}
+               : (Descriptor){0};
 }

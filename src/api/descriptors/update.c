@@ -30,8 +30,11 @@ ALWAYS_INLINE Descriptor encode_image(const uint8_t *data, SourceKind kind)
 {
     VkDescriptorImageInfo info;
     memcpy(&info, data, offsetof(VkDescriptorImageInfo, imageLayout));
-    return (Descriptor){.texture = kind != SOURCE_SAMPLER && info.imageView ? &info.imageView->texture : NULL,
-                        .sampler = kind != SOURCE_IMAGE && info.sampler ? &info.sampler->sampler : NULL};
+    const Texture *texture = kind != SOURCE_SAMPLER && info.imageView ? &info.imageView->texture : NULL;
+    if (kind == SOURCE_STORAGE_IMAGE && texture)
+        texture = texture_for_descriptor(texture, VK_DESCRIPTOR_TYPE_STORAGE_IMAGE);
+    bool has_sampler = (kind == SOURCE_SAMPLER || kind == SOURCE_IMAGE_AND_SAMPLER) && info.sampler;
+    return (Descriptor){.texture = texture, .sampler = has_sampler ? &info.sampler->sampler : NULL};
 }
 
 ALWAYS_INLINE void write_run(uint8_t *memory, const SetRun *run, Source source)
@@ -94,10 +97,9 @@ void inlay_UpdateDescriptorSets(VkDevice device, uint32_t write_count, const VkW
 
 static Descriptor encode_address(const VkDescriptorAddressInfoEXT *info, SourceKind kind)
 {
-    if (!info || !info->address)
-        return (Descriptor){0};
-    return (Descriptor){.buffer = {device_address_bytes(info->address), MIN(info->range, MAX_BUFFER_RANGE),
-                                   kind == SOURCE_TEXEL_BUFFER ? info->format : 0}};
+    return info ? address_descriptor(info->address, info->range,
+                                     kind == SOURCE_TEXEL_BUFFER ? info->format : 0)
+                : (Descriptor){0};
 }
 
 void inlay_GetDescriptorEXT(VkDevice device, const VkDescriptorGetInfoEXT *info, size_t size, void *data)

@@ -25,3 +25,6 @@ typedef struct {
 
 /* Adds those states of `info`, which may be NULL, that belong to `subsets`. */
 void dynamic_states_add(DynamicStateSet *set, const VkPipelineDynamicStateCreateInfo *info, Subsets subsets);
+
+/* Gives a pipeline the state, fixed or dynamic, of a library whose subsets it lacks. */
+void pipeline_link_state(VkPipeline pipeline, VkPipeline library);

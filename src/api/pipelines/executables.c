@@ -6,18 +6,18 @@
 #define SET_TEXT(field, text) snprintf(field, sizeof(field), "%s", text)
 
 /* Returns how many there are. */
-static uint32_t list_stages(VkPipeline pipeline, Stage stages[STAGE_COMPUTE + 1])
+static uint32_t list_stages(VkPipeline pipeline, Stage stages[STAGE_COUNT])
 {
     uint32_t count = 0;
-    for (Stage stage = 0; stage <= STAGE_COMPUTE; stage++)
-        if (pipeline_program(pipeline, stage))
+    for (Stage stage = 0; stage < STAGE_COUNT; stage++)
+        if (pipeline->stages[stage].program)
             stages[count++] = stage;
     return count;
 }
 
 static Stage stage_of(const VkPipelineExecutableInfoKHR *info)
 {
-    Stage stages[STAGE_COMPUTE + 1] = {0};
+    Stage stages[STAGE_COUNT] = {0};
     list_stages(info->pipeline, stages);
     return stages[info->executableIndex];
 }
@@ -32,7 +32,7 @@ VkResult inlay_GetPipelineExecutablePropertiesKHR(VkDevice device, const VkPipel
                                         "Geometry shader",
                                         "Fragment shader",
                                         "Compute shader"};
-    Stage stages[STAGE_COMPUTE + 1] = {0};
+    Stage stages[STAGE_COUNT] = {0};
     VkResult result = enumerate(list_stages(info->pipeline, stages), count, executables);
     for (uint32_t index = 0; executables && index < *count; index++) {
         executables[index].stages = 1U << stages[index];
@@ -55,7 +55,7 @@ VkResult inlay_GetPipelineExecutableStatisticsKHR(VkDevice device, const VkPipel
                                                   uint32_t *count,
                                                   VkPipelineExecutableStatisticKHR *statistics)
 {
-    Program *program = pipeline_program(info->pipeline, stage_of(info));
+    Program *program = info->pipeline->stages[stage_of(info)].program;
     const ShaderInfo *shader = program_info(program);
     const struct {
         const char *name, *description;
@@ -97,7 +97,7 @@ VkResult inlay_GetPipelineExecutableInternalRepresentationsKHR(
         [LISTING_IR] = {"Inlay IR", "The optimised scalar IR, before it is vectorised"},
         [LISTING_ASSEMBLY] = {"Assembly", "The x86-64 code that runs"},
     };
-    char *const *listings = info->pipeline->listings[stage_of(info)];
+    char *const *listings = info->pipeline->stages[stage_of(info)].listings;
     bool has_all = listings[LISTING_IR] && listings[LISTING_ASSEMBLY];
     VkResult result = enumerate(has_all ? LISTING_COUNT : 0, count, representations);
     for (uint32_t index = 0; representations && index < *count; index++) {

@@ -3,8 +3,11 @@ api_sources += files(
   'executables.c',
   'layout.c',
   'pipeline.c',
+  'pipeline_binary.c',
   'pipeline_cache.c',
   'render_pass.c',
   'shader_module.c',
+  'shader_object.c',
+  'stage.c',
   'state.c',
 )

@@ -1,20 +1,16 @@
 /* Creating pipelines and their programs. */
 #include "pipelines/pipeline.h"
 
-#include "debug/check_mode.h"
-#include "descriptors/set_layout.h"
-#include "device/device.h"
 #include "pipelines/layout.h"
+#include "pipelines/pipeline_binary.h"
 #include "pipelines/pipeline_cache.h"
 #include "pipelines/shader_module.h"
 #include "pipelines/state.h"
 
-#include <stdlib.h>
-
 /* What graphics and compute pipelines are both made from. */
 typedef struct {
     const void *chain;
-    VkPipelineCreateFlags flags;
+    VkPipelineCreateFlags2 flags;
     VkPipelineLayout layout;
     const VkPipelineShaderStageCreateInfo *stages;
     uint32_t stage_count;
@@ -30,39 +26,35 @@ static VkPipelineCreationFeedback feedback_since(uint64_t start, bool from_cache
                                         clock_now() - start};
 }
 
-static ProgramRequest request_for(const Recipe *recipe, VkPipelineCache cache,
-                                  const VkPipelineShaderStageCreateInfo *stage)
+static StageRequest request_for(const Recipe *recipe, VkPipelineCache cache,
+                                const VkPipelineShaderStageCreateInfo *info)
 {
-    const VkShaderModuleCreateInfo *code =
-        chain_find(stage->pNext, VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO);
-    ProgramRequest request = {
-        .source = {.words = stage->module ? stage->module->words : code->pCode,
-                   .word_count =
-                       stage->module ? stage->module->word_count : code->codeSize / sizeof(uint32_t),
-                   .entry_point = stage->pName,
-                   .stage = (Stage)__builtin_ctz(stage->stage),
-                   .specialization = stage->pSpecializationInfo},
-        .cache = cache ? cache->programs : NULL,
-        .only_if_cached = recipe->flags & VK_PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT,
+    Stage stage = stage_of_bit(info->stage);
+    StageRequest request = {
+        .program = {.source = {.stage = stage,
+                               .entry_point = info->pName,
+                               .specialization = info->pSpecializationInfo},
+                    .cache = cache ? cache->programs : NULL,
+                    .only_if_cached =
+                        recipe->flags & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT},
+        .binary = pipeline_binary_find(recipe->chain, stage),
+        .chain = info->pNext,
+        .keeps_source = recipe->flags & VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR,
+        .keeps_listings = recipe->flags & VK_PIPELINE_CREATE_2_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR,
     };
-    for (uint32_t set = 0; recipe->layout && set < MAX_BOUND_SETS; set++)
-        if (recipe->layout->sets[set])
-            request.source.sets[set] = recipe->layout->sets[set]->layout.interface;
+    ShaderSource *source = &request.program.source;
+    if (recipe->layout)
+        source_set_layouts(source, recipe->layout->sets, MAX_BOUND_SETS);
+    if (request.binary.data)
+        return request;
+    const VkShaderModuleCreateInfo *code =
+        chain_find(info->pNext, VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO);
+    request.module = info->module;
+    source->words = info->module ? info->module->words : code ? code->pCode : NULL;
+    source->word_count = info->module ? info->module->word_count
+                         : code       ? code->codeSize / sizeof(uint32_t)
+                                      : 0;
     return request;
-}
-
-/* If `source` feeds the rasteriser, it need not compute what the fragment shader does not read. */
-static void drop_unread_outputs(ShaderSource *source, Program *const programs[GRAPHICS_STAGE_COUNT])
-{
-    if (source->stage >= STAGE_FRAGMENT)
-        return;
-    for (uint32_t later = source->stage + 1; later < STAGE_FRAGMENT; later++)
-        if (programs[later])
-            return;
-    const Program *fragment = programs[STAGE_FRAGMENT];
-    for (uint32_t location = 0; location < MAX_LOCATIONS; location++)
-        source->unused_outputs[location] =
-            (uint8_t)~(fragment ? program_info(fragment)->locations_read[location] : 0);
 }
 
 /* Stages outside `subsets` are ignored. */
@@ -77,6 +69,13 @@ static const VkPipelineShaderStageCreateInfo *find_stage(const Recipe *recipe, S
     return NULL;
 }
 
+static void adopt_stage(VkPipeline pipeline, Stage stage)
+{
+    if (stage != STAGE_COMPUTE)
+        pipeline->fixed.graphics.programs[stage] = pipeline->stages[stage].program;
+    pipeline->embeds_samplers |= pipeline->stages[stage].embedded_samplers != NULL;
+}
+
 static VkResult create_programs(VkDevice device, VkPipelineCache cache, const Recipe *recipe, Subsets subsets,
                                 VkPipeline pipeline)
 {
@@ -86,33 +85,21 @@ static VkResult create_programs(VkDevice device, VkPipelineCache cache, const Re
     bool all_from_cache = cache != VK_NULL_HANDLE;
     bool knows_fragment =
         pipeline->subsets & SUBSET_FRAGMENT || !(recipe->flags & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR);
-    Program **programs = pipeline->fixed.graphics.programs;
 
     /* Last stage first, so that each knows what follows it. */
-    for (uint32_t stage = STAGE_COMPUTE + 1; stage-- > 0;) {
+    for (uint32_t stage = STAGE_COUNT; stage-- > 0;) {
         const VkPipelineShaderStageCreateInfo *info = find_stage(recipe, subsets, stage);
         if (!info)
             continue;
         uint64_t start = clock_now();
-        ProgramRequest request = request_for(recipe, cache, info);
-        request.source.unoptimised = !device->settings->optimise;
-        if (knows_fragment && device->settings->optimise)
-            drop_unread_outputs(&request.source, programs);
-        VkResult result = hooks_instrument(device, info->module, &request.source);
-        Program *program = NULL;
+        StageRequest request = request_for(recipe, cache, info);
+        if (knows_fragment)
+            source_drop_unread_outputs(&request.program.source, pipeline->fixed.graphics.programs);
         bool from_cache = false;
-        if (result == VK_SUCCESS)
-            result = program_create(device->compiler, &request, &program, &from_cache);
-        if (result != VK_SUCCESS)
-            return result;
-        *(stage == STAGE_COMPUTE ? &pipeline->compute : &programs[stage]) = program;
-        if (device->hooks.watchdog) /* so that compiling takes none of a submission's time */
-            result = program_function(program, &(ShaderFunction *){NULL});
-        if (result == VK_SUCCESS &&
-            recipe->flags & VK_PIPELINE_CREATE_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR)
-            result = compiler_list(device->compiler, &request.source, pipeline->listings[stage]);
-        if (result != VK_SUCCESS)
-            return result;
+        VkResult result = stage_create(device, &request, &pipeline->stages[stage], &from_cache);
+        if (result != VK_SUCCESS) /* the error for a damaged binary is only for shader objects */
+            return result == VK_INCOMPATIBLE_SHADER_BINARY_EXT ? VK_ERROR_UNKNOWN : result;
+        adopt_stage(pipeline, stage);
 
         all_from_cache &= from_cache;
         if (feedback && info - recipe->stages < feedback->pipelineStageCreationFeedbackCount)
@@ -135,44 +122,39 @@ static void clear_feedback(const Recipe *recipe)
         feedback->pPipelineStageCreationFeedbacks[index] = (VkPipelineCreationFeedback){0};
 }
 
-static void merge_bytes(void *into, const void *from, size_t size)
-{
-    for (size_t index = 0; index < size; index++)
-        ((uint8_t *)into)[index] |= ((const uint8_t *)from)[index];
-}
-
 /* A program does not depend on the state around it, so linking only gathers what the libraries hold. */
-static void link_library(VkPipeline pipeline, VkPipeline library)
+static VkResult link_libraries(VkPipeline pipeline, const VkPipelineLibraryCreateInfoKHR *linked)
 {
-    if (pipeline->subsets & library->subsets)
-        return;
-    pipeline->subsets |= library->subsets;
-    merge_bytes(&pipeline->fixed, &library->fixed, sizeof pipeline->fixed);
-    merge_bytes(&pipeline->dynamic, &library->dynamic, sizeof pipeline->dynamic);
-    for (uint32_t stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++) {
-        if (library->fixed.graphics.programs[stage])
-            program_retain(library->fixed.graphics.programs[stage]);
-        for (Listing kind = 0; kind < LISTING_COUNT; kind++)
-            if (library->listings[stage][kind]) /* the pipeline is as good if this fails */
-                pipeline->listings[stage][kind] = strdup(library->listings[stage][kind]);
+    for (uint32_t index = 0; linked && index < linked->libraryCount; index++) {
+        VkPipeline library = linked->pLibraries[index];
+        if (pipeline->subsets & library->subsets)
+            continue;
+        pipeline_link_state(pipeline, library);
+        for (Stage stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++) {
+            VkResult result = stage_share(&library->stages[stage], &pipeline->stages[stage]);
+            if (result != VK_SUCCESS)
+                return result;
+            adopt_stage(pipeline, stage);
+        }
     }
+    return VK_SUCCESS;
 }
 
-/* Links the libraries and reads the state. Returns the subsets that `info` gives itself. */
-static Subsets gather_subsets(VkPipeline pipeline, const VkGraphicsPipelineCreateInfo *info)
+static const VkPipelineLibraryCreateInfoKHR *libraries_of(const Recipe *recipe)
 {
-    const VkPipelineLibraryCreateInfoKHR *linked =
-        chain_find(info->pNext, VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR);
-    const VkGraphicsPipelineLibraryCreateInfoEXT *stated =
-        chain_find(info->pNext, VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_LIBRARY_CREATE_INFO_EXT);
-    uint32_t library_count = linked ? linked->libraryCount : 0;
-    for (uint32_t index = 0; index < library_count; index++)
-        link_library(pipeline, linked->pLibraries[index]);
+    return recipe->graphics ? chain_find(recipe->chain, VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR)
+                            : NULL;
+}
 
-    bool stands_alone = !library_count && !(info->flags & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR);
-    Subsets own = (stated ? stated->flags : stands_alone ? SUBSET_ALL : 0) & ~pipeline->subsets;
-    pipeline_read_state(pipeline, info, own);
-    return own;
+/* Those that the recipe describes itself. */
+static Subsets stated_subsets(const Recipe *recipe)
+{
+    const VkGraphicsPipelineLibraryCreateInfoEXT *stated =
+        chain_find(recipe->chain, VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_LIBRARY_CREATE_INFO_EXT);
+    const VkPipelineLibraryCreateInfoKHR *linked = libraries_of(recipe);
+    bool stands_alone =
+        !(linked && linked->libraryCount) && !(recipe->flags & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR);
+    return stated ? stated->flags : stands_alone ? SUBSET_ALL : 0;
 }
 
 static VkResult create_pipeline(VkDevice device, VkPipelineCache cache, const Recipe *recipe,
@@ -181,10 +163,12 @@ static VkResult create_pipeline(VkDevice device, VkPipelineCache cache, const Re
     VkPipeline pipeline = object_create(device, allocator, sizeof *pipeline);
     if (!pipeline)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    Subsets own = recipe->graphics ? gather_subsets(pipeline, recipe->graphics) : 0;
-    pipeline->fixed.graphics.rasterization.unrestricted_depth =
-        device->extensions[EXT_DEPTH_RANGE_UNRESTRICTED];
-    VkResult result = create_programs(device, cache, recipe, own, pipeline);
+    VkResult result = link_libraries(pipeline, libraries_of(recipe));
+    Subsets own = stated_subsets(recipe) & ~pipeline->subsets;
+    if (recipe->graphics)
+        pipeline_read_state(device, pipeline, recipe->graphics, own);
+    if (result == VK_SUCCESS)
+        result = create_programs(device, cache, recipe, own, pipeline);
     if (result == VK_SUCCESS)
         *handle = pipeline;
     else
@@ -216,13 +200,32 @@ static VkResult create_pipelines(VkDevice device, VkPipelineCache cache, uint32_
 static Recipe graphics_recipe(const void *infos, uint32_t index)
 {
     const VkGraphicsPipelineCreateInfo *info = (const VkGraphicsPipelineCreateInfo *)infos + index;
-    return (Recipe){info->pNext, info->flags, info->layout, info->pStages, info->stageCount, info};
+    return (Recipe){info->pNext,      pipeline_flags(info->pNext, info->flags),
+                    info->layout,     info->pStages,
+                    info->stageCount, info};
 }
 
 static Recipe compute_recipe(const void *infos, uint32_t index)
 {
     const VkComputePipelineCreateInfo *info = (const VkComputePipelineCreateInfo *)infos + index;
-    return (Recipe){info->pNext, info->flags, info->layout, &info->stage, 1, NULL};
+    return (Recipe){info->pNext, pipeline_flags(info->pNext, info->flags), info->layout, &info->stage, 1,
+                    NULL};
+}
+
+VkResult pipeline_digest(const void *info, uint8_t digest[DIGEST_BYTES])
+{
+    bool is_compute =
+        ((const VkBaseInStructure *)info)->sType == VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO;
+    Recipe recipe = (is_compute ? compute_recipe : graphics_recipe)(info, 0);
+    VkResult result = VK_SUCCESS;
+    for (Stage stage = 0; stage < STAGE_COUNT && result == VK_SUCCESS; stage++) {
+        const VkPipelineShaderStageCreateInfo *found = find_stage(&recipe, stated_subsets(&recipe), stage);
+        if (found) {
+            StageRequest request = request_for(&recipe, VK_NULL_HANDLE, found);
+            result = stage_digest(&request, digest);
+        }
+    }
+    return result;
 }
 
 VkResult inlay_CreateGraphicsPipelines(VkDevice device, VkPipelineCache cache, uint32_t count,
@@ -241,12 +244,7 @@ VkResult inlay_CreateComputePipelines(VkDevice device, VkPipelineCache cache, ui
 
 void inlay_DestroyPipeline(VkDevice device, VkPipeline pipeline, const VkAllocationCallbacks *allocator)
 {
-    if (!pipeline)
-        return;
-    for (Stage stage = 0; stage <= STAGE_COMPUTE; stage++) {
-        program_release(pipeline_program(pipeline, stage));
-        for (Listing kind = 0; kind < LISTING_COUNT; kind++)
-            free(pipeline->listings[stage][kind]);
-    }
+    for (Stage stage = 0; pipeline && stage < STAGE_COUNT; stage++)
+        stage_destroy(&pipeline->stages[stage]);
     object_destroy(device, allocator, pipeline);
 }

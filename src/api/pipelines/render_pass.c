@@ -1,6 +1,15 @@
 /* Render pass and framebuffer objects. */
 #include "pipelines/render_pass.h"
 
+uint32_t rendering_samples(const void *chain)
+{
+    const VkMultisampledRenderToSingleSampledInfoEXT *info =
+        chain_find(chain, VK_STRUCTURE_TYPE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_INFO_EXT);
+    return info && info->multisampledRenderToSingleSampledEnable
+               ? MIN((uint32_t)info->rasterizationSamples, MAX_SAMPLES)
+               : 0;
+}
+
 static PassAttachment read_attachment(const VkAttachmentDescription2 *description)
 {
     const Format *format = format_find(description->format);
@@ -8,6 +17,8 @@ static PassAttachment read_attachment(const VkAttachmentDescription2 *descriptio
         .load_ops = {description->loadOp, description->stencilLoadOp},
         .store_ops = {description->storeOp, description->stencilStoreOp},
         .is_color = format && format->aspects & VK_IMAGE_ASPECT_COLOR_BIT,
+        .resolves_encoded =
+            description->flags & VK_ATTACHMENT_DESCRIPTION_RESOLVE_SKIP_TRANSFER_FUNCTION_BIT_KHR,
     };
     /* A later subpass may read these contents through another attachment. */
     if (description->flags & VK_ATTACHMENT_DESCRIPTION_MAY_ALIAS_BIT)
@@ -29,6 +40,7 @@ static void read_subpass(VkRenderPass pass, uint32_t number, const VkSubpassDesc
 {
     Subpass *subpass = &pass->subpasses[number];
     subpass->view_mask = description->viewMask;
+    subpass->samples = rendering_samples(description->pNext);
     subpass->input_count = description->inputAttachmentCount;
     subpass->inputs = inputs;
     for (uint32_t index = 0; index < subpass->input_count; index++)

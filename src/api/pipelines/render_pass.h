@@ -10,13 +10,14 @@ typedef enum { PART_MAIN, PART_STENCIL, PART_COUNT } AttachmentPart;
 typedef struct {
     VkAttachmentLoadOp load_ops[PART_COUNT];
     VkAttachmentStoreOp store_ops[PART_COUNT];
-    bool is_color;
+    bool is_color, resolves_encoded;
     uint32_t last_subpass; /* that uses it */
 } PassAttachment;
 
 /* Attachments are given by index, or as VK_ATTACHMENT_UNUSED. */
 typedef struct {
     uint32_t view_mask;
+    uint32_t samples;           /* as in Rendering */
     VkImageAspectFlags aspects; /* colour if it has such an attachment; depth and stencil if it has either */
     uint32_t color_count, colors[MAX_COLOR_ATTACHMENTS], color_resolves[MAX_COLOR_ATTACHMENTS];
     uint32_t depth_stencil, depth_stencil_resolve;
@@ -30,6 +31,9 @@ struct VkRenderPass_T {
     PassAttachment *attachments;
     Subpass subpasses[];
 };
+
+/* What the chain of a subpass or a rendering gives for Rendering.samples. */
+uint32_t rendering_samples(const void *chain);
 
 struct VkFramebuffer_T {
     Object object;

@@ -2,6 +2,7 @@
  * anything, so each is followed only when it has to be valid. */
 #include "pipelines/state.h"
 
+#include "device/device.h"
 #include "pipelines/pipeline.h"
 #include "pipelines/render_pass.h"
 
@@ -50,6 +51,15 @@ static void read_tessellation(AssemblyState *state, const VkPipelineTessellation
         origin && origin->domainOrigin == VK_TESSELLATION_DOMAIN_ORIGIN_LOWER_LEFT;
 }
 
+void describe_bias_representation(RasterizationState *state, const void *chain)
+{
+    const VkDepthBiasRepresentationInfoEXT *info =
+        chain_find(chain, VK_STRUCTURE_TYPE_DEPTH_BIAS_REPRESENTATION_INFO_EXT);
+    state->bias_representation = info ? info->depthBiasRepresentation
+                                      : VK_DEPTH_BIAS_REPRESENTATION_LEAST_REPRESENTABLE_VALUE_FORMAT_EXT;
+    state->bias_is_exact = info && info->depthBiasExact;
+}
+
 static void read_rasterization(RasterizationState *state, const VkPipelineRasterizationStateCreateInfo *info)
 {
     state->discard = info->rasterizerDiscardEnable;
@@ -61,6 +71,7 @@ static void read_rasterization(RasterizationState *state, const VkPipelineRaster
     state->bias_constant = info->depthBiasConstantFactor;
     state->bias_clamp = info->depthBiasClamp;
     state->bias_slope = info->depthBiasSlopeFactor;
+    describe_bias_representation(state, info->pNext);
     state->line_width = info->lineWidth;
 
     const VkPipelineRasterizationStateStreamCreateInfoEXT *stream =
@@ -103,6 +114,23 @@ static void read_viewports(VkPipeline pipeline, const VkPipelineViewportStateCre
         state->viewports[index].scissor = info->pScissors[index];
 }
 
+/* The nearest step, found by comparing so that the caller's rounding mode has no say. */
+static uint8_t sample_coordinate(float value)
+{
+    enum { STEPS = 1 << SAMPLE_LOCATION_BITS };
+    uint8_t step = 0;
+    while (step < STEPS - 1 && value >= ((float)step + 0.5F) / STEPS)
+        step++;
+    return step;
+}
+
+void describe_sample_locations(MultisampleState *state, const VkSampleLocationsInfoEXT *info)
+{
+    for (uint32_t index = 0; index < info->sampleLocationsCount && index < MAX_SAMPLES; index++)
+        state->locations[index] = (SampleLocation){sample_coordinate(info->pSampleLocations[index].x),
+                                                   sample_coordinate(info->pSampleLocations[index].y)};
+}
+
 /* `info` may be NULL. */
 static void read_coverage(VkPipeline pipeline, const VkPipelineMultisampleStateCreateInfo *info)
 {
@@ -112,6 +140,13 @@ static void read_coverage(VkPipeline pipeline, const VkPipelineMultisampleStateC
     state->sample_mask = has_mask ? *info->pSampleMask : UINT32_MAX;
     state->alpha_to_coverage = info && info->alphaToCoverageEnable;
     state->alpha_to_one = info && info->alphaToOneEnable;
+
+    const VkPipelineSampleLocationsStateCreateInfoEXT *locations =
+        info ? CHAINED(info, SAMPLE_LOCATIONS_STATE_CREATE_INFO_EXT) : NULL;
+    state->has_locations = locations && locations->sampleLocationsEnable;
+    bool may_use_them = state->has_locations || IS_DYNAMIC(&pipeline->dynamic, multisample.has_locations);
+    if (locations && may_use_them && !IS_DYNAMIC(&pipeline->dynamic, multisample.locations))
+        describe_sample_locations(state, &locations->sampleLocationsInfo);
 }
 
 static void read_depth_stencil(DepthStencilState *state, const VkPipelineDepthStencilStateCreateInfo *info)
@@ -149,12 +184,41 @@ static void read_blend(VkPipeline pipeline, const VkPipelineColorBlendStateCreat
     const VkPipelineColorWriteCreateInfoEXT *writes = CHAINED(info, COLOR_WRITE_CREATE_INFO_EXT);
     if (writes && !IS_DYNAMIC(dynamic, blend.write_disabled))
         state->write_disabled = disabled_attachments(writes->attachmentCount, writes->pColorWriteEnables);
+    const VkPipelineColorBlendAdvancedStateCreateInfoEXT *advanced =
+        CHAINED(info, COLOR_BLEND_ADVANCED_STATE_CREATE_INFO_EXT);
+    for (uint32_t index = 0; advanced && index < MAX_COLOR_ATTACHMENTS; index++)
+        state->advanced[index] = (AdvancedBlend){.straight_source = !advanced->srcPremultiplied,
+                                                 .straight_destination = !advanced->dstPremultiplied,
+                                                 .overlap = (uint8_t)advanced->blendOverlap};
     if (IS_DYNAMIC(dynamic, blend.attachments[0].blendEnable) &&
-        IS_DYNAMIC(dynamic, blend.attachments[0].colorBlendOp) &&
+        IS_DYNAMIC(dynamic, blend.attachments[0].srcColorBlendFactor) &&
         IS_DYNAMIC(dynamic, blend.attachments[0].colorWriteMask))
         return;
     for (uint32_t index = 0; index < info->attachmentCount && index < MAX_COLOR_ATTACHMENTS; index++)
         state->attachments[index] = info->pAttachments[index];
+}
+
+ColorLocations color_locations(const VkRenderingAttachmentLocationInfo *info)
+{
+    ColorLocations locations = {.is_remapped = info && info->pColorAttachmentLocations};
+    for (uint32_t index = 0; locations.is_remapped && index < MAX_COLOR_ATTACHMENTS; index++)
+        locations.of[index] = index < info->colorAttachmentCount
+                                  ? MIN(info->pColorAttachmentLocations[index], MAX_COLOR_ATTACHMENTS)
+                                  : MAX_COLOR_ATTACHMENTS;
+    return locations;
+}
+
+/* Of dynamic rendering; a bit for each. */
+static uint32_t attachments_with_formats(const VkGraphicsPipelineCreateInfo *info)
+{
+    const VkPipelineRenderingCreateInfo *formats = CHAINED(info, RENDERING_CREATE_INFO);
+    if (!formats)
+        return 0;
+    uint32_t present = (formats->depthAttachmentFormat ? 1U << DEPTH_ATTACHMENT : 0) |
+                       (formats->stencilAttachmentFormat ? 1U << STENCIL_ATTACHMENT : 0);
+    for (uint32_t index = 0; index < formats->colorAttachmentCount && index < MAX_COLOR_ATTACHMENTS; index++)
+        present |= formats->pColorAttachmentFormats[index] ? 1U << index : 0;
+    return present;
 }
 
 static VkImageAspectFlags attachment_aspects(const VkGraphicsPipelineCreateInfo *info, Subsets subsets)
@@ -163,15 +227,10 @@ static VkImageAspectFlags attachment_aspects(const VkGraphicsPipelineCreateInfo 
         return info->renderPass->subpasses[info->subpass].aspects;
     if (!(subsets & SUBSET_OUTPUT)) /* the formats are another library's */
         return VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT;
-    const VkPipelineRenderingCreateInfo *formats = CHAINED(info, RENDERING_CREATE_INFO);
-    if (!formats)
-        return 0;
-    VkImageAspectFlags aspects = (formats->depthAttachmentFormat ? VK_IMAGE_ASPECT_DEPTH_BIT : 0) |
-                                 (formats->stencilAttachmentFormat ? VK_IMAGE_ASPECT_STENCIL_BIT : 0);
-    for (uint32_t index = 0; index < formats->colorAttachmentCount; index++)
-        if (formats->pColorAttachmentFormats[index])
-            aspects |= VK_IMAGE_ASPECT_COLOR_BIT;
-    return aspects;
+    uint32_t present = attachments_with_formats(info);
+    return (present & ((1U << MAX_COLOR_ATTACHMENTS) - 1) ? VK_IMAGE_ASPECT_COLOR_BIT : 0) |
+           (present >> DEPTH_ATTACHMENT & 1 ? VK_IMAGE_ASPECT_DEPTH_BIT : 0) |
+           (present >> STENCIL_ATTACHMENT & 1 ? VK_IMAGE_ASPECT_STENCIL_BIT : 0);
 }
 
 /* ---- The four subsets ---- */
@@ -223,20 +282,32 @@ static void read_fragment_subset(VkPipeline pipeline, const VkGraphicsPipelineCr
     }
 }
 
-static void read_output_subset(VkPipeline pipeline, const VkGraphicsPipelineCreateInfo *info,
+static void read_output_subset(VkDevice device, VkPipeline pipeline, const VkGraphicsPipelineCreateInfo *info,
                                VkImageAspectFlags aspects)
 {
     read_coverage(pipeline, info->pMultisampleState);
     if (aspects & VK_IMAGE_ASPECT_COLOR_BIT && info->pColorBlendState)
         read_blend(pipeline, info->pColorBlendState);
+    if (info->renderPass)
+        return;
+    GraphicsState *state = &pipeline->fixed.graphics;
+    state->blend.locations =
+        color_locations(chain_find(info->pNext, VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_LOCATION_INFO));
+    /* Otherwise formats must match, and programs that get them wrong still draw. */
+    if (device->features.dynamicRenderingUnusedAttachments)
+        state->unused_attachments = ~attachments_with_formats(info);
 }
 
-void pipeline_read_state(VkPipeline pipeline, const VkGraphicsPipelineCreateInfo *info, Subsets subsets)
+void pipeline_read_state(VkDevice device, VkPipeline pipeline, const VkGraphicsPipelineCreateInfo *info,
+                         Subsets subsets)
 {
+    VkPipelineCreateFlags2 flags = pipeline_flags(info->pNext, info->flags);
+    pipeline->fixed.graphics.rasterization.unrestricted_depth =
+        device->extensions[EXT_DEPTH_RANGE_UNRESTRICTED];
     pipeline->subsets |= subsets;
     pipeline->fixed.graphics.samples_attachments |=
-        (info->flags & (VK_PIPELINE_CREATE_COLOR_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT |
-                        VK_PIPELINE_CREATE_DEPTH_STENCIL_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT)) != 0;
+        (flags & (VK_PIPELINE_CREATE_COLOR_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT |
+                  VK_PIPELINE_CREATE_DEPTH_STENCIL_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT)) != 0;
     if (subsets)
         dynamic_states_add(&pipeline->dynamic, info->pDynamicState, subsets);
     if (subsets & SUBSET_INPUT)
@@ -244,12 +315,12 @@ void pipeline_read_state(VkPipeline pipeline, const VkGraphicsPipelineCreateInfo
     if (subsets & SUBSET_GEOMETRY)
         read_geometry_subset(pipeline, info);
     if (discards_always(pipeline)) {
-        if (!(info->flags & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR))
+        if (!(flags & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR))
             read_coverage(pipeline, NULL);
         return;
     }
     if (subsets & SUBSET_FRAGMENT)
         read_fragment_subset(pipeline, info, attachment_aspects(info, subsets));
     if (subsets & SUBSET_OUTPUT)
-        read_output_subset(pipeline, info, attachment_aspects(info, subsets));
+        read_output_subset(device, pipeline, info, attachment_aspects(info, subsets));
 }

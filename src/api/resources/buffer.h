@@ -28,3 +28,13 @@ static inline uint8_t *device_address_bytes(VkDeviceAddress address)
 {
     return (uint8_t *)(uintptr_t)address;
 }
+
+/* The same as buffer_range, in addresses. VK_NULL_HANDLE gives an empty range. */
+static inline VkDeviceAddressRangeKHR buffer_addresses(VkBuffer buffer, VkDeviceSize offset,
+                                                       VkDeviceSize range)
+{
+    if (!buffer)
+        return (VkDeviceAddressRangeKHR){0};
+    return (VkDeviceAddressRangeKHR){(uintptr_t)buffer->address + offset,
+                                     buffer_range(buffer, offset, range)};
+}

@@ -54,7 +54,13 @@ Value large_value(Reader *r, const Type *type, IrNode *const *scalars)
 
 static void copy_parts(Reader *r, const Pointer *to, const Pointer *from);
 
-static void copy_elements(Reader *r, const Pointer *to, const Pointer *from)
+/* A loop whose index counts from 0 up to `count`. Its body goes between these two. */
+typedef struct {
+    IrVariable *counter;
+    IrNode *loop, *index;
+} Count;
+
+static Count begin_count(Reader *r, IrNode *count)
 {
     Builder *b = &r->builder;
     IrVariable *counter = ir_variable_create(r->shader, 1);
@@ -62,15 +68,27 @@ static void copy_elements(Reader *r, const Pointer *to, const Pointer *from)
     ir_variable_store(b, counter, zero, zero);
     IrNode *done = ir_begin(b, IR_BLOCK, NULL), *loop = ir_begin(b, IR_LOOP, NULL);
     IrNode *index = ir_variable_load(b, counter, zero, IR_I32);
-    ir_begin(b, IR_IF, ir_with(b, IR_IEQ, index, to->type->length));
+    ir_begin(b, IR_IF, ir_binary(b, IR_IEQ, index, count));
     ir_jump(b, done, NULL);
     ir_end(b);
-    Pointer part = element_pointer(r, *to, index), source = element_pointer(r, *from, index);
+    return (Count){counter, loop, index};
+}
+
+static void end_count(Reader *r, Count count)
+{
+    Builder *b = &r->builder;
+    ir_variable_store(b, count.counter, ir_u32(b, 0), ir_with(b, IR_IADD, count.index, 1));
+    ir_jump(b, count.loop, NULL);
+    ir_end(b);
+    ir_end(b);
+}
+
+static void copy_elements(Reader *r, const Pointer *to, const Pointer *from)
+{
+    Count count = begin_count(r, ir_u32(&r->builder, to->type->length));
+    Pointer part = element_pointer(r, *to, count.index), source = element_pointer(r, *from, count.index);
     copy_parts(r, &part, &source);
-    ir_variable_store(b, counter, zero, ir_with(b, IR_IADD, index, 1));
-    ir_jump(b, loop, NULL);
-    ir_end(b);
-    ir_end(b);
+    end_count(r, count);
 }
 
 /* Large ones must be the same object, or not overlap. */
@@ -114,6 +132,41 @@ void copy_memory(Reader *r, const Pointer *to, const Pointer *from)
         store_value(r, to, &staged);
     } else {
         copy_parts(r, to, from);
+    }
+}
+
+static Pointer unit_pointer(Reader *r, Pointer pointer, const Type *units, IrNode *index)
+{
+    if (pointer.kind != POINTS_TO_MEMORY)
+        reject_instruction(r, "needs pointers into memory");
+    pointer.type = units;
+    pointer.layout = (Layout){0};
+    return element_pointer(r, pointer, index);
+}
+
+/* Whole words, and then the bytes that are left. */
+void copy_bytes(Reader *r, const Pointer *to, const Pointer *from, IrNode *size)
+{
+    static const Type UNITS[] = {
+        {.op = SpvOpTypeInt, .scalar = IR_I32, .scalar_count = 1, .size = 4},
+        {.op = SpvOpTypeInt, .scalar = IR_I8, .scalar_count = 1, .size = 1},
+    };
+    static const Type ARRAYS[] = {
+        {.op = SpvOpTypeRuntimeArray, .element = &UNITS[0], .stride = 4},
+        {.op = SpvOpTypeRuntimeArray, .element = &UNITS[1], .stride = 1},
+    };
+    Builder *b = &r->builder;
+    IrNode *firsts[] = {ir_u32(b, 0), ir_with(b, IR_AND, size, ~3)};
+    IrNode *counts[] = {ir_with(b, IR_USHR, size, 2), ir_with(b, IR_AND, size, 3)};
+    for (size_t unit = 0; unit < COUNT_OF(UNITS); unit++) {
+        if (ir_is_constant(counts[unit]) && !counts[unit]->immediate)
+            continue;
+        Count count = begin_count(r, counts[unit]);
+        IrNode *index = ir_binary(b, IR_IADD, firsts[unit], count.index);
+        Pointer part = unit_pointer(r, *to, &ARRAYS[unit], index),
+                source = unit_pointer(r, *from, &ARRAYS[unit], index);
+        copy_parts(r, &part, &source);
+        end_count(r, count);
     }
 }
 
@@ -166,7 +219,7 @@ static bool was_just_loaded(Reader *r, uint32_t id, Pointer *from)
     bool is_fresh = r->instruction == store;
     r->instruction = load;
     if (is_fresh)
-        *from = pointer_at(r, 3);
+        *from = pointer_to(r, 3, result_type(r));
     r->instruction = store;
     return is_fresh;
 }
@@ -275,6 +328,23 @@ static void read_construct(Reader *r)
     define_value(r, result);
 }
 
+static void read_replicate(Reader *r)
+{
+    Value result = new_value(r, result_type(r));
+    Pointer whole = large_value_pointer(r, &result);
+    if (is_array(result.type)) {
+        Count count = begin_count(r, ir_u32(&r->builder, result.type->length));
+        Pointer part = element_pointer(r, whole, count.index);
+        store_value(r, &part, value_at(r, 3));
+        end_count(r, count);
+    }
+    for (uint32_t i = 0; result.type->members && i < result.type->length; i++) {
+        Pointer part = part_pointer(r, whole, i);
+        store_value(r, &part, value_at(r, 3));
+    }
+    define_value(r, result);
+}
+
 static void read_select(Reader *r)
 {
     Builder *b = &r->builder;
@@ -295,7 +365,8 @@ bool read_large_composite(Reader *r)
 {
     SpvOp op = opcode(r);
     bool copies = op == SpvOpCopyObject || op == SpvOpCopyLogical;
-    bool makes = op == SpvOpCompositeInsert || op == SpvOpCompositeConstruct || op == SpvOpSelect;
+    bool makes = op == SpvOpCompositeInsert || op == SpvOpCompositeConstruct ||
+                 op == SpvOpCompositeConstructReplicateEXT || op == SpvOpSelect;
     if (copies || op == SpvOpCompositeExtract ? !value_at(r, 3)->variable
                                               : !makes || !r->call || !is_large(result_type(r)))
         return false;
@@ -307,6 +378,8 @@ bool read_large_composite(Reader *r)
         read_insert(r);
     else if (op == SpvOpCompositeConstruct)
         read_construct(r);
+    else if (op == SpvOpCompositeConstructReplicateEXT)
+        read_replicate(r);
     else
         read_select(r);
     return true;

@@ -38,7 +38,7 @@ static IrNode *atomic_operand(Reader *r, IrType type)
 static void read_atomic_of(Reader *r, IrAtomic kind)
 {
     bool has_result = opcode(r) != SpvOpAtomicStore;
-    Pointer pointer = pointer_at(r, has_result ? 3 : 1);
+    Pointer pointer = pointer_to(r, has_result ? 3 : 1, has_result ? result_type(r) : value_at(r, 4)->type);
     bool is_writable =
         kind == IR_ATOMIC_LOAD || !(pointer.address.flags & (IR_READ_ONLY | IR_UNIFORM_BUFFER));
     if ((pointer.kind != POINTS_TO_MEMORY && pointer.kind != POINTS_TO_TEXEL) || !is_writable ||

@@ -104,9 +104,7 @@ static Origin *change_origin(Reader *r, Pointer *pointer)
 
 static VkDescriptorType descriptor_type(Reader *r, const Pointer *pointer)
 {
-    const Type *type = pointer->type;
-    while (is_array(type))
-        type = type->element;
+    const Type *type = innermost_element(pointer->type);
     if (type->op == SpvOpTypeStruct)
         return pointer->is_uniform_class && !has_decoration(r, type->id, WHOLE, SpvDecorationBufferBlock)
                    ? VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER
@@ -114,7 +112,7 @@ static VkDescriptorType descriptor_type(Reader *r, const Pointer *pointer)
     const Type *image = type->op == SpvOpTypeSampledImage ? type->element : type;
     if (image->op != SpvOpTypeImage)
         return VK_DESCRIPTOR_TYPE_SAMPLER;
-    bool is_storage = id_entry(r, image->id)->definition[7] == 2; /* the operand Sampled */
+    bool is_storage = image->is_storage;
     if (image->dim == SpvDimSubpassData)
         return VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT;
     if (image->dim == SpvDimBuffer)
@@ -126,11 +124,11 @@ static VkDescriptorType descriptor_type(Reader *r, const Pointer *pointer)
 
 void trace_variable(Reader *r, Pointer *pointer)
 {
-    if (!r->checks || opcode(r) != SpvOpVariable)
+    if (!r->checks || (opcode(r) != SpvOpVariable && opcode(r) != SpvOpUntypedVariableKHR))
         return;
     Origin *origin = change_origin(r, pointer);
     origin->variable = word(r, 2);
-    if (pointer->kind != POINTS_TO_DESCRIPTORS)
+    if (pointer->kind != POINTS_TO_DESCRIPTORS || pointer->mapping)
         return;
     origin->has_binding = true;
     origin->set = pointer->set;
@@ -176,7 +174,7 @@ void trace_element(Reader *r, Pointer *pointer)
 
 void trace_descriptor(Reader *r, const Pointer *pointer, const IrNode *address)
 {
-    if (!r->checks)
+    if (!r->checks || !pointer->origin || !pointer->origin->has_binding)
         return;
     Pointer traced = *pointer;
     trace_element(r, &traced);

@@ -26,6 +26,18 @@ static void read_construct(Reader *r)
     define_result(r, scalars, count);
 }
 
+static void read_replicate(Reader *r)
+{
+    uint32_t count = MIN(result_type(r)->scalar_count, (uint32_t)MAX_SCALARS),
+             each = value_at(r, 3)->type->scalar_count;
+    if ((uint64_t)each * result_type(r)->length != count)
+        reject_instruction(r, "has a part of the wrong size");
+    IrNode **part = scalars_of(r, value_at(r, 3)), **scalars = IR_NEW(r->shader, IrNode *, count);
+    for (uint32_t i = 0; i < count; i++)
+        scalars[i] = part[i % each];
+    define_result(r, scalars, count);
+}
+
 static void read_insert(Reader *r)
 {
     uint32_t start, count = result_type(r)->scalar_count;
@@ -87,7 +99,11 @@ bool read_composite(Reader *r)
     case SpvOpCompositeConstruct:
     case SpvOpCopyLogical:
     case SpvOpSampledImage: read_construct(r); return true;
+    case SpvOpConstantCompositeReplicateEXT:
+    case SpvOpSpecConstantCompositeReplicateEXT:
+    case SpvOpCompositeConstructReplicateEXT: read_replicate(r); return true;
     case SpvOpImage: define_result(r, scalars_at(r, 3, 2), 1); return true;
+    case SpvOpExpectKHR:
     case SpvOpCopyObject: define_value(r, *value_at(r, 3)); return true;
     case SpvOpCompositeExtract: {
         uint32_t start;

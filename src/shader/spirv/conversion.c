@@ -68,6 +68,10 @@ void reinterpret(Reader *r, uint32_t index)
 bool read_conversion(Reader *r)
 {
     SpvOp op = opcode(r);
+    if (op == SpvOpBitcast && result_type(r)->op == SpvOpTypePointer && result_type(r)->scalar_count > 1) {
+        cast_pointer(r, 3);
+        return true;
+    }
     if (op == SpvOpBitcast) {
         reinterpret(r, 3);
         return true;

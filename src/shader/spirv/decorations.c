@@ -52,7 +52,9 @@ static void apply_group(Reader *r, uint32_t id, int64_t member)
 void read_decoration(Reader *r)
 {
     switch (opcode(r)) {
+    case SpvOpDecorateId:
     case SpvOpDecorate: add_decoration(r, word(r, 1), WHOLE, decoration_at(r, 2)); break;
+    case SpvOpMemberDecorateIdEXT:
     case SpvOpMemberDecorate: add_decoration(r, word(r, 1), word(r, 2), decoration_at(r, 3)); break;
     case SpvOpGroupDecorate:
         for (uint32_t i = 2; i < word_count(r); i++)
@@ -86,4 +88,16 @@ uint32_t decoration_or(Reader *r, uint32_t id, int64_t member, SpvDecoration kin
     if (decoration && !decoration->argument_count)
         reject(r, "a decoration of id %u lacks its value", id);
     return decoration ? decoration->arguments[0] : otherwise;
+}
+
+uint32_t decoration_or_constant(Reader *r, uint32_t id, int64_t member, SpvDecoration kind,
+                                SpvDecoration by_id, uint32_t otherwise)
+{
+    if (!has_decoration(r, id, member, by_id))
+        return decoration_or(r, id, member, kind, otherwise);
+    const Value *value = &id_entry(r, decoration_or(r, id, member, by_id, 0))->value;
+    IrNode *constant = value->type && value->type->scalar_count == 1 ? scalars_of(r, value)[0] : NULL;
+    if (!constant || !ir_is_constant(constant))
+        reject(r, "a decoration of id %u needs a constant that precedes the type", id);
+    return (uint32_t)MIN(constant->immediate, UINT32_MAX);
 }

@@ -215,12 +215,27 @@ static void read_call(Reader *r)
         define_from_variable(r, result);
 }
 
+/* Whether the current instruction, which has a result, may not be fused with another. */
+static bool is_exact(Reader *r)
+{
+    uint32_t id = word(r, 2);
+    if (has_decoration(r, id, WHOLE, SpvDecorationFPFastMathMode))
+        return !(decoration_or(r, id, WHOLE, SpvDecorationFPFastMathMode, 0) &
+                 SpvFPFastMathModeAllowContractMask);
+    return has_decoration(r, id, WHOLE, SpvDecorationNoContraction) ||
+           r->unfused_types >> result_type(r)->scalar & 1;
+}
+
+/* Debug information and hints. */
+static bool changes_nothing(SpvOp op)
+{
+    return op == SpvOpLine || op == SpvOpNoLine || op == SpvOpNop || op == SpvOpExtInstWithForwardRefsKHR ||
+           op == SpvOpAssumeTrueKHR;
+}
+
 static void read_operation(Reader *r)
 {
-    const OpcodeFacts *facts = opcode_facts(opcode(r));
-    bool is_exact = facts->has_type && has_decoration(r, word(r, 2), WHOLE, SpvDecorationNoContraction);
-    bool is_debug_information = opcode(r) == SpvOpLine || opcode(r) == SpvOpNoLine || opcode(r) == SpvOpNop;
-    r->builder.float_flags = is_exact ? IR_EXACT : 0;
+    r->builder.float_flags = opcode_facts(opcode(r))->has_type && is_exact(r) ? IR_EXACT : 0;
     if (opcode(r) == SpvOpPhi)
         define_from_variable(r, phi_variable(r));
     else if (opcode(r) == SpvOpFunctionCall)
@@ -229,7 +244,8 @@ static void read_operation(Reader *r)
         read_extended(r);
     else if (!read_memory(r) && !read_pointer(r) && !read_composite(r) && !read_arithmetic(r) &&
              !read_conversion(r) && !read_matrix(r) && !read_image(r) && !read_atomic(r) &&
-             !read_subgroup(r) && !read_stage_instruction(r) && !read_constant(r) && !is_debug_information)
+             !read_subgroup(r) && !read_stage_instruction(r) && !read_constant(r) &&
+             !changes_nothing(opcode(r)))
         reject_instruction(r, "is not supported");
 }
 

@@ -131,6 +131,27 @@ static IrNode *emit_call(Reader *r, const ImageCall *call, IrType type)
                              .operands = operands});
 }
 
+/* A 64-bit texel is read and written as two 32-bit channels. */
+static bool has_wide_texels(const ImageCall *call)
+{
+    return call->type->element->scalar == IR_I64;
+}
+
+static IrNode *first_two_words(Builder *b, IrNode *results)
+{
+    return ir_binary(b, IR_OR, ir_to_word(b, ir_extract(b, results, 0), IR_I64),
+                     ir_with(b, IR_SHL, ir_to_word(b, ir_extract(b, results, 1), IR_I64), 32));
+}
+
+static void define_wide_texel(Reader *r, const ImageCall *call)
+{
+    Builder *b = &r->builder;
+    IrNode *words = emit_call(r, call, IR_I32), *zero = ir_constant(b, IR_I64, 0);
+    IrNode *result[MAX_VECTOR] = {first_two_words(b, words), zero, zero,
+                                  ir_to_word(b, ir_extract(b, words, 3), IR_I64)};
+    define_result(r, result, MIN(result_type(r)->scalar_count, (uint32_t)MAX_VECTOR));
+}
+
 static void define_from_call(Reader *r, ImageCall *call)
 {
     Builder *b = &r->builder;
@@ -188,7 +209,10 @@ static void read_sample(Reader *r, ImageFunctionKind function, bool compares, bo
             *projected = ir_binary(b, IR_FDIV, *projected, divisor);
         }
     }
-    define_from_call(r, &call);
+    if (has_wide_texels(&call))
+        define_wide_texel(r, &call);
+    else
+        define_from_call(r, &call);
 }
 
 static void read_write(Reader *r)
@@ -197,26 +221,31 @@ static void read_write(Reader *r)
     set_coordinates(r, &call, 2);
     read_image_operands(r, &call, 4);
     set_arguments(r, &call, ARGUMENT(data), 4, 3);
+    if (has_wide_texels(&call))
+        call.arguments[ARGUMENT(data) + 1] =
+            to_word(r, ir_with(&r->builder, IR_USHR, numbers_at(r, 3).at[0], 32), false);
     begin_side_effect(r);
     emit_call(r, &call, IR_VOID);
     end_side_effect(r);
 }
 
-static void read_texel_pointer(Reader *r)
+/* The untyped form names the image's type before its pointer. */
+static void read_texel_pointer(Reader *r, bool is_untyped)
 {
     Builder *b = &r->builder;
-    Pointer image = pointer_at(r, 3);
+    uint32_t first = is_untyped ? 4 : 3;
+    Pointer image = is_untyped ? pointer_to(r, first, type_at(r, 3)) : pointer_at(r, first);
     ImageCall call = begin_call(r, IMAGE_TEXEL_ADDRESS, image.type, load_pointee(r, &image));
-    set_coordinates(r, &call, 4);
+    set_coordinates(r, &call, first + 1);
     if (call.type->multisampled) {
         call.flags |= IMAGE_HAS_SAMPLE;
-        set_arguments(r, &call, ARGUMENT(sample), 1, 5);
+        set_arguments(r, &call, ARGUMENT(sample), 1, first + 2);
     }
+    call.flags |= has_wide_texels(&call) ? IMAGE_WIDE_TEXEL : 0;
+    uint32_t bytes = has_wide_texels(&call) ? sizeof(uint64_t) : sizeof(uint32_t);
     IrNode *words = emit_call(r, &call, IR_I32);
-    IrNode *base = ir_binary(b, IR_OR, ir_to_word(b, ir_extract(b, words, 0), IR_I64),
-                             ir_with(b, IR_SHL, ir_to_word(b, ir_extract(b, words, 1), IR_I64), 32));
-    Address address = {base, ir_u32(b, 0),
-                       ir_select(b, ir_nonzero(b, base), ir_u32(b, sizeof(uint32_t)), ir_u32(b, 0))};
+    IrNode *base = first_two_words(b, words);
+    Address address = {base, ir_u32(b, 0), ir_select(b, ir_nonzero(b, base), ir_u32(b, bytes), ir_u32(b, 0))};
     define_pointer(r, (Pointer){.kind = POINTS_TO_TEXEL, .type = call.type->element, .address = address});
 }
 
@@ -248,7 +277,8 @@ bool read_image(Reader *r)
     case SpvOpImageFetch:
     case SpvOpImageRead: read_sample(r, IMAGE_READ, false, false); return true;
     case SpvOpImageWrite: read_write(r); return true;
-    case SpvOpImageTexelPointer: read_texel_pointer(r); return true;
+    case SpvOpImageTexelPointer: read_texel_pointer(r, false); return true;
+    case SpvOpUntypedImageTexelPointerEXT: read_texel_pointer(r, true); return true;
     case SpvOpImageQuerySize:
     case SpvOpImageQuerySizeLod: read_query(r, IMAGE_QUERY_SIZE); return true;
     case SpvOpImageQueryLod: read_query(r, IMAGE_QUERY_LOD); return true;

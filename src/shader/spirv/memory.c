@@ -26,6 +26,11 @@ static void access_memory(Reader *r, const Pointer *pointer, IrNode **scalars, b
 static void access_leaf(Reader *r, const Pointer *pointer, IrNode **scalars, bool store)
 {
     Builder *b = &r->builder;
+    bool is_opaque = pointer->type->op == SpvOpTypeImage || pointer->type->op == SpvOpTypeSampler;
+    if (pointer->kind == POINTS_TO_MEMORY && is_opaque && pointer->address.size && !store) {
+        scalars[0] = address_of_descriptor(r, pointer->address, pointer->type); /* in a heap */
+        return;
+    }
     if (pointer->kind == POINTS_TO_MEMORY) {
         access_memory(r, pointer, scalars, store);
         return;
@@ -42,7 +47,7 @@ static void access_leaf(Reader *r, const Pointer *pointer, IrNode **scalars, boo
         else if (pointer->kind == POINTS_TO_RECORDS)
             scalars[i] = load_record(r, pointer, types[i]);
         else if (pointer->kind == POINTS_TO_DESCRIPTORS && !store && !pointer->type->scalar)
-            scalars[i] = image_descriptor_address(r, pointer);
+            scalars[i] = image_descriptor_address(r, pointer, i);
         else
             reject_instruction(r, "cannot go through its pointer");
     }
@@ -119,18 +124,25 @@ bool read_memory(Reader *r)
     switch (opcode(r)) {
     case SpvOpVariable: read_variable(r); return true;
     case SpvOpLoad: {
-        Pointer pointer = pointer_at(r, 3);
+        Pointer pointer = pointer_to(r, 3, result_type(r));
         define_loaded(r, &pointer);
         return true;
     }
     case SpvOpStore: {
-        Pointer pointer = pointer_at(r, 1);
+        Pointer pointer = pointer_to(r, 1, value_at(r, 2)->type);
         store_operand(r, &pointer, 2);
         return true;
     }
     case SpvOpCopyMemory: {
-        Pointer to = pointer_at(r, 1), from = pointer_at(r, 2);
+        const Type *type = pointer_at(r, value_at(r, 1)->type->is_untyped ? 2 : 1).type;
+        Pointer to = pointer_to(r, 1, type), from = pointer_to(r, 2, type);
         copy_memory(r, &to, &from);
+        return true;
+    }
+    case SpvOpCopyMemorySized: {
+        const Type *any = value_at(r, 3)->type;
+        Pointer to = pointer_to(r, 1, any), from = pointer_to(r, 2, any);
+        copy_bytes(r, &to, &from, ir_convert(&r->builder, IR_URESIZE, IR_I32, scalar_at(r, 3)));
         return true;
     }
     default: return false;

@@ -78,21 +78,29 @@ static void read_mode(Reader *r)
         read_execution_mode(r);
     /* The constant comes after the modes, and overrides them. */
     bool is_composite = opcode(r) == SpvOpConstantComposite || opcode(r) == SpvOpSpecConstantComposite;
-    if (is_composite &&
+    bool replicates = opcode(r) == SpvOpConstantCompositeReplicateEXT ||
+                      opcode(r) == SpvOpSpecConstantCompositeReplicateEXT;
+    if ((is_composite || replicates) &&
         decoration_or(r, word(r, 2), WHOLE, SpvDecorationBuiltIn, 0) == SpvBuiltInWorkgroupSize)
         for (uint32_t axis = 0; axis < 3; axis++)
-            r->info->workgroup_size[axis] = constant_at(r, 3 + axis);
+            r->info->workgroup_size[axis] = constant_at(r, replicates ? 3 : 3 + axis);
+}
+
+/* Blocks of shared memory alias each other, but untyped ones only if they say so. */
+static bool is_aliased_block(Reader *r, const Type *type)
+{
+    return has_decoration(r, type->id, WHOLE, SpvDecorationBlock) &&
+           (opcode(r) == SpvOpVariable || has_decoration(r, word(r, 2), WHOLE, SpvDecorationAliased));
 }
 
 static Pointer shared_pointer(Reader *r, const Type *type)
 {
     Builder *b = &r->builder;
-    /* Blocks of shared memory alias each other. */
-    bool is_block = has_decoration(r, type->id, WHOLE, SpvDecorationBlock);
-    r->has_shared_blocks |= is_block;
-    uint32_t offset = is_block ? 0
-                               : ALIGN_UP(r->shader->shared_bytes,
-                                          type->size >= sizeof(Lanes) ? sizeof(Lanes) : sizeof(uint64_t));
+    r->has_shared_blocks |= has_decoration(r, type->id, WHOLE, SpvDecorationBlock);
+    uint32_t offset = is_aliased_block(r, type)
+                          ? 0
+                          : ALIGN_UP(r->shader->shared_bytes,
+                                     type->size >= sizeof(Lanes) ? sizeof(Lanes) : sizeof(uint64_t));
     if ((uint64_t)offset + type->size > 16 * (uint64_t)MAX_SHARED_BYTES)
         reject(r, "it needs far more than %d bytes of shared memory", MAX_SHARED_BYTES);
     r->shader->shared_bytes = MAX(r->shader->shared_bytes, offset + type->size);
@@ -101,8 +109,26 @@ static Pointer shared_pointer(Reader *r, const Type *type)
     return (Pointer){.kind = POINTS_TO_MEMORY, .type = type, .address = address};
 }
 
+/* It has no type of data if it is a heap. Shared memory that aliases nothing comes after all that does. */
+static void read_untyped_variable(Reader *r, bool is_late)
+{
+    if (opcode(r) != SpvOpUntypedVariableKHR || !id_entry(r, word(r, 2))->last_use)
+        return;
+    const Type *type = word_count(r) > 4 ? type_at(r, 4) : NULL;
+    bool is_shared = word(r, 3) == SpvStorageClassWorkgroup && type;
+    if (is_late == (is_shared && !is_aliased_block(r, type)))
+        define_pointer(r, is_shared ? shared_pointer(r, type)
+                                    : resource_pointer(r, word(r, 2), word(r, 3), type));
+}
+
+static void read_late_variable(Reader *r)
+{
+    read_untyped_variable(r, true);
+}
+
 static void read_global_variable(Reader *r)
 {
+    read_untyped_variable(r, false);
     if (opcode(r) != SpvOpVariable)
         return;
     const Type *type = result_type(r);
@@ -121,7 +147,7 @@ static void read_global_variable(Reader *r)
         return;
     /* Its only possible initialiser is zero, which it starts as anyway. */
     case SpvStorageClassWorkgroup: define_pointer(r, shared_pointer(r, type->element)); return;
-    default: define_pointer(r, resource_pointer(r, word(r, 2), type)); return;
+    default: define_pointer(r, resource_pointer(r, word(r, 2), type->storage, type->element)); return;
     }
 }
 
@@ -142,6 +168,7 @@ void spirv_read(IrShader *shader, const ShaderSource *source)
     begin_checks(r);
     begin_stage(r);
     read_declarations(r, read_global_variable);
+    read_declarations(r, read_late_variable);
     shader->shared_bytes = ALIGN_UP(shader->shared_bytes, sizeof(Lanes));
     r->invocation = ir_begin(&r->builder, IR_BLOCK, NULL);
     read_function(r, r->entry_point[2], NULL, 0, NULL);

@@ -37,6 +37,7 @@ struct Type {
     uint32_t id, depth;
     IrType scalar; /* of numbers and booleans, and their vectors and matrices */
     bool is_signed;
+    bool is_untyped;       /* a pointer without a pointee, whose `op` is still SpvOpTypePointer */
     const Type *element;   /* component, column, array element, pointee, sampled type, or image */
     uint32_t length;       /* of elements or members */
     uint32_t scalar_count; /* saturates above MAX_SCALARS */
@@ -45,7 +46,7 @@ struct Type {
     SpvStorageClass storage;
     SpvDim dim;
     SpvImageFormat format;
-    bool arrayed, multisampled;
+    bool arrayed, multisampled, is_storage;
 };
 
 /* For built-ins that have no slot. In a record, it is a harmless place. */
@@ -83,7 +84,7 @@ typedef struct Origin Origin;
 
 typedef struct {
     PointerKind kind;
-    const Type *type; /* pointed to */
+    const Type *type; /* pointed to; NULL while an untyped pointer has not been given one */
     IrNode *index;    /* of the first scalar in the variable or record, or of the descriptor */
     IrVariable *variable;
     Interface *interface;
@@ -91,7 +92,8 @@ typedef struct {
     Address address;
     Layout layout;
     uint32_t set;
-    const BindingLayout *binding; /* NULL if the layout lacks it */
+    const BindingLayout *binding;  /* NULL if the layout lacks it */
+    const BindingMapping *mapping; /* in its place, with descriptor heaps */
     bool is_uniform_class;
     const Origin *origin; /* only in check mode */
 } Pointer;
@@ -153,7 +155,9 @@ typedef struct {
     bool has_optional_descriptors; /* some may be stale unless the shader uses them */
     bool has_shared_blocks;        /* then all its shared memory is laid out explicitly */
     Interface *interfaces;
-    bool captures; /* its outputs may go to transform feedback */
+    uint32_t unfused_types; /* a bit for each IrType whose products the module does not let us fuse */
+    bool has_quad_groups;   /* each four lanes of a compute shader are a square of invocations */
+    bool captures;          /* its outputs may go to transform feedback */
 
     const Call *call;      /* NULL among the declarations */
     const uint32_t *label; /* of the current block */
@@ -214,6 +218,9 @@ IrNode **scalars_of(Reader *r, const Value *value);
 enum { WHOLE = -1 };             /* in place of a member */
 void read_decoration(Reader *r); /* needs every id's definition */
 bool has_decoration(Reader *r, uint32_t id, int64_t member, SpvDecoration kind);
+/* Where the decoration may also come in a form that names a constant. */
+uint32_t decoration_or_constant(Reader *r, uint32_t id, int64_t member, SpvDecoration kind,
+                                SpvDecoration by_id, uint32_t otherwise);
 uint32_t decoration_or(Reader *r, uint32_t id, int64_t member, SpvDecoration kind, uint32_t otherwise);
 
 /* ---- types.c ---- */
@@ -226,6 +233,7 @@ const Type *type_part(Reader *r, const Type *type, uint32_t index, uint32_t *fir
 IrType *scalar_types(Reader *r, const Type *type);
 IrNode **zero_scalars(Reader *r, const Type *type);
 bool is_array(const Type *type);
+const Type *innermost_element(const Type *type); /* itself, unless it is an array */
 
 /* ---- Each of these returns false if the current instruction is not one of its own. ---- */
 
@@ -256,6 +264,7 @@ void define_loaded(Reader *r, const Pointer *from);
 void store_value(Reader *r, const Pointer *to, const Value *value);
 void store_operand(Reader *r, const Pointer *to, uint32_t index);
 void copy_memory(Reader *r, const Pointer *to, const Pointer *from);
+void copy_bytes(Reader *r, const Pointer *to, const Pointer *from, IrNode *size);
 bool read_large_composite(Reader *r);
 void share_tables(Reader *r); /* once all is read */
 
@@ -303,7 +312,10 @@ void initialise_variable(Reader *r); /* the one that the current instruction def
 
 /* ---- pointers.c ---- */
 
-Pointer pointer_at(Reader *r, uint32_t index);
+Pointer pointer_at(Reader *r, uint32_t index); /* a typed one */
+/* Takes an untyped one too, as pointing to `type`. */
+Pointer pointer_to(Reader *r, uint32_t index, const Type *type);
+void cast_pointer(Reader *r, uint32_t index);
 void define_pointer(Reader *r, Pointer pointer);
 Pointer variable_pointer(Reader *r, const Type *type, IrVariable *variable);
 Pointer part_pointer(Reader *r, Pointer pointer, uint32_t index); /* to a member or an element */
@@ -315,10 +327,24 @@ void find_uses(Reader *r);
 
 /* ---- resources.c ---- */
 
-Pointer resource_pointer(Reader *r, uint32_t id, const Type *pointer_type);
+Pointer resource_pointer(Reader *r, uint32_t id, SpvStorageClass storage, const Type *type);
 /* Follows a pointer to one buffer's descriptor into the buffer; leaves others alone. */
 Pointer enter_buffer(Reader *r, Pointer pointer);
-IrNode *image_descriptor_address(Reader *r, const Pointer *pointer);
+/* The second scalar of a sampled image is its sampler. */
+IrNode *image_descriptor_address(Reader *r, const Pointer *pointer, uint32_t scalar);
+IrNode *bindings_field(Reader *r, size_t offset, IrType type);
+Address push_constant_memory(Reader *r);
+/* These take the place of a descriptor, and find a null one if that is out of bounds. */
+Address buffer_of_descriptor(Reader *r, Address descriptor);
+IrNode *address_of_descriptor(Reader *r, Address descriptor, const Type *type);
+
+/* ---- heaps.c ---- */
+
+/* Gives a pointer to a variable's descriptors its mapping, if it has one. */
+void map_variable(Reader *r, uint32_t id, Pointer *pointer);
+Address heap_memory(Reader *r, Heap heap);
+Address mapped_buffer(Reader *r, const Pointer *pointer);
+IrNode *mapped_descriptor_address(Reader *r, const Pointer *pointer, uint32_t scalar);
 
 /* ---- image_inline.c: the call for views of any other format goes between these ---- */
 

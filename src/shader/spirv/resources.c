@@ -6,7 +6,7 @@
  */
 #include "reader.h"
 
-static IrNode *bindings_field(Reader *r, size_t offset, IrType type)
+IrNode *bindings_field(Reader *r, size_t offset, IrType type)
 {
     return ir_load_field(&r->builder, IR_CALL_FIELD(&r->builder, bindings, IR_I64), offset, type);
 }
@@ -16,23 +16,36 @@ static IrNode *set_field(Reader *r, const Pointer *pointer, size_t offset, IrTyp
     return bindings_field(r, offsetof(Bindings, sets) + pointer->set * sizeof(BoundSet) + offset, type);
 }
 
-Pointer resource_pointer(Reader *r, uint32_t id, const Type *pointer_type)
+Address push_constant_memory(Reader *r)
 {
-    Builder *b = &r->builder;
-    Pointer pointer = {.kind = POINTS_TO_DESCRIPTORS, .type = pointer_type->element, .index = ir_u32(b, 0)};
-    if (pointer_type->storage == SpvStorageClassPushConstant) {
-        pointer.kind = POINTS_TO_MEMORY;
-        pointer.address = (Address){bindings_field(r, offsetof(Bindings, push_constants), IR_I64),
-                                    ir_u32(b, 0), ir_u32(b, MAX_PUSH_CONSTANT_BYTES), IR_READ_ONLY};
-        return pointer;
-    }
-    pointer.set = decoration_or(r, id, WHOLE, SpvDecorationDescriptorSet, 0);
-    if (pointer.set < MAX_BOUND_SETS)
+    return (Address){bindings_field(r, offsetof(Bindings, push_constants), IR_I64), ir_u32(&r->builder, 0),
+                     ir_u32(&r->builder, MAX_PUSH_CONSTANT_BYTES), IR_READ_ONLY};
+}
+
+Pointer resource_pointer(Reader *r, uint32_t id, SpvStorageClass storage, const Type *type)
+{
+    SpvBuiltIn builtin = decoration_or(r, id, WHOLE, SpvDecorationBuiltIn, SpvBuiltInMax);
+    if (builtin == SpvBuiltInResourceHeapEXT || builtin == SpvBuiltInSamplerHeapEXT)
+        return (Pointer){.kind = POINTS_TO_MEMORY,
+                         .type = type,
+                         .address = heap_memory(r, builtin == SpvBuiltInSamplerHeapEXT ? HEAP_OF_SAMPLERS
+                                                                                       : HEAP_OF_RESOURCES)};
+    if (!type)
+        reject_instruction(r, "has no type of data");
+    if (storage == SpvStorageClassPushConstant)
+        return (Pointer){.kind = POINTS_TO_MEMORY, .type = type, .address = push_constant_memory(r)};
+
+    Pointer pointer = {.kind = POINTS_TO_DESCRIPTORS,
+                       .type = type,
+                       .index = ir_u32(&r->builder, 0),
+                       .set = decoration_or(r, id, WHOLE, SpvDecorationDescriptorSet, 0),
+                       .is_uniform_class = storage == SpvStorageClassUniform};
+    map_variable(r, id, &pointer);
+    if (!pointer.mapping && pointer.set < MAX_BOUND_SETS)
         pointer.binding = set_interface_find(&r->source->sets[pointer.set],
                                              decoration_or(r, id, WHOLE, SpvDecorationBinding, 0));
     r->has_optional_descriptors |=
         pointer.binding && pointer.binding->flags & VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT;
-    pointer.is_uniform_class = pointer_type->storage == SpvStorageClassUniform;
     return pointer;
 }
 
@@ -76,21 +89,28 @@ static IrNode *dynamic_offset(Reader *r, const Pointer *pointer)
         b, (Address){offsets, ir_with(b, IR_IMUL, index, sizeof(uint32_t)), NULL, IR_READ_ONLY}, IR_I32);
 }
 
+Address buffer_of_descriptor(Reader *r, Address descriptor)
+{
+    Builder *b = &r->builder;
+    return (Address){
+        .base = ir_load_scalar(b, ir_advance(b, descriptor, offsetof(BufferDescriptor, address)), IR_I64),
+        .offset = ir_u32(b, 0),
+        .size = ir_load_scalar(b, ir_advance(b, descriptor, offsetof(BufferDescriptor, size)), IR_I32),
+    };
+}
+
 static Address buffer_memory(Reader *r, const Pointer *pointer, bool is_uniform)
 {
     Builder *b = &r->builder;
     const BindingLayout *binding = pointer->binding;
+    if (pointer->mapping)
+        return mapped_buffer(r, pointer);
     if (is_uniform && binding && binding->type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK)
         return binding_memory(r, pointer);
     if (!holds_descriptors_of(binding, sizeof(BufferDescriptor)))
         return (Address){ir_constant(b, IR_I64, 0), ir_u32(b, 0), ir_u32(b, 0)};
 
-    Address descriptor = descriptor_memory(r, pointer);
-    Address buffer = {
-        .base = ir_load_scalar(b, ir_advance(b, descriptor, offsetof(BufferDescriptor, address)), IR_I64),
-        .offset = ir_u32(b, 0),
-        .size = ir_load_scalar(b, ir_advance(b, descriptor, offsetof(BufferDescriptor, size)), IR_I32),
-    };
+    Address buffer = buffer_of_descriptor(r, descriptor_memory(r, pointer));
     if (binding->type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC ||
         binding->type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC)
         buffer.base =
@@ -115,26 +135,31 @@ Pointer enter_buffer(Reader *r, Pointer pointer)
                      .origin = pointer.origin};
 }
 
-static IrNode *descriptor_or_null(Reader *r, const Pointer *pointer)
+static uint32_t descriptor_bytes(const Type *type)
 {
-    Builder *b = &r->builder;
-    IrNode *null = ir_leaf(b, IR_CONSTANT_DATA);
-    bool is_texel_buffer =
-        (pointer->type->op == SpvOpTypeSampledImage ? pointer->type->element : pointer->type)->dim ==
-        SpvDimBuffer;
-    if (!holds_descriptors_of(pointer->binding,
-                              is_texel_buffer ? sizeof(BufferDescriptor) : sizeof(Descriptor)))
-        return null;
-    Address descriptor = descriptor_memory(r, pointer);
-    IrNode *address =
-        ir_binary(b, IR_IADD, descriptor.base, ir_convert(b, IR_URESIZE, IR_I64, descriptor.offset));
-    IrNode *is_present = ir_binary(b, IR_ULT, descriptor.offset, descriptor.size);
-    return ir_select(b, is_present, address, null);
+    const Type *image = type->op == SpvOpTypeSampledImage ? type->element : type;
+    return image->op == SpvOpTypeImage && image->dim == SpvDimBuffer ? sizeof(BufferDescriptor)
+                                                                     : sizeof(Descriptor);
 }
 
-IrNode *image_descriptor_address(Reader *r, const Pointer *pointer)
+IrNode *address_of_descriptor(Reader *r, Address descriptor, const Type *type)
 {
-    IrNode *address = descriptor_or_null(r, pointer);
+    Builder *b = &r->builder;
+    int64_t spare = descriptor_bytes(type) - 1;
+    IrNode *bound = ir_with(b, IR_ISUB, ir_with(b, IR_UMAX, descriptor.size, spare), spare);
+    IrNode *address =
+        ir_binary(b, IR_IADD, descriptor.base, ir_convert(b, IR_URESIZE, IR_I64, descriptor.offset));
+    return ir_select(b, ir_binary(b, IR_ULT, descriptor.offset, bound), address,
+                     ir_leaf(b, IR_CONSTANT_DATA));
+}
+
+IrNode *image_descriptor_address(Reader *r, const Pointer *pointer, uint32_t scalar)
+{
+    if (pointer->mapping)
+        return mapped_descriptor_address(r, pointer, scalar);
+    IrNode *address = holds_descriptors_of(pointer->binding, descriptor_bytes(pointer->type))
+                          ? address_of_descriptor(r, descriptor_memory(r, pointer), pointer->type)
+                          : ir_leaf(&r->builder, IR_CONSTANT_DATA);
     trace_descriptor(r, pointer, address);
     return address;
 }

@@ -14,6 +14,11 @@ void read_execution_mode(Reader *r)
         break;
     case SpvExecutionModeEarlyFragmentTests: info->early_tests = true; break;
     case SpvExecutionModePostDepthCoverage: info->post_depth_coverage = true; break;
+    case SpvExecutionModeDerivativeGroupQuadsKHR: r->has_quad_groups = true; break;
+    case SpvExecutionModeFPFastMathDefault:
+        r->unfused_types |=
+            constant_at(r, 4) & SpvFPFastMathModeAllowContractMask ? 0 : 1U << type_at(r, 3)->scalar;
+        break;
     case SpvExecutionModeXfb: r->captures = true; break;
     case SpvExecutionModeTriangles: info->domain = DOMAIN_TRIANGLES; break;
     case SpvExecutionModeQuads: info->domain = DOMAIN_QUADS; break;
@@ -51,6 +56,33 @@ static IrNode *subgroup_id(Reader *r)
     return r->shader->subgroup_count > 1 ? ir_leaf(&r->builder, IR_SUBGROUP) : ir_u32(&r->builder, 0);
 }
 
+/* Squares of four invocations follow each other along x, then y, then z. Both of those sizes are even. */
+static IrNode *local_id_in_quads(Reader *r, uint32_t axis)
+{
+    Builder *b = &r->builder;
+    const uint32_t *size = r->info->workgroup_size;
+    uint32_t extents[] = {DIVIDE_UP(size[0], 2), DIVIDE_UP(size[1], 2), size[2]};
+    IrNode *number = lane_number(b, subgroup_id(r)), *quad = ir_with(b, IR_USHR, number, 2);
+    for (uint32_t other = 0; other < axis; other++)
+        quad = ir_with(b, IR_UDIV, quad, extents[other]);
+    quad = ir_remainder(b, quad, ir_u32(b, extents[axis]));
+    return axis == 2 ? quad
+                     : ir_binary(b, IR_OR, ir_with(b, IR_SHL, quad, 1),
+                                 ir_with(b, IR_AND, ir_with(b, IR_USHR, number, axis), 1));
+}
+
+static IrNode *local_index(Reader *r)
+{
+    Builder *b = &r->builder;
+    if (!r->has_quad_groups)
+        return lane_number(b, subgroup_id(r));
+    IrNode *index = ir_u32(b, 0);
+    for (uint32_t axis = 3; axis-- > 0;)
+        index = ir_binary(b, IR_IADD, ir_with(b, IR_IMUL, index, r->info->workgroup_size[axis]),
+                          local_id_in_quads(r, axis));
+    return index;
+}
+
 /* Where rows are whole subgroups, x is strided and the others are uniform; this must let that show. */
 static IrNode *local_id(Reader *r, uint32_t axis)
 {
@@ -58,6 +90,8 @@ static IrNode *local_id(Reader *r, uint32_t axis)
     const uint32_t *size = r->info->workgroup_size;
     if (size[axis] <= 1)
         return ir_u32(b, 0);
+    if (r->has_quad_groups)
+        return local_id_in_quads(r, axis);
     bool whole_rows = size[0] % LANES == 0;
     IrNode *position = whole_rows ? subgroup_id(r) : lane_number(b, subgroup_id(r));
     uint32_t extents[] = {whole_rows ? size[0] / LANES : size[0], size[1], size[2]}, beyond = 1;
@@ -123,7 +157,7 @@ IrNode *builtin_input(Reader *r, SpvBuiltIn builtin, uint32_t component)
         return ir_binary(b, IR_IADD,
                          ir_with(b, IR_IMUL, workgroup_id(r, axis), r->info->workgroup_size[axis]),
                          local_id(r, axis));
-    case SpvBuiltInLocalInvocationIndex: return lane_number(b, subgroup_id(r));
+    case SpvBuiltInLocalInvocationIndex: return local_index(r);
     case SpvBuiltInSubgroupSize: return ir_u32(b, LANES);
     case SpvBuiltInNumSubgroups: return ir_u32(b, r->shader->subgroup_count);
     case SpvBuiltInSubgroupId: return subgroup_id(r);

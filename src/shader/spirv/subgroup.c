@@ -88,6 +88,15 @@ static IrNode *arithmetic(Reader *r, IrNode *value)
 
 /* ---- Moving values between lanes ---- */
 
+static IrNode *rotate(Reader *r, IrNode *value)
+{
+    Builder *b = &r->builder;
+    int64_t within = (int64_t)(word_count(r) > 6 ? CLAMP(constant_at(r, 6), 1U, (uint32_t)LANES) : LANES) - 1;
+    IrNode *lane = ir_leaf(b, IR_LANE), *ahead = ir_binary(b, IR_IADD, lane, index_at(r, 5));
+    return shuffle(b, value,
+                   ir_binary(b, IR_OR, ir_with(b, IR_AND, lane, ~within), ir_with(b, IR_AND, ahead, within)));
+}
+
 static IrNode *exchange(Reader *r, IrNode *value)
 {
     Builder *b = &r->builder;
@@ -107,6 +116,7 @@ static IrNode *exchange(Reader *r, IrNode *value)
             b, value,
             ir_binary(b, IR_OR, ir_with(b, IR_AND, lane, ~3), ir_with(b, IR_AND, index_at(r, 5), 3)));
     case SpvOpGroupNonUniformQuadSwap: return ir_permute(b, value, ir_lane_xor, constant_at(r, 5) + 1);
+    case SpvOpGroupNonUniformRotateKHR: return rotate(r, value);
     default: return arithmetic(r, value);
     }
 }
@@ -182,13 +192,28 @@ static IrNode *vote(Reader *r, uint32_t operand)
     }
 }
 
+static void read_quad_vote(Reader *r, bool needs_all)
+{
+    Builder *b = &r->builder;
+    IrNode *any = ir_binary(b, IR_AND, active(b), needs_all ? ir_not(b, scalar_at(r, 3)) : scalar_at(r, 3));
+    for (uint32_t step = 1; step < 4; step *= 2)
+        any = ir_binary(b, IR_OR, any, ir_permute(b, any, ir_lane_xor, step));
+    IrNode *result = needs_all ? ir_not(b, any) : any;
+    define_result(r, &result, 1);
+}
+
 bool read_subgroup(Reader *r)
 {
     SpvOp op = opcode(r);
+    if (op == SpvOpGroupNonUniformQuadAllKHR || op == SpvOpGroupNonUniformQuadAnyKHR) {
+        read_quad_vote(r, op == SpvOpGroupNonUniformQuadAllKHR);
+        return true;
+    }
     bool is_older = (op >= SpvOpSubgroupAllKHR && op <= SpvOpSubgroupAllEqualKHR) ||
                     op == SpvOpSubgroupBallotKHR || op == SpvOpSubgroupFirstInvocationKHR ||
                     op == SpvOpSubgroupReadInvocationKHR;
-    if (!is_older && (op < SpvOpGroupNonUniformElect || op > SpvOpGroupNonUniformQuadSwap))
+    if (!is_older && op != SpvOpGroupNonUniformRotateKHR &&
+        (op < SpvOpGroupNonUniformElect || op > SpvOpGroupNonUniformQuadSwap))
         return false;
     r->info->sees_subgroup |= op != SpvOpGroupNonUniformQuadBroadcast && op != SpvOpGroupNonUniformQuadSwap;
     IrNode *zero = ir_u32(&r->builder, 0), *result[] = {vote(r, is_older ? 3 : 4), zero, zero, zero};

@@ -13,6 +13,13 @@ bool is_array(const Type *type)
     return type->op == SpvOpTypeArray || type->op == SpvOpTypeRuntimeArray;
 }
 
+const Type *innermost_element(const Type *type)
+{
+    while (is_array(type))
+        type = type->element;
+    return type;
+}
+
 static void make_scalar(Reader *r, Type *type, IrType scalar)
 {
     if (!scalar)
@@ -36,7 +43,8 @@ static void make_sequence(Reader *r, Type *type, uint32_t length)
     type->length = length;
     type->depth = element->depth + 1;
     type->scalar_count = saturate((uint64_t)length * element->scalar_count, MAX_SCALARS);
-    type->stride = decoration_or(r, type->id, WHOLE, SpvDecorationArrayStride, element->size);
+    type->stride = decoration_or_constant(r, type->id, WHOLE, SpvDecorationArrayStride,
+                                          SpvDecorationArrayStrideIdEXT, element->size);
     type->size = saturate((uint64_t)length * type->stride, MAX_BUFFER_RANGE);
     type->alignment = element->alignment;
 }
@@ -60,8 +68,8 @@ static void make_struct(Reader *r, Type *type)
         *member = (Member){
             .type = part,
             .first_scalar = type->scalar_count,
-            .offset =
-                decoration_or(r, type->id, i, SpvDecorationOffset, ALIGN_UP(type->size, part->alignment)),
+            .offset = decoration_or_constant(r, type->id, i, SpvDecorationOffset, SpvDecorationOffsetIdEXT,
+                                             ALIGN_UP(type->size, part->alignment)),
             .layout.matrix_stride = decoration_or(r, type->id, i, SpvDecorationMatrixStride, 0),
             .layout.row_major = has_decoration(r, type->id, i, SpvDecorationRowMajor),
         };
@@ -82,7 +90,19 @@ static void make_pointer(Reader *r, Type *type)
     if (opcode(r) == SpvOpTypePointer) {
         type->element = type_at(r, 3);
         type->stride = decoration_or(r, type->id, WHOLE, SpvDecorationArrayStride, type->element->size);
+    } else if (opcode(r) == SpvOpTypeUntypedPointerKHR) {
+        type->is_untyped = true;
+        type->stride = decoration_or_constant(r, type->id, WHOLE, SpvDecorationArrayStride,
+                                              SpvDecorationArrayStrideIdEXT, 0);
     }
+}
+
+/* In a heap, it is a descriptor of `bytes`. */
+static void make_opaque(Type *type, uint32_t bytes)
+{
+    type->scalar_count = 1;
+    type->size = bytes;
+    type->alignment = BINDING_ALIGNMENT;
 }
 
 static void make_image(Reader *r, Type *type)
@@ -92,12 +112,14 @@ static void make_image(Reader *r, Type *type)
     type->arrayed = word(r, 5);
     type->multisampled = word(r, 6);
     type->format = word(r, 8);
-    type->scalar_count = 1;
+    type->is_storage = word(r, 7) == 2;
+    make_opaque(type, sizeof(Descriptor));
 }
 
 bool read_type(Reader *r)
 {
-    if (opcode(r) < SpvOpTypeVoid || opcode(r) > SpvOpTypeForwardPointer)
+    bool is_core = opcode(r) >= SpvOpTypeVoid && opcode(r) <= SpvOpTypeForwardPointer;
+    if (!is_core && opcode(r) != SpvOpTypeUntypedPointerKHR && opcode(r) != SpvOpTypeBufferEXT)
         return false;
     Type type = {.op = opcode(r), .id = word(r, 1), .alignment = 1};
     switch (type.op) {
@@ -121,9 +143,11 @@ bool read_type(Reader *r)
     case SpvOpTypeRuntimeArray: make_sequence(r, &type, 0); break;
     case SpvOpTypeStruct: make_struct(r, &type); break;
     case SpvOpTypePointer:
+    case SpvOpTypeUntypedPointerKHR:
     case SpvOpTypeForwardPointer: make_pointer(r, &type); break;
     case SpvOpTypeImage: make_image(r, &type); break;
-    case SpvOpTypeSampler: type.scalar_count = 1; break;
+    case SpvOpTypeSampler: make_opaque(&type, sizeof(Descriptor)); break;
+    case SpvOpTypeBufferEXT: make_opaque(&type, sizeof(BufferDescriptor)); break;
     case SpvOpTypeSampledImage:
         type.element = type_at(r, 2);
         type.scalar_count = 2;
@@ -238,7 +262,10 @@ bool read_constant(Reader *r)
         define_scalar(r, word(r, 3) | (word_count(r) > 4 ? (uint64_t)word(r, 4) << 32 : 0));
         return true;
     case SpvOpConstantComposite:
-    case SpvOpSpecConstantComposite: return read_composite(r);
+    case SpvOpSpecConstantComposite:
+    case SpvOpConstantCompositeReplicateEXT:
+    case SpvOpSpecConstantCompositeReplicateEXT: return read_composite(r);
+    case SpvOpConstantSizeOfEXT: define_scalar(r, type_at(r, 3)->size); return true;
     case SpvOpSpecConstantOp: read_specialised_operation(r); return true;
     case SpvOpConstantNull:
     case SpvOpUndef: /* zeros, made when used */
