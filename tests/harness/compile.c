@@ -80,9 +80,11 @@ static void run_tool(const char *const *arguments, const char *input)
 
 static void run_glslang(char *options, const char *input, const char *target, const char *output)
 {
-    const char *arguments[16] = {GLSLANG, "--quiet", "--target-env", target, "-o", output, input};
+    /* A test that means `demote` says so. */
+    const char *arguments[16] = {GLSLANG, "--quiet", "--discard-is-terminate", "--target-env", target, "-o",
+                                 output,  input};
     bool optimise = false;
-    for (size_t count = 7; options && *options && count + 1 < sizeof arguments / sizeof *arguments;) {
+    for (size_t count = 8; options && *options && count + 1 < sizeof arguments / sizeof *arguments;) {
         const char *option = strsep(&options, " ");
         if (strcmp(option, "-O") == 0)
             optimise = true;
@@ -109,7 +111,7 @@ static uint32_t *compile_glsl(VkShaderStageFlagBits stage, const char *source, u
     const char *head = starts_with(source, "#version") || is_hlsl ? "" : preamble;
     /* Where the module holds its source, its line numbers must fit that. */
     const char *renumbering = *head && !strstr(options, "-gVS") ? "#line 1\n" : "";
-    unsigned long long hash = hash_text(hash_text(hash_text(hash_text(1, GLSLANG), target), head), source);
+    unsigned long long hash = hash_text(hash_text(hash_text(hash_text(2, GLSLANG), target), head), source);
 
     char kept[PATH_SIZE], input[PATH_SIZE], output[PATH_SIZE];
     (void)snprintf(kept, sizeof kept, SHADER_FOLDER "/%016llx.%s.spv", hash, suffix);

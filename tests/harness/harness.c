@@ -23,6 +23,8 @@ static const char *const needless_messages[][2] = {
     /* Guesses that a call will fail. Its result tells. */
     {"WARNING-VkDescriptorSetAllocateInfo-descriptorCount", ""},
     {"WARNING-vkCreateDevice-FeatureNotPresent", ""},
+    /* A variable count that is left out is zero, which is valid. */
+    {"WARNING-CoreValidation-AllocateDescriptorSets-VariableDescriptorCount", ""},
     /* The layer forgets the attachments of a pipeline that discards its primitives. */
     {"colorAttachmentCount-06179", "colorAttachmentCount (0) which"},
 };
