@@ -105,7 +105,7 @@ endforeach
 
 program = executable(
   'unit_validator', 'unit/validator.c',
-  c_args: '-DVALIDATOR="@0@"'.format(validator.full_path()),
+  c_args: [validator_args, '-DVALIDATOR="@0@"'.format(validator.full_path())],
   dependencies: [harness, core],
 )
 test('validator', program, suite: 'unit', depends: validator, timeout: 300)

@@ -15,9 +15,11 @@ static spv_validator_options device_options(void)
     spvValidatorOptionsSetAllowLocalSizeId(options, true);          /* maintenance4 */
     spvValidatorOptionsSetAllowOffsetTextureOperand(options, true); /* maintenance8 */
     spvValidatorOptionsSetAllowVulkan32BitBitwise(options, true);   /* maintenance9: of any width */
+#ifdef HAS_DESCRIPTOR_LAYOUTS
     spvValidatorOptionsSetBufferDescriptorLayout(options, sizeof(BufferDescriptor), BINDING_ALIGNMENT);
     spvValidatorOptionsSetImageDescriptorLayout(options, sizeof(Descriptor), BINDING_ALIGNMENT);
     spvValidatorOptionsSetSamplerDescriptorLayout(options, sizeof(Descriptor), BINDING_ALIGNMENT);
+#endif
     return options;
 }
 

@@ -204,6 +204,9 @@ static void expect_of_heap_stride(const char *problem, const char *element, uint
 
 UNIT_TEST(heaps_are_held_to_the_sizes_of_this_driver)
 {
+#ifndef HAS_DESCRIPTOR_LAYOUTS
+    skip();
+#endif
     const char *buffer = "OpTypeBufferEXT StorageBuffer", *image = "OpTypeImage %float 2D 0 0 0 1 Unknown";
     expect_of_heap_stride(NULL, buffer, 16);
     expect_of_heap_stride("stride", buffer, 24);
