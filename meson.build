@@ -40,8 +40,16 @@ isa_flags = {
   'avx2': ['-march=x86-64-v3'],
   'avx512': ['-march=x86-64-v4'],
 }
-# Tracking scopes keeps every inlined local in memory, and the specialised loops then take minutes to compile.
-simd_args = get_option('b_sanitize').contains('address') ? ['-fno-sanitize-address-use-after-scope'] : []
+# Forced inlining copies each kernel for many formats. A sanitizer takes minutes to instrument the copies, and checks
+# the same source in the original.
+simd_args = get_option('b_sanitize') == 'none' ? [] : ['-Dalways_inline=', '-Wno-psabi']
+if get_option('b_sanitize').contains('address')
+  simd_args += '-fno-sanitize-address-use-after-scope'
+endif
+# Kernels that this machine cannot run are not worth a sanitizer's time, or the optimiser's.
+if get_option('b_sanitize') != 'none' and cc.get_define('__AVX512F__', args: '-march=native') == ''
+  isa_flags += {'avx512': isa_flags['avx512'] + ['-O0', '-fno-sanitize=all']}
+endif
 simd_libraries = []
 foreach isa, flags : isa_flags
   simd_libraries += static_library(
