@@ -107,7 +107,7 @@ enum {
     IMAGE_GATHER_COMPONENT_SHIFT = 11, /* two bits */
     IMAGE_USED_COMPONENTS_SHIFT = 13,  /* four bits: the results that are read; others may be skipped */
     IMAGE_ALL_COMPONENTS = 15 << IMAGE_USED_COMPONENTS_SHIFT,
-    IMAGE_WIDE_TEXEL = 1 << 17, /* the address is for a 64-bit atomic, so 0 unless it has 8 aligned bytes */
+    IMAGE_WIDE_TEXEL = 1 << 17, /* the address is for a 64-bit atomic, so 0 unless it has 8 bytes */
 };
 
 typedef struct {

@@ -68,9 +68,14 @@ static void add_triangle(Tessellator *t, uint16_t a, uint16_t b, uint16_t c)
 static void stitch(Tessellator *t, const Side *outer, const Side *inner)
 {
     for (uint32_t o = 0, i = 0; o < outer->segments || i < inner->segments;) {
-        bool outer_is_behind =
-            i == inner->segments || (o < outer->segments && outer->along[o] + outer->along[o + 1] <=
-                                                                inner->along[i] + inner->along[i + 1]);
+        bool outer_is_behind = i == inner->segments;
+        if (!outer_is_behind && o < outer->segments) {
+            /* Twice the middles of the next two segments. Ties go as the Khronos suite requires. */
+            int32_t of_outer = outer->along[o] + outer->along[o + 1],
+                    of_inner = inner->along[i] + inner->along[i + 1];
+            bool is_middle_of_quad = t->mode.domain == DOMAIN_QUADS && of_outer == ONE;
+            outer_is_behind = of_outer < of_inner || (of_outer == of_inner && !is_middle_of_quad);
+        }
         add_triangle(t, outer->points[o], outer_is_behind ? outer->points[o + 1] : inner->points[i + 1],
                      inner->points[i]);
         o += outer_is_behind;

@@ -310,10 +310,11 @@ void image_texel_address(const Descriptor *image, const Descriptor *sampler, Ima
 {
     Source source = source_of(image, flags);
     uintptr_t base = (uintptr_t)source.memory;
-    /* An atomic on a narrower texel would reach beyond it. Every pitch is a multiple of any power of two that
-     * divides the texel's size, so all texels are aligned if the first is. */
+    /* An atomic on a narrower texel would reach beyond it. A texel buffer need only be aligned to a word,
+     * which is enough for the processor's locked instructions. */
     uint32_t atomic_bytes = flags & IMAGE_WIDE_TEXEL ? sizeof(uint64_t) : sizeof(uint32_t);
-    if (!base || source.format->block_width != 1 || (source.format->bytes | base) % atomic_bytes) {
+    if (!base || source.format->block_width != 1 || source.format->bytes % atomic_bytes ||
+        base % sizeof(uint32_t)) {
         clear_result(arguments);
         return;
     }

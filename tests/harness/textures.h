@@ -24,8 +24,12 @@ static inline const TextureKernels *kernels_of(Isa isa)
 /* Fills `formats`, and returns how many the driver knows. */
 static inline uint32_t all_formats(const Format *formats[256])
 {
-    const uint32_t firsts[] = {0, VK_FORMAT_G8B8G8R8_422_UNORM, VK_FORMAT_G8_B8R8_2PLANE_444_UNORM,
-                               VK_FORMAT_A4R4G4B4_UNORM_PACK16};
+    const uint32_t firsts[] = {0,
+                               VK_FORMAT_G8B8G8R8_422_UNORM,
+                               VK_FORMAT_G8_B8R8_2PLANE_444_UNORM,
+                               VK_FORMAT_A4R4G4B4_UNORM_PACK16,
+                               VK_FORMAT_ASTC_4x4_SFLOAT_BLOCK,
+                               VK_FORMAT_A1B5G5R5_UNORM_PACK16};
     uint32_t count = 0;
     for (size_t range = 0; range < COUNT_OF(firsts); range++)
         for (uint32_t id = firsts[range]; id < firsts[range] + 256; id++)

@@ -5,6 +5,7 @@
 #include "device/instance.h"
 #include "raster.h"
 #include "resources/memory.h"
+#include "resources/shared_samplers.h"
 #include "tables.h"
 #include "transfers/host_copy.h"
 
@@ -253,7 +254,7 @@ static const Properties later_properties = {
     .transformFeedbackDraw = true,
     .provokingVertexModePerPipeline = true,
     .transformFeedbackPreservesTriangleFanProvokingVertex = true,
-    .maxCustomBorderColorSamplers = MANY,
+    .maxCustomBorderColorSamplers = MAX_CUSTOM_BORDER_COLORS,
     .maxMultiDrawCount = MANY,
     .advancedBlendMaxColorAttachments = MAX_COLOR_ATTACHMENTS,
     .advancedBlendIndependentBlend = true,
