@@ -87,7 +87,9 @@ void harness_reopen(GpuOptions options)
     options.fail = on_failure;
     options.load_shader = load_shader;
     options.validate = on_message;
-    keep_layer_loaded();
+    options.without_layer |= getenv("TEST_WITHOUT_LAYER") != NULL;
+    if (!options.without_layer)
+        keep_layer_loaded();
     gpu_open(&options);
 }
 

@@ -19,7 +19,7 @@
  * The loader, the layer, glslang and the assembler are as new as the headers (see tools/khronos). Programs
  * are linked against the system's loader, though, so the commands of Vulkan 1.4 also go through GPU_COMMAND.
  *
- * TEST_ICD=manifest.json runs them on another driver. */
+ * TEST_ICD=manifest.json runs them on another driver, and TEST_WITHOUT_LAYER=1 without the layer. */
 #pragma once
 
 #include "kit.h"

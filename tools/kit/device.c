@@ -75,7 +75,7 @@ static void create_instance(void)
         .pNext = validate ? &listener : gpu.options.instance_chain,
         .pApplicationInfo =
             &(VkApplicationInfo){VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = gpu.options.api_version},
-        .enabledLayerCount = validate,
+        .enabledLayerCount = validate && !gpu.options.without_layer,
         .ppEnabledLayerNames = (const char *[]){"VK_LAYER_KHRONOS_validation"},
         .enabledExtensionCount = extension_count,
         .ppEnabledExtensionNames = extensions,

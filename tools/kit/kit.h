@@ -26,6 +26,7 @@ typedef struct {
     Spirv (*load_shader)(VkShaderStageFlagBits stage, const char *shader);
     /* If set, the Khronos validation layer is on and reports here. */
     PFN_vkDebugUtilsMessengerCallbackEXT validate;
+    bool without_layer;         /* then only the loader and the driver report */
     uint32_t api_version;       /* 1.3 */
     const char *extensions[24]; /* by default, the few that device.c names, if the driver has them */
     const char *instance_extensions[8];
