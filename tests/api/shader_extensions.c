@@ -17,6 +17,7 @@ static const char *assembly(const char *capabilities, const char *modes, const c
                    OpCapability UntypedPointersKHR
                    %s
                    OpExtension "SPV_KHR_untyped_pointers"
+                   %%glsl = OpExtInstImport "GLSL.std.450"
                    OpMemoryModel Logical GLSL450
                    OpEntryPoint GLCompute %%main "main" %%buffer
                    OpExecutionMode %%main LocalSize 1 1 1
@@ -132,6 +133,23 @@ TEST_IN_EVERY_MODE(only_what_allows_contraction_is_fused)
         assert_floats(run_on(shader, WORDS(float_bits(1 + 0x1p-12F), float_bits(-1 - 0x1p-11F))), 0,
                       cases[i].result);
     }
+}
+
+TEST_IN_EVERY_MODE(without_fast_math_zeros_are_ordered_and_nan_has_a_sign)
+{
+    open_device();
+    const char *shader = assembly("OpCapability FloatControls2\nOpExtension \"SPV_KHR_float_controls2\"",
+                                  "OpExecutionModeId %main FPFastMathDefault %float %0", "", R"(
+        %negative = OpLoad %float %first
+        %positive = OpLoad %float %second
+        %nan = OpLoad %float %third
+        %least = OpExtInst %float %glsl FMin %negative %positive
+        %greatest = OpExtInst %float %glsl NMax %positive %negative
+        %sign = OpExtInst %float %glsl FSign %nan
+        OpStore %second %least
+        OpStore %first %greatest
+        OpStore %third %sign)");
+    assert_words(run_on(shader, WORDS(0x80000000, 0, 0x7fc00000)), 0, 0x80000000, 0);
 }
 
 TEST_IN_EVERY_MODE(subgroups_rotate_and_quads_vote)

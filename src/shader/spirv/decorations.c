@@ -101,3 +101,10 @@ uint32_t decoration_or_constant(Reader *r, uint32_t id, int64_t member, SpvDecor
         reject(r, "a decoration of id %u needs a constant that precedes the type", id);
     return (uint32_t)MIN(constant->immediate, UINT32_MAX);
 }
+
+bool allows_fast_math(Reader *r, SpvFPFastMathModeMask liberty)
+{
+    return decoration_or(r, word(r, 2), WHOLE, SpvDecorationFPFastMathMode,
+                         ~r->forbidden_math[result_type(r)->scalar]) &
+           liberty;
+}

@@ -109,13 +109,57 @@ static IrNode *component(Builder *b, uint32_t instruction, IrType declared, IrNo
     }
 }
 
+/* ---- What differs once SPV_KHR_float_controls2 takes a liberty away ---- */
+
+/* `result` is the lesser or greater of the two, but for zeros, of which -0 is the lesser. */
+static IrNode *order_zeros(Builder *b, IrOp op, IrNode *x, IrNode *y, IrNode *result)
+{
+    IrType word = ir_integer_type(ir_bits(x->type));
+    IrNode *bits =
+        ir_binary(b, op == IR_FMIN ? IR_OR : IR_AND, ir_to_word(b, x, word), ir_to_word(b, y, word));
+    return ir_select(b, ir_binary(b, IR_FEQ, x, y), ir_from_word(b, bits, x->type), result);
+}
+
+static IrNode *extreme(Builder *b, IrOp op, bool skips_nan, IrNode *x, IrNode *y)
+{
+    IrNode *result = !skips_nan      ? ir_binary(b, op, x, y)
+                     : op == IR_FMIN ? ir_min_number(b, x, y)
+                                     : ir_max_number(b, x, y);
+    return order_zeros(b, op, x, y, result);
+}
+
+/* NULL if it is as usual. */
+static IrNode *strict_component(Reader *r, uint32_t instruction, IrNode *x, IrNode *y, IrNode *z)
+{
+    Builder *b = &r->builder;
+    if (instruction == GLSLstd450FSign && !allows_fast_math(r, SpvFPFastMathModeNotNaNMask))
+        return ir_select(b, ir_is_nan(b, x), ir_float(b, x->type, 0), float_sign(b, x));
+    if (allows_fast_math(r, SpvFPFastMathModeNSZMask))
+        return NULL;
+    bool skips_nan = instruction >= GLSLstd450NMin;
+    switch (instruction) {
+    case GLSLstd450FMin:
+    case GLSLstd450NMin: return extreme(b, IR_FMIN, skips_nan, x, y);
+    case GLSLstd450FMax:
+    case GLSLstd450NMax: return extreme(b, IR_FMAX, skips_nan, x, y);
+    case GLSLstd450FClamp:
+    case GLSLstd450NClamp: return extreme(b, IR_FMIN, skips_nan, extreme(b, IR_FMAX, skips_nan, x, y), z);
+    default: return NULL;
+    }
+}
+
+/* ---- Instructions ---- */
+
 static void read_componentwise(Reader *r)
 {
     Numbers x = numbers_at(r, 5);
     Numbers y = word_count(r) > 6 ? numbers_like(r, 6, x.count) : x,
             z = word_count(r) > 7 ? numbers_like(r, 7, x.count) : x;
     for (uint32_t i = 0; i < x.count; i++) {
-        x.at[i] = component(&r->builder, word(r, 4), result_type(r)->scalar, x.at[i], y.at[i], z.at[i]);
+        IrNode *strict = strict_component(r, word(r, 4), x.at[i], y.at[i], z.at[i]);
+        x.at[i] = strict
+                      ? strict
+                      : component(&r->builder, word(r, 4), result_type(r)->scalar, x.at[i], y.at[i], z.at[i]);
         if (!x.at[i])
             reject_instruction(r, "is not supported");
     }

@@ -218,12 +218,8 @@ static void read_call(Reader *r)
 /* Whether the current instruction, which has a result, may not be fused with another. */
 static bool is_exact(Reader *r)
 {
-    uint32_t id = word(r, 2);
-    if (has_decoration(r, id, WHOLE, SpvDecorationFPFastMathMode))
-        return !(decoration_or(r, id, WHOLE, SpvDecorationFPFastMathMode, 0) &
-                 SpvFPFastMathModeAllowContractMask);
-    return has_decoration(r, id, WHOLE, SpvDecorationNoContraction) ||
-           r->unfused_types >> result_type(r)->scalar & 1;
+    return has_decoration(r, word(r, 2), WHOLE, SpvDecorationNoContraction) ||
+           !allows_fast_math(r, SpvFPFastMathModeAllowContractMask);
 }
 
 /* Debug information and hints. */

@@ -155,9 +155,9 @@ typedef struct {
     bool has_optional_descriptors; /* some may be stale unless the shader uses them */
     bool has_shared_blocks;        /* then all its shared memory is laid out explicitly */
     Interface *interfaces;
-    uint32_t unfused_types; /* a bit for each IrType whose products the module does not let us fuse */
-    bool has_quad_groups;   /* each four lanes of a compute shader are a square of invocations */
-    bool captures;          /* its outputs may go to transform feedback */
+    uint32_t forbidden_math[IR_F64 + 1]; /* for each type, the FPFastMathMode bits that its default lacks */
+    bool has_quad_groups;                /* each four lanes of a compute shader are a square of invocations */
+    bool captures;                       /* its outputs may go to transform feedback */
 
     const Call *call;      /* NULL among the declarations */
     const uint32_t *label; /* of the current block */
@@ -222,6 +222,9 @@ bool has_decoration(Reader *r, uint32_t id, int64_t member, SpvDecoration kind);
 uint32_t decoration_or_constant(Reader *r, uint32_t id, int64_t member, SpvDecoration kind,
                                 SpvDecoration by_id, uint32_t otherwise);
 uint32_t decoration_or(Reader *r, uint32_t id, int64_t member, SpvDecoration kind, uint32_t otherwise);
+
+/* Whether the current instruction, which has a result, may take a liberty: an FPFastMathMode bit. */
+bool allows_fast_math(Reader *r, SpvFPFastMathModeMask liberty);
 
 /* ---- types.c ---- */
 

@@ -16,8 +16,7 @@ void read_execution_mode(Reader *r)
     case SpvExecutionModePostDepthCoverage: info->post_depth_coverage = true; break;
     case SpvExecutionModeDerivativeGroupQuadsKHR: r->has_quad_groups = true; break;
     case SpvExecutionModeFPFastMathDefault:
-        r->unfused_types |=
-            constant_at(r, 4) & SpvFPFastMathModeAllowContractMask ? 0 : 1U << type_at(r, 3)->scalar;
+        r->forbidden_math[type_at(r, 3)->scalar] = ~constant_at(r, 4);
         break;
     case SpvExecutionModeXfb: r->captures = true; break;
     case SpvExecutionModeTriangles: info->domain = DOMAIN_TRIANGLES; break;
