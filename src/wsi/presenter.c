@@ -22,6 +22,7 @@ struct Presenter {
     ImageStore store;
     _Atomic VkResult status; /* an error lasts */
     bool retired;
+    bool resized; /* the window, which is yet to become an error */
     uint64_t submitted;
     Timeline dequeued; /* the serial of the last present that a queue has passed */
     Timeline shown_id; /* of the last that had one and went to the window system */
@@ -130,6 +131,17 @@ static void take_out(ImageOrder *order, uint32_t index)
     order->count = kept;
 }
 
+/* Programs that acquire several images in a row expect all or none. So while they hold one, a resized window
+ * is only suboptimal, and the next present fails. */
+static VkResult judge_extent(Presenter *presenter, VkResult reclaimed)
+{
+    presenter->resized |= reclaimed == VK_ERROR_OUT_OF_DATE_KHR;
+    if (!presenter->resized || (reclaimed != VK_SUCCESS && reclaimed != VK_ERROR_OUT_OF_DATE_KHR))
+        return reclaimed;
+    bool holds_none = presenter->unacquired.count == presenter->info.image_count;
+    return holds_none ? VK_ERROR_OUT_OF_DATE_KHR : VK_SUBOPTIMAL_KHR;
+}
+
 VkResult presenter_acquire(Presenter *presenter, uint64_t timeout, uint32_t *index)
 {
     VkResult result = monitor_status(presenter->info.monitor);
@@ -144,12 +156,13 @@ VkResult presenter_acquire(Presenter *presenter, uint64_t timeout, uint32_t *ind
     uint64_t deadline = deadline_after(timeout);
     result = order->count ? wait_for_queue(presenter, presenter->images[chosen].serial, timeout) : VK_TIMEOUT;
     if (result == VK_SUCCESS && presenter->system->reclaim)
-        result = presenter->system->reclaim(presenter->link, order, deadline, &chosen);
-    if (result != VK_SUCCESS)
+        result =
+            judge_extent(presenter, presenter->system->reclaim(presenter->link, order, deadline, &chosen));
+    if (result != VK_SUCCESS && result != VK_SUBOPTIMAL_KHR)
         return result == VK_TIMEOUT && !timeout ? VK_NOT_READY : note_result(presenter, result);
     take_out(order, chosen);
     *index = chosen;
-    return VK_SUCCESS;
+    return result;
 }
 
 /* It was free when it was acquired, so it goes to the front. */
@@ -264,6 +277,8 @@ void presenter_add_present(Presenter *presenter, const PresentRequest *request, 
 
 VkResult presenter_finish_present(Presenter *presenter, uint32_t index)
 {
+    if (presenter->resized && atomic_load(&presenter->status) == VK_SUCCESS)
+        note_result(presenter, VK_ERROR_OUT_OF_DATE_KHR);
     if (presenter_blocks(presenter)) {
         const PresentedImage *image = &presenter->images[index];
         VkResult result = wait_for_queue(presenter, image->serial, UINT64_MAX);

@@ -40,7 +40,7 @@ typedef struct WindowSystem {
     bool shows_on_caller;
     /* Waits until the server has finished with one of the images and names the first such, or gives
      * VK_TIMEOUT at `deadline` on clock_now. Unless `shows_on_caller`, only the first is sure to have been
-     * shown. */
+     * shown. VK_ERROR_OUT_OF_DATE_KHR names an image too. */
     VkResult (*reclaim)(void *link, const ImageOrder *images, uint64_t deadline, uint32_t *index);
     /* Waits until the server has put up or dropped what was shown up to `id`, or gives VK_TIMEOUT at
      * `deadline`. Any threads, beside any other call. */

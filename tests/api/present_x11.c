@@ -176,6 +176,25 @@ X11_TEST(a_resized_window_puts_its_swapchain_out_of_date)
     expect_frames(&new, new.extent);
 }
 
+X11_TEST(images_acquired_in_a_row_all_come_though_the_window_was_resized)
+{
+    start_server(24, true);
+    Swapchain swapchain =
+        make_swapchain(.surface = open_window((VkExtent2D){131, 67}, true), .minImageCount = 3);
+    VK(present_pattern(&swapchain, 0));
+    XResizeWindow(display, window, 200, 90);
+    XSync(display, false);
+    for (uint32_t frame = 1; frame < swapchain.image_count; frame++)
+        VK(present_pattern(&swapchain, frame));
+    uint32_t first, second;
+    VK(vkAcquireNextImageKHR(gpu.device, swapchain.handle, UINT64_MAX, swapchain.acquired, NULL, &first));
+    assert_int_equal(
+        vkAcquireNextImageKHR(gpu.device, swapchain.handle, UINT64_MAX, swapchain.drawn, NULL, &second),
+        VK_SUBOPTIMAL_KHR);
+    assert_int_equal(second, 1);
+    assert_int_equal(submit_and_present(&swapchain, first), VK_ERROR_OUT_OF_DATE_KHR);
+}
+
 /* Xlib would end this process over any error that reached it. */
 X11_TEST(a_destroyed_window_is_a_lost_surface)
 {

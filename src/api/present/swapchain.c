@@ -122,13 +122,13 @@ VkResult inlay_AcquireNextImageKHR(VkDevice device, VkSwapchainKHR swapchain, ui
                                    VkSemaphore semaphore, VkFence fence, uint32_t *index)
 {
     VkResult result = presenter_acquire(swapchain->presenter, timeout, index);
-    if (result != VK_SUCCESS)
+    if (result != VK_SUCCESS && result != VK_SUBOPTIMAL_KHR)
         return result;
     if (semaphore)
         point_signal(&device->monitor, semaphore_next_signal(semaphore, 0));
     if (fence)
         point_signal(&device->monitor, fence_point(fence));
-    return VK_SUCCESS;
+    return result;
 }
 
 VkResult inlay_AcquireNextImage2KHR(VkDevice device, const VkAcquireNextImageInfoKHR *info, uint32_t *index)
