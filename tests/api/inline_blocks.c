@@ -134,6 +134,7 @@ TEST(variable_counts_are_bytes_and_bound_each_set)
 
 TEST(support_queries_count_in_bytes)
 {
+    tolerate("VUID-VkDescriptorSetLayoutBinding-descriptorType-08004"); /* blocks over the limit */
     assert_int_equal(query_support(declare({0, INLINE, 65536}, {1, INLINE, 65536})), 0);
     assert_int_equal(query_support(declare({0, INLINE, 65540})), -1);
     assert_int_equal(query_support(declare({1, INLINE, 16, VARIABLE}, {0, UNIFORM, 3})), 65536);

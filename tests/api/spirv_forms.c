@@ -127,6 +127,9 @@ TEST_IN_EVERY_MODE(an_insertion_leaves_its_large_operand_alone)
 /* Only blocks of shared memory are laid out by their decorations. */
 TEST_IN_EVERY_MODE(a_shared_pointer_steps_by_elements_whatever_its_stride_says)
 {
+    /* Such strides have since been outlawed, but older compilers wrote them. */
+    tolerate("VUID-StandaloneSpirv-None-10684");
+    tolerate("Inlay-invalid-module");
     static const uint32_t strides[][2] = {{4, 8}, {8, 4}, {8, 8}}; /* of the array, and of the pointer */
     for (size_t i = 0; i < COUNT_OF(strides); i++) {
         Buffer out = make_buffer(.size = 8);
