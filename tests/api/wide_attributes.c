@@ -47,7 +47,9 @@ TEST(every_format_arrives_whole_or_as_zeros)
     for (VkFormat format = VK_FORMAT_R64_UINT; format <= VK_FORMAT_R64G64B64A64_SFLOAT; format++) {
         VkFormatProperties properties;
         vkGetPhysicalDeviceFormatProperties(gpu.physical_device, format, &properties);
-        assert_words(&properties, 0, 0, VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT);
+        assert_true(properties.bufferFeatures & VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT);
+        if (format > VK_FORMAT_R64_SINT) /* those two are also for atomics */
+            assert_words(&properties, 0, 0, VK_FORMAT_FEATURE_VERTEX_BUFFER_BIT);
 
         uint32_t type = (format - VK_FORMAT_R64_UINT) % 3, channels = 1 + (format - VK_FORMAT_R64_UINT) / 3;
         /* The last vertex lacks its last word. */

@@ -125,7 +125,7 @@ static void check_encoding(const Format *format, uint64_t *seed)
             double error = fabs(model(format, c, code) - wanted);
             /* sRGB rounds along its curve, and 24 bits are as many as a float has. */
             double leeway = format->numeric == NUMERIC_SRGB ? 0.05 * error
-                            : format->channels[c].bits > 12 ? 1e-7 * fabs(wanted)
+                            : format->channels[c].bits > 12 ? 0x1p-23 * fabs(wanted)
                                                             : 1e-7;
             assert_false(fabs(model(format, c, (code + 1) & mask) - wanted) < error - leeway);
             assert_false(fabs(model(format, c, (code - 1) & mask) - wanted) < error - leeway);
