@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
 enum { HEAP_BYTES = 1024, SLOT = 32 };
 
 static Buffer resources, samplers, out;
@@ -53,7 +56,8 @@ static void write_sampler(uint32_t slot, const VkSamplerCreateInfo *info)
 static void open_heaps(void)
 {
     reopen_gpu(.api_version = VK_API_VERSION_1_4,
-               .extensions = {"VK_EXT_descriptor_heap", "VK_KHR_shader_untyped_pointers"});
+               .extensions = {"VK_EXT_descriptor_heap", "VK_EXT_shader_object",
+                              "VK_KHR_shader_untyped_pointers"});
     VkBufferUsageFlags usage =
         VK_BUFFER_USAGE_DESCRIPTOR_HEAP_BIT_EXT | VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT;
     resources = make_buffer(.size = HEAP_BYTES, .usage = usage);
@@ -78,6 +82,17 @@ static VkDescriptorSetAndBindingMappingEXT mapped(uint32_t binding, VkDescriptor
     mapped(binding, VK_DESCRIPTOR_MAPPING_SOURCE_##source##_EXT, \
            (VkDescriptorMappingSourceDataEXT){__VA_ARGS__})
 
+static void dispatch(const void *data, size_t size)
+{
+    VkBindHeapInfoEXT heaps[] = {whole_heap(resources), whole_heap(samplers)};
+    GPU_COMMAND(vkCmdBindResourceHeapEXT)(gpu.commands, &heaps[0]);
+    GPU_COMMAND(vkCmdBindSamplerHeapEXT)(gpu.commands, &heaps[1]);
+    GPU_COMMAND(vkCmdPushDataEXT)(
+        gpu.commands, &(VkPushDataInfoEXT){VK_STRUCTURE_TYPE_PUSH_DATA_INFO_EXT, .data = {data, size}});
+    vkCmdDispatch(gpu.commands, 1, 1, 1);
+    submit();
+}
+
 static void run(const char *shader, const VkDescriptorSetAndBindingMappingEXT *mappings, uint32_t count,
                 const void *data, size_t size)
 {
@@ -98,13 +113,7 @@ static void run(const char *shader, const VkDescriptorSetAndBindingMappingEXT *m
     free(words);
     vkCmdBindPipeline(gpu.commands, VK_PIPELINE_BIND_POINT_COMPUTE,
                       gpu_own(VK_OBJECT_TYPE_PIPELINE, pipeline));
-    VkBindHeapInfoEXT heaps[] = {whole_heap(resources), whole_heap(samplers)};
-    GPU_COMMAND(vkCmdBindResourceHeapEXT)(gpu.commands, &heaps[0]);
-    GPU_COMMAND(vkCmdBindSamplerHeapEXT)(gpu.commands, &heaps[1]);
-    GPU_COMMAND(vkCmdPushDataEXT)(
-        gpu.commands, &(VkPushDataInfoEXT){VK_STRUCTURE_TYPE_PUSH_DATA_INFO_EXT, .data = {data, size}});
-    vkCmdDispatch(gpu.commands, 1, 1, 1);
-    submit();
+    dispatch(data, size);
 }
 
 static Buffer holding(uint32_t value)
@@ -214,4 +223,53 @@ TEST_IN_EVERY_MODE(each_invocation_indexes_the_heap_itself)
            })",
         NULL, 0, (uint32_t[]){2, 1, 9, HEAP_BYTES / SLOT}, 16);
     assert_floats(out.data, 0, 14, 12, 10, 10);
+}
+
+static uint8_t *append(uint8_t *at, const void *bytes, size_t size)
+{
+    return (uint8_t *)memcpy(at, bytes, size) + size;
+}
+
+/* Laid out here word by word, so that a change to the driver's structures cannot go unnoticed. */
+TEST(a_stored_binary_of_version_1_still_runs)
+{
+    open_heaps();
+    write_image_view(3, two_texels(0, 8));
+    size_t module_size;
+    uint32_t *module =
+        compile_shader(VK_SHADER_STAGE_COMPUTE_BIT, R"(layout(constant_id = 9) const float factor = 1;
+        layout(set = 1, binding = 2) buffer Out { float value; };
+        layout(set = 1, binding = 4) uniform sampler2D texels;
+        void main() { value = factor * textureLod(texels, vec2(0.875), 0).r; })",
+                       VK_API_VERSION_1_3, &module_size);
+    const uint32_t sizes[18] = {5 /* compute */, 1, 2, 0, (uint32_t)module_size / 4, 0, sizeof(float), 0,
+                                sizeof "main"};
+    const uint32_t constant[] = {9, 0, sizeof(float), 0};
+    const uint32_t mappings[2][32] = {
+        {1, 2, 1, VK_SPIRV_RESOURCE_TYPE_ALL_EXT, VK_DESCRIPTOR_MAPPING_SOURCE_PUSH_ADDRESS_EXT, [6] = 8},
+        {1, 3, 2, VK_SPIRV_RESOURCE_TYPE_ALL_EXT, VK_DESCRIPTOR_MAPPING_SOURCE_HEAP_WITH_CONSTANT_OFFSET_EXT,
+         SLOT, [9] = 2 * SLOT, [16] = VK_TRUE, [18] = VK_FILTER_LINEAR, [21] = VK_SAMPLER_ADDRESS_MODE_REPEAT,
+         [22] = VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_EDGE},
+    };
+    uint8_t *binary = scratch(module_size + 1024), *body = binary + 32;
+    uint8_t *end = append(append(append(body, sizes, sizeof sizes), constant, sizeof constant), mappings,
+                          sizeof mappings);
+    end =
+        append(append(append(end, module, module_size), &(float){10}, sizeof(float)), "main", sizeof "main");
+    end = append(end, "another build's code", 20);
+    free(module);
+    XXH128_hash_t digest = XXH3_128bits(body, (size_t)(end - body));
+    append(append(append(binary, "Inlay shader", 12), &(uint32_t){1}, 4),
+           (uint64_t[]){digest.low64, digest.high64}, 16);
+
+    VkShaderCreateInfoEXT info = {
+        VK_STRUCTURE_TYPE_SHADER_CREATE_INFO_EXT, .flags = VK_SHADER_CREATE_DESCRIPTOR_HEAP_BIT_EXT,
+        .stage = VK_SHADER_STAGE_COMPUTE_BIT,     .codeType = VK_SHADER_CODE_TYPE_BINARY_EXT,
+        .codeSize = (size_t)(end - binary),       .pCode = binary};
+    VkShaderEXT shader;
+    VK(GPU_COMMAND(vkCreateShadersEXT)(gpu.device, 1, &info, NULL, &shader));
+    GPU_COMMAND(vkCmdBindShadersEXT)(gpu.commands, 1, &info.stage, &shader);
+    dispatch((VkDeviceAddress[]){0, buffer_address(out)}, 16);
+    GPU_COMMAND(vkDestroyShaderEXT)(gpu.device, shader, NULL);
+    assert_floats(out.data, 0, 60);
 }

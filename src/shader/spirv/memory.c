@@ -27,8 +27,8 @@ static void access_leaf(Reader *r, const Pointer *pointer, IrNode **scalars, boo
 {
     Builder *b = &r->builder;
     bool is_opaque = pointer->type->op == SpvOpTypeImage || pointer->type->op == SpvOpTypeSampler;
-    if (pointer->kind == POINTS_TO_MEMORY && is_opaque && pointer->address.size && !store) {
-        scalars[0] = address_of_descriptor(r, pointer->address, pointer->type); /* in a heap */
+    if (pointer->is_in_heap && is_opaque && !store) {
+        scalars[0] = address_of_descriptor(r, pointer->address, pointer->type);
         return;
     }
     if (pointer->kind == POINTS_TO_MEMORY) {

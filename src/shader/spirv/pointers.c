@@ -36,9 +36,10 @@ static Pointer defined_pointer(Reader *r, uint32_t index)
 
 Pointer pointer_at(Reader *r, uint32_t index)
 {
-    if (value_at(r, index)->type->is_untyped)
+    Pointer pointer = defined_pointer(r, index);
+    if (value_at(r, index)->type->is_untyped || !pointer.type)
         reject_instruction(r, "needs a pointer with a type");
-    return enter_buffer(r, defined_pointer(r, index));
+    return enter_buffer(r, pointer);
 }
 
 static bool is_block(Reader *r, const Type *type)
@@ -58,7 +59,8 @@ static Pointer with_type(Reader *r, Pointer pointer, const Type *type)
         pointer.type = innermost_element(pointer.type);
         pointer = enter_buffer(r, pointer);
     }
-    if (pointer.kind == POINTS_TO_VARIABLE || pointer.kind == POINTS_TO_RECORDS)
+    if (pointer.kind == POINTS_TO_VARIABLE || pointer.kind == POINTS_TO_RECORDS ||
+        (pointer.kind == POINTS_TO_TEXEL && (type->length || is_array(type))))
         reject_instruction(r, "gives another type to memory that has no explicit layout");
     pointer.type = type;
     pointer.layout = (Layout){0};
@@ -67,8 +69,9 @@ static Pointer with_type(Reader *r, Pointer pointer, const Type *type)
 
 Pointer pointer_to(Reader *r, uint32_t index, const Type *type)
 {
-    Pointer pointer = defined_pointer(r, index);
-    return enter_buffer(r, value_at(r, index)->type->is_untyped ? with_type(r, pointer, type) : pointer);
+    if (!value_at(r, index)->type->is_untyped)
+        return pointer_at(r, index);
+    return enter_buffer(r, with_type(r, defined_pointer(r, index), type));
 }
 
 /* Between logical pointers, which keeps what is known of the memory. */
@@ -231,7 +234,7 @@ static void read_array_length(Reader *r, Pointer pointer, uint32_t member)
 static void read_buffer_pointer(Reader *r)
 {
     Pointer descriptor = defined_pointer(r, 3);
-    if (descriptor.kind != POINTS_TO_MEMORY || !descriptor.address.size)
+    if (!descriptor.is_in_heap)
         reject_instruction(r, "needs a pointer into a heap");
     define_pointer(r, (Pointer){.kind = POINTS_TO_MEMORY,
                                 .type = result_type(r)->element,

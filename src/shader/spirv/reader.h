@@ -95,6 +95,7 @@ typedef struct {
     const BindingLayout *binding;  /* NULL if the layout lacks it */
     const BindingMapping *mapping; /* in its place, with descriptor heaps */
     bool is_uniform_class;
+    bool is_in_heap;      /* memory that holds descriptors */
     const Origin *origin; /* only in check mode */
 } Pointer;
 

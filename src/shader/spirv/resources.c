@@ -28,6 +28,7 @@ Pointer resource_pointer(Reader *r, uint32_t id, SpvStorageClass storage, const 
     if (builtin == SpvBuiltInResourceHeapEXT || builtin == SpvBuiltInSamplerHeapEXT)
         return (Pointer){.kind = POINTS_TO_MEMORY,
                          .type = type,
+                         .is_in_heap = true,
                          .address = heap_memory(r, builtin == SpvBuiltInSamplerHeapEXT ? HEAP_OF_SAMPLERS
                                                                                        : HEAP_OF_RESOURCES)};
     if (!type)
