@@ -236,8 +236,11 @@ static void fade_line_edges(Tile *tile, uint32_t alpha_slot)
             float *alpha = &slot_lanes(tile->slots->outputs, alpha_slot, batch)->f[lane];
             vf32 distance =
                 vabs(vload_f(&slot_lanes(tile->slots->inputs, SLOT_LINE_DISTANCE, batch)->f[lane]));
-            vf32 uncovered = vmax(vload_f(&slot_lanes(tile->slots->inputs, SLOT_LINE_START, batch)->f[lane]),
-                                  vload_f(&slot_lanes(tile->slots->inputs, SLOT_LINE_END, batch)->f[lane]));
+            /* Both ends of a short line may lie in one pixel. */
+            vf32 uncovered = vsplat_f(0);
+            for (uint32_t end = SLOT_LINE_START; end <= SLOT_LINE_END; end++)
+                uncovered +=
+                    vmax(vload_f(&slot_lanes(tile->slots->inputs, end, batch)->f[lane]), vsplat_f(0));
             vstore(alpha, vload_f(alpha) * vclamp(reach - distance, vsplat_f(0), vsplat_f(1)) *
                               vclamp(1 - uncovered, vsplat_f(0), vsplat_f(1)));
         }

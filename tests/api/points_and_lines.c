@@ -90,6 +90,13 @@ TEST(smooth_lines_fade_at_their_sides_and_ends)
          .blend[0] = {VK_TRUE, VK_BLEND_FACTOR_SRC_ALPHA, VK_BLEND_FACTOR_ZERO});
     assert_floats(close_canvas(), 1e-3F, 0.125F, 0.25F, 0.25F, 0.125F, 0, 0.375F, 0.75F, 0.75F, 0.375F, 0, 0,
                   0, 0, 0, 0);
+
+    /* Lines shorter than a pixel: one inside the first, and one across the edge between the others. */
+    open_canvas(3, 1);
+    draw(VERTICES({0.25F, 0.5F, 0, 1}, {0.5F, 0.5F, 0, 1}, {1.75F, 0.5F, 0, 1}, {2.5F, 0.5F, 0, 1}),
+         .topology = VK_PRIMITIVE_TOPOLOGY_LINE_LIST, .rasterization.pNext = &smooth,
+         .blend[0] = {VK_TRUE, VK_BLEND_FACTOR_SRC_ALPHA, VK_BLEND_FACTOR_ZERO});
+    assert_floats(close_canvas(), 1e-3F, 0.25F, 0.25F, 0.5F);
 }
 
 /* Pixel-long lines back and forth along a row, in many jobs and several slices. */
