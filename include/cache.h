@@ -52,7 +52,7 @@ VkResult program_cache_serialize(ProgramCache *cache, size_t *size, void *data);
 /* ---- Binaries of one shader, for applications to store. One holds the module, which any build can compile,
  * and then this build's code. Set layouts are given again by whoever uses it. ---- */
 
-/* All of a ShaderSource but its sets and what settings decide, in one block to free(). */
+/* All of a ShaderSource but its sets and what settings and pipeline flags decide, in one block to free(). */
 typedef struct KeptSource KeptSource;
 
 KeptSource *source_keep(const ShaderSource *source); /* NULL when memory runs out */

@@ -119,9 +119,10 @@ typedef struct {
     /* Output components, a bit each, that nothing reads: the complement of the fragment shader's
      * locations_read for the stage before it. All zero keeps every output. */
     uint8_t unused_outputs[MAX_LOCATIONS];
-    bool unoptimised; /* INLAY_OPTIMISE=0 */
-    uint32_t hooks;   /* HOOK_* bits */
-    const char *name; /* for the messages of hooks; may be NULL */
+    bool view_is_device; /* ViewIndex is DeviceIndex, as a flag of the pipeline asks */
+    bool unoptimised;    /* INLAY_OPTIMISE=0 */
+    uint32_t hooks;      /* HOOK_* bits */
+    const char *name;    /* for the messages of hooks; may be NULL */
 } ShaderSource;
 
 typedef struct IrShader IrShader; /* see ir.h */

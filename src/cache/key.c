@@ -49,6 +49,7 @@ Key key_of_source(const ShaderSource *source, Key build)
         add_field(&state, set->bindings, set->binding_count * sizeof *set->bindings);
     add_field(&state, source->mappings, source->mapping_count * sizeof *source->mappings);
     add_field(&state, source->unused_outputs, sizeof source->unused_outputs);
+    add_field(&state, &source->view_is_device, sizeof source->view_is_device);
     add_field(&state, &source->unoptimised, sizeof source->unoptimised);
     add_field(&state, &source->hooks, sizeof source->hooks);
     add_field(&state, source->name, source->name ? strlen(source->name) : 0);

@@ -239,6 +239,26 @@ TEST_IN_EVERY_MODE(outputs_are_remapped_and_attachments_read_back)
         assert_floats(read_image(images[i]), 0, expected[i]);
 }
 
+TEST(the_view_index_can_be_the_device_index)
+{
+    for (uint32_t from_device = 0; from_device < 2; from_device++) {
+        Image target = make_image(VK_FORMAT_R32_SFLOAT, 1, 1, .layers = 2);
+        bind_pipeline(
+            make_graphics_pipeline(.vertex = covering_vertex_shader, .colors = {target.format},
+                                   .view_mask = 3,
+                                   .flags =
+                                       from_device ? VK_PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT : 0,
+                                   .fragment = R"(#version 460
+                           #extension GL_EXT_multiview : require
+                           layout(location = 0) out float color;
+                           void main() { color = 5 + gl_ViewIndex; })"));
+        begin_rendering(.colors[0].image = target, .view_mask = 3);
+        vkCmdDraw(gpu.commands, 3, 1, 0, 0);
+        end_rendering();
+        assert_floats(read_image(target), 0, 5, from_device ? 5 : 6);
+    }
+}
+
 /* ---- Indices and addresses ---- */
 
 static VkDeviceAddressRangeKHR range_of(const void *data, size_t size)

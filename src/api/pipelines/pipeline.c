@@ -43,6 +43,7 @@ static StageRequest request_for(const Recipe *recipe, VkPipelineCache cache,
         .keeps_listings = recipe->flags & VK_PIPELINE_CREATE_2_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR,
     };
     ShaderSource *source = &request.program.source;
+    source->view_is_device = recipe->flags & VK_PIPELINE_CREATE_2_VIEW_INDEX_FROM_DEVICE_INDEX_BIT;
     if (recipe->layout)
         source_set_layouts(source, recipe->layout->sets, MAX_BOUND_SETS);
     if (request.binary.data)

@@ -136,7 +136,7 @@ IrNode *builtin_input(Reader *r, SpvBuiltIn builtin, uint32_t component)
     case SpvBuiltInBaseVertex: return CALL_WORD(r, base_vertex, 0);
     case SpvBuiltInBaseInstance: return CALL_WORD(r, base_instance, 0);
     case SpvBuiltInDrawIndex: return CALL_WORD(r, draw_index, 0);
-    case SpvBuiltInViewIndex: return CALL_WORD(r, view_index, 0);
+    case SpvBuiltInViewIndex: return r->source->view_is_device ? ir_u32(b, 0) : CALL_WORD(r, view_index, 0);
     case SpvBuiltInDeviceIndex: return ir_u32(b, 0);
     case SpvBuiltInLayer: return CALL_WORD(r, layer, 0);
     case SpvBuiltInSampleId: return CALL_WORD(r, sample_index, 0);
