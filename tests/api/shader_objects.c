@@ -124,7 +124,7 @@ static Product bind_product(uint32_t value)
     return product;
 }
 
-static void dispatch_once(const VkShaderCreateInfoEXT *info)
+static void dispatch_shader(const VkShaderCreateInfoEXT *info)
 {
     VkShaderEXT shader;
     VK(create_shaders(1, info, &shader));
@@ -140,7 +140,7 @@ TEST_IN_EVERY_MODE(a_shader_object_reads_inline_blocks_and_mutable_descriptors)
     Product product = bind_product(6);
     VkShaderCreateInfoEXT info = shader_info(VK_SHADER_STAGE_COMPUTE_BIT, multiplies, &product.set.layout);
     info.pSpecializationInfo = &by_seven;
-    dispatch_once(&info);
+    dispatch_shader(&info);
     assert_words(product.out.data, 42);
 }
 
@@ -161,7 +161,7 @@ TEST(a_binary_works_where_its_code_does_not)
         open_device();
         unsetenv("INLAY_ISA");
         product = bind_product(value);
-        dispatch_once(&info);
+        dispatch_shader(&info);
         assert_words(product.out.data, 7 * value);
     }
     free(binary);
