@@ -31,7 +31,14 @@ core_dependencies = [vulkan_headers, dependency('threads'), cc.find_library('m')
 # Each module adds to these. simd_sources are compiled once for each instruction set.
 core_sources = []
 simd_sources = []
-foreach module : ['base', 'guard', 'texture', 'descriptor', 'shader', 'llvm', 'cache', 'check', 'raster', 'exec', 'wsi']
+foreach module : ['base', 'guard', 'texture', 'descriptor', 'shader', 'llvm']
+  subdir('src' / module)
+endforeach
+# These modules also compile the general kernels, which those above them hold.
+translator_sources = core_sources
+translator = static_library('translator', core_sources, include_directories: includes, dependencies: core_dependencies)
+core_sources = []
+foreach module : ['cache', 'kernels', 'check', 'raster', 'exec', 'wsi']
   subdir('src' / module)
 endforeach
 
@@ -64,7 +71,7 @@ endforeach
 core = declare_dependency(
   link_with: static_library(
     'core', core_sources,
-    link_whole: simd_libraries,
+    link_whole: [translator, simd_libraries],
     include_directories: includes,
     dependencies: core_dependencies,
   ),

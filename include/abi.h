@@ -108,6 +108,7 @@ enum {
     IMAGE_USED_COMPONENTS_SHIFT = 13,  /* four bits: the results that are read; others may be skipped */
     IMAGE_ALL_COMPONENTS = 15 << IMAGE_USED_COMPONENTS_SHIFT,
     IMAGE_WIDE_TEXEL = 1 << 17, /* the address is for a 64-bit atomic, so 0 unless it has 8 bytes */
+    IMAGE_IN_QUADS = 1 << 18,   /* a hint: lanes are the pixels of quads, and not rows */
 };
 
 typedef struct {
@@ -121,18 +122,22 @@ typedef struct {
     Lanes ddx[3], ddy[3];
 } ImageArguments;
 
+typedef struct ImageFunctions ImageFunctions;
+
 /* Changes nothing in `arguments` but `data`. Lanes outside `mask` hold anything at all, though they still
  * feed derivatives; their results are ignored and they write nothing. Whatever the arguments, and even if the
  * descriptor is null or unlike `flags`, no memory outside the image is touched. `sampler` is only read to
  * sample, gather and query the level of detail. */
-typedef void ImageFunction(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
-                           uint32_t flags, uint32_t mask);
+typedef void ImageFunction(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler,
+                           ImageArguments *arguments, uint32_t flags, uint32_t mask);
 
 /* The same in every lane of an array of arguments, of up to MAX_BATCHES. */
-typedef void ImageBatchFunction(const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments,
-                                uint32_t flags, uint32_t count);
+typedef void ImageBatchFunction(const ImageFunctions *functions, const Descriptor *image,
+                                const Descriptor *sampler, ImageArguments *arguments, uint32_t flags,
+                                uint32_t count);
 
-typedef struct {
+/* Each is handed the table that it came from. */
+struct ImageFunctions {
     ImageFunction *call[IMAGE_FUNCTION_COUNT];
-    ImageBatchFunction *call_batches[IMAGE_GATHER + 1];
-} ImageFunctions;
+    ImageBatchFunction *call_batches[IMAGE_WRITE + 1];
+};

@@ -107,6 +107,14 @@ void scratch_free(Scratch *scratch);
 /* ---- Settings: the INLAY_* variables, read when an instance is created. ---- */
 
 typedef enum { ISA_BASELINE, ISA_AVX2, ISA_AVX512, ISA_COUNT } Isa;
+
+/* The words in one of its registers. */
+static inline uint32_t isa_lane_count(Isa isa)
+{
+    return 4U << isa;
+}
+
+typedef enum { SPECIALISE_NEVER, SPECIALISE_AUTO, SPECIALISE_ALWAYS } Specialising;
 enum { DUMP_SPIRV = 1, DUMP_IR = 2, DUMP_LLVM = 4, DUMP_ASM = 8 };
 
 enum { MAX_FRAME_RANGES = 32 };
@@ -119,6 +127,7 @@ typedef struct {
     Isa isa; /* the widest that both the processor and INLAY_ISA allow */
     uint32_t dump;
     bool perf_map, check;
+    Specialising specialise;
     bool optimise;           /* false skips every optional pass and fast path, for the same bits */
     uint64_t timeout;        /* of a submission, in nanoseconds; 0 for none */
     char cache_folder[1024]; /* empty when the disk cache is off */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base.h"
-#include "shader.h"
+#include "shader_kernels.h"
 
 /* One for each device. It loads the code generator when it first has to compile. */
 typedef struct Compiler Compiler;
@@ -27,6 +27,8 @@ typedef struct {
  * the request's cache had the program. */
 VkResult program_create(Compiler *compiler, const ProgramRequest *request, Program **program,
                         bool *from_cache);
+/* A specialised kernel. Its function has the type that its kind says. */
+VkResult program_create_kernel(Compiler *compiler, KernelKey state, bool only_if_cached, Program **program);
 Program *program_retain(Program *program);
 void program_release(Program *program); /* takes NULL */
 const ShaderInfo *program_info(const Program *program);

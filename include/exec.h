@@ -160,7 +160,7 @@ typedef struct {
     Workers *workers;
     Isa isa;
     bool optimise;
-    const TextureKernels *texture_kernels;
+    Kernels *kernels;
     Raster *raster;
     struct Dispatcher *dispatcher;
     Monitor *monitor; /* the device's */
@@ -295,6 +295,7 @@ void watchdog_run(Executor *executor, const Command *first);
 typedef struct {
     const Settings *settings;
     Workers *workers;
+    Kernels *kernels;
     Monitor *monitor;
     Watchdog *watchdog;          /* NULL without INLAY_TIMEOUT */
     atomic_bool expects_aliases; /* two addresses may be the same memory */

@@ -1,5 +1,5 @@
-/* Inlay's IR: scalar SSA over structured control flow. It describes one invocation; the back end runs LANES
- * of them at once.
+/* Inlay's IR: scalar SSA over structured control flow. It describes one invocation; the back end runs
+ * several at once.
  *
  * Nodes form a tree of lists. Every list but the root ends in a jump, or in a loop. A value is visible
  * later in its own list and in lists nested there, and leaves a block only through the block's phis.
@@ -27,10 +27,25 @@ enum {
     IR_PURE = 1 << 5,   /* a function of its operands, computed in every lane, active or not */
     IR_LEAF = 1 << 6,   /* in no list, and visible everywhere */
     IR_EFFECT = 1 << 7, /* kept even if unused */
+    IR_HAS_COMPONENTS = 1 << 8, /* its results are taken by the EXTRACTs that follow it */
     IR_INTEGER_OP = IR_ON_INTEGERS | IR_PURE,
     IR_FLOAT_OP = IR_ON_FLOATS | IR_PURE,
     IR_LOGIC_OP = IR_INTEGER_OP | IR_ON_BOOLEANS | IR_COMMUTES,
 };
+
+/* Only src/shader/fixed makes these. Their addresses are uniform, their offsets are unsigned, and nothing is
+ * checked: every lane accesses memory, active or not. Texels come and go as words. */
+#define IR_KERNEL_OPERATIONS(X) \
+    X(PARAMETER, IR_LEAF | IR_PURE) /* #index, of a kernel's function */ \
+    X(ROUND_TO_INT, IR_PURE) /* ties to even; INT32_MIN for NaN and what is out of range */ \
+    X(DOT_HALVES, IR_PURE) /* [a, b], each as two signed halves */ \
+    X(LOOKUP, IR_PURE) /* [table of words, index] #entries: a power of two; it wraps */ \
+    X(LOOKUP_HALVES, IR_PURE) /* [table of 256 halves, indices]: by the low byte of each half */ \
+    X(TEXELS, IR_HAS_COMPONENTS) /* [offset, addresses...] #words from each address: 2 or 4 */ \
+    X(RUNS, IR_HAS_COMPONENTS) /* [addresses...] #bytes of a texel; they share the lanes evenly */ \
+    X(STORE_RUNS, IR_EFFECT) /* [condition, words..., addresses...] #bytes; may rewrite the others */ \
+    X(PREFETCH, IR_EFFECT) /* [address] */ \
+    X(INVOKE, IR_HAS_COMPONENTS) /* [function, scalars..., lanes...] #scalars; the lanes are its last */
 
 /* X(name, traits). Operands are in brackets and the immediate follows a #. */
 #define IR_OPERATIONS(X)                                                                          \
@@ -95,13 +110,13 @@ enum {
     X(LANE_BITS, IR_PURE) /* [condition]: a bit for each lane */                                  \
     X(PERMUTE, IR_PURE)   /* [value] #the source of each lane, four bits each */                  \
     X(SHUFFLE, IR_PURE)   /* [value, source lane] */                                              \
-    X(EXTRACT, IR_PURE)   /* [load or image] #component */                                        \
-    X(LOAD, 0)            /* [base, offset, bound] #components; zero unless offset < bound */     \
+    X(EXTRACT, IR_PURE)   /* [source] #component */                                        \
+    X(LOAD, IR_HAS_COMPONENTS)            /* [base, offset, bound] #components; zero unless offset < bound */     \
     X(STORE, IR_EFFECT)   /* [base, offset, bound, components...] */                              \
     X(ATOMIC, IR_EFFECT)  /* [base, offset, bound, value, comparand] #IrAtomic */                 \
     X(FENCE, IR_EFFECT)                                                                           \
     X(BARRIER, IR_EFFECT)                                                                         \
-    X(IMAGE, 0)                /* [image, sampler, arguments...] #see ir_image_* */               \
+    X(IMAGE, IR_HAS_COMPONENTS)                /* [image, sampler, arguments...] #see ir_image_* */               \
     X(PUT_ARGUMENT, IR_EFFECT) /* [value] #offset in the first item's ImageArguments */           \
     X(SAMPLE_ITEMS, IR_EFFECT) /* [image, sampler] #as IMAGE, with an offset for the arguments */ \
     X(GET_RESULT, 0)           /* #offset; these three are from sample_ahead.c */                 \
@@ -113,6 +128,7 @@ enum {
     X(OUTPUT, IR_EFFECT)         /* [value] #slot; inactive lanes get anything */                 \
     X(VARIABLE_LOAD, 0)          /* [index] */                                                    \
     X(VARIABLE_STORE, IR_EFFECT) /* [index, value] */                                             \
+    IR_KERNEL_OPERATIONS(X) \
     X(ITEMS, IR_EFFECT)                                                                           \
     X(BLOCK, 0)                                                                                   \
     X(LOOP, 0)                                                                                    \
@@ -208,6 +224,8 @@ enum { IR_FRAME_HEADER_BYTES = 64 };
 /* Constant data starts with zeros: a null descriptor, and what loads out of bounds read. */
 enum { IR_ZERO_BYTES = sizeof(Descriptor) };
 
+enum { IR_MAX_PARAMETERS = 6 };
+
 struct IrShader {
     ShaderInfo info;
     IrNode *root;
@@ -217,6 +235,8 @@ struct IrShader {
     uint32_t barrier_count;
     uint32_t node_count, variable_count;
     bool optimise; /* false for INLAY_OPTIMISE=0 */
+    bool is_kernel;
+    uint32_t lane_count; /* that run at once: LANES, but in a kernel as many as a register holds */
     /* Scratch memory is the shared memory, the samples taken ahead, then the frames: one, or with barriers
      * one for each subgroup. A frame is the header, private arrays, and then values kept across barriers. */
     uint32_t shared_bytes, sample_bytes, private_bytes, frame_bytes;
@@ -234,7 +254,7 @@ struct IrShader {
 
 static inline uint32_t ir_traits(IrOp op)
 {
-    static const uint8_t traits[] = {
+    static const uint16_t traits[] = {
 #define X(name, bits) bits,
         IR_OPERATIONS(X)
 #undef X

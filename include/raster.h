@@ -4,7 +4,7 @@
 #include "abi.h"
 #include "base.h"
 #include "cache.h"
-#include "texture.h"
+#include "kernels.h"
 
 enum {
     MAX_COLOR_ATTACHMENTS = 8,
@@ -207,7 +207,7 @@ typedef struct {
 
 /* One for each queue, used by one thread at a time. NULL when memory runs out. */
 typedef struct Raster Raster;
-Raster *raster_create(Workers *workers, const Settings *settings);
+Raster *raster_create(Workers *workers, const Settings *settings, Kernels *kernels);
 void raster_destroy(Raster *raster);
 
 /* These copy their arguments and only note the work. A failure is kept for raster_end to return. */

@@ -58,6 +58,9 @@ typedef struct {
 
 /* NULL for a format that the driver does not know. */
 const Format *format_find(VkFormat id);
+/* Each format has a number that fits in a byte. */
+uint8_t format_index(const Format *format);
+const Format *format_at(uint8_t index);
 
 /* The size of a format with 64-bit channels, or 0 for any other. Most serve only for vertices: format_find
  * knows just R64_UINT and R64_SINT, as two unsigned words, the low one first. */
@@ -85,6 +88,12 @@ static inline bool format_is_four_unorm_bytes(const Format *format)
 static inline bool format_is_compressed(const Format *format)
 {
     return format->packing >= PACKING_BC1;
+}
+
+/* Of single texels: the format itself, or what it decompresses to. */
+static inline const Format *format_of_texels(const Format *format)
+{
+    return format_is_compressed(format) ? format_find(format->decoded) : format;
 }
 
 static inline uint32_t format_plane_count(const Format *format)
@@ -119,7 +128,7 @@ enum { MAX_SAMPLES = 16, SAMPLE_COUNTS = 2 * MAX_SAMPLES - 1 /* as VkSampleCount
 /* ---- Layout ---- */
 
 /* Texels are loaded with whole vectors, so this many bytes beyond any image or texel buffer are readable. */
-enum { TEXEL_SLACK = 64, PLANE_ALIGNMENT = 64 };
+enum { TEXEL_SLACK = 128, PLANE_ALIGNMENT = 64 };
 /* Sampling holds offsets within a plane in 32 bits. */
 #define MAX_IMAGE_BYTES ((uint64_t)1 << 32)
 
@@ -136,11 +145,22 @@ uint64_t plane_size(const PlaneLayout *plane); /* slack included; a multiple of 
 /* All layers of a level. `memory` is where the plane starts; with NULL, the surface has no memory. */
 Surface plane_surface(const PlaneLayout *plane, uint8_t *memory, uint32_t level);
 
-/* ---- Textures and samplers: what descriptors point to. Only src/texture looks inside. ---- */
+/* ---- Textures and samplers: what descriptors point to, and kernels read. ---- */
 
 enum { SWIZZLE_ZERO = 4, SWIZZLE_ONE };
-enum { GENERAL_LOOP = 0, LOOP_COUNT = VK_FORMAT_D32_SFLOAT + 1 };
 typedef struct YcbcrTexture YcbcrTexture;
+
+/* What a kernel may be specialised for. */
+typedef struct {
+    uint8_t format;     /* as format_index gives it */
+    uint8_t swizzle[4]; /* a channel, SWIZZLE_ZERO or SWIZZLE_ONE */
+    bool has_mipmaps, has_min_level;
+    uint8_t padding;
+} TextureState;
+
+/* Decodes `count` texels for each of the `lanes`. data[2 * i] holds the offset of the i-th one's block, and
+ * data[2 * i + 1] its place there: x, and four bits above it y. They get its two words. */
+typedef void BlockReader(const Texture *texture, uint32_t count, uint32_t lanes, uint32_t may_cache, Lanes *data);
 
 struct Texture {
     /* By level; arrays of LANES entries, so that each lane can look up its own. A slice is a layer, a face,
@@ -150,20 +170,21 @@ struct Texture {
     uint32_t offsets[LANES], row_pitches[LANES], slice_pitches[LANES];
     uint8_t *memory;
     const Format *format;
-    const Format *texel_format; /* of single texels: `format`, or what it decompresses to */
+    const Format *texel_format; /* as format_of_texels gives it */
     const YcbcrTexture *ycbcr;  /* NULL without a conversion */
     const Texture *storage;     /* what a storage image sees instead, or NULL; see texture_for_descriptor */
+    BlockReader *read_blocks;   /* for the compressed formats beyond BC5 */
+    TextureState state;
     uint32_t levels, samples, sample_pitch;
-    float min_level;    /* the view's minimum level of detail, counted from its first level */
-    uint8_t swizzle[4]; /* a channel, SWIZZLE_ZERO or SWIZZLE_ONE */
-    bool swizzled;
-    /* These index the tables of specialised loops: `format` and `texel_format`, or GENERAL_LOOP. */
-    uint8_t loop, filter_loop;
+    float min_level; /* the view's minimum level of detail, counted from its first level */
 };
 
 /* `levels` lie in one plane, in rising order of address, and have one format; there is only one if it is
  * multisampled. */
 void texture_init(Texture *texture, const Surface *levels, uint32_t level_count, VkComponentMapping swizzle);
+/* A texel buffer as an image of one row, with only what reading and writing that needs. False if it has no texels
+ * of any format. */
+bool texture_init_buffer(Texture *texture, const BufferDescriptor *buffer);
 /* Keeps sampling, gathers and fetches off the levels below `min_level`. */
 void texture_set_min_level(Texture *texture, float min_level);
 
@@ -174,10 +195,9 @@ static inline const Texture *texture_for_descriptor(const Texture *texture, VkDe
     return type == VK_DESCRIPTOR_TYPE_STORAGE_IMAGE && texture->storage ? texture->storage : texture;
 }
 
-/* Red, green, blue and alpha are each sampled as a texture of their own. */
+/* Red, green, blue and alpha are each sampled as the first component of a texture of their own. */
 struct YcbcrTexture {
     Texture channels[4]; /* without memory where the format lacks one */
-    Format formats[4];
     float chroma_offset[2]; /* in normalised coordinates */
     bool subsampled, linear_chroma, has_matrix;
     float matrix[3][4]; /* range expansion and model conversion; the last column is added */
@@ -189,43 +209,22 @@ void texture_init_ycbcr(Texture *texture, YcbcrTexture *storage, const Surface *
 
 enum { MAX_LOD_BIAS = 16, MAX_ANISOTROPY = 16, FILTER_BITS = 8 /* of sub-texel and mipmap precision */ };
 
-/* It has no hidden padding, so equal ones have equal bytes. */
-struct Sampler {
+/* What a kernel may be specialised for. */
+typedef struct {
     bool linear_magnify, linear_minify, linear_mipmap;
-    bool unnormalized, seamless;
-    uint8_t padding[3];
-    VkSamplerAddressMode address[3];
-    VkSamplerReductionMode reduction;
-    VkCompareOp compare;
+    bool unnormalized, seamless, is_anisotropic;
+    bool has_mipmaps;   /* its greatest level of detail is above 0 */
+    uint8_t address[3]; /* VkSamplerAddressModes */
+    uint8_t reduction;  /* a VkSamplerReductionMode */
+    uint8_t compare;    /* a VkCompareOp */
+} SamplerState;
+
+/* It has no padding, so equal ones have equal bytes. */
+struct Sampler {
+    SamplerState state;
     float bias, min_lod, max_lod;
     float anisotropy; /* 1 when off */
     VkClearColorValue border;
 };
 
 void sampler_init(Sampler *sampler, const VkSamplerCreateInfo *info);
-
-/* ---- Kernels ---- */
-
-/* Convert batches between a colour or vertex format and what shaders see: floats, or integers for UINT and
- * SINT. words[w] holds the w-th 32 bits of each lane's texel; when decoding, bits beyond the texel hold
- * anything. Missing channels decode as 0, 0, 0, 1. Encoding clamps and rounds to nearest. The arrays hold
- * `count` batches of four Lanes each. */
-typedef void TexelCodec(const Format *format, const Lanes *from, Lanes *to, uint32_t count);
-
-typedef struct {
-    ImageFunctions image;
-    /* These pick the best loop for a format, once. */
-    TexelCodec *(*decoder)(const Format *format);
-    TexelCodec *(*encoder)(const Format *format);
-} TextureKernels;
-SIMD_DECLARE(TextureKernels, texture_kernels);
-SIMD_DECLARE(TextureKernels, general_texture_kernels); /* the same bits, without any fast path */
-
-static inline const TextureKernels *choose_texture_kernels(Isa isa, bool optimise)
-{
-    return optimise ? SIMD_CHOOSE(isa, texture_kernels) : SIMD_CHOOSE(isa, general_texture_kernels);
-}
-
-/* The bytes of a texel cleared to `value`. Depth is float32[0] and stencil is uint32[0]. */
-void texel_from_clear(const TextureKernels *kernels, const Format *format, const VkClearColorValue *value,
-                      uint32_t words[4]);

@@ -53,6 +53,18 @@ static Isa read_isa(void)
     return widest;
 }
 
+static Specialising read_specialising(void)
+{
+    static const char *const names[] = {
+        [SPECIALISE_NEVER] = "never", [SPECIALISE_AUTO] = "auto", [SPECIALISE_ALWAYS] = "always"};
+    const char *value = variable("INLAY_SPECIALISE");
+    int chosen = value ? find_word(value, strlen(value), names, COUNT_OF(names)) : SPECIALISE_AUTO;
+    if (chosen >= 0)
+        return chosen;
+    log_line("ignoring INLAY_SPECIALISE=%.64s: use never, auto or always", value);
+    return SPECIALISE_AUTO;
+}
+
 static uint32_t read_dump(void)
 {
     static const char *const names[] = {"spirv", "ir", "llvm", "asm"}; /* in the order of the DUMP_* bits */
@@ -222,6 +234,7 @@ void settings_read(Settings *settings)
     settings->perf_map = read_switch("INLAY_PERF_MAP", false);
     settings->check = read_switch("INLAY_CHECK", false);
     settings->optimise = read_switch("INLAY_OPTIMISE", true);
+    settings->specialise = read_specialising();
     read_output_path("INLAY_CHECK_LOG", settings->check_log, sizeof settings->check_log);
     settings->timeout = read_timeout();
     read_cache_folder(settings->cache_folder, sizeof settings->cache_folder);

@@ -31,6 +31,7 @@ struct Program {
     Key key;
     atomic_uint references;
     ShaderInfo info;
+    char label[MAX_KERNEL_NAME]; /* what it is, in traces and profiles */
 
     Task generate; /* turns `shader` into `blob`; never posted for a program that was loaded */
     Task store;    /* apart from `generate`, so that no draw waits for the disk */
@@ -41,13 +42,13 @@ struct Program {
     _Atomic(ShaderFunction *) function; /* mapped at first use */
 };
 
-static void end_compile_span(uint64_t start, const char *step, Stage stage, Key key)
+static void end_compile_span(uint64_t start, const char *step, const char *label, Key key)
 {
     if (!start)
         return;
     char digits[KEY_DIGITS + 1], name[MAX_SPAN_NAME];
     key_format(key, digits);
-    snprintf(name, sizeof name, "%s %s_%s", step, stage_name(stage), digits);
+    snprintf(name, sizeof name, "%s %s_%s", step, label, digits);
     span_end(start, "compile", name);
 }
 
@@ -67,7 +68,7 @@ static void generate_blob(Program *program)
     if (result == VK_SUCCESS)
         program->blob = blob_create(compiler->build, program->key, &program->info, &job.code);
     free(job.code.bytes);
-    end_compile_span(start, "generate", program->info.stage, program->key);
+    end_compile_span(start, "generate", program->label, program->key);
 
     if (program->blob || result == VK_ERROR_UNKNOWN) {
         shader_free(program->shader);
@@ -111,7 +112,7 @@ static Program *find_live(Compiler *compiler, Key key)
 }
 
 /* The table's lock is held, so that whoever finds the program also finds its task posted. */
-static Program *add_program(Compiler *compiler, Key key, IrShader *shader, Blob *blob)
+static Program *add_program(Compiler *compiler, Key key, const char *label, IrShader *shader, Blob *blob)
 {
     Program *program = host_alloc(NULL, sizeof *program, alignof(Program), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
     if (!program || !table_insert(&compiler->programs, key, program)) {
@@ -122,6 +123,7 @@ static Program *add_program(Compiler *compiler, Key key, IrShader *shader, Blob 
     program->key = key;
     atomic_init(&program->references, 1);
     memcpy(&program->info, blob ? &blob->info : shader_info(shader), sizeof program->info);
+    (void)snprintf(program->label, sizeof program->label, "%s", label ? label : stage_name(program->info.stage));
     program->generate.run = run_generate;
     program->store.run = run_store;
     program->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
@@ -132,12 +134,12 @@ static Program *add_program(Compiler *compiler, Key key, IrShader *shader, Blob 
     return program;
 }
 
-/* Takes over a shader or a blob, and drops it if the key has a program by now. */
-static VkResult adopt(Compiler *compiler, Key key, IrShader *shader, Blob *blob, Program **program)
+/* Takes over a shader or a blob, and drops it if the key has a program by now. Only a kernel has a `label`. */
+static VkResult adopt(Compiler *compiler, Key key, const char *label, IrShader *shader, Blob *blob, Program **program)
 {
     pthread_mutex_lock(&compiler->lock);
     Program *earlier = table_find(&compiler->programs, key);
-    *program = earlier ? program_retain(earlier) : add_program(compiler, key, shader, blob);
+    *program = earlier ? program_retain(earlier) : add_program(compiler, key, label, shader, blob);
     pthread_mutex_unlock(&compiler->lock);
 
     if (earlier || !*program) {
@@ -194,18 +196,22 @@ Key compiler_key(const Compiler *compiler, const ShaderSource *source)
     return key_of_source(source, compiler->build);
 }
 
-VkResult compiler_obtain(Compiler *compiler, const ShaderSource *source, Key key, bool only_if_cached,
-                         Program **program)
+/* VK_PIPELINE_COMPILE_REQUIRED if it is neither in memory nor on the disk. */
+static VkResult find_compiled(Compiler *compiler, Key key, const char *label, Program **program)
 {
     *program = find_live(compiler, key);
     if (*program)
         return VK_SUCCESS;
-    uint32_t dump = compiler->settings->dump;
-    Blob *blob = dump ? NULL : disk_load(&compiler->disk, compiler->build, key);
-    if (blob)
-        return adopt(compiler, key, NULL, blob, program);
-    if (only_if_cached)
-        return VK_PIPELINE_COMPILE_REQUIRED;
+    Blob *blob = compiler->settings->dump ? NULL : disk_load(&compiler->disk, compiler->build, key);
+    return blob ? adopt(compiler, key, label, NULL, blob, program) : VK_PIPELINE_COMPILE_REQUIRED;
+}
+
+VkResult compiler_obtain(Compiler *compiler, const ShaderSource *source, Key key, bool only_if_cached,
+                         Program **program)
+{
+    VkResult result = find_compiled(compiler, key, NULL, program);
+    if (result != VK_PIPELINE_COMPILE_REQUIRED || only_if_cached)
+        return result;
 
     if (!atomic_exchange(&compiler->preload_posted, true))
         workers_post(compiler->workers, &compiler->preload);
@@ -216,9 +222,24 @@ VkResult compiler_obtain(Compiler *compiler, const ShaderSource *source, Key key
     key_format(key, digits);
     named.name = source->name ? source->name : digits;
     IrShader *shader;
-    VkResult result = shader_translate(&named, dump, &shader);
-    end_compile_span(start, "translate", source->stage, key);
-    return result == VK_SUCCESS ? adopt(compiler, key, shader, NULL, program) : result;
+    result = shader_translate(&named, compiler->settings->dump, &shader);
+    end_compile_span(start, "translate", stage_name(source->stage), key);
+    return result == VK_SUCCESS ? adopt(compiler, key, NULL, shader, NULL, program) : result;
+}
+
+VkResult program_create_kernel(Compiler *compiler, KernelKey state, bool only_if_cached, Program **program)
+{
+    const KernelSource source = {.key = state, .isa = compiler->settings->isa};
+    const uint64_t parts[] = {compiler->build.low, compiler->build.high, state.words[0], state.words[1], state.words[2]};
+    Key key = key_of_bytes(parts, sizeof parts);
+    char label[MAX_KERNEL_NAME];
+    kernel_name(&source, label);
+    VkResult result = find_compiled(compiler, key, label, program);
+    if (result != VK_PIPELINE_COMPILE_REQUIRED || only_if_cached)
+        return result;
+    IrShader *kernel;
+    result = kernel_translate(&source, compiler->settings->dump, &kernel);
+    return result == VK_SUCCESS ? adopt(compiler, key, label, kernel, NULL, program) : result;
 }
 
 VkResult compiler_load(Compiler *compiler, const void *data, size_t size, size_t *used, Program **program)
@@ -230,7 +251,7 @@ VkResult compiler_load(Compiler *compiler, const void *data, size_t size, size_t
     if (result != VK_SUCCESS)
         return result;
     *used = blob_size(blob);
-    return adopt(compiler, blob->key, NULL, blob, program);
+    return adopt(compiler, blob->key, NULL, NULL, blob, program);
 }
 
 VkResult compiler_list(Compiler *compiler, const ShaderSource *source, char *listings[LISTING_COUNT])
@@ -319,7 +340,7 @@ VkResult program_function(Program *program, ShaderFunction **function)
     pthread_mutex_lock(&program->lock);
     *function = atomic_load(&program->function);
     if (!*function)
-        result = loader_map(blob, program->compiler->settings->perf_map, function);
+        result = loader_map(blob, program->compiler->settings->perf_map ? program->label : NULL, function);
     atomic_store(&program->function, *function);
     pthread_mutex_unlock(&program->lock);
     return result;

@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static void add_to_perf_map(const Blob *blob, const uint8_t *memory)
+static void add_to_perf_map(const Blob *blob, const char *label, const uint8_t *memory)
 {
     char path[32], key[KEY_DIGITS + 1];
     snprintf(path, sizeof path, "/tmp/perf-%d.map", (int)getpid());
@@ -24,7 +24,7 @@ static void add_to_perf_map(const Blob *blob, const uint8_t *memory)
     if (fstat(file, &status) == 0 && S_ISREG(status.st_mode) && status.st_uid == geteuid() &&
         status.st_nlink == 1)
         dprintf(file, "%" PRIxPTR " %" PRIx32 " %s_%s\n", (uintptr_t)memory, blob->layout.size,
-                stage_name(blob->info.stage), key);
+                label, key);
     close(file);
 }
 
@@ -35,7 +35,7 @@ static VkResult report_failure(int error)
     return error == ENOMEM ? VK_ERROR_OUT_OF_HOST_MEMORY : VK_ERROR_UNKNOWN;
 }
 
-VkResult loader_map(const Blob *blob, bool perf_map, ShaderFunction **function)
+VkResult loader_map(const Blob *blob, const char *perf_label, ShaderFunction **function)
 {
     size_t size = blob->layout.size;
     uint8_t *memory =
@@ -49,8 +49,8 @@ VkResult loader_map(const Blob *blob, bool perf_map, ShaderFunction **function)
         munmap(memory, size);
         return report_failure(error);
     }
-    if (perf_map)
-        add_to_perf_map(blob, memory);
+    if (perf_label)
+        add_to_perf_map(blob, perf_label, memory);
     *function = (ShaderFunction *)(memory + blob->layout.entry);
     return VK_SUCCESS;
 }

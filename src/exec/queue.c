@@ -301,16 +301,16 @@ static void clear_executor(Queue *queue)
 static void start_thread(Queue *queue, Workers *workers)
 {
     const Settings *settings = queue->group->settings;
-    const TextureKernels *textures = choose_texture_kernels(settings->isa, settings->optimise);
+    Kernels *kernels = queue->group->kernels;
     queue->executor = (Executor){
         .queue = queue,
         .queue_number = queue->info.number,
         .workers = workers,
         .isa = settings->isa,
         .optimise = settings->optimise,
-        .texture_kernels = textures,
-        .raster = raster_create(workers, settings),
-        .dispatcher = dispatcher_create(workers, &textures->image),
+        .kernels = kernels,
+        .raster = raster_create(workers, settings, kernels),
+        .dispatcher = dispatcher_create(workers, kernels_image_functions(kernels)),
         .monitor = queue->group->monitor,
         .spans = trace_is_on() ? spans_create() : NULL,
         .watchdog = queue->group->watchdog,

@@ -48,7 +48,8 @@ static void call(const Job *job, ImageFunctionKind kind, const Texture *texture,
                  uint32_t flags, uint32_t mask)
 {
     Descriptor descriptor = {.texture = texture, .sampler = &job->sampler};
-    job->executor->texture_kernels->image.call[kind](&descriptor, &descriptor, arguments, flags, mask);
+    const ImageFunctions *functions = kernels_image_functions(job->executor->kernels);
+    functions->call[kind](functions, &descriptor, &descriptor, arguments, flags, mask);
 }
 
 static void set_texels(ImageArguments *arguments, int32_t x, int32_t y, int32_t z)
@@ -107,8 +108,9 @@ static void sample_source(const Job *job, VkOffset3D at, uint32_t count, ImageAr
         }
     }
     Descriptor source = {.texture = &job->from, .sampler = &job->sampler};
-    job->executor->texture_kernels->image.call_batches[IMAGE_SAMPLE](
-        &source, &source, arguments,
+    const ImageFunctions *functions = kernels_image_functions(job->executor->kernels);
+    functions->call_batches[IMAGE_SAMPLE](
+        functions, &source, &source, arguments,
         blit->volume ? IMAGE_DIM_3D | IMAGE_ALL_COMPONENTS : flat_flags(&job->from), batches);
 }
 

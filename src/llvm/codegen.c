@@ -101,7 +101,8 @@ static void dump_assembly(Compilation *c)
 static void compile_module(Compilation *c)
 {
     emit_shader(c->job->shader, c->job->isa, c->module);
-    split_if_long(LLVMGetNamedFunction(c->module, EMITTED_FUNCTION_NAME));
+    if (!c->job->shader->is_kernel) /* their size is bounded */
+        split_if_long(LLVMGetNamedFunction(c->module, EMITTED_FUNCTION_NAME));
     target_mark_functions(c->module);
     verify(c);
     run_passes(c, c->job->shader->optimise ? pass_pipeline : unoptimised_pipeline);

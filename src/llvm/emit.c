@@ -124,7 +124,7 @@ static LLVMValueRef add_constant_data(const Emitter *e)
     LLVMSetInitializer(global, bytes);
     LLVMSetGlobalConstant(global, true);
     LLVMSetLinkage(global, LLVMPrivateLinkage);
-    LLVMSetAlignment(global, sizeof(uint64_t));
+    LLVMSetAlignment(global, sizeof(Lanes));
     return global;
 }
 
@@ -136,6 +136,7 @@ void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
                     .shader = shader,
                     .emitted = calloc(shader->node_count, sizeof(Emitted)),
                     .isa = isa,
+                    .lanes = shader->lane_count,
                     .context = context,
                     .module = module,
                     .builder = LLVMCreateBuilderInContext(context),
@@ -148,8 +149,13 @@ void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
                               LLVMDoubleTypeInContext(context)},
                 },
             *e = &emitter;
-    e->function = LLVMAddFunction(module, EMITTED_FUNCTION_NAME,
-                                  LLVMFunctionType(e->types[IR_VOID], &e->pointer, 1, false));
+    /* A shader has only the first. */
+    LLVMTypeRef parameters[IR_MAX_PARAMETERS] = {e->pointer};
+    for (size_t i = 1; i < COUNT_OF(parameters); i++)
+        parameters[i] = e->types[IR_I64];
+    e->function = LLVMAddFunction(
+        module, EMITTED_FUNCTION_NAME,
+        LLVMFunctionType(e->types[IR_VOID], parameters, shader->is_kernel ? COUNT_OF(parameters) : 1, false));
     e->call = LLVMGetParam(e->function, 0);
     e->constant_data = add_constant_data(e);
     e->active = LLVMConstAllOnes(vector_type(e, IR_BOOL));
@@ -158,11 +164,13 @@ void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
     LLVMPositionBuilderAtEnd(e->alloca_builder, allocas);
     LLVMPositionBuilderAtEnd(e->builder, body);
     e->image_arguments =
-        local(e, LLVMArrayType2(vector_type(e, IR_I32), sizeof(ImageArguments) / sizeof(Lanes)));
+        local(e, LLVMArrayType2(e->types[IR_I8], sizeof(ImageArguments)));
     LLVMSetAlignment(e->image_arguments, alignof(ImageArguments));
-    e->inputs = CALL_FIELD(e, inputs, e->pointer);
-    e->outputs = CALL_FIELD(e, outputs, e->pointer);
-    e->samples = offset_by(e, CALL_FIELD(e, scratch, e->pointer), shader->shared_bytes);
+    if (!shader->is_kernel) {
+        e->inputs = CALL_FIELD(e, inputs, e->pointer);
+        e->outputs = CALL_FIELD(e, outputs, e->pointer);
+        e->samples = offset_by(e, CALL_FIELD(e, scratch, e->pointer), shader->shared_bytes);
+    }
     emit_list(e, shader->root);
     LLVMBuildRetVoid(e->builder);
     LLVMBuildBr(e->alloca_builder, body);

@@ -79,7 +79,7 @@ static LLVMValueRef permute(Emitter *e, const IrNode *node, LLVMValueRef x)
     for (uint32_t lane = 0; lane < LANES; lane++)
         sources[lane] = node->immediate >> 4 * lane & 15;
     return LLVMBuildShuffleVector(e->builder, x, LLVMGetPoison(LLVMTypeOf(x)),
-                                  constant_lanes(e, sources, LANES), "");
+                                  constant_lanes(e, sources, e->lanes), "");
 }
 
 static LLVMValueRef shuffle(Emitter *e, const IrNode *node)

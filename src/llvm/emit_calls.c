@@ -115,7 +115,7 @@ LLVMValueRef emit_atomic(Emitter *e, const IrNode *node)
 
 static void call_function(Emitter *e, LLVMValueRef function, LLVMValueRef *arguments, unsigned count)
 {
-    LLVMTypeRef types[5];
+    LLVMTypeRef types[IR_MAX_PARAMETERS];
     for (unsigned i = 0; i < count; i++)
         types[i] = LLVMTypeOf(arguments[i]);
     LLVMBuildCall2(e->builder, LLVMFunctionType(e->types[IR_VOID], types, count, false), function, arguments,
@@ -130,6 +130,11 @@ static uint32_t used_components(const IrNode *image)
     return used;
 }
 
+static uint32_t image_flags(const Emitter *e, const IrNode *node)
+{
+    return ir_image_flags(node) | (e->shader->info.stage == STAGE_FRAGMENT ? IMAGE_IN_QUADS : 0);
+}
+
 static void call_image_function(Emitter *e, const IrNode *node, LLVMValueRef descriptors[2],
                                 LLVMValueRef lanes)
 {
@@ -139,10 +144,11 @@ static void call_image_function(Emitter *e, const IrNode *node, LLVMValueRef des
               offset_by(e, e->image_arguments, argument * sizeof(Lanes)));
     LLVMValueRef table = CALL_FIELD(e, images, e->pointer);
     LLVMValueRef arguments[] = {
+        table,
         LLVMBuildIntToPtr(e->builder, descriptors[0], e->pointer, ""),
         LLVMBuildIntToPtr(e->builder, descriptors[1], e->pointer, ""),
         e->image_arguments,
-        int32(e, ir_image_flags(node) | used_components(node) << IMAGE_USED_COMPONENTS_SHIFT),
+        int32(e, image_flags(e, node) | used_components(node) << IMAGE_USED_COMPONENTS_SHIFT),
         lanes,
     };
     call_function(e,
@@ -191,10 +197,11 @@ void emit_sample_items(Emitter *e, const IrNode *node)
 {
     LLVMValueRef table = CALL_FIELD(e, images, e->pointer);
     LLVMValueRef arguments[] = {
-        LLVMBuildIntToPtr(e->builder, held(e, node->operands[0]), e->pointer, ""),
-        LLVMBuildIntToPtr(e->builder, held(e, node->operands[1]), e->pointer, ""),
+        table,
+        as_pointer(e, node->operands[0]),
+        as_pointer(e, node->operands[1]),
         offset_by(e, e->samples, node->immediate >> 32),
-        int32(e, ir_image_flags(node)),
+        int32(e, image_flags(e, node)),
         CALL_FIELD(e, item_count, e->types[IR_I32]),
     };
     call_function(e,
@@ -203,6 +210,19 @@ void emit_sample_items(Emitter *e, const IrNode *node)
                                  offsetof(ImageFunctions, call_batches) +
                                      ir_image_function(node) * sizeof(ImageBatchFunction *))),
                   arguments, COUNT_OF(arguments));
+}
+
+void emit_invoke(Emitter *e, const IrNode *node)
+{
+    LLVMValueRef arguments[IR_MAX_PARAMETERS];
+    uint32_t scalars = (uint32_t)node->immediate;
+    for (uint32_t i = 0; i < scalars; i++)
+        arguments[i] = held(e, node->operands[1 + i]);
+    for (uint32_t i = 0; 1 + scalars + i < node->operand_count; i++)
+        store(e, vector(e, node->operands[1 + scalars + i]), offset_by(e, e->image_arguments, i * sizeof(Lanes)));
+    arguments[scalars] = e->image_arguments;
+    call_function(e, as_pointer(e, node->operands[0]), arguments, scalars + 1);
+    e->source = (Source){FROM_LANES, e->image_arguments};
 }
 
 LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node)

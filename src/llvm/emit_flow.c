@@ -193,6 +193,15 @@ static void emit_node(Emitter *e, IrNode *node)
     case IR_INPUT:
         define(e, node, load(e, node_type(e, node), slot_address(e, e->inputs, node->immediate)));
         break;
+    case IR_TEXELS: emit_texels(e, node); break;
+    case IR_RUNS: emit_runs(e, node); break;
+    case IR_STORE_RUNS: emit_store_runs(e, node); break;
+    case IR_PREFETCH: prefetch(e, as_pointer(e, node->operands[0])); break;
+    case IR_INVOKE: emit_invoke(e, node); break;
+    case IR_ROUND_TO_INT:
+    case IR_DOT_HALVES:
+    case IR_LOOKUP:
+    case IR_LOOKUP_HALVES: define(e, node, emit_native(e, node)); break;
     case IR_EXTRACT: define(e, node, emit_extract(e, node)); break;
     case IR_ATOMIC: define(e, node, emit_atomic(e, node)); break;
     case IR_INTERPOLATE: define(e, node, emit_interpolate(e, node)); break;

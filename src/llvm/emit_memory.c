@@ -73,10 +73,10 @@ static uint32_t interleave_of(const Emitter *e, const IrNode *access, IrType typ
 LLVMValueRef interleave_mask(Emitter *e, LLVMValueRef mask, uint32_t interleave, uint32_t components)
 {
     uint32_t sources[MAX_INTERLEAVE * LANES];
-    for (uint32_t i = 0; i < interleave * LANES; i++)
-        sources[i] = i % interleave < components ? i / interleave : LANES;
+    for (uint32_t i = 0; i < interleave * e->lanes; i++)
+        sources[i] = i % interleave < components ? i / interleave : e->lanes;
     return LLVMBuildShuffleVector(e->builder, mask, LLVMConstNull(LLVMTypeOf(mask)),
-                                  constant_lanes(e, sources, interleave * LANES), "");
+                                  constant_lanes(e, sources, interleave * e->lanes), "");
 }
 
 LLVMValueRef masked_load(Emitter *e, const char *name, LLVMTypeRef type, LLVMValueRef address,
@@ -92,13 +92,16 @@ void masked_store(Emitter *e, const char *name, LLVMValueRef value, LLVMValueRef
               (LLVMValueRef[]){value, address, int32(e, 1), mask}, 4);
 }
 
+void prefetch(Emitter *e, LLVMValueRef address)
+{
+    LLVMValueRef read = int32(e, 0), keep = int32(e, 3), data = int32(e, 1);
+    intrinsic(e, "llvm.prefetch", &e->pointer, 1, (LLVMValueRef[]){address, read, keep, data}, 4);
+}
+
 static void prefetch_vectors(Emitter *e, const IrNode *load, uint64_t ahead, uint64_t bytes)
 {
-    for (uint64_t offset = ahead; offset < ahead + bytes; offset += sizeof(Lanes)) {
-        LLVMValueRef read = int32(e, 0), keep = int32(e, 3), data = int32(e, 1);
-        intrinsic(e, "llvm.prefetch", &e->pointer, 1,
-                  (LLVMValueRef[]){offset_by(e, first_address(e, load), offset), read, keep, data}, 4);
-    }
+    for (uint64_t offset = ahead; offset < ahead + bytes; offset += sizeof(Lanes))
+        prefetch(e, offset_by(e, first_address(e, load), offset));
 }
 
 /* The processor does not fetch ahead of masked loads, and later subgroups usually stream on from here. In a
@@ -141,7 +144,7 @@ void emit_load(Emitter *e, const IrNode *node)
         e->source = (Source){FROM_SCALARS, checked_address(e, node, e->constant_data)};
     } else if (interleave) {
         LLVMValueRef mask = interleave_mask(e, lanes_in_bounds(e, node), interleave, components);
-        LLVMTypeRef type = LLVMVectorType(e->types[node->type], interleave * LANES);
+        LLVMTypeRef type = LLVMVectorType(e->types[node->type], interleave * e->lanes);
         LLVMValueRef address = first_address(e, node);
         LLVMValueRef data =
             is_full(mask) ? load(e, type, address) : masked_load(e, "llvm.masked.load", type, address, mask);
@@ -162,6 +165,7 @@ LLVMValueRef emit_extract(Emitter *e, const IrNode *node)
     switch (source->kind) {
     case FROM_SCALARS: return load(e, e->types[node->type], offset_by(e, source->value, offset));
     case FROM_LANES: return load(e, node_type(e, node), offset_by(e, source->value, offset * LANES));
+    case FROM_WORDS: return source->words[node->immediate];
     case FROM_GATHERS:
         return masked_load(e, "llvm.masked.gather", node_type(e, node), offset_by(e, source->value, offset),
                            source->mask);
@@ -169,7 +173,7 @@ LLVMValueRef emit_extract(Emitter *e, const IrNode *node)
         for (uint32_t lane = 0; lane < LANES; lane++)
             sources[lane] = lane * source->interleave + (uint32_t)node->immediate;
         return LLVMBuildShuffleVector(e->builder, source->value, LLVMGetPoison(LLVMTypeOf(source->value)),
-                                      constant_lanes(e, sources, LANES), "");
+                                      constant_lanes(e, sources, e->lanes), "");
     }
 }
 

@@ -19,6 +19,11 @@ void store_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask);
 
 /* ---- emit_transposed.c ---- */
 
+enum { QUADS = LANES / 4 };
+
+/* The same choice in each quad: 0 to 3 from `low`, and 4 to 7 from `high`. */
+LLVMValueRef mix_quads(Emitter *e, LLVMValueRef low, LLVMValueRef high, const uint32_t choices[4]);
+void transpose_quads(Emitter *e, LLVMValueRef rows[4]);
 bool should_transpose(Emitter *e, IrType type, uint32_t components);
 void load_transposed(Emitter *e, const IrNode *node, LLVMValueRef mask);
 void store_transposed(Emitter *e, const IrNode *node, LLVMValueRef mask);

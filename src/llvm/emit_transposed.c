@@ -4,7 +4,7 @@
 #include "emit_memory.h"
 
 /* Each costs LLVM about a millisecond. */
-enum { MAX_TRANSPOSED_ACCESSES = 32, QUADS = LANES / 4 };
+enum { MAX_TRANSPOSED_ACCESSES = 32 };
 
 bool should_transpose(Emitter *e, IrType type, uint32_t components)
 {
@@ -29,22 +29,15 @@ static LLVMValueRef spilled_address(Emitter *e, size_t lane)
     return address;
 }
 
-/* `count` consecutive elements of two vectors laid end to end. */
-static LLVMValueRef slice(Emitter *e, LLVMValueRef low, LLVMValueRef high, uint32_t first, uint32_t count)
-{
-    return LLVMBuildShuffleVector(e->builder, low, high, lane_pattern(e, count, first, count, 1, 0), "");
-}
-
-/* The same choice in each quad: 0 to 3 from `low`, and 4 to 7 from `high`. */
-static LLVMValueRef mix_quads(Emitter *e, LLVMValueRef low, LLVMValueRef high, const uint32_t choices[4])
+LLVMValueRef mix_quads(Emitter *e, LLVMValueRef low, LLVMValueRef high, const uint32_t choices[4])
 {
     uint32_t sources[LANES];
     for (uint32_t lane = 0; lane < LANES; lane++)
-        sources[lane] = lane / 4 * 4 + choices[lane % 4] % 4 + choices[lane % 4] / 4 * LANES;
-    return LLVMBuildShuffleVector(e->builder, low, high, constant_lanes(e, sources, LANES), "");
+        sources[lane] = lane / 4 * 4 + choices[lane % 4] % 4 + choices[lane % 4] / 4 * e->lanes;
+    return LLVMBuildShuffleVector(e->builder, low, high, constant_lanes(e, sources, e->lanes), "");
 }
 
-static void transpose_quads(Emitter *e, LLVMValueRef rows[4])
+void transpose_quads(Emitter *e, LLVMValueRef rows[4])
 {
     static const uint32_t WOVEN[2][4] = {{0, 4, 1, 5}, {2, 6, 3, 7}},
                           JOINED[2][4] = {{0, 1, 4, 5}, {2, 3, 6, 7}};
@@ -68,8 +61,7 @@ void load_transposed(Emitter *e, const IrNode *node, LLVMValueRef mask)
         for (uint32_t quad = 0; quad < QUADS; quad++)
             quads[quad] =
                 slice(e, load(e, type, spilled_address(e, 4 * quad + row)), LLVMGetPoison(type), 0, 4);
-        rows[row] =
-            slice(e, slice(e, quads[0], quads[1], 0, 8), slice(e, quads[2], quads[3], 0, 8), 0, LANES);
+        rows[row] = concatenate(e, quads, QUADS);
     }
     transpose_quads(e, rows);
     for (uint32_t component = 0; component < components; component++)

@@ -3,7 +3,7 @@
 
 LLVMTypeRef vector_type(const Emitter *e, IrType type)
 {
-    return LLVMVectorType(e->types[type], LANES);
+    return LLVMVectorType(e->types[type], e->lanes);
 }
 
 LLVMTypeRef node_type(const Emitter *e, const IrNode *node)
@@ -21,25 +21,25 @@ static bool is_vector(LLVMTypeRef type)
     return LLVMGetTypeKind(type) == LLVMVectorTypeKind;
 }
 
-static LLVMValueRef constant_splat(LLVMValueRef scalar)
+static LLVMValueRef constant_splat(LLVMTypeRef type, LLVMValueRef scalar)
 {
-    LLVMValueRef lanes[LANES];
-    for (uint32_t lane = 0; lane < LANES; lane++)
-        lanes[lane] = scalar;
-    return LLVMConstVector(lanes, LANES);
+    LLVMValueRef elements[2 * LANES];
+    for (uint32_t i = 0; i < LLVMGetVectorSize(type); i++)
+        elements[i] = scalar;
+    return LLVMConstVector(elements, LLVMGetVectorSize(type));
 }
 
 LLVMValueRef constant_like(LLVMTypeRef type, uint64_t value)
 {
     if (is_vector(type))
-        return constant_splat(constant_like(LLVMGetElementType(type), value));
+        return constant_splat(type, constant_like(LLVMGetElementType(type), value));
     uint32_t bits = LLVMGetIntTypeWidth(type);
     return LLVMConstInt(type, bits < 64 ? value & (((uint64_t)1 << bits) - 1) : value, false);
 }
 
 LLVMValueRef float_like(LLVMTypeRef type, double value)
 {
-    return is_vector(type) ? constant_splat(LLVMConstReal(LLVMGetElementType(type), value))
+    return is_vector(type) ? constant_splat(type, LLVMConstReal(LLVMGetElementType(type), value))
                            : LLVMConstReal(type, value);
 }
 
@@ -60,9 +60,27 @@ LLVMValueRef lane_pattern(const Emitter *e, uint32_t count, uint32_t first, uint
     return constant_lanes(e, values, count);
 }
 
+LLVMValueRef slice(Emitter *e, LLVMValueRef low, LLVMValueRef high, uint32_t first, uint32_t count)
+{
+    return LLVMBuildShuffleVector(e->builder, low, high, lane_pattern(e, count, first, count, 1, 0), "");
+}
+
+LLVMValueRef concatenate(Emitter *e, LLVMValueRef *parts, uint32_t count)
+{
+    if (count == 1)
+        return parts[0];
+    LLVMValueRef low = concatenate(e, parts, count / 2), high = concatenate(e, parts + count / 2, count / 2);
+    return slice(e, low, high, 0, 2 * LLVMGetVectorSize(LLVMTypeOf(low)));
+}
+
+LLVMValueRef as_pointer(Emitter *e, const IrNode *address)
+{
+    return LLVMBuildIntToPtr(e->builder, held(e, address), e->pointer, "");
+}
+
 LLVMValueRef splat(Emitter *e, LLVMValueRef scalar)
 {
-    LLVMValueRef poison = LLVMGetPoison(LLVMVectorType(LLVMTypeOf(scalar), LANES));
+    LLVMValueRef poison = LLVMGetPoison(LLVMVectorType(LLVMTypeOf(scalar), e->lanes));
     LLVMValueRef first = LLVMBuildInsertElement(e->builder, poison, scalar, int32(e, 0), "");
     return LLVMBuildShuffleVector(e->builder, first, poison, LLVMConstNull(vector_type(e, IR_I32)), "");
 }
@@ -87,6 +105,9 @@ LLVMValueRef held(Emitter *e, const IrNode *value)
     case IR_ITEM: return e->item;
     case IR_SUBGROUP: return e->subgroup;
     case IR_CALL: return LLVMBuildPtrToInt(e->builder, e->call, e->types[IR_I64], "");
+    case IR_PARAMETER:
+        return value->immediate ? LLVMGetParam(e->function, value->immediate)
+                                : LLVMBuildPtrToInt(e->builder, e->call, e->types[IR_I64], "");
     case IR_CONSTANT_DATA: return LLVMBuildPtrToInt(e->builder, e->constant_data, e->types[IR_I64], "");
     case IR_FRAME: return LLVMBuildPtrToInt(e->builder, e->frame, e->types[IR_I64], "");
     default:
@@ -105,7 +126,7 @@ LLVMValueRef vector(Emitter *e, const IrNode *value)
     LLVMValueRef steps[LANES];
     for (int64_t lane = 0; lane < LANES; lane++)
         steps[lane] = constant_like(e->types[value->type], (uint64_t)(lane * value->shape.stride));
-    return LLVMBuildAdd(e->builder, first, LLVMConstVector(steps, LANES), "");
+    return LLVMBuildAdd(e->builder, first, LLVMConstVector(steps, e->lanes), "");
 }
 
 LLVMValueRef operand(Emitter *e, const IrNode *user, uint32_t index)
@@ -154,7 +175,7 @@ LLVMValueRef intrinsic(Emitter *e, const char *name, LLVMTypeRef *overloads, siz
 LLVMValueRef lane_bits(Emitter *e, LLVMValueRef mask)
 {
     return LLVMBuildZExt(e->builder,
-                         LLVMBuildBitCast(e->builder, mask, LLVMIntTypeInContext(e->context, LANES), ""),
+                         LLVMBuildBitCast(e->builder, mask, LLVMIntTypeInContext(e->context, e->lanes), ""),
                          e->types[IR_I32], "");
 }
 

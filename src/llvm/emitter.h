@@ -10,10 +10,11 @@ enum { MAX_INTERLEAVE = 8 };
 
 /* What the EXTRACT nodes that follow a load or an image instruction take their components from. */
 typedef struct {
-    enum { FROM_SCALARS, FROM_INTERLEAVED, FROM_GATHERS, FROM_LANES } kind;
+    enum { FROM_SCALARS, FROM_INTERLEAVED, FROM_GATHERS, FROM_LANES, FROM_WORDS } kind;
     LLVMValueRef value; /* an address, a vector of addresses, or the loaded data */
     LLVMValueRef mask;
     uint32_t interleave;
+    LLVMValueRef words[8];
 } Source;
 
 /* What has been made for a node. */
@@ -29,6 +30,7 @@ typedef struct {
     IrShader *shader;
     Emitted *emitted; /* by node */
     Isa isa;
+    uint32_t lanes; /* the shader's lane_count */
     LLVMContextRef context;
     LLVMModuleRef module;
     LLVMValueRef function;
@@ -59,6 +61,10 @@ LLVMValueRef constant_lanes(const Emitter *e, const uint32_t *values, uint32_t c
 LLVMValueRef lane_pattern(const Emitter *e, uint32_t count, uint32_t first, uint32_t period, uint32_t step,
                           uint32_t jump);
 LLVMValueRef splat(Emitter *e, LLVMValueRef scalar);
+/* `count` consecutive elements of two vectors laid end to end. */
+LLVMValueRef slice(Emitter *e, LLVMValueRef low, LLVMValueRef high, uint32_t first, uint32_t count);
+LLVMValueRef concatenate(Emitter *e, LLVMValueRef *parts, uint32_t count); /* a power of two of them */
+LLVMValueRef as_pointer(Emitter *e, const IrNode *address);                /* a uniform one */
 
 /* The value as it is held; the same as a vector; and whichever suits the node that uses it. */
 LLVMValueRef held(Emitter *e, const IrNode *value);
@@ -94,6 +100,11 @@ void emit_image(Emitter *e, const IrNode *node);
 void emit_sample_items(Emitter *e, const IrNode *node);
 LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node);
 LLVMValueRef emit_check(Emitter *e, const IrNode *node);
+LLVMValueRef emit_native(Emitter *e, const IrNode *node);
+void emit_texels(Emitter *e, const IrNode *node);
+void emit_runs(Emitter *e, const IrNode *node);
+void emit_store_runs(Emitter *e, const IrNode *node);
+void emit_invoke(Emitter *e, const IrNode *node);
 void emit_poll(Emitter *e, const IrNode *node);
 void emit_barrier(Emitter *e, const IrNode *node);
 void emit_items(Emitter *e, IrNode *items);
@@ -102,3 +113,4 @@ void emit_list(Emitter *e, IrNode *list);
 /* ---- emit_memory.c ---- */
 
 LLVMValueRef lanes_in_bounds(Emitter *e, const IrNode *access); /* among the active ones */
+void prefetch(Emitter *e, LLVMValueRef address);

@@ -7,6 +7,8 @@ codegen_sources = files(
   'emit_halves.c',
   'emit_hooks.c',
   'emit_memory.c',
+  'emit_native.c',
+  'emit_texels.c',
   'emit_transposed.c',
   'emit_values.c',
   'flatten.c',

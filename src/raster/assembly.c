@@ -169,7 +169,7 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, Job *job)
                              .shaded = front->slots->outputs,
                              .stipple_position = job->stipple_position};
     front->call = (ShaderCall){
-        .images = &pass->textures->image, .inputs = front->slots->inputs, .outputs = front->slots->outputs};
+        .images = kernels_image_functions(pass->kernels), .inputs = front->slots->inputs, .outputs = front->slots->outputs};
     for (uint32_t batch = 0; batch < MAX_BATCHES; batch++)
         *slot_lanes(front->slots->outputs, ZERO_SLOT, batch) = (Lanes){0};
 

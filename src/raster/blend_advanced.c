@@ -262,7 +262,7 @@ void blend_advanced(Tile *tile, const ColorPlan *color)
     for (uint32_t batch = 0; batch < run->batch_count; batch++) {
         for_each_part (lane) {
             Color result =
-                blend_vector(color->blend->colorBlendOp, color->advanced,
+                blend_vector(color->advanced_op, color->advanced,
                              load_color(color->format, tile->slots->outputs[color->location][batch], lane),
                              load_color(color->format, run->colors[batch], lane));
             for (uint32_t c = 0; c < 4; c++) {

@@ -52,7 +52,7 @@ ALWAYS_INLINE void fetch_attribute(FrontEnd *front, const Batch *batch, const At
         }
     }
     if (attribute->decode)
-        attribute->decode(attribute->format, words[0], slots[0], batch_count);
+        kernel_convert(attribute->decode, attribute->format, words[0], slots[0], batch_count);
 }
 
 void fetch_vertices(FrontEnd *front, Batch *batch, uint32_t instance)

@@ -111,7 +111,7 @@ typedef enum {
 
 typedef struct {
     Rendering rendering;
-    const TextureKernels *textures;
+    Kernels *kernels;
     bool optimise;
     Box area;
     Box tiles; /* the area, in tiles */

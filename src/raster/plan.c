@@ -36,7 +36,7 @@ static AttributePlan plan_wide_attribute(const VertexAttribute *attribute, uint3
     };
 }
 
-static AttributePlan plan_attribute(const Plan *plan, uint32_t location, const TextureKernels *textures)
+static AttributePlan plan_attribute(const Plan *plan, uint32_t location, Kernels *kernels)
 {
     const VertexAttribute *attribute = &plan->state->vertex_input.attributes[location];
     if (!attribute->format && location && wide_format_bytes(attribute[-1].format) > LOCATION_BYTES)
@@ -55,17 +55,17 @@ static AttributePlan plan_attribute(const Plan *plan, uint32_t location, const T
         .word_count = DIVIDE_UP(format->bytes, sizeof(uint32_t)),
         .fourth_word = format_is_integer(format) ? 1 : float_bits(1),
         .format = format,
-        .decode = needs_decoding ? textures->decoder(format) : NULL,
+        .decode = needs_decoding ? kernel_for_decoding(kernels, format) : NULL,
     };
 }
 
-static void plan_attributes(Plan *plan, const TextureKernels *textures)
+static void plan_attributes(Plan *plan, Kernels *kernels)
 {
     for (uint32_t location = 0; location < MAX_LOCATIONS; location++) {
         if (!plan->stages[STAGE_VERTEX].info->locations_read[location])
             continue;
         AttributePlan *attribute = &plan->attributes[plan->attribute_count++];
-        *attribute = plan_attribute(plan, location, textures);
+        *attribute = plan_attribute(plan, location, kernels);
         attribute->location = location;
     }
 }
@@ -126,32 +126,45 @@ static void note_unwritten(Plan *plan, const ShaderInfo *fragment, uint32_t firs
             plan->unwritten_outputs[plan->unwritten_output_count++] = (uint8_t)slot;
 }
 
-static bool is_second_source(VkBlendFactor factor)
+static bool uses_second_source(const ColorState *state)
 {
-    return factor >= VK_BLEND_FACTOR_SRC1_COLOR;
+    const BlendEquation *equations = state->equations;
+    return MAX(MAX(equations[0].source, equations[0].destination), MAX(equations[1].source, equations[1].destination)) >= VK_BLEND_FACTOR_SRC1_COLOR;
 }
 
-static bool plan_color(ColorPlan *color, const BlendState *state)
+static void plan_blending(ColorPlan *color, const BlendState *state, Kernels *kernels)
 {
+    const VkPipelineColorBlendAttachmentState *blend = &state->attachments[color->index];
+    if (blend->colorBlendOp >= VK_BLEND_OP_ZERO_EXT && blend->colorBlendOp <= VK_BLEND_OP_BLUE_EXT) {
+        color->advanced = &state->advanced[color->index];
+        color->advanced_op = blend->colorBlendOp;
+        color->decode = kernel_for_decoding(kernels, color->format);
+        return;
+    }
+    color->state.blends = true;
+    color->state.equations[0] = (BlendEquation){blend->srcColorBlendFactor, blend->dstColorBlendFactor, blend->colorBlendOp};
+    color->state.equations[1] = (BlendEquation){blend->srcAlphaBlendFactor, blend->dstAlphaBlendFactor, blend->alphaBlendOp};
+}
+
+/* Returns whether it writes anything. */
+static bool plan_color(ColorPlan *color, const Plan *plan, Kernels *kernels)
+{
+    const BlendState *state = &plan->state->blend;
     const VkPipelineColorBlendAttachmentState *attachment = &state->attachments[color->index];
     const Format *format = color->format;
-    color->word_count = DIVIDE_UP(format->bytes, 4U);
-    bool writes_any = false;
-    for (uint32_t channel = 0; channel < 4; channel++) {
-        Channel bits = format->channels[channel];
-        bool is_written = attachment->colorWriteMask >> channel & 1;
-        if (bits.bits && is_written)
-            color->written_bits[bits.shift / 32] |= UINT32_MAX >> (32 - bits.bits) << bits.shift % 32;
-        writes_any |= bits.bits && is_written;
-        color->masks_channels |= bits.bits && !is_written;
-    }
-    color->logic_op = state->logic_op_enable && format->numeric < NUMERIC_UFLOAT;
-    color->blend =
-        attachment->blendEnable && !state->logic_op_enable && !format_is_integer(format) ? attachment : NULL;
-    if (color->blend && attachment->colorBlendOp >= VK_BLEND_OP_ZERO_EXT &&
-        attachment->colorBlendOp <= VK_BLEND_OP_BLUE_EXT)
-        color->advanced = &state->advanced[color->index];
-    return writes_any && !(state->write_disabled >> color->index & 1);
+    uint32_t present = 0;
+    for (uint32_t channel = 0; channel < 4; channel++)
+        present |= (uint32_t)(format->channels[channel].bits != 0) << channel;
+    color->state = (ColorState){
+        .format = format_index(format),
+        .write_mask = (attachment->colorWriteMask | ~present) & ALL_CHANNELS,
+        .is_multisampled = plan->samples > 1,
+        .logic_op = state->logic_op_enable && format->numeric < NUMERIC_UFLOAT ? state->logic_op : VK_LOGIC_OP_COPY,
+    };
+    if (attachment->blendEnable && !state->logic_op_enable && !format_is_integer(format))
+        plan_blending(color, state, kernels);
+    color->write = kernel_for_colors(kernels, &color->state);
+    return attachment->colorWriteMask & present && !(state->write_disabled >> color->index & 1);
 }
 
 static bool writes_location(const ShaderInfo *fragment, uint32_t location)
@@ -162,36 +175,28 @@ static bool writes_location(const ShaderInfo *fragment, uint32_t location)
 
 /* Returns whether every attachment is overwritten whole. */
 static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering *rendering,
-                        const TextureKernels *textures)
+                        Kernels *kernels)
 {
     const BlendState *blend = &plan->state->blend;
-    bool replaces = true, uses_second_source = false;
+    bool replaces = true, has_second_source = false;
     for (uint32_t index = 0; index < MAX_COLOR_ATTACHMENTS; index++) {
         const Surface *surface = &rendering->colors[index].surface;
         if (!surface->memory)
             continue;
         ColorPlan color = {.index = index,
                            .location = blend->locations.is_remapped ? blend->locations.of[index] : index,
-                           .format = surface->format,
-                           .decode = textures->decoder(surface->format),
-                           .encode = textures->encoder(surface->format)};
-        if (!plan_color(&color, blend) || !writes_location(fragment, color.location) ||
+                           .format = surface->format};
+        if (!plan_color(&color, plan, kernels) || !writes_location(fragment, color.location) ||
             plan->state->unused_attachments >> index & 1) {
             replaces = false;
             continue;
         }
-        /* Those loops write whole texels. */
-        color.loop = plan->optimise && !color.logic_op && !color.masks_channels ? color.format->id
-                                                                                : VK_FORMAT_UNDEFINED;
-        replaces &= !color.blend && !color.logic_op && !color.masks_channels;
-        uses_second_source |= color.blend && (is_second_source(color.blend->srcColorBlendFactor) ||
-                                              is_second_source(color.blend->dstColorBlendFactor) ||
-                                              is_second_source(color.blend->srcAlphaBlendFactor) ||
-                                              is_second_source(color.blend->dstAlphaBlendFactor));
+        replaces &= !color.state.blends && !color.advanced && color.state.logic_op == VK_LOGIC_OP_COPY && color.state.write_mask == ALL_CHANNELS;
+        has_second_source |= uses_second_source(&color.state);
         note_unwritten(plan, fragment, 4 * color.location);
         plan->colors[plan->color_count++] = color;
     }
-    if (uses_second_source)
+    if (has_second_source)
         note_unwritten(plan, fragment, SLOT_SECOND_COLOR);
     return replaces;
 }
@@ -278,7 +283,7 @@ static void plan_samples(Plan *plan, const ShaderInfo *fragment)
 }
 
 VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
-                     const TextureKernels *textures, bool optimise)
+                     Kernels *kernels, bool optimise)
 {
     *plan = (Plan){.state = state, .optimise = optimise};
     VkResult result = plan_stages(plan);
@@ -296,10 +301,10 @@ VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *re
                          !fragment->reads[SLOT_PRIMITIVE_ID];
 
     plan_samples(plan, fragment);
-    plan_attributes(plan, textures);
+    plan_attributes(plan, kernels);
     plan_varyings(plan, fragment);
     plan_depth_stencil(plan, rendering);
-    plan_shading(plan, fragment, plan_colors(plan, fragment, rendering, textures));
+    plan_shading(plan, fragment, plan_colors(plan, fragment, rendering, kernels));
     return VK_SUCCESS;
 }
 

@@ -36,19 +36,19 @@ typedef struct {
     uint32_t word_count;  /* that are read */
     uint32_t fourth_word; /* if it is not among those; the others are then 0 */
     const Format *format;
-    TexelCodec *decode; /* NULL if the shader takes the words as they are */
+    Kernel *decode; /* NULL if the shader takes the words as they are */
 } AttributePlan;
 
 typedef struct {
     uint32_t index;    /* of the colour attachment */
     uint32_t location; /* of the shader's output */
     const Format *format;
-    TexelCodec *decode, *encode;
-    const VkPipelineColorBlendAttachmentState *blend; /* NULL without blending */
-    const AdvancedBlend *advanced;                    /* NULL unless it blends with an advanced operation */
-    bool logic_op, masks_channels;
-    VkFormat loop; /* the format whose own loops may write it, or VK_FORMAT_UNDEFINED */
-    uint32_t word_count, written_bits[4];
+    ColorState state;
+    Kernel *write;
+    /* An advanced operation blends before the kernel runs. Without one, these are NULL. */
+    const AdvancedBlend *advanced;
+    Kernel *decode;
+    VkBlendOp advanced_op;
 } ColorPlan;
 
 /* How a draw's fragments wait to be shaded. Only draws of one kind wait together. */
@@ -122,7 +122,7 @@ typedef struct {
 
 /* Fails if a shader has no code. */
 VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
-                     const TextureKernels *textures, bool optimise);
+                     Kernels *kernels, bool optimise);
 View view_create(const Viewport *viewport, const RasterizationState *state, Box area);
 
 float depth_format_scale(const Format *format);

@@ -25,14 +25,14 @@ struct Raster {
     size_t binned_bytes;
 };
 
-Raster *raster_create(Workers *workers, const Settings *settings)
+Raster *raster_create(Workers *workers, const Settings *settings, Kernels *kernels)
 {
     Raster *raster = calloc(1, sizeof *raster);
     if (!raster)
         return NULL;
     raster->workers = workers;
     raster->kernels = SIMD_CHOOSE(settings->isa, raster_kernels);
-    raster->pass.textures = choose_texture_kernels(settings->isa, settings->optimise);
+    raster->pass.kernels = kernels;
     raster->pass.optimise = settings->optimise;
     raster->pass.worker_count = workers_count(workers);
     /* It is held too briefly to be worth sleeping on. */
@@ -225,7 +225,7 @@ static const Plan *make_plan(Raster *raster, const GraphicsState *state)
     Pass *pass = &raster->pass;
     Plan *plan = allocate(raster, sizeof *plan);
     if (pass->result == VK_SUCCESS)
-        pass->result = plan_create(plan, state, &pass->rendering, pass->textures, pass->optimise);
+        pass->result = plan_create(plan, state, &pass->rendering, pass->kernels, pass->optimise);
     if (pass->result != VK_SUCCESS)
         return NULL;
     raster->plan_count++;

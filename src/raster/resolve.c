@@ -23,8 +23,7 @@ static void average_bytes(const TileAttachment *attachment)
 static void average_colors(Tile *tile, const TileAttachment *attachment)
 {
     const Format *format = attachment->attachment->surface.format;
-    TexelCodec *decode = tile->pass->textures->decoder(format),
-               *encode = tile->pass->textures->encoder(format);
+    Kernel *decode = kernel_for_decoding(tile->pass->kernels, format), *encode = kernel_for_encoding(tile->pass->kernels, format);
     Run *run = &tile->run;
     float share = 1.0F / (float)attachment->samples, *sums = run->colors[0][0].f;
     for (uint32_t first = 0; first < PLANE_PIXELS; first += STRETCH) {
@@ -33,7 +32,7 @@ static void average_colors(Tile *tile, const TileAttachment *attachment)
                 for (uint32_t w = 0; w < attachment->word_count; w++)
                     memcpy(&run->words[b][w], plane_of(attachment, sample, w) + first + b * LANES,
                            sizeof(Lanes));
-            decode(format, run->words[0], run->old_words[0], MAX_BATCHES);
+            kernel_convert(decode, format, run->words[0], run->old_words[0], MAX_BATCHES);
             for (uint32_t i = 0; i < 4 * STRETCH; i += SIMD_WIDTH) {
                 vf32 part = vload_f((const float *)run->old_words + i) * share;
                 vstore(sums + i, sample ? vload_f(sums + i) + part : part);
@@ -41,7 +40,7 @@ static void average_colors(Tile *tile, const TileAttachment *attachment)
         }
         for (uint32_t i = 0; format_is_four_unorm_bytes(format) && i < 4 * STRETCH; i += SIMD_WIDTH)
             vstore(sums + i, vload_f(sums + i) + TIE_NUDGE);
-        encode(format, run->colors[0], run->words[0], MAX_BATCHES);
+        kernel_convert(encode, format, run->colors[0], run->words[0], MAX_BATCHES);
         for (size_t b = 0; b < MAX_BATCHES; b++)
             for (uint32_t w = 0; w < attachment->word_count; w++)
                 memcpy(plane_of(attachment, 0, w) + first + b * LANES, &run->words[b][w], sizeof(Lanes));

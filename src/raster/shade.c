@@ -311,7 +311,7 @@ void shade_waiting(Tile *tile)
     if (!tile->quad_count)
         return;
     tile->run.call = (ShaderCall){
-        .images = &tile->pass->textures->image,
+        .images = kernels_image_functions(tile->pass->kernels),
         .inputs = tile->slots->inputs,
         .outputs = tile->slots->outputs,
         .view_index = tile->pass->rendering.view_mask ? tile->layer : 0,

@@ -205,7 +205,7 @@ static void clear_words(const Tile *tile, uint32_t index, const VkClearValue *va
         words[0] = (vu32)quantise_depth(vsplat_f(value->depthStencil.depth), depth_format_scale(format));
     } else {
         uint32_t texel[4];
-        texel_from_clear(tile->pass->textures, format, &value->color, texel);
+        texel_from_clear(tile->pass->kernels, format, &value->color, texel);
         for (uint32_t i = 0; i < 4; i++)
             words[i] = vsplat_u(texel[i]);
     }

@@ -66,7 +66,7 @@ IrVariable *ir_variable_create(IrShader *shader, uint32_t length)
 
 uint32_t ir_add_constant_data(IrShader *shader, const void *data, uint32_t bytes)
 {
-    uint32_t offset = ALIGN_UP(shader->constant_bytes, 8);
+    uint32_t offset = ALIGN_UP(shader->constant_bytes, bytes % sizeof(Lanes) ? 8 : sizeof(Lanes));
     if ((size_t)offset + bytes > shader->constant_capacity) {
         uint8_t *grown = IR_NEW(shader, uint8_t, 2 * (size_t)offset + bytes);
         if (offset)

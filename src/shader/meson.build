@@ -58,3 +58,20 @@ core_sources += files(
   'spirv/types.c',
   'spirv/uses.c',
 )
+
+core_sources += files(
+  'fixed/access.c',
+  'fixed/blocks.c',
+  'fixed/colors.c',
+  'fixed/cubes.c',
+  'fixed/fetch.c',
+  'fixed/filter.c',
+  'fixed/flow.c',
+  'fixed/kernel.c',
+  'fixed/levels.c',
+  'fixed/locate.c',
+  'fixed/sample.c',
+  'fixed/texels.c',
+  'fixed/values.c',
+)
+core_sources += custom_target(output: 'srgb_tables.c', command: [python, files('fixed/srgb_tables.py'), '@OUTPUT@'])

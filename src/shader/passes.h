@@ -6,6 +6,10 @@
 
 #include <stdio.h>
 
+/* Gives `make` an empty shader, a deep stack, and somewhere for ir_fail to go. */
+typedef void IrMaker(IrShader *shader, const void *source);
+VkResult ir_translate(IrMaker *make, const void *source, uint32_t dump, IrShader **shader);
+
 /* ---- Analyses ---- */
 
 /* Where a node stands, in the order of ir_walk and in the tree of dominators. */

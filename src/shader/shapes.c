@@ -47,6 +47,13 @@ static IrShape infer(IrNode *node)
     case IR_ATOMIC:
     case IR_INTERPOLATE:
     case IR_GET_RESULT:
+    case IR_ROUND_TO_INT:
+    case IR_DOT_HALVES:
+    case IR_LOOKUP:
+    case IR_LOOKUP_HALVES:
+    case IR_TEXELS:
+    case IR_RUNS:
+    case IR_INVOKE:
     case IR_INPUT: return VARYING;
     case IR_IMAGE: return all_uniform && ir_is_pure(node) ? UNIFORM : VARYING;
     case IR_LANE_BITS: return UNIFORM;

@@ -80,10 +80,11 @@ static void summarise(IrShader *shader)
     info->scratch_bytes = (uint32_t)scratch;
 }
 
-static void run_passes(IrShader *shader, const ShaderSource *source, uint32_t dump)
+static void run_passes(IrShader *shader, const void *argument)
 {
-    if (dump & DUMP_SPIRV)
-        spirv_print(source->words, source->word_count, stderr);
+    const ShaderSource *source = argument;
+    shader->optimise = !source->unoptimised;
+    shader->lane_count = LANES;
     spirv_read(shader, source);
     settle_meaning(shader);
     if (shader->optimise)
@@ -97,13 +98,12 @@ static void run_passes(IrShader *shader, const ShaderSource *source, uint32_t du
     ir_analyse_shapes(shader);
     ir_split_at_barriers(shader);
     summarise(shader);
-    if (dump & DUMP_IR)
-        ir_print(shader, stderr);
 }
 
 typedef struct {
     IrShader *shader;
-    const ShaderSource *source;
+    IrMaker *make;
+    const void *source;
     uint32_t dump;
 } Translation;
 
@@ -112,25 +112,34 @@ static void *run_guarded(void *argument)
     const Translation *translation = argument;
     jmp_buf on_failure;
     translation->shader->on_failure = &on_failure;
-    if (!setjmp(on_failure))
-        run_passes(translation->shader, translation->source, translation->dump);
+    if (!setjmp(on_failure)) {
+        translation->make(translation->shader, translation->source);
+        if (translation->dump & DUMP_IR)
+            ir_print(translation->shader, stderr);
+    }
     translation->shader->on_failure = NULL;
     return NULL;
 }
 
-VkResult shader_translate(const ShaderSource *source, uint32_t dump, IrShader **shader)
+VkResult ir_translate(IrMaker *make, const void *source, uint32_t dump, IrShader **shader)
 {
     *shader = calloc(1, sizeof **shader);
     if (!*shader)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
-    (*shader)->optimise = !source->unoptimised;
-    bool has_run = call_on_deep_stack(run_guarded, &(Translation){*shader, source, dump});
+    bool has_run = call_on_deep_stack(run_guarded, &(Translation){*shader, make, source, dump});
     VkResult result = has_run ? (*shader)->failure : VK_ERROR_OUT_OF_HOST_MEMORY;
     if (result != VK_SUCCESS) {
         shader_free(*shader);
         *shader = NULL;
     }
     return result;
+}
+
+VkResult shader_translate(const ShaderSource *source, uint32_t dump, IrShader **shader)
+{
+    if (dump & DUMP_SPIRV)
+        spirv_print(source->words, source->word_count, stderr);
+    return ir_translate(run_passes, source, dump, shader);
 }
 
 const ShaderInfo *shader_info(const IrShader *shader)

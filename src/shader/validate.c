@@ -21,7 +21,7 @@ static void check_operands(const Validation *validation, const IrNode *node)
         require(validation, value->number < validation->shader->node_count, "nodes are of one generation");
         require(validation, ir_traits(value->op) & IR_LEAF || validation->is_visible[value->number],
                 "a value is used where it is visible");
-        require(validation, (value->op == IR_LOAD || value->op == IR_IMAGE) == (node->op == IR_EXTRACT),
+        require(validation, !(ir_traits(value->op) & IR_HAS_COMPONENTS) == (node->op != IR_EXTRACT),
                 "components are extracted");
     }
 }

@@ -21,38 +21,7 @@ void decode_bc7(Block block, Tile *tile);
 void decode_etc(const Format *format, Block block, Tile *tile); /* ETC2 and EAC */
 void decode_astc(const Format *format, Block block, uint32_t x, uint32_t y, Tile *tile);
 
-typedef struct {
-    Block block;
-    uint32_t key; /* the format, and which tile; 0 when empty */
-    Tile tile;
-} CachedTile;
-
-typedef struct {
-    CachedTile entries[1 << TILE_CACHE_BITS];
-} TileCache;
-
-TileCache *tile_cache(void); /* of this thread; NULL when memory runs out */
-void decode_tile(const Format *format, Block block, uint32_t x, uint32_t y, Tile *tile);
-
-/* The texel at (x, y) of the block at `address`. Without a cache it is only slower. */
-static inline uint64_t compressed_texel(TileCache *cache, const Format *format, const uint8_t *address,
-                                        uint32_t x, uint32_t y)
-{
-    uint64_t low, high = 0;
-    memcpy(&low, address, sizeof low);
-    if (format->bytes == 16)
-        memcpy(&high, address + sizeof low, sizeof high);
-    Block block = (Block)high << 64 | low;
-    uint32_t tile_x = x & -TILE_SIDE, tile_y = y & -TILE_SIDE, key = format->id << 8 | tile_y << 4 | tile_x;
-    uint64_t hash = (low + 3 * high + key) * UINT64_C(0x9e3779b97f4a7c15);
-    CachedTile spare, *entry = cache ? &cache->entries[hash >> (64 - TILE_CACHE_BITS)] : &spare;
-    if (UNLIKELY(!cache || entry->key != key || entry->block != block)) {
-        entry->key = key;
-        entry->block = block;
-        decode_tile(format, block, tile_x, tile_y, &entry->tile);
-    }
-    return entry->tile.texels[y % TILE_SIDE * TILE_SIDE + x % TILE_SIDE];
-}
+BlockReader read_compressed_texels;
 
 /* ---- For the decoders ---- */
 

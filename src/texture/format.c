@@ -7,16 +7,14 @@ const Format *format_find(VkFormat id)
     return known ? &format_table[index] : NULL;
 }
 
-void texel_from_clear(const TextureKernels *kernels, const Format *format, const VkClearColorValue *value,
-                      uint32_t words[4])
+_Static_assert(COUNT_OF(format_table) <= UINT8_MAX + 1, "an index is a byte");
+
+uint8_t format_index(const Format *format)
 {
-    Lanes color[4] = {0}, texel[4] = {0};
-    for (int c = 0; c < 4; c++) {
-        /* Clears cast unsigned integers, where encoding would clamp them. */
-        uint32_t bits = format->numeric == NUMERIC_UINT ? format->channels[c].bits : 32;
-        color[c].u[0] = value->uint32[c] & (uint32_t)((UINT64_C(1) << bits) - 1);
-    }
-    kernels->encoder(format)(format, color, texel, 1);
-    for (int w = 0; w < 4; w++)
-        words[w] = texel[w].u[0];
+    return (uint8_t)(format - format_table);
+}
+
+const Format *format_at(uint8_t index)
+{
+    return &format_table[index];
 }

@@ -10,16 +10,3 @@ core_sources += files(
   'texture.c',
   'ycbcr.c',
 )
-core_sources += custom_target(output: 'srgb_tables.c', command: [python, files('srgb_tables.py'), '@OUTPUT@'])
-
-simd_sources += files(
-  'access.c',
-  'blocks.c',
-  'codec.c',
-  'corners.c',
-  'kernels.c',
-  'sample.c',
-  'sample_filter.c',
-  'sample_gather.c',
-  'sample_locate.c',
-)

@@ -1,23 +1,19 @@
 /* Turns views and samplers into the form that sampling reads. */
-#include "texture.h"
+#include "compressed.h"
+
+#include <assert.h>
 
 static void set_swizzle(Texture *texture, VkComponentMapping mapping)
 {
     const VkComponentSwizzle swizzles[4] = {mapping.r, mapping.g, mapping.b, mapping.a};
     for (uint32_t c = 0; c < 4; c++) {
         switch (swizzles[c]) {
-        case VK_COMPONENT_SWIZZLE_IDENTITY: texture->swizzle[c] = c; break;
-        case VK_COMPONENT_SWIZZLE_ZERO: texture->swizzle[c] = SWIZZLE_ZERO; break;
-        case VK_COMPONENT_SWIZZLE_ONE: texture->swizzle[c] = SWIZZLE_ONE; break;
-        default: texture->swizzle[c] = (swizzles[c] - VK_COMPONENT_SWIZZLE_R) & 3;
+        case VK_COMPONENT_SWIZZLE_IDENTITY: texture->state.swizzle[c] = c; break;
+        case VK_COMPONENT_SWIZZLE_ZERO: texture->state.swizzle[c] = SWIZZLE_ZERO; break;
+        case VK_COMPONENT_SWIZZLE_ONE: texture->state.swizzle[c] = SWIZZLE_ONE; break;
+        default: texture->state.swizzle[c] = (swizzles[c] - VK_COMPONENT_SWIZZLE_R) & 3;
         }
-        texture->swizzled |= texture->swizzle[c] != c;
     }
-}
-
-static uint8_t loop_for(const Format *format)
-{
-    return (uint32_t)format->id < LOOP_COUNT ? format->id : GENERAL_LOOP;
 }
 
 void texture_init(Texture *texture, const Surface *levels, uint32_t level_count, VkComponentMapping swizzle)
@@ -26,13 +22,13 @@ void texture_init(Texture *texture, const Surface *levels, uint32_t level_count,
     *texture = (Texture){
         .memory = levels->memory,
         .format = format,
-        .texel_format = format_is_compressed(format) ? format_find(format->decoded) : format,
+        .texel_format = format_of_texels(format),
         .levels = level_count,
         .samples = levels->samples,
         .sample_pitch = levels->sample_pitch,
-        .loop = loop_for(format),
+        .read_blocks = read_compressed_texels,
+        .state = {.format = format_index(format), .has_mipmaps = level_count > 1},
     };
-    texture->filter_loop = loop_for(texture->texel_format);
     /* The last level repeats, so that every entry is safe to use. */
     for (uint32_t i = 0; i < LANES; i++) {
         const Surface *level = &levels[MIN(i, level_count - 1)];
@@ -42,16 +38,28 @@ void texture_init(Texture *texture, const Surface *levels, uint32_t level_count,
         texture->offsets[i] = level->memory - levels->memory;
         texture->row_pitches[i] = level->row_pitch;
         texture->slice_pitches[i] = level->layer_pitch;
+        /* A window of texels is permuted as words. */
+        assert(format->bytes % 4 || (texture->offsets[i] | level->row_pitch | level->layer_pitch) % 4 == 0);
     }
     set_swizzle(texture, swizzle);
+}
+
+bool texture_init_buffer(Texture *texture, const BufferDescriptor *buffer)
+{
+    const Format *format = format_find(buffer->format);
+    if (!format || format->block_width != 1 || !format->bytes)
+        return false;
+    texture->widths[0] = buffer->size / format->bytes;
+    texture->memory = buffer->address;
+    texture->format = texture->texel_format = format;
+    texture->state = (TextureState){.format = format_index(format), .swizzle = {0, 1, 2, 3}};
+    return true;
 }
 
 void texture_set_min_level(Texture *texture, float min_level)
 {
     texture->min_level = CLAMP(min_level, 0, (float)(texture->levels - 1));
-    /* The loops of single formats read any level. */
-    if (texture->min_level >= 1)
-        texture->loop = GENERAL_LOOP;
+    texture->state.has_min_level = texture->min_level > 0;
 }
 
 static VkClearColorValue border_color(const VkSamplerCreateInfo *info)
@@ -69,30 +77,32 @@ static VkClearColorValue border_color(const VkSamplerCreateInfo *info)
     }
 }
 
-_Static_assert(offsetof(Sampler, address) == offsetof(Sampler, padding) + sizeof((Sampler){0}.padding),
-               "samplers are compared as bytes");
+_Static_assert(offsetof(Sampler, bias) == sizeof(SamplerState), "samplers are compared as bytes");
 
 void sampler_init(Sampler *sampler, const VkSamplerCreateInfo *info)
 {
     const VkSamplerReductionModeCreateInfo *reduction =
         chain_find(info->pNext, VK_STRUCTURE_TYPE_SAMPLER_REDUCTION_MODE_CREATE_INFO);
-    *sampler = (Sampler){
+    SamplerState state = {
         .linear_magnify = info->magFilter == VK_FILTER_LINEAR,
         .linear_minify = info->minFilter == VK_FILTER_LINEAR,
         .linear_mipmap = info->mipmapMode == VK_SAMPLER_MIPMAP_MODE_LINEAR,
         .unnormalized = info->unnormalizedCoordinates,
         .seamless = !(info->flags & VK_SAMPLER_CREATE_NON_SEAMLESS_CUBE_MAP_BIT_EXT),
+        .has_mipmaps = !(info->maxLod <= 0),
         .address = {info->addressModeU, info->addressModeV, info->addressModeW},
         .reduction = reduction ? reduction->reductionMode : VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE,
         .compare = info->compareOp,
+    };
+    state.is_anisotropic = state.reduction == VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE &&
+                           (state.linear_magnify || state.linear_minify) && info->anisotropyEnable &&
+                           info->maxAnisotropy > 1;
+    *sampler = (Sampler){
+        .state = state,
         .bias = CLAMP(info->mipLodBias, -MAX_LOD_BIAS, MAX_LOD_BIAS),
         .min_lod = info->minLod,
         .max_lod = info->maxLod,
-        .anisotropy = 1,
+        .anisotropy = state.is_anisotropic ? MIN(info->maxAnisotropy, MAX_ANISOTROPY) : 1,
         .border = border_color(info),
     };
-    bool averages = sampler->reduction == VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE;
-    if (averages && (sampler->linear_magnify || sampler->linear_minify) && info->anisotropyEnable &&
-        info->maxAnisotropy > 1)
-        sampler->anisotropy = MIN(info->maxAnisotropy, MAX_ANISOTROPY);
 }

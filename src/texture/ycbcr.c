@@ -15,6 +15,18 @@ static void find_channel(const Format *format, uint32_t channel, uint32_t *plane
     *within = channel == RED && interleaved;
 }
 
+/* Two texels of a 4:2:2 format are two narrow texels of green, or a wide one of red or blue. */
+static const Format *unpaired_format(const Format *pair, bool is_narrow)
+{
+    static const VkFormat BY_BITS[][2] = {
+        [8] = {VK_FORMAT_R8G8B8A8_UNORM, VK_FORMAT_R8G8_UNORM},
+        [10] = {VK_FORMAT_R10X6G10X6B10X6A10X6_UNORM_4PACK16, VK_FORMAT_R10X6G10X6_UNORM_2PACK16},
+        [12] = {VK_FORMAT_R12X4G12X4B12X4A12X4_UNORM_4PACK16, VK_FORMAT_R12X4G12X4_UNORM_2PACK16},
+        [16] = {VK_FORMAT_R16G16B16A16_UNORM, VK_FORMAT_R16G16_UNORM},
+    };
+    return format_find(BY_BITS[pair->channels[GREEN].bits][is_narrow]);
+}
+
 static void init_channel(YcbcrTexture *ycbcr, const Format *whole, uint32_t channel,
                          const Surface *const *planes, uint32_t level_count)
 {
@@ -24,23 +36,23 @@ static void init_channel(YcbcrTexture *ycbcr, const Format *whole, uint32_t chan
     if (!source->channels[within].bits)
         return;
 
-    /* Two texels of a 4:2:2 format are two narrow texels of green, or a wide one of red or blue. */
     bool paired = source->packing == PACKING_422;
-    ycbcr->formats[channel] = (Format){
-        .bytes = paired && channel == GREEN ? source->bytes / 2 : source->bytes,
-        .numeric = source->numeric,
-        .channels = {source->channels[within]},
-        .block_width = 1,
-        .block_height = 1,
-    };
     Surface levels[MAX_LEVELS];
     for (uint32_t level = 0; level < level_count; level++) {
         levels[level] = planes[plane][level];
-        levels[level].format = &ycbcr->formats[channel];
+        levels[level].format = paired ? unpaired_format(source, channel == GREEN) : source;
         if (paired && channel != GREEN)
             levels[level].width = DIVIDE_UP(levels[level].width, 2);
     }
-    texture_init(&ycbcr->channels[channel], levels, level_count, (VkComponentMapping){0});
+    uint32_t slot_bits = 8 * source->bytes / 4;
+    uint32_t component = paired ? source->channels[within].shift / slot_bits : within;
+    texture_init(&ycbcr->channels[channel], levels, level_count,
+                 (VkComponentMapping){.r = VK_COMPONENT_SWIZZLE_R + component});
+}
+
+static uint32_t channel_bits(const Texture *channel)
+{
+    return channel->format ? channel->format->channels[channel->state.swizzle[0]].bits : 0;
 }
 
 /* Rows give red, green and blue from Cr, Y and Cb. */
@@ -68,7 +80,7 @@ static void init_matrix(YcbcrTexture *ycbcr, const uint8_t swizzle[4],
     double model[3][3], scale[3], bias[3];
     model_matrix(conversion->ycbcrModel, model);
     for (int c = 0; c < 3; c++) {
-        uint32_t bits = swizzle[c] < 4 ? ycbcr->formats[swizzle[c]].channels[0].bits : 0;
+        uint32_t bits = swizzle[c] < 4 ? channel_bits(&ycbcr->channels[swizzle[c]]) : 0;
         double codes = 1U << (bits ? bits : 8), largest = codes - 1;
         if (conversion->ycbcrRange == VK_SAMPLER_YCBCR_RANGE_ITU_FULL) {
             scale[c] = 1;
@@ -104,7 +116,7 @@ void texture_init_ycbcr(Texture *texture, YcbcrTexture *storage, const Surface *
     texture->ycbcr = storage;
 
     uint32_t float_mode = float_mode_enter();
-    init_matrix(storage, texture->swizzle, conversion);
+    init_matrix(storage, texture->state.swizzle, conversion);
     /* Nearest filtering may treat all chroma as lying at midpoints, which needs no offset. */
     const VkChromaLocation locations[2] = {conversion->xChromaOffset, conversion->yChromaOffset};
     const uint32_t sides[2] = {planes[0]->width, planes[0]->height};

@@ -83,7 +83,7 @@ static void load_as_file(const uint8_t *data, size_t size)
     if (!blob)
         return;
     ShaderFunction *function = NULL;
-    loader_map(blob, false, &function);
+    loader_map(blob, NULL, &function);
     require(function);
     loader_unmap(blob, false, function);
     host_free(NULL, blob);

@@ -9,7 +9,7 @@ endif
 
 # tools/fuzz builds and runs these. They leave out the SIMD kernels, which no input of theirs reaches.
 fuzzed = static_library(
-  'fuzzed', core_sources, codegen_sources,
+  'fuzzed', translator_sources, core_sources, codegen_sources,
   c_args: ['-fsanitize=fuzzer-no-link', '-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION'],
   include_directories: [includes, llvm_headers],
   dependencies: core_dependencies,

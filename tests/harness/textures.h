@@ -1,8 +1,8 @@
 /* Textures for unit tests, in memory that has an unreadable page on either side. */
 #pragma once
 
+#include "kernels.h"
 #include "test.h"
-#include "texture.h"
 
 #include <math.h>
 #include <sys/mman.h>
@@ -16,9 +16,30 @@ static inline Isa widest_isa(void)
     return settings.isa;
 }
 
-static inline const TextureKernels *kernels_of(Isa isa)
+typedef enum { WITHOUT_SHORTCUTS, GENERAL, SPECIALISED, TIER_COUNT } Tier;
+
+/* They last as long as the process. */
+static inline Kernels *kernels_of(Isa isa, Tier tier)
 {
-    return SIMD_CHOOSE(isa, texture_kernels);
+    static struct {
+        Settings settings;
+        Workers *workers;
+        Compiler *compiler;
+        Kernels *kernels;
+    } all[ISA_COUNT][TIER_COUNT];
+    __typeof__(&all[0][0]) own = &all[isa][tier];
+    if (!own->kernels) {
+        own->settings = (Settings){.isa = isa, .optimise = tier != WITHOUT_SHORTCUTS, .specialise = tier == SPECIALISED ? SPECIALISE_ALWAYS : SPECIALISE_NEVER};
+        own->workers = workers_create(1);
+        own->compiler = compiler_create(&own->settings, own->workers);
+        own->kernels = kernels_create(&own->settings, own->compiler);
+    }
+    return own->kernels;
+}
+
+static inline const ImageFunctions *functions_of(Isa isa, Tier tier)
+{
+    return kernels_image_functions(kernels_of(isa, tier));
 }
 
 /* Fills `formats`, and returns how many the driver knows. */
@@ -69,7 +90,8 @@ static inline void make_test_image(TestImage *image, PlaneLayout layout, uint64_
         keep = 0xbfffbfff;
     if (format->id == VK_FORMAT_B10G11R11_UFLOAT_PACK32)
         keep = 0x7fdffbff;
-    for (size_t i = 0; i < size / 4; i++)
+    /* A recorded hash may depend on how many numbers this takes, so that does not follow TEXEL_SLACK. */
+    for (size_t i = 0; i < (size - TEXEL_SLACK + CACHE_LINE) / 4; i++)
         ((uint32_t *)memory)[i] = random_bits(seed) & keep;
     for (uint32_t level = 0; level < layout.levels; level++)
         image->levels[level] = plane_surface(&layout, memory, level);
@@ -81,18 +103,18 @@ static inline void free_test_image(TestImage *image)
     munmap(image->mapping, image->mapped);
 }
 
-static inline void call_image(Isa isa, ImageFunctionKind kind, const Texture *texture, const Sampler *sampler,
+static inline void call_image(const ImageFunctions *functions, ImageFunctionKind kind, const Texture *texture, const Sampler *sampler,
                               ImageArguments *arguments, uint32_t flags, uint32_t mask)
 {
     Descriptor descriptor = {.texture = texture, .sampler = sampler};
-    kernels_of(isa)->image.call[kind](&descriptor, &descriptor, arguments, flags, mask);
+    functions->call[kind](functions, &descriptor, &descriptor, arguments, flags, mask);
 }
 
 static inline VkClearColorValue read_texel(const Texture *texture, int32_t x, int32_t y, int32_t z,
                                            int32_t level)
 {
     ImageArguments arguments = {.coordinates = {{.i = {x}}, {.i = {y}}, {.i = {z}}}, .lod.i = {level}};
-    call_image(ISA_BASELINE, IMAGE_READ, texture, NULL, &arguments,
+    call_image(functions_of(ISA_BASELINE, GENERAL), IMAGE_READ, texture, NULL, &arguments,
                IMAGE_DIM_3D | IMAGE_HAS_LOD | IMAGE_ALL_COMPONENTS, 1);
     VkClearColorValue color;
     for (int c = 0; c < 4; c++)

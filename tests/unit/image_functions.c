@@ -1,5 +1,5 @@
 /* Whatever the arguments, the image functions stay inside the image and give one result: on every
- * instruction set, and through specialised loops as through the general ones. */
+ * instruction set, and through specialised kernels as through the general ones. */
 #include "textures.h"
 
 static const VkFormat common[] = {
@@ -97,9 +97,7 @@ static void assert_same_results(const ImageArguments *got, const ImageArguments 
 static void call_general(ImageFunctionKind kind, const Texture *texture, const Sampler *sampler,
                          ImageArguments *arguments, uint32_t flags, uint32_t mask)
 {
-    Descriptor descriptor = {.texture = texture, .sampler = sampler};
-    choose_texture_kernels(ISA_BASELINE, false)
-        ->image.call[kind](&descriptor, &descriptor, arguments, flags, mask);
+    call_image(functions_of(ISA_BASELINE, WITHOUT_SHORTCUTS), kind, texture, sampler, arguments, flags, mask);
 }
 
 static void check_batches(const Texture *texture, bool favoured, Isa isa, uint64_t *seed)
@@ -111,10 +109,11 @@ static void check_batches(const Texture *texture, bool favoured, Isa isa, uint64
     for (uint32_t i = 0; i < count; i++) {
         random_arguments(&together[i], false, !random_below(seed, 4), seed);
         alone[i] = together[i];
-        call_image(isa, kind, texture, &sampler, &alone[i], flags, ALL_LANES);
+        call_image(functions_of(isa, GENERAL), kind, texture, &sampler, &alone[i], flags, ALL_LANES);
     }
     Descriptor descriptor = {.texture = texture, .sampler = &sampler};
-    kernels_of(isa)->image.call_batches[kind](&descriptor, &descriptor, together, flags, count);
+    const ImageFunctions *functions = functions_of(isa, GENERAL);
+    functions->call_batches[kind](functions, &descriptor, &descriptor, together, flags, count);
     for (uint32_t i = 0; i < count; i++)
         assert_same_results(&together[i], &alone[i], flags >> IMAGE_USED_COMPONENTS_SHIFT, ALL_LANES);
 }
@@ -137,7 +136,7 @@ static void check_agreement(const Format *format, bool favoured, Isa widest, uin
         call_general(kind, &image.texture, &sampler, &expected, flags, mask);
         for (Isa isa = ISA_BASELINE; isa <= widest; isa++) {
             ImageArguments got = given;
-            call_image(isa, kind, &image.texture, &sampler, &got, flags, mask);
+            call_image(functions_of(isa, GENERAL), kind, &image.texture, &sampler, &got, flags, mask);
             assert_same_results(&got, &expected, flags >> IMAGE_USED_COMPONENTS_SHIFT, mask);
             assert_memory_equal(got.coordinates, given.coordinates, sizeof got - sizeof got.data);
         }
@@ -147,7 +146,7 @@ static void check_agreement(const Format *format, bool favoured, Isa widest, uin
     free_test_image(&image);
 }
 
-UNIT_TEST(specialised_loops_agree_with_the_general_ones)
+UNIT_TEST(shortcuts_agree_with_the_long_way)
 {
     uint64_t seed = 2;
     Isa widest = widest_isa();
@@ -176,7 +175,7 @@ static void check_writes(const Format *format, Isa isa, uint64_t *seed)
         random_arguments(&arguments, true, round % 2, seed);
         uint32_t flags = round % 3 ? IMAGE_DIM_2D : random_flags(false, seed);
         uint32_t mask = round % 4 ? ALL_LANES : random_bits(seed) & ALL_LANES;
-        call_image(isa, IMAGE_WRITE, &image.texture, NULL, &arguments, flags, mask);
+        call_image(functions_of(isa, GENERAL), IMAGE_WRITE, &image.texture, NULL, &arguments, flags, mask);
         call_general(IMAGE_WRITE, &twin.texture, NULL, &arguments, flags, mask);
     }
     assert_memory_equal(image.mapping + PAGE, twin.mapping + PAGE, image.mapped - 2 * PAGE);
@@ -194,25 +193,87 @@ UNIT_TEST(writes_agree)
             check_writes(formats[i], isa, &seed);
 }
 
+/* Pixels in rows or quads, over a picture at about its own size, and often at the centres of its texels. */
+static void upright_arguments(ImageArguments *arguments, const Texture *texture, bool integers, uint32_t flags, uint64_t *seed)
+{
+    static const float SCALES[] = {1, 1, 1, 2, 0.5F, 1.9F, 0.3F, 2.2F};
+    const uint32_t sides[2] = {texture->widths[0], texture->heights[0]}, row_length = 4 << random_below(seed, 3);
+    float scale = SCALES[random_below(seed, COUNT_OF(SCALES))], shift = random_below(seed, 2) ? 0.5F : random_between(seed, 0, 1);
+    for (uint32_t axis = 0; axis < 2; axis++) {
+        float start = (float)random_below(seed, sides[axis] / 2 + 1) + shift;
+        for (uint32_t lane = 0; lane < LANES; lane++) {
+            uint32_t pixel = flags & IMAGE_IN_QUADS ? (axis ? lane / 2 % 2 : lane / 4 * 2 + lane % 2) : (axis ? lane / row_length : lane % row_length);
+            float texel = start + scale * (float)pixel;
+            if (integers)
+                arguments->coordinates[axis].i[lane] = (int32_t)texel;
+            else
+                arguments->coordinates[axis].f[lane] = texel / (float)sides[axis];
+            arguments->offset[axis].i[lane] = arguments->offset[axis].i[0] % 2;
+            arguments->coordinates[2].u[lane] = arguments->lod.u[lane] = arguments->sample.u[lane] = 0;
+        }
+    }
+}
+
+/* One state, with many arguments. */
+static void check_specialised(const Format *format, bool favoured, Isa isa, uint64_t *seed)
+{
+    static const ImageFunctionKind KINDS[] = {IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_GATHER, IMAGE_READ, IMAGE_READ, IMAGE_WRITE, IMAGE_WRITE, IMAGE_TEXEL_ADDRESS, IMAGE_QUERY_LOD};
+    TestImage image, twin;
+    uint64_t same_seed = *seed;
+    make_random_image(&image, format, seed);
+    make_random_image(&twin, format, &same_seed);
+    ImageFunctionKind kind = KINDS[random_below(seed, COUNT_OF(KINDS))];
+    Sampler sampler = random_sampler(favoured, seed);
+    uint32_t flags = random_flags(favoured, seed) | random_below(seed, 2) * IMAGE_IN_QUADS;
+    bool integers = kind >= IMAGE_READ && kind != IMAGE_QUERY_LOD;
+    for (int round = 0; round < 100; round++) {
+        ImageArguments got, expected;
+        uint32_t mask = round % 5 ? ALL_LANES : random_bits(seed) & ALL_LANES;
+        random_arguments(&got, integers, round % 3 == 0, seed);
+        if (round % 2)
+            upright_arguments(&got, &image.texture, integers, flags, seed);
+        expected = got;
+        call_image(functions_of(isa, SPECIALISED), kind, &image.texture, &sampler, &got, flags, mask);
+        call_general(kind, kind == IMAGE_WRITE ? &twin.texture : &image.texture, &sampler, &expected, flags, mask);
+        assert_same_results(&got, &expected, flags >> IMAGE_USED_COMPONENTS_SHIFT & 15, mask);
+    }
+    assert_memory_equal(image.mapping + PAGE, twin.mapping + PAGE, image.mapped - 2 * PAGE);
+    free_test_image(&image);
+    free_test_image(&twin);
+}
+
+UNIT_TEST(specialised_kernels_agree_with_the_general_ones)
+{
+    const Format *formats[256];
+    uint64_t seed = 6;
+    Isa widest = widest_isa();
+    for (uint32_t i = all_formats(formats); i--;)
+        if (formats[i]->bytes)
+            check_specialised(formats[i], false, random_below(&seed, widest + 1), &seed);
+    for (size_t i = 0; i < 16 * COUNT_OF(common); i++)
+        check_specialised(format_find(common[i % COUNT_OF(common)]), true, widest - random_below(&seed, MAX(widest, 1)), &seed);
+}
+
 UNIT_TEST(texel_buffers_end_where_their_view_does)
 {
     uint16_t texels[TEXEL_SLACK] = {1, 2, 3, 4, 5, 6, 7, 8};
     const Descriptor view = {.buffer = {(uint8_t *)texels, 14, VK_FORMAT_R16G16_UINT}};
-    ImageFunction *const *call = kernels_of(widest_isa())->image.call;
+    const ImageFunctions *functions = functions_of(widest_isa(), SPECIALISED);
+    ImageFunction *const *call = functions->call;
     const uint32_t flags = IMAGE_DIM_BUFFER | IMAGE_ALL_COMPONENTS;
     ImageArguments arguments = {.coordinates[0].i = {2, 3, -1}};
 
-    call[IMAGE_QUERY_SIZE](&view, NULL, &arguments, flags, 7);
+    call[IMAGE_QUERY_SIZE](functions, &view, NULL, &arguments, flags, 7);
     assert_int_equal(arguments.data[0].u[0], 3);
-    call[IMAGE_TEXEL_ADDRESS](&view, NULL, &arguments, flags, 7);
+    call[IMAGE_TEXEL_ADDRESS](functions, &view, NULL, &arguments, flags, 7);
     assert_int_equal((uint64_t)arguments.data[1].u[0] << 32 | arguments.data[0].u[0], (uintptr_t)&texels[4]);
     assert_int_equal(arguments.data[1].u[1] | arguments.data[0].u[1], 0);
-    call[IMAGE_READ](&view, NULL, &arguments, flags, 7);
+    call[IMAGE_READ](functions, &view, NULL, &arguments, flags, 7);
     const uint32_t expected[4][3] = {{5, 0, 0}, {6, 0, 0}, {0, 0, 0}, {1, 1, 1}};
     for (int c = 0; c < 4; c++)
         assert_memory_equal(arguments.data[c].u, expected[c], sizeof expected[c]);
     arguments.data[1].u[0] = 9;
-    call[IMAGE_WRITE](&view, NULL, &arguments, flags, 7);
+    call[IMAGE_WRITE](functions, &view, NULL, &arguments, flags, 7);
     assert_memory_equal(texels, ((uint16_t[]){1, 2, 3, 4, 5, 9, 7, 8}), 16);
 }
 
@@ -223,7 +284,7 @@ UNIT_TEST(null_descriptors_give_zero)
         for (uint32_t dim = 0; dim <= IMAGE_DIM_BUFFER; dim++) {
             ImageArguments arguments;
             random_arguments(&arguments, false, true, &seed);
-            call_image(widest_isa(), kind, NULL, NULL, &arguments, dim | IMAGE_ALL_COMPONENTS, ALL_LANES);
+            call_image(functions_of(widest_isa(), GENERAL), kind, NULL, NULL, &arguments, dim | IMAGE_ALL_COMPONENTS, ALL_LANES);
             if (kind != IMAGE_WRITE)
                 assert_memory_equal(&arguments.data[0], &(Lanes){0}, sizeof(Lanes));
         }
@@ -234,8 +295,8 @@ static uintptr_t atomic_address(uint8_t *start, VkFormat format, uint32_t flags)
 {
     const Descriptor view = {.buffer = {start, 32, format}};
     ImageArguments arguments = {.coordinates[0].i = {1}};
-    kernels_of(ISA_BASELINE)
-        ->image.call[IMAGE_TEXEL_ADDRESS](&view, NULL, &arguments, IMAGE_DIM_BUFFER | flags, 1);
+    const ImageFunctions *functions = functions_of(ISA_BASELINE, GENERAL);
+    functions->call[IMAGE_TEXEL_ADDRESS](functions, &view, NULL, &arguments, IMAGE_DIM_BUFFER | flags, 1);
     return (uint64_t)arguments.data[1].u[0] << 32 | arguments.data[0].u[0];
 }
 

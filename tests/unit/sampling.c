@@ -19,7 +19,7 @@ static void run(ImageFunctionKind kind, const Texture *texture, Sampler sampler,
 {
     static Isa widest = ISA_COUNT;
     widest = widest == ISA_COUNT ? widest_isa() : widest;
-    call_image(widest, kind, texture, &sampler, arguments, flags | IMAGE_ALL_COMPONENTS, ALL_LANES);
+    call_image(functions_of(widest, GENERAL), kind, texture, &sampler, arguments, flags | IMAGE_ALL_COMPONENTS, ALL_LANES);
 }
 
 static void set_floats(TestImage *image, const float *values)
@@ -54,9 +54,9 @@ static double model(const TestImage *image, const Sampler *sampler, const ImageA
         for (int axis = 0; axis < MIN(axes, 3); axis++) {
             double u =
                 (double)arguments->coordinates[axis].f[lane] * sizes[axis] + arguments->offset[axis].i[lane];
-            u = sampler->linear_minify ? u - 0.5 : floor(u);
+            u = sampler->state.linear_minify ? u - 0.5 : floor(u);
             int side = corner >> axis & 1;
-            at[axis] = wrapped(sampler->address[axis], (int)floor(u) + side, sizes[axis]);
+            at[axis] = wrapped(sampler->state.address[axis], (int)floor(u) + side, sizes[axis]);
             weight *= side ? u - floor(u) : 1 - (u - floor(u));
         }
         bool border = at[0] < 0 || at[1] < 0 || at[2] < 0;

@@ -44,18 +44,15 @@ static double number(const Format *format, const Lanes *value, int lane)
     return format->numeric == NUMERIC_SINT ? (double)value->i[lane] : (double)value->f[lane];
 }
 
-/* Runs the format's own loop and the general one on every instruction set, which must all agree. */
+/* Runs the general kernel on every instruction set, and the format's own on one, which must all agree. */
 static void convert(const Format *format, bool encode, const Lanes from[4], Lanes to[4])
 {
     static Isa widest = ISA_COUNT;
     widest = widest == ISA_COUNT ? widest_isa() : widest;
-    Format unnamed = *format;
-    unnamed.id = VK_FORMAT_UNDEFINED;
-    for (uint32_t i = 0; i < 2 * (widest + 1); i++) {
-        const TextureKernels *kernels = kernels_of(i / 2);
-        const Format *which = i % 2 ? &unnamed : format;
+    for (uint32_t i = 0; i < widest + 2; i++) {
+        Kernels *kernels = i <= widest ? kernels_of(i, GENERAL) : kernels_of(format->id % (widest + 1), SPECIALISED);
         Lanes result[4] = {0};
-        (encode ? kernels->encoder : kernels->decoder)(which)(which, from, result, 1);
+        kernel_convert((encode ? kernel_for_encoding : kernel_for_decoding)(kernels, format), format, from, result, 1);
         if (i)
             assert_memory_equal(result, to, sizeof result);
         memcpy(to, result, sizeof result);
@@ -154,7 +151,7 @@ UNIT_TEST(shares_an_exponent)
 UNIT_TEST(clears_cast_unsigned_integers)
 {
     uint32_t words[4];
-    texel_from_clear(kernels_of(ISA_BASELINE), format_find(VK_FORMAT_B8G8R8A8_UINT),
+    texel_from_clear(kernels_of(ISA_BASELINE, GENERAL), format_find(VK_FORMAT_B8G8R8A8_UINT),
                      &(VkClearColorValue){.uint32 = {0x101, 2, 3, 0xf04}}, words);
     assert_int_equal(words[0], 0x04010203);
 }

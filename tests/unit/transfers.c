@@ -7,7 +7,7 @@ static int start_executor(void **state)
 {
     static Executor executor;
     executor = (Executor){.workers = workers_create(3), .isa = widest_isa(), .optimise = true};
-    executor.texture_kernels = kernels_of(executor.isa);
+    executor.kernels = kernels_of(executor.isa, GENERAL);
     *state = &executor;
     return !executor.workers;
 }
@@ -59,7 +59,7 @@ static void blit_both_ways(Executor *executor, Blit blit, VkExtent3D extent, Tes
 {
     Executor general_executor = *executor;
     general_executor.optimise = false;
-    general_executor.texture_kernels = choose_texture_kernels(executor->isa, false);
+    general_executor.kernels = kernels_of(executor->isa, WITHOUT_SHORTCUTS);
     TestImage general;
     for (int i = 0; i < 2; i++) {
         TestImage *target = i ? &general : to;

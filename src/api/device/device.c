@@ -17,7 +17,8 @@ static bool start_device(VkDevice device)
     if (!device->workers)
         return false;
     device->compiler = compiler_create(device->settings, device->workers);
-    return device->compiler && hooks_start(device, device->instance);
+    device->kernels = device->compiler ? kernels_create(device->settings, device->compiler) : NULL;
+    return device->kernels && hooks_start(device, device->instance);
 }
 
 static VkResult create_family(VkDevice device, const VkDeviceQueueCreateInfo *info)
@@ -44,6 +45,7 @@ static VkResult create_queues(VkDevice device, const VkDeviceCreateInfo *info)
     device->queue_group = (QueueGroup){
         .settings = device->settings,
         .workers = device->workers,
+        .kernels = device->kernels,
         .monitor = &device->monitor,
         .watchdog = device->hooks.watchdog,
     };
@@ -77,7 +79,6 @@ VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCrea
     device->features = features;
     device->instance = instance;
     device->settings = &instance->settings;
-    device->texture_kernels = choose_texture_kernels(instance->settings.isa, instance->settings.optimise);
     /* On one processor, spinning only delays what it waits for. */
     monitor_init(&device->monitor, instance->settings.threads > 1);
     pthread_mutex_init(&device->private_data_lock, NULL);
@@ -100,8 +101,8 @@ void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator
     for (uint32_t number = 0; number < MAX_QUEUES; number++)
         queue_destroy(device->queues[number].queue);
     hooks_stop(device);
-    if (device->compiler)
-        compiler_destroy(device->compiler);
+    kernels_destroy(device->kernels);
+    compiler_destroy(device->compiler);
     workers_destroy(device->workers);
     debug_names_free(device);
     shared_samplers_destroy(&device->shared_samplers);

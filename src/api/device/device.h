@@ -21,7 +21,7 @@ struct VkDevice_T {
     const Settings *settings;
     Workers *workers;
     Compiler *compiler;
-    const TextureKernels *texture_kernels;
+    Kernels *kernels;
     Monitor monitor; /* for every fence, semaphore, event and query */
     QueueGroup queue_group;
     struct VkQueue_T queues[MAX_QUEUES]; /* by queue_number */

@@ -5,7 +5,7 @@
 enum {
     MEMORY_ALIGNMENT = 64, /* of every allocation */
     PAGE_BYTES = 4 << 10,
-    MEMORY_SLACK = 64, /* bytes that may be read beyond the end, so that vector loads need no tail */
+    MEMORY_SLACK = 128, /* bytes that may be read beyond the end, so that vector loads need no tail */
 };
 
 #define MAX_ALLOCATION_BYTES ((VkDeviceSize)1 << 32)

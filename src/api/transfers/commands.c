@@ -227,7 +227,7 @@ static void record_clear(VkCommandBuffer commands, VkImage image, VkImageAspectF
             .pattern_bytes = surface.format->bytes,
         };
         uint32_t float_mode = float_mode_enter();
-        texel_from_clear(commands->device->texture_kernels, surface.format, value, fill.pattern);
+        texel_from_clear(commands->device->kernels, surface.format, value, fill.pattern);
         float_mode_leave(float_mode);
         command_record(commands, transfer_fill, &fill, sizeof fill);
     }

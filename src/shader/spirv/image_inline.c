@@ -4,8 +4,8 @@
  *
  * Precondition: the descriptor is valid even if the shader does not get here, since its loads are hoisted.
  * The format is tested at run time. */
+#include "../fixed/inlined.h"
 #include "reader.h"
-#include "texture.h"
 
 static VkFormat inlined_format(const Type *image)
 {
@@ -42,33 +42,23 @@ static IrNode *load_texel(Builder *b, IrNode *texture, IrNode *const coordinates
     return ir_load_scalar(b, texel, IR_I32);
 }
 
-static IrNode *decode(Builder *b, VkFormat format, IrNode *texel, uint32_t channel)
-{
-    if (format == VK_FORMAT_R8G8B8A8_UNORM) {
-        IrNode *byte = ir_with(b, IR_AND, ir_with(b, IR_USHR, texel, 8 * (int64_t)channel), 0xff);
-        return ir_with_float(b, IR_FMUL, ir_convert(b, IR_S_TO_FLOAT, IR_F32, byte), 1.0F / 255);
-    }
-    return channel == 0                     ? texel
-           : format == VK_FORMAT_R32_SFLOAT ? ir_float(b, IR_F32, channel == 3)
-                                            : ir_u32(b, channel == 3);
-}
-
 IrVariable *begin_inline_read(Reader *r, const Type *image, IrNode *descriptor, IrNode *const coordinates[2],
                               IrType type)
 {
     Builder *b = &r->builder;
-    VkFormat format = inlined_format(image);
+    const Format *format = format_find(inlined_format(image));
     if (!format || !r->shader->optimise || r->info->stage != STAGE_COMPUTE || r->has_optional_descriptors)
         return NULL;
     IrVariable *color = ir_variable_create(r->shader, 4);
     IrNode *texture = ir_load_field(b, descriptor, offsetof(Descriptor, texture), IR_I64);
     IrNode *done = ir_begin(b, IR_BLOCK, NULL);
-    ir_begin(b, IR_IF, ir_with(b, IR_IEQ, texture_field(b, texture, offsetof(Texture, loop), IR_I8), format));
-    IrNode *texel = load_texel(b, texture, coordinates);
+    /* A storage image has no swizzle and no minimum level. */
+    ir_begin(b, IR_IF, ir_with(b, IR_IEQ, texture_field(b, texture, offsetof(Texture, state.format), IR_I8), format_index(format)));
+    IrNode *decoded[4];
     b->float_flags = IR_EXACT;
+    ir_decode_texel(b, format, load_texel(b, texture, coordinates), decoded);
     for (uint32_t channel = 0; channel < 4; channel++)
-        ir_variable_store(b, color, ir_u32(b, channel),
-                          ir_convert(b, IR_BITCAST, type, decode(b, format, texel, channel)));
+        ir_variable_store(b, color, ir_u32(b, channel), ir_convert(b, IR_BITCAST, type, decoded[channel]));
     ir_jump(b, done, NULL);
     ir_end(b);
     return color;

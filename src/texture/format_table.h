@@ -1,5 +1,4 @@
-/* Every format that the driver knows. It is a header so that kernels can specialise on an entry when they
- * are compiled; everything else goes through format_find. */
+/* Every format that the driver knows. Only format.c includes this. */
 #pragma once
 
 #include "texture.h"
@@ -161,6 +160,3 @@ static const Format format_table[] = {
     YCBCR(G16, B16, R16, , , 16, 16, VK_FORMAT_R16_UNORM, VK_FORMAT_R16G16_UNORM),
 };
 /* clang-format on */
-
-/* An entry that the compiler can see through. */
-#define KNOWN_FORMAT(name) (&format_table[VK_FORMAT_##name])

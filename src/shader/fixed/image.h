@@ -1,0 +1,162 @@
+/* What the definitions of image instructions share.
+ *
+ * Coordinates and the level of detail are rounded to FILTER_BITS fractional bits, which give the weights.
+ * Texels are blended along x, then y, then z, then between levels, then across an anisotropic footprint. */
+#pragma once
+
+#include "shader_kernels.h"
+#include "texels.h"
+
+enum { FILTER_ONE = 1 << FILTER_BITS };
+
+/* One vector of an instruction. */
+typedef struct {
+    Builder *b;
+    uint32_t dim;
+    bool is_specialised;
+    Value texture, sampler, flags;
+    Record texture_state, sampler_state, format, texel_format;
+    Value arguments; /* an ImageArguments, from the vector's first lane on */
+    Value lanes;     /* a bit for each that counts */
+} ImageCall;
+
+#define HAS_FLAG(call, name) has_bits((call)->flags, IMAGE_##name)
+#define TEXTURE_HAS(call, member) INTEGER_OF((call)->texture_state, TextureState, member)
+#define SAMPLER_HAS(call, member) INTEGER_OF((call)->sampler_state, SamplerState, member)
+#define SAMPLER_IS(call, member) nonzero(SAMPLER_HAS(call, member))
+#define OF_TEXTURE(call, member, type) LOAD_MEMBER((call)->texture, Texture, member, type)
+#define OF_SAMPLER(call, member) LOAD_MEMBER((call)->sampler, Sampler, member, IR_F32)
+#define ARGUMENT(call, member, type) load_lanes(advance((call)->arguments, offsetof(ImageArguments, member)), type)
+#define OF_LEVEL(call, table, level) level_entry(call, offsetof(Texture, table), level)
+
+/* A shortcut gives the bits of the long way. INLAY_OPTIMISE=0 takes none. */
+static inline Value takes_shortcuts(const ImageCall *call)
+{
+    return invert(HAS_FLAG(call, NO_SHORTCUTS));
+}
+
+static inline uint32_t coordinate_count(const ImageCall *call)
+{
+    return MIN(call->dim + 1, 3);
+}
+
+/* Along which it filters. */
+static inline uint32_t axis_count(const ImageCall *call)
+{
+    return call->dim == IMAGE_DIM_CUBE ? 2 : coordinate_count(call);
+}
+
+static inline Value is_seamless(const ImageCall *call)
+{
+    return call->dim == IMAGE_DIM_CUBE ? SAMPLER_IS(call, seamless) : truth(call->b, false);
+}
+
+static inline Value level_entry(const ImageCall *call, size_t table, Value level)
+{
+    Value entries = advance(call->texture, table);
+    return is_known_zero(level) ? load_scalar(entries, IR_I32) : look_up(entries, level, LANES);
+}
+
+/* ---- cubes.c ---- */
+
+/* A face, as the axis that it is perpendicular to and its side. */
+typedef struct {
+    Value on_y, on_z;
+    Value sign; /* of the major coordinate: the top bit only */
+} Face;
+
+Face face_of(const Value direction[3]);
+Value face_index(Face face);
+/* A direction, or its derivative, as seen from a face: across it, down it, and out through it. */
+void onto_face(Face face, const Value direction[3], Value local[3]);
+/* Moves texels that lie just beyond an edge of `face` to the face that they touch. Returns its index. */
+Value cross_edge(Face face, Value size, Value texels[2]);
+
+/* ---- levels.c ---- */
+
+/* A pixel's footprint is covered by `taps` samples along its longer `side`. */
+typedef struct {
+    Value lod; /* biased, but not clamped */
+    Value taps, side[3];
+} Stretch;
+
+Value is_anisotropic(const ImageCall *call);
+Stretch stretch_of(const ImageCall *call);
+Value clamp_lod(const ImageCall *call, Value lod);
+/* The level, with the weight of the one after it as FILTER_BITS fractional bits. */
+Value choose_level(const ImageCall *call, Value lod);
+
+/* ---- fetch.c. Bit 0 of a corner says that it is on the right, and bit 1 that it is below. ---- */
+
+enum { CORNERS = 4 };
+
+typedef struct {
+    Value start, pitch; /* of its slice and its rows */
+    Value x, y;
+} TexelPlace;
+
+Value offset_of_texel(const ImageCall *call, TexelPlace place);
+/* Whether the texels of a row follow each other in memory. */
+Value has_plain_rows(const ImageCall *call);
+/* Of the call's texel_format. Only `lanes` are sure to be done. */
+void fetch_texels(const ImageCall *call, const TexelPlace *places, uint32_t count, Value lanes, Texel *texels);
+/* The 2x2 texels from `first` on, which are all inside plain rows. */
+void fetch_square(const ImageCall *call, TexelPlace first, bool is_of_one_level, Texel texels[CORNERS]);
+
+/* ---- locate.c ---- */
+
+/* Where samples are, before a level is chosen. */
+typedef struct {
+    Value coordinates[3]; /* in their first period; of a cube, on its face */
+    Value layer;          /* of a cube, its first face */
+    Face face;
+    Value is_linear;
+} Lookup;
+
+/* Where they are along one axis of a level. */
+typedef struct {
+    Value size;
+    Value first;  /* texel, before the address mode is applied */
+    Value weight; /* of the next, below FILTER_ONE */
+} Position;
+
+typedef struct {
+    Value level;
+    Position along[3];
+} Footprint;
+
+/* The texels around each sample, in one slice of one level. */
+typedef struct {
+    Texel texels[CORNERS];
+    Value gaps[CORNERS]; /* a border, or with seamless cubes the corner where only three texels meet */
+    Value has_gaps;      /* in any lane */
+} Square;
+
+Lookup lookup_at(const ImageCall *call, const Value coordinates[3], Value is_linear);
+Footprint footprint_in(const ImageCall *call, const Lookup *lookup, Value level);
+/* The first corner, or all. `is_far` chooses between the two slices of a volume. */
+Square read_square(const ImageCall *call, const Lookup *lookup, const Footprint *footprint, Value is_far,
+                   uint32_t count);
+
+/* ---- filter.c ---- */
+
+/* Normalised bytes are filtered as whole numbers, so that integer instructions can do it: the bytes
+ * themselves, or 16-bit linear values for sRGB, times FILTER_ONE. `is_whole` says so below. */
+Value filters_whole_numbers(const ImageCall *call, Value filters);
+Color from_whole_numbers(const ImageCall *call, Value is_whole, Color color);
+/* With borders and depth comparisons applied. */
+void colors_of_square(const ImageCall *call, Value is_whole, const Square *square, uint32_t count, Color *colors);
+Color filter_square(const ImageCall *call, Value is_whole, const Footprint *footprint, const Square *square, uint32_t count);
+/* By the sampler's reduction mode. A colour without weight has no effect, whatever it holds. */
+Color mix_colors(const ImageCall *call, Color first, Color second, Value weight);
+
+/* ---- access.c and sample.c ---- */
+
+void store_result(const ImageCall *call, uint32_t component, Value value);
+/* What the view makes of a completed colour. */
+Value swizzled(const ImageCall *call, Color color, Value component);
+void store_swizzled(const ImageCall *call, Color color);
+
+typedef void ImageDefinition(const ImageCall *call);
+ImageDefinition define_sample, define_gather, define_query_lod;
+ImageDefinition define_read, define_write, define_texel_address;

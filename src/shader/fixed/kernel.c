@@ -1,0 +1,156 @@
+/* Makes a function of each definition: its parameters, and the loop over the vectors of its batches. */
+#include "../passes.h"
+#include "colors.h"
+#include "image.h"
+
+/* A vector: its batch, and its first lane there. */
+typedef struct {
+    Loop loop;
+    Value batch, lane;
+} Vectors;
+
+static Vectors vectors_begin(Builder *b)
+{
+    uint32_t per_batch = LANES / lane_count(b);
+    static Nothing nothing;
+    Vectors vectors = {.loop = loop_begin(b, true, nothing)};
+    vectors.batch = shift_right(vectors.loop.round, __builtin_ctz(per_batch));
+    vectors.lane = multiply(bit_and(vectors.loop.round, per_batch - 1), lane_count(b));
+    return vectors;
+}
+
+static void vectors_end(Vectors *vectors, Value batch_count)
+{
+    loop_end_after(&vectors->loop, multiply(batch_count, LANES / lane_count(batch_count.b)));
+}
+
+static Value vector_in(const Vectors *vectors, Value batches, size_t batch_bytes)
+{
+    return advance(batches, add(multiply(vectors->batch, batch_bytes), multiply(vectors->lane, sizeof(uint32_t))));
+}
+
+static Record record_at(const KernelSource *source, Value address, const void *contents)
+{
+    return (Record){address, source->is_general ? NULL : contents};
+}
+
+/* An ImageKernel. */
+static void define_image_kernel(Builder *b, const KernelSource *source)
+{
+    static ImageDefinition *const DEFINITIONS[] = {
+        [KERNEL_SAMPLE] = define_sample, [KERNEL_GATHER] = define_gather, [KERNEL_READ] = define_read,
+        [KERNEL_WRITE] = define_write, [KERNEL_TEXEL_ADDRESS] = define_texel_address, [KERNEL_QUERY_LOD] = define_query_lod,
+    };
+    const KernelKey *key = &source->key;
+    const Format *format = format_at(key->texture.format);
+    Value texture = parameter(b, 0, IR_I64), sampler = parameter(b, 1, IR_I64);
+    Vectors vectors = vectors_begin(b);
+    ImageCall call = {
+        .b = b,
+        .dim = key->flags & IMAGE_DIM_MASK,
+        .is_specialised = !source->is_general,
+        .texture = texture,
+        .sampler = sampler,
+        .flags = source->is_general ? parameter(b, 3, IR_I32) : integer(b, key->flags),
+        .texture_state = record_at(source, advance(texture, offsetof(Texture, state)), &key->texture),
+        .sampler_state = record_at(source, advance(sampler, offsetof(Sampler, state)), &key->sampler),
+        .format = record_at(source, LOAD_MEMBER(texture, Texture, format, IR_I64), format),
+        .texel_format = record_at(source, LOAD_MEMBER(texture, Texture, texel_format, IR_I64), format_of_texels(format)),
+        .arguments = vector_in(&vectors, parameter(b, 2, IR_I64), sizeof(ImageArguments)),
+        .lanes = bit_and(shift_right(parameter(b, 4, IR_I32), vectors.lane), all_lanes(b)),
+    };
+    Nothing nothing = {0};
+    when (either(truth(b, lane_count(b) == LANES), nonzero(call.lanes)), nothing)
+        DEFINITIONS[key->kind](&call);
+    vectors_end(&vectors, parameter(b, 5, IR_I32));
+}
+
+/* A CodecKernel. */
+static void define_codec(Builder *b, const KernelSource *source)
+{
+    Record format = record_at(source, parameter(b, 0, IR_I64), format_at(source->key.format));
+    Vectors vectors = vectors_begin(b);
+    Value from = vector_in(&vectors, parameter(b, 1, IR_I64), 4 * sizeof(Lanes));
+    Value to = vector_in(&vectors, parameter(b, 2, IR_I64), 4 * sizeof(Lanes));
+    Texel texel;
+    Color color;
+    for (uint32_t i = 0; i < 4; i++) {
+        texel.words[i] = load_lanes(advance(from, i * sizeof(Lanes)), IR_I32);
+        color.c[i] = as_float(texel.words[i]);
+    }
+    bool decodes = source->key.kind == KERNEL_DECODE;
+    if (decodes)
+        color = decode_texel(format, texel);
+    else
+        texel = encode_texel(format, color);
+    for (uint32_t i = 0; i < 4; i++)
+        store_lanes(advance(to, i * sizeof(Lanes)), decodes ? color.c[i] : texel.words[i]);
+    vectors_end(&vectors, parameter(b, 3, IR_I32));
+}
+
+/* A ColorKernel. */
+static void define_color_kernel(Builder *b, const KernelSource *source)
+{
+    Value write = parameter(b, 0, IR_I64);
+    Vectors vectors = vectors_begin(b);
+    define_color_write(&(ColorCall){
+        .b = b,
+        .write = write,
+        .state = record_at(source, advance(write, offsetof(ColorWrite, state)), &source->key.color),
+        .format = record_at(source, LOAD_MEMBER(write, ColorWrite, format, IR_I64), format_at(source->key.color.format)),
+        .batch = vectors.batch,
+        .lane = vectors.lane,
+    });
+    vectors_end(&vectors, LOAD_MEMBER(write, ColorWrite, batch_count, IR_I32));
+}
+
+static void build_kernel(IrShader *shader, const void *argument)
+{
+    const KernelSource *source = argument;
+    shader->optimise = shader->is_kernel = true;
+    shader->lane_count = isa_lane_count(source->isa);
+    ir_add_constant_data(shader, (const uint8_t[IR_ZERO_BYTES]){0}, IR_ZERO_BYTES);
+    Builder builder;
+    ir_builder_start(&builder, shader);
+    KernelKind kind = source->key.kind;
+    (kernel_takes_image(kind) ? define_image_kernel : kind == KERNEL_COLOR ? define_color_kernel : define_codec)(&builder, source);
+    ir_rebuild(shader, (RebuildOptions){0});
+    ir_validate(shader);
+    ir_analyse_shapes(shader);
+}
+
+VkResult kernel_translate(const KernelSource *source, uint32_t dump, IrShader **kernel)
+{
+    return ir_translate(build_kernel, source, dump, kernel);
+}
+
+KernelKey kernel_key_reduced(KernelKey key)
+{
+    if (!kernel_takes_image(key.kind))
+        return key;
+    uint32_t dim = key.flags & IMAGE_DIM_MASK;
+    SamplerState *sampler = &key.sampler;
+    if (!(key.flags & IMAGE_HAS_REFERENCE))
+        sampler->compare = 0;
+    sampler->seamless &= dim == IMAGE_DIM_CUBE;
+    for (uint32_t axis = sampler->seamless ? 0 : dim == IMAGE_DIM_CUBE ? 2 : dim + 1; axis < 3; axis++)
+        sampler->address[axis] = 0;
+    if (key.kind != KERNEL_QUERY_LOD && !(key.texture.has_mipmaps && (sampler->has_mipmaps || key.texture.has_min_level)))
+        sampler->has_mipmaps = sampler->linear_mipmap = false;
+    if (key.kind == KERNEL_SAMPLE && !sampler->has_mipmaps && !key.texture.has_min_level)
+        key.texture.has_mipmaps = false;
+    return key;
+}
+
+void kernel_name(const KernelSource *source, char name[MAX_KERNEL_NAME])
+{
+    static const char *const KINDS[KERNEL_KIND_COUNT] = {"sample", "gather", "read", "write", "address", "query_lod", "decode", "encode", "color"};
+    static const char *const DIMS[KERNEL_DIMS] = {"_1d", "_2d", "_3d", "_cube"};
+    const KernelKey *key = &source->key;
+    const char *dim = kernel_takes_image(key->kind) ? DIMS[key->flags & IMAGE_DIM_MASK] : "";
+    _Static_assert(offsetof(KernelKey, texture.format) == 0 && offsetof(KernelKey, color.format) == 0, "all start with a format");
+    if (source->is_general)
+        (void)snprintf(name, MAX_KERNEL_NAME, "general_%s%s", KINDS[key->kind], dim);
+    else
+        (void)snprintf(name, MAX_KERNEL_NAME, "%s%s_format%u", KINDS[key->kind], dim, format_at(key->format)->id);
+}
