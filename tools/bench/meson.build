@@ -7,6 +7,9 @@ yardstick_sources = files(
   'src/compute/blur.c', 'src/compute/histogram.c', 'src/compute/matmul.c', 'src/compute/nbody.c',
   'src/compute/reduce.c', 'src/compute/saxpy.c', 'src/host/descriptors.c', 'src/host/first_frame.c',
   'src/host/particles.c', 'src/host/pipelines.c', 'src/host/transfer.c',
+  'src/sweep/attachments.c', 'src/sweep/bandwidth.c', 'src/sweep/formats.c', 'src/sweep/images.c',
+  'src/sweep/primitives.c', 'src/sweep/rows.c', 'src/sweep/sampling.c', 'src/sweep/shapes.c', 'src/sweep/storage.c',
+  'src/sweep/subpasses.c', 'src/sweep/transfers.c',
 )
 bench_dependencies = [dependency('libpng'), cc.find_library('m')]
 
@@ -15,7 +18,7 @@ alias_target(
   executable(
     'yardstick', yardstick_sources,
     include_directories: 'src',
-    dependencies: [bench_dependencies, dependency('vulkan')],
+    dependencies: [bench_dependencies, dependency('vulkan'), dependency('threads')],
     build_by_default: false,
   ),
   executable('imgdiff', 'src/tools/imgdiff.c', dependencies: bench_dependencies, build_by_default: false),
@@ -33,3 +36,6 @@ alias_target(
     build_by_default: false,
   ),
 )
+
+# apps/latest/vkd3d-teapot compiles this itself. The target gives tools/lint its flags.
+shared_module('presents', 'apps/latest/data/presents.c', build_by_default: false)

@@ -1,6 +1,7 @@
 /* Runs one workload on the driver named by VK_ICD_FILENAMES and prints one line of JSON. */
 #include "harness/bench.h"
 #include "harness/gpu.h"
+#include "sweep/rows.h"
 #include "workloads.h"
 
 #include <getopt.h>
@@ -40,9 +41,10 @@ static const Workload workloads[] = {
 };
 
 static const char usage[] =
-    "usage: yardstick WORKLOAD [options] | yardstick --list\n"
+    "usage: yardstick WORKLOAD [options] | yardstick --list | yardstick --list-sweep\n"
     "  --scale N       multiply the amount of work by N (1 to 100, default 1)\n"
     "  --seconds S     keep timing for at least S seconds (default 1)\n"
+    "  --warm-up S     warm up for S seconds after the first iteration (default: a third of --seconds)\n"
     "  --iterations N  time at least N iterations (default 3)\n"
     "  --output FILE   write the output: PNG for pictures, raw bytes for buffers\n"
     "  --shaders DIR   read compiled shaders from DIR (default: spirv/ beside the program)\n"
@@ -66,7 +68,7 @@ static const char *default_shader_folder(void)
     return path;
 }
 
-static const Workload *parse_arguments(int argc, char **argv)
+static const char *parse_arguments(int argc, char **argv)
 {
     static const struct option known[] = {
         {"scale", required_argument, NULL, 'x'},
@@ -76,6 +78,8 @@ static const Workload *parse_arguments(int argc, char **argv)
         {"shaders", required_argument, NULL, 's'},
         {"validate", no_argument, NULL, 'v'},
         {"list", no_argument, NULL, 'l'},
+        {"list-sweep", no_argument, NULL, 'L'},
+        {"warm-up", required_argument, NULL, 'w'},
         {"help", no_argument, NULL, 'h'},
         {0},
     };
@@ -83,6 +87,7 @@ static const Workload *parse_arguments(int argc, char **argv)
         switch (letter) {
         case 'x': options.scale = (uint32_t)parse_number("--scale", optarg, 1, 100, true); break;
         case 't': options.seconds = parse_number("--seconds", optarg, 0, 3600, false); break;
+        case 'w': options.warm_up = parse_number("--warm-up", optarg, 0, 3600, false); break;
         case 'n':
             options.iterations = (uint32_t)parse_number("--iterations", optarg, 1, MAX_ITERATIONS, true);
             break;
@@ -93,6 +98,7 @@ static const Workload *parse_arguments(int argc, char **argv)
             for (size_t i = 0; i < COUNT(workloads); i++)
                 printf("%s %s %s\n", workloads[i].name, workloads[i].kind, workloads[i].output);
             exit(EXIT_SUCCESS);
+        case 'L': sweep_list(); exit(EXIT_SUCCESS);
         case 'h': fputs(usage, stdout); exit(EXIT_SUCCESS);
         default: fputs(usage, stderr); exit(EXIT_ERROR);
         }
@@ -103,19 +109,28 @@ static const Workload *parse_arguments(int argc, char **argv)
     }
     if (!options.shaders)
         options.shaders = default_shader_folder();
-    for (size_t i = 0; i < COUNT(workloads); i++)
-        if (!strcmp(argv[optind], workloads[i].name))
-            return &workloads[i];
-    fail("no workload is called '%s'; try --list", argv[optind]);
+    return argv[optind];
+}
+
+static bool workload_run(const char *name)
+{
+    for (const Workload *workload = workloads; workload < workloads + COUNT(workloads); workload++) {
+        if (strcmp(name, workload->name) != 0)
+            continue;
+        if (workload->run != run_first_frame) /* which opens the device itself, on the clock */
+            gpu_open();
+        workload->run();
+        return true;
+    }
+    return false;
 }
 
 int main(int argc, char **argv)
 {
-    const Workload *workload = parse_arguments(argc, argv);
-    if (workload->run != run_first_frame) /* which opens the device itself, on the clock */
-        gpu_open();
-    workload->run();
+    const char *name = parse_arguments(argc, argv);
+    if (!workload_run(name) && !sweep_run(name))
+        fail("no workload is called '%s'; try --list", name);
     gpu_close();
-    report_print(workload->name, gpu.description);
+    report_print(name, gpu.description);
     return EXIT_SUCCESS;
 }

@@ -102,19 +102,25 @@ static uint32_t choose_queue_family(VkPhysicalDevice physical)
 
 void gpu_open(void)
 {
+    gpu_open_with((Needs){0});
+}
+
+void gpu_open_with(Needs needs)
+{
     create_instance();
     VkPhysicalDevice physical = choose_physical_device();
     uint32_t family = choose_queue_family(physical);
 
     VkPhysicalDeviceVulkan13Features features13 = {.sType =
                                                        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES,
+                                                   .pNext = needs.feature_chain,
                                                    .inlineUniformBlock = VK_TRUE,
                                                    .shaderDemoteToHelperInvocation = VK_TRUE,
                                                    .shaderTerminateInvocation = VK_TRUE,
                                                    .synchronization2 = VK_TRUE,
                                                    .dynamicRendering = VK_TRUE,
                                                    .maintenance4 = VK_TRUE};
-    VkPhysicalDeviceFeatures features = {.independentBlend = VK_TRUE};
+    needs.features.independentBlend = VK_TRUE;
     VkDeviceQueueCreateInfo queue_info = {.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
                                           .queueFamilyIndex = family,
                                           .queueCount = 1,
@@ -123,7 +129,9 @@ void gpu_open(void)
                                       .pNext = &features13,
                                       .queueCreateInfoCount = 1,
                                       .pQueueCreateInfos = &queue_info,
-                                      .pEnabledFeatures = &features};
+                                      .enabledExtensionCount = needs.extension != NULL,
+                                      .ppEnabledExtensionNames = &needs.extension,
+                                      .pEnabledFeatures = &needs.features};
     VK(vkCreateDevice(physical, &device_info, NULL, &gpu.device));
     vkGetDeviceQueue(gpu.device, family, 0, &queue);
 

@@ -60,12 +60,15 @@ VkPipeline graphics_pipeline_create(const GraphicsState *state)
         .sType = VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
         .topology =
             state->strip ? VK_PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP : VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST};
+    if (state->topology)
+        assembly.topology = *state->topology;
     VkPipelineViewportStateCreateInfo viewport = {.sType =
                                                       VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO,
                                                   .viewportCount = 1,
                                                   .scissorCount = 1};
     VkPipelineRasterizationStateCreateInfo raster = {
         .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO,
+        .rasterizerDiscardEnable = state->rasterizer_discard,
         .cullMode = state->cull,
         .frontFace = VK_FRONT_FACE_COUNTER_CLOCKWISE,
         .depthBiasEnable = state->depth_bias,
@@ -81,9 +84,12 @@ VkPipeline graphics_pipeline_create(const GraphicsState *state)
         .depthCompareOp = VK_COMPARE_OP_LESS};
 
     uint32_t colors = state->color[1] ? 2 : state->color[0] ? 1 : 0;
-    VkPipelineColorBlendAttachmentState blends[] = {blend_state(state->blend), blend_state(BLEND_NONE)};
+    VkPipelineColorBlendAttachmentState blends[] = {
+        state->blending ? *state->blending : blend_state(state->blend), blend_state(BLEND_NONE)};
     VkPipelineColorBlendStateCreateInfo blend = {.sType =
                                                      VK_STRUCTURE_TYPE_PIPELINE_COLOR_BLEND_STATE_CREATE_INFO,
+                                                 .logicOpEnable = state->logic_op != VK_LOGIC_OP_CLEAR,
+                                                 .logicOp = state->logic_op,
                                                  .attachmentCount = colors,
                                                  .pAttachments = blends};
     static const VkDynamicState changing[] = {VK_DYNAMIC_STATE_VIEWPORT, VK_DYNAMIC_STATE_SCISSOR};
@@ -93,7 +99,9 @@ VkPipeline graphics_pipeline_create(const GraphicsState *state)
     VkPipelineRenderingCreateInfo rendering = {.sType = VK_STRUCTURE_TYPE_PIPELINE_RENDERING_CREATE_INFO,
                                                .colorAttachmentCount = colors,
                                                .pColorAttachmentFormats = state->color,
-                                               .depthAttachmentFormat = state->depth};
+                                               .depthAttachmentFormat = state->depth,
+                                               .stencilAttachmentFormat =
+                                                   state->has_stencil ? state->depth : VK_FORMAT_UNDEFINED};
 
     VkGraphicsPipelineCreateInfo info = {.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
                                          .pNext = state->render_pass ? NULL : &rendering,
@@ -104,11 +112,13 @@ VkPipeline graphics_pipeline_create(const GraphicsState *state)
                                          .pViewportState = &viewport,
                                          .pRasterizationState = &raster,
                                          .pMultisampleState = &multisample,
-                                         .pDepthStencilState = &depth,
+                                         .pDepthStencilState =
+                                             state->depth_stencil ? state->depth_stencil : &depth,
                                          .pColorBlendState = &blend,
                                          .pDynamicState = &dynamic,
                                          .layout = state->layout->pipeline,
-                                         .renderPass = state->render_pass};
+                                         .renderPass = state->render_pass,
+                                         .subpass = state->subpass};
     VkPipeline pipeline;
     VK(vkCreateGraphicsPipelines(gpu.device, VK_NULL_HANDLE, 1, &info, NULL, &pipeline));
     gpu_own(VK_OBJECT_TYPE_PIPELINE, pipeline);
@@ -124,7 +134,9 @@ void set_viewport(VkCommandBuffer commands, VkRect2D area)
 
 void rendering_begin(VkCommandBuffer commands, const Targets *targets)
 {
-    VkExtent2D extent = targets->color[0]->extent;
+    const Image *first = targets->color[0] ? targets->color[0] : targets->depth;
+    if (!first)
+        fail("a pass needs an attachment");
     VkRenderingAttachmentInfo colors[2] = {0};
     uint32_t count = 0;
     for (; count < COUNT(colors) && targets->color[count]; count++) {
@@ -148,18 +160,21 @@ void rendering_begin(VkCommandBuffer commands, const Targets *targets)
     VkRenderingAttachmentInfo depth = {.sType = VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO,
                                        .imageLayout = VK_IMAGE_LAYOUT_DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
                                        .loadOp = VK_ATTACHMENT_LOAD_OP_CLEAR,
-                                       .storeOp = VK_ATTACHMENT_STORE_OP_DONT_CARE,
+                                       .storeOp = targets->keep_depth ? VK_ATTACHMENT_STORE_OP_STORE
+                                                                      : VK_ATTACHMENT_STORE_OP_DONT_CARE,
                                        .clearValue.depthStencil.depth = 1};
     if (targets->depth) {
         image_barrier(commands, targets->depth, USE_NONE, USE_DEPTH_TARGET);
         depth.imageView = targets->depth->view;
     }
     VkRenderingInfo info = {.sType = VK_STRUCTURE_TYPE_RENDERING_INFO,
-                            .renderArea.extent = extent,
-                            .layerCount = 1,
+                            .renderArea.extent = first->extent,
+                            .layerCount = first->layers,
                             .colorAttachmentCount = count,
                             .pColorAttachments = colors,
                             .pDepthAttachment = targets->depth ? &depth : NULL};
+    if (targets->depth && targets->depth->aspect & VK_IMAGE_ASPECT_STENCIL_BIT)
+        info.pStencilAttachment = &depth;
     vkCmdBeginRendering(commands, &info);
     set_viewport(commands, info.renderArea);
 }
