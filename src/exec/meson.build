@@ -4,4 +4,4 @@ core_sources += files(
 )
 
 core_sources += files('transfer_blit.c', 'transfer_copy.c', 'transfer_indirect.c', 'transfer_region.c')
-simd_sources += files('transfer_halve.c')
+simd_sources += files('transfer_rows.c')

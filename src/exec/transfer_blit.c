@@ -1,14 +1,11 @@
 /* Blits and resolves. They read and write with the image functions that shaders use, so they take every
  * format that those do. */
 #include "transfer.h"
-#include "transfer_halve.h"
+#include "transfer_rows.h"
 
 #include <stdlib.h>
 
-enum {
-    PIECE_TEXELS = 1 << 14,
-    LAYERED = IMAGE_DIM_2D | IMAGE_ARRAYED | IMAGE_ALL_COMPONENTS,
-};
+enum { PIECE_TEXELS = 1 << 14 };
 
 typedef struct Job Job;
 struct Job {
@@ -16,6 +13,7 @@ struct Job {
     Sampler sampler;
     const void *command;
     const Executor *executor;
+    const TransferRows *rows;
     /* Produces the row of the destination that starts at `at`. */
     void (*row)(const Job *job, VkOffset3D at);
     VkOffset3D offset;
@@ -39,39 +37,37 @@ static void run_job(Job *job, const Surface *to, const Surface *from)
         return;
     texture_init(&job->to, to, 1, (VkComponentMapping){0});
     texture_init(&job->from, from, 1, (VkComponentMapping){0});
+    job->rows = SIMD_CHOOSE(job->executor->isa, transfer_rows);
     job->rows_per_piece = DIVIDE_UP(PIECE_TEXELS, job->extent.width);
     workers_run(job->executor->workers, run_piece, job,
                 DIVIDE_UP(job->extent.height * job->extent.depth, job->rows_per_piece));
 }
 
-static void call(const Job *job, ImageFunctionKind kind, const Texture *texture, ImageArguments *arguments,
-                 uint32_t flags, uint32_t mask)
+static uint32_t flat_flags(const Texture *texture)
 {
-    Descriptor descriptor = {.texture = texture, .sampler = &job->sampler};
+    return IMAGE_DIM_2D | IMAGE_ALL_COMPONENTS | (texture->slices[0] > 1 ? IMAGE_ARRAYED : 0);
+}
+
+static void read_source(const Job *job, ImageFunctionKind kind, ImageArguments *arguments, uint32_t flags, uint32_t batches)
+{
     const ImageFunctions *functions = kernels_image_functions(job->executor->kernels);
-    functions->call[kind](functions, &descriptor, &descriptor, arguments, flags, mask);
+    Descriptor source = {.texture = &job->from, .sampler = &job->sampler};
+    functions->call_batches[kind](functions, &source, &source, arguments, flags, batches);
 }
 
-static void set_texels(ImageArguments *arguments, int32_t x, int32_t y, int32_t z)
+static void write_texels(const Job *job, ImageArguments *arguments, VkOffset3D at, uint32_t count)
 {
-    for (int32_t lane = 0; lane < LANES; lane++) {
-        arguments->coordinates[0].i[lane] = x + lane;
-        arguments->coordinates[1].i[lane] = y;
-        arguments->coordinates[2].i[lane] = z;
-    }
-}
-
-static uint32_t first_lanes(uint32_t count)
-{
-    return (1U << MIN(count, LANES)) - 1;
+    const ImageFunctions *functions = kernels_image_functions(job->executor->kernels);
+    Descriptor target = {.texture = &job->to};
+    uint32_t whole = count / LANES, flags = flat_flags(&job->to);
+    job->rows->name_texels(arguments, DIVIDE_UP(count, LANES), at, 0);
+    if (whole)
+        functions->call_batches[IMAGE_WRITE](functions, &target, NULL, arguments, flags, whole);
+    if (count % LANES)
+        functions->call[IMAGE_WRITE](functions, &target, NULL, &arguments[whole], flags, (1U << count % LANES) - 1);
 }
 
 /* ---- Blits ---- */
-
-/* Takes texels of the destination to unnormalised coordinates in the source, along one axis. */
-typedef struct {
-    double scale, at_zero;
-} Mapping;
 
 static Mapping mapping(int32_t to_start, int32_t to_end, int32_t from_start, int32_t from_end)
 {
@@ -79,56 +75,23 @@ static Mapping mapping(int32_t to_start, int32_t to_end, int32_t from_start, int
     return (Mapping){scale, (0.5 - to_start) * scale + from_start};
 }
 
-static float map(Mapping axis, int32_t texel)
-{
-    return (float)(texel * axis.scale + axis.at_zero);
-}
-
-/* Images without layers take the faster loops. */
-static uint32_t flat_flags(const Texture *texture)
-{
-    return texture->slices[0] > 1 ? LAYERED : LAYERED & ~IMAGE_ARRAYED;
-}
-
-/* `count` texels of a row, which are at most MAX_BATCHES batches. */
-static void sample_source(const Job *job, VkOffset3D at, uint32_t count, ImageArguments *arguments)
+static void blit_row(const Job *job, VkOffset3D at)
 {
     const Blit *blit = job->command;
     const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
     Mapping across = mapping(to[0].x, to[1].x, from[0].x, from[1].x);
     float v = map(mapping(to[0].y, to[1].y, from[0].y, from[1].y), at.y);
     float w = map(mapping(to[0].z, to[1].z, from[0].z, from[1].z), at.z) - (blit->volume ? 0 : 0.5F);
-    uint32_t batches = DIVIDE_UP(count, LANES);
-    for (uint32_t batch = 0; batch < batches; batch++, at.x += LANES) {
-        Lanes *coordinates = arguments[batch].coordinates;
-        for (int32_t lane = 0; lane < LANES; lane++) {
-            coordinates[0].f[lane] = map(across, at.x + lane);
-            coordinates[1].f[lane] = v;
-            coordinates[2].f[lane] = w;
-        }
-    }
-    Descriptor source = {.texture = &job->from, .sampler = &job->sampler};
-    const ImageFunctions *functions = kernels_image_functions(job->executor->kernels);
-    functions->call_batches[IMAGE_SAMPLE](
-        functions, &source, &source, arguments,
-        blit->volume ? IMAGE_DIM_3D | IMAGE_ALL_COMPONENTS : flat_flags(&job->from), batches);
-}
-
-static void blit_row(const Job *job, VkOffset3D at)
-{
-    const Blit *blit = job->command;
-    bool nudge = blit->linear && format_is_four_unorm_bytes(blit->to.format);
-    ImageArguments sampled[MAX_BATCHES];
-    for (uint32_t done = 0; done < job->extent.width; done += LANES, at.x += LANES) {
-        ImageArguments *arguments = &sampled[done / LANES % MAX_BATCHES];
-        if (arguments == sampled)
-            sample_source(job, at, MIN(job->extent.width - done, MAX_BATCHES * LANES), sampled);
-        for (int c = 0; nudge && c < 4; c++)
-            for (int lane = 0; lane < LANES; lane++)
-                arguments->data[c].f[lane] += TIE_NUDGE;
-        set_texels(arguments, at.x, at.y, at.z);
-        call(job, IMAGE_WRITE, &job->to, arguments, flat_flags(&job->to),
-             first_lanes(job->extent.width - done));
+    uint32_t flags = blit->volume ? IMAGE_DIM_3D | IMAGE_ALL_COMPONENTS : flat_flags(&job->from);
+    ImageArguments arguments[MAX_BATCHES];
+    for (uint32_t left = job->extent.width, count; left; left -= count, at.x += (int32_t)count) {
+        count = MIN(left, MAX_BATCHES * LANES);
+        uint32_t batches = DIVIDE_UP(count, LANES);
+        job->rows->map_texels(arguments, batches, across, at.x, v, w);
+        read_source(job, IMAGE_SAMPLE, arguments, flags, batches);
+        if (blit->linear && format_is_four_unorm_bytes(blit->to.format))
+            job->rows->nudge(arguments, batches);
+        write_texels(job, arguments, at, count);
     }
 }
 
@@ -163,8 +126,7 @@ static void halve_row(const Job *job, VkOffset3D at)
     const VkOffset3D *to = blit->to_corners, *from = blit->from_corners;
     const uint8_t *upper =
         surface_address(&blit->from, from->x, from->y + 2 * (at.y - to->y), from->z + at.z - to->z);
-    const HalveKernel *kernel = SIMD_CHOOSE(job->executor->isa, halve_kernel);
-    kernel->row(surface_address(&blit->to, at.x, at.y, at.z), upper, upper + blit->from.row_pitch,
+    job->rows->halve(surface_address(&blit->to, at.x, at.y, at.z), upper, upper + blit->from.row_pitch,
                 job->extent.width);
 }
 
@@ -218,55 +180,20 @@ void transfer_blit(Executor *executor, const void *arguments)
 
 /* ---- Resolves ---- */
 
-/* Leaves the result in the first. Adding in pairs leaves equal samples exactly as they were. */
-static void average_samples(Lanes samples[][4], uint32_t count)
-{
-    for (uint32_t half = count / 2; half; half /= 2) {
-        float scale = half == count / 2 ? 1.0F / (float)count : 1;
-        for (uint32_t sample = 0; sample < half; sample++)
-            for (int c = 0; c < 4; c++)
-                for (int lane = 0; lane < LANES; lane++)
-                    samples[sample][c].f[lane] =
-                        samples[sample][c].f[lane] * scale + samples[sample + half][c].f[lane] * scale;
-    }
-}
-
-/* Of depths or stencils, which have one channel. Leaves the result in the first. */
-static void pick_extreme_sample(Lanes samples[][4], uint32_t count, bool is_integer, bool takes_largest)
-{
-    for (uint32_t sample = 1; sample < count; sample++) {
-        const Lanes *low = samples[takes_largest ? 0 : sample], *high = samples[takes_largest ? sample : 0];
-        for (int lane = 0; lane < LANES; lane++)
-            if (is_integer ? low->u[lane] < high->u[lane] : low->f[lane] < high->f[lane])
-                samples[0]->u[lane] = samples[sample]->u[lane];
-    }
-}
-
 static void resolve_row(const Job *job, VkOffset3D at)
 {
     const Resolve *resolve = job->command;
     uint32_t samples = resolve->mode == VK_RESOLVE_MODE_SAMPLE_ZERO_BIT ? 1 : resolve->from.samples;
-    ImageArguments arguments = {0};
-    for (uint32_t done = 0; done < job->extent.width; done += LANES, at.x += LANES) {
-        uint32_t mask = first_lanes(job->extent.width - done);
-        set_texels(&arguments, resolve->from_offset.x + at.x - job->offset.x,
-                   resolve->from_offset.y + at.y - job->offset.y,
-                   resolve->from_offset.z + at.z - job->offset.z);
-        Lanes read[MAX_SAMPLES][4];
-        for (uint32_t sample = 0; sample < samples; sample++) {
-            for (int lane = 0; lane < LANES; lane++)
-                arguments.sample.u[lane] = sample;
-            call(job, IMAGE_READ, &job->from, &arguments, LAYERED | IMAGE_HAS_SAMPLE, mask);
-            memcpy(read[sample], arguments.data, sizeof arguments.data);
-        }
-        if (resolve->mode == VK_RESOLVE_MODE_AVERAGE_BIT)
-            average_samples(read, samples);
-        else
-            pick_extreme_sample(read, samples, format_is_integer(resolve->from.format),
-                                resolve->mode == VK_RESOLVE_MODE_MAX_BIT);
-        memcpy(arguments.data, read[0], sizeof arguments.data);
-        set_texels(&arguments, at.x, at.y, at.z);
-        call(job, IMAGE_WRITE, &job->to, &arguments, LAYERED, mask);
+    ImageArguments arguments[MAX_SAMPLES];
+    for (uint32_t left = job->extent.width, count; left; left -= count, at.x += (int32_t)count) {
+        count = MIN(left, MAX_SAMPLES / samples * LANES);
+        uint32_t batches = DIVIDE_UP(count, LANES);
+        VkOffset3D source = {resolve->from_offset.x + at.x - job->offset.x, resolve->from_offset.y + at.y - job->offset.y, resolve->from_offset.z + at.z - job->offset.z};
+        for (uint32_t sample = 0; sample < samples; sample++)
+            job->rows->name_texels(arguments + (size_t)sample * batches, batches, source, sample);
+        read_source(job, IMAGE_READ, arguments, flat_flags(&job->from) | IMAGE_HAS_SAMPLE, samples * batches);
+        job->rows->combine(arguments, batches, samples, resolve->mode, format_is_integer(resolve->from.format));
+        write_texels(job, arguments, at, count);
     }
 }
 

@@ -30,6 +30,7 @@ void write_color(Tile *tile, const ColorPlan *color, uint32_t samples)
         .quads_rise = run->has_one_triangle,
     };
     tile->changed |= 1U << color->index;
+    need_attachments(tile, 1U << color->index);
     if (samples && !color->advanced)
         kernel_write_colors(color->write, &write);
     for_each_bit (sample, color->advanced ? samples : 0) {

@@ -269,10 +269,12 @@ ALWAYS_INLINE bool covers_tile(const Setup *setup, uint32_t lane)
 
 static void append_whole_tile(Tile *tile, uint32_t first_place)
 {
-    if (tile->shading == SHADE_IF_SEEN)
+    if (tile->shading == SHADE_IF_SEEN) {
         tile->quad_count = 0;
-    else if (tile->quad_count + TILE_QUADS > MAX_WAITING_QUADS)
+        overwrite_attachments(tile, (1U << MAX_COLOR_ATTACHMENTS) - 1);
+    } else if (tile->quad_count + TILE_QUADS > MAX_WAITING_QUADS) {
         shade_waiting(tile);
+    }
     for (uint32_t quad = 0, first = tile->quad_count; quad < TILE_QUADS; quad += SIMD_WIDTH) {
         vstore(&tile->coverage[first + quad], vsplat_u(FIRST_SAMPLE_OF_EACH_PIXEL));
         vstore(&tile->places[first + quad], (vu32)vlane_index() + first_place + quad);
@@ -301,6 +303,7 @@ static Tests choose_tests(const PassCommand *command, Shading shading)
 static void publish_box(Tile *tile, const Setup *setup)
 {
     shade_waiting(tile);
+    need_attachments(tile, tile->changed);
     Box whole = tile->box;
     tile->box = (Box){tile->left + setup->left.i[0], tile->top + setup->top.i[0],
                       tile->left + setup->right.i[0], tile->top + setup->bottom.i[0]};
@@ -329,6 +332,7 @@ static void begin_shading(Tile *tile, const PassCommand *command)
     tile->shading = shading;
     tile->latest_plan = plan;
     tile->changed |= attachments_written_by_tests(plan);
+    need_attachments(tile, (uint32_t)(plan->depth_test || plan->bounds_test) << DEPTH_ATTACHMENT | (uint32_t)plan->stencil_test << STENCIL_ATTACHMENT);
 }
 
 uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most)

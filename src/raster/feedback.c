@@ -1,32 +1,47 @@
 /* Transform feedback: whole primitives, in order, for as long as every buffer of their stream has room. */
 #include "binner.h"
 
-static bool has_room(const Feedback *feedback, const ShaderInfo *info, uint32_t buffers,
-                     uint32_t vertex_count)
+static uint32_t primitives_that_fit(const Feedback *feedback, const ShaderInfo *info, uint32_t buffers, uint32_t size, uint32_t count)
 {
-    for_each_bit (index, buffers)
-        if (feedback->buffers[index].offset + (uint64_t)vertex_count * info->feedback_strides[index] >
-            feedback->buffers[index].size)
-            return false;
-    return true;
+    for_each_bit (index, buffers) {
+        uint64_t bytes = (uint64_t)size * info->feedback_strides[index];
+        if (feedback->buffers[index].offset > feedback->buffers[index].size)
+            return 0;
+        if (bytes)
+            count = (uint32_t)MIN(count, (feedback->buffers[index].size - feedback->buffers[index].offset) / bytes);
+    }
+    return count;
 }
 
-static void capture_vertex(const Binner *binner, Feedback *feedback, uint32_t buffers, uint32_t vertex)
+/* `places` are those of the vertices' words in a SlotGroup. */
+static void capture_word(const Binner *binner, const Capture *capture, const uint16_t *places, uint32_t count)
+{
+    const Feedback *feedback = binner->command->counters.feedback;
+    const ShaderInfo *info = binner->command->plan->last;
+    const uint32_t *words = slot_lanes(binner->shaded, capture->slot, 0)->u;
+    const uint32_t kept = info->writes[capture->slot] ? UINT32_MAX : 0;
+    const size_t stride = info->feedback_strides[capture->buffer];
+    uint8_t *to = feedback->buffers[capture->buffer].address + feedback->buffers[capture->buffer].offset + capture->offset;
+    for (uint32_t i = 0; i < count; i++, to += stride) {
+        uint32_t word = words[places[i]] & kept;
+        memcpy(to, &word, sizeof word);
+    }
+}
+
+/* So few that what they write stays in the cache from one word to the next. */
+enum { VERTICES_AT_ONCE = 128 };
+
+static void capture_vertices(const Binner *binner, uint32_t buffers, const uint8_t *vertices, uint32_t count)
 {
     const ShaderInfo *info = binner->command->plan->last;
-    for (const Capture *capture = info->captures; capture < info->captures + info->capture_count; capture++) {
-        if (!(buffers >> capture->buffer & 1) ||
-            capture->offset + sizeof(uint32_t) > info->feedback_strides[capture->buffer])
-            continue;
-        uint32_t word = info->writes[capture->slot]
-                            ? slot_lanes(binner->shaded, capture->slot, vertex / LANES)->u[vertex % LANES]
-                            : 0;
-        memcpy(feedback->buffers[capture->buffer].address + feedback->buffers[capture->buffer].offset +
-                   capture->offset,
-               &word, sizeof word);
-    }
+    uint16_t places[VERTICES_AT_ONCE];
+    for (uint32_t i = 0; i < count; i++)
+        places[i] = vertices[i] / LANES * 4 * LANES + vertices[i] % LANES;
+    for (const Capture *capture = info->captures; capture < info->captures + info->capture_count; capture++)
+        if (buffers >> capture->buffer & 1 && capture->offset + sizeof(uint32_t) <= info->feedback_strides[capture->buffer])
+            capture_word(binner, capture, places, count);
     for_each_bit (index, buffers)
-        feedback->buffers[index].offset += info->feedback_strides[index];
+        binner->command->counters.feedback->buffers[index].offset += (uint64_t)count * info->feedback_strides[index];
 }
 
 void capture_primitives(const Binner *binner, uint32_t stream, const uint8_t *vertices, uint32_t size,
@@ -41,9 +56,8 @@ void capture_primitives(const Binner *binner, uint32_t stream, const uint8_t *ve
     uint32_t buffers = 0;
     for_each_bit (index, info->stream_buffers[stream])
         buffers |= feedback->buffers[index].address ? 1U << index : 0;
-    for (; count && has_room(feedback, info, buffers, size); count--) {
-        for (uint32_t i = 0; i < size; i++)
-            capture_vertex(binner, feedback, buffers, *vertices++);
-        feedback->written[stream]++;
-    }
+    count = primitives_that_fit(feedback, info, buffers, size, count);
+    feedback->written[stream] += count;
+    for (uint32_t done = 0; done < count * size; done += VERTICES_AT_ONCE)
+        capture_vertices(binner, buffers, vertices + done, MIN(count * size - done, VERTICES_AT_ONCE));
 }

@@ -118,6 +118,7 @@ typedef struct {
     uint32_t layers;
     bool *begun; /* of each tile: its load operations are done */
     bool reads_attachments;
+    bool visits_every_tile; /* even where nothing is drawn, as to clear or to resolve */
     /* Where attachments that have more samples than their images wait between slices. */
     Surface spills[ATTACHMENT_COUNT];
     Slice slice;
@@ -162,7 +163,7 @@ typedef struct {
 } Slots;
 
 typedef struct {
-    Scratch slots, front_end, records, tile, planes, shader, bins;
+    Scratch slots, front_end, records, tile, planes, shader, bins, sorted;
     Arena binned;
     uint8_t apart[128]; /* keeps the next worker's off these cache lines */
 } Workspace;

@@ -46,7 +46,7 @@ void raster_destroy(Raster *raster)
         return;
     for (Workspace *space = raster->workspaces; space < raster->workspaces + MAX_WORKERS; space++) {
         Scratch *all[] = {&space->slots,  &space->front_end, &space->records, &space->tile,
-                          &space->planes, &space->shader,    &space->bins};
+                          &space->planes, &space->shader,    &space->bins, &space->sorted};
         for (size_t i = 0; i < COUNT_OF(all); i++)
             scratch_free(all[i]);
         arena_free(&space->binned);
@@ -85,8 +85,12 @@ void raster_begin(Raster *raster, const Rendering *rendering)
                                         : MIN(rendering->layers, (uint32_t)MAX_FRAMEBUFFER_LAYERS);
     pass->area =
         box_intersect(box_of_rect(rendering->area), (Box){0, 0, MAX_FRAMEBUFFER_SIDE, MAX_FRAMEBUFFER_SIDE});
-    for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++)
-        fit_inside(pass, attachment_at(rendering, index));
+    pass->visits_every_tile = false;
+    for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
+        const Attachment *attachment = attachment_at(rendering, index);
+        fit_inside(pass, attachment);
+        pass->visits_every_tile |= attachment->surface.memory && (attachment->load_op == VK_ATTACHMENT_LOAD_OP_CLEAR || attachment->resolve.memory || is_upsampled(rendering, attachment));
+    }
     if (box_is_empty(pass->area))
         pass->area = (Box){0};
     pass->tiles = tiles_of(pass->area);

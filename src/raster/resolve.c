@@ -69,6 +69,7 @@ void resolve_attachment(Tile *tile, uint32_t index)
 {
     const TileAttachment *attachment = &tile->attachments[index];
     const Format *format = attachment->attachment->surface.format;
+    need_attachments(tile, 1U << index);
     if (attachment->attachment->resolve_mode == VK_RESOLVE_MODE_SAMPLE_ZERO_BIT)
         return;
     if (index >= DEPTH_ATTACHMENT)

@@ -36,6 +36,7 @@ static Tile *begin_tile(Pass *pass, Workspace *workspace, uint32_t index)
         memset(tile->covered, 0, sizeof tile->covered);
     tile->pass = pass;
     tile->workspace = workspace;
+    tile->is_begun = pass->begun[index];
     tile->slots = scratch_reserve(&workspace->slots, sizeof(Slots));
     tile->left = (pass->tiles.left + (int32_t)(index % pass_columns(pass))) * TILE_SIDE;
     tile->top = (pass->tiles.top + (int32_t)(index / pass_columns(pass))) * TILE_SIDE;
@@ -79,41 +80,41 @@ static void prefetch_vertices(const BinChunk *chunk)
     }
 }
 
-static void draw_chunk(Tile *tile, const BinChunk *chunk)
+static void draw_entries(Tile *tile, const BinEntry *entries, size_t count)
 {
-    if (chunk->next)
-        prefetch_vertices(chunk->next);
-    for (uint32_t i = 0; i < chunk->count;) {
-        const Mesh *mesh = chunk->entries[i].mesh;
-        bool is_here = mesh->layer == tile->layer;
-        if (is_here && mesh->command->clear)
-            clear_rectangle(tile, mesh->command->clear);
-        i += is_here && !mesh->command->clear ? rasterise(tile, &chunk->entries[i], chunk->count - i) : 1;
+    for (size_t i = 0; i < count;) {
+        const Clear *clear = entries[i].mesh->command->clear;
+        if (clear)
+            clear_rectangle(tile, clear);
+        i += clear ? 1 : rasterise(tile, &entries[i], (uint32_t)MIN(count - i, LANES));
     }
 }
 
-static void draw_bins(Tile *tile, const BinChunk *const *lists, uint32_t count)
-{
+/* A tile's bins, from each worker that has one. */
+typedef struct {
     const BinChunk *heads[MAX_WORKERS];
-    for (uint32_t i = 0; i < count; i++) {
-        heads[i] = lists[i];
-        prefetch_vertices(heads[i]);
-    }
-    while (count) {
-        uint32_t earliest = 0;
-        for (uint32_t i = 1; i < count; i++)
-            if (heads[i]->job < heads[earliest]->job)
-                earliest = i;
-        draw_chunk(tile, heads[earliest]);
-        heads[earliest] = heads[earliest]->next ? heads[earliest]->next : heads[--count];
-    }
-    shade_waiting(tile);
+    uint32_t count;
+} Lists;
+
+/* In API order; NULL after the last. */
+static const BinChunk *take_chunk(Lists *lists)
+{
+    if (!lists->count)
+        return NULL;
+    uint32_t earliest = 0;
+    for (uint32_t i = 1; i < lists->count; i++)
+        if (lists->heads[i]->job < lists->heads[earliest]->job)
+            earliest = i;
+    const BinChunk *chunk = lists->heads[earliest];
+    lists->heads[earliest] = chunk->next ? chunk->next : lists->heads[--lists->count];
+    return chunk;
 }
 
 /* Between slices all its samples are kept aside, so that the result does not depend on where slices end. Its
  * image gets the resolved ones whenever memory must be up to date. */
-static void store_upsampled(Tile *tile, uint32_t index, bool is_begun)
+static void store_upsampled(Tile *tile, uint32_t index)
 {
+    bool is_begun = tile->is_begun;
     const Pass *pass = tile->pass;
     const Attachment *attachment = tile->attachments[index].attachment;
     if (pass->slice != SLICE_LAST)
@@ -129,46 +130,103 @@ static void store_upsampled(Tile *tile, uint32_t index, bool is_begun)
     }
 }
 
-static void draw_layer(Tile *tile, bool is_begun, const BinChunk *const *lists, uint32_t list_count)
+/* What happens to attachments at the end of a slice, a bit for each. */
+typedef struct {
+    uint32_t stored, resolved, upsampled;
+} Endings;
+
+static Endings begin_layer(Tile *tile, uint32_t layer)
 {
     const Pass *pass = tile->pass;
-    uint32_t stored = 0, resolved = 0, upsampled = 0;
-    tile->loaded = tile->changed = 0;
+    Endings endings = {0};
+    tile->layer = layer;
+    tile->loaded = tile->to_load = tile->to_clear = 0;
     for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
         const Attachment *attachment = tile->attachments[index].attachment;
         if (!attachment)
             continue;
         bool stores = pass->slice != SLICE_LAST || attachment->store_op == VK_ATTACHMENT_STORE_OP_STORE;
-        bool resolves = pass->slice == SLICE_LAST && attachment->resolve.memory;
         bool spills = is_upsampled(&pass->rendering, attachment);
-        stored |= (uint32_t)(stores && !spills) << index;
-        resolved |= (uint32_t)resolves << index;
-        upsampled |= (uint32_t)spills << index;
-        if (is_begun || attachment->load_op != VK_ATTACHMENT_LOAD_OP_CLEAR) {
-            if (list_count || resolves || (spills && (is_begun || pass->slice != SLICE_LAST)))
-                load_attachment(tile, index,
-                                spills && is_begun ? &pass->spills[index] : &attachment->surface);
-        } else if (list_count || resolves || stores) {
-            clear_attachment(tile, index, &attachment->clear, tile->box);
-            if (pass->reads_attachments)
-                store_attachment(tile, index, &attachment->surface);
-        }
+        bool clears = !tile->is_begun && attachment->load_op == VK_ATTACHMENT_LOAD_OP_CLEAR;
+        endings.stored |= (uint32_t)(stores && !spills) << index;
+        endings.resolved |= (uint32_t)(pass->slice == SLICE_LAST && attachment->resolve.memory) << index;
+        endings.upsampled |= (uint32_t)spills << index;
+        *(clears ? &tile->to_clear : &tile->to_load) |= 1U << index;
     }
-    draw_bins(tile, lists, list_count);
-    for_each_bit (index, stored & tile->changed)
+    tile->changed = tile->to_clear;
+    for_each_bit (index, pass->reads_attachments ? tile->to_clear : 0)
         store_attachment(tile, index, &tile->attachments[index].attachment->surface);
-    for_each_bit (index, upsampled)
-        store_upsampled(tile, index, is_begun);
-    for_each_bit (index, resolved) {
+    if (!pass->optimise)
+        need_attachments(tile, UINT32_MAX);
+    return endings;
+}
+
+static void end_layer(Tile *tile, Endings endings)
+{
+    shade_waiting(tile);
+    for_each_bit (index, endings.stored & tile->changed)
+        store_attachment(tile, index, &tile->attachments[index].attachment->surface);
+    for_each_bit (index, endings.upsampled)
+        store_upsampled(tile, index);
+    for_each_bit (index, endings.resolved) {
         resolve_attachment(tile, index);
         store_attachment(tile, index, &tile->attachments[index].attachment->resolve);
     }
 }
 
+static void draw_only_layer(Tile *tile, Lists *lists)
+{
+    Endings endings = begin_layer(tile, 0);
+    for (uint32_t i = 0; i < lists->count; i++)
+        prefetch_vertices(lists->heads[i]);
+    for (const BinChunk *chunk; (chunk = take_chunk(lists));) {
+        if (chunk->next)
+            prefetch_vertices(chunk->next);
+        draw_entries(tile, chunk->entries, chunk->count);
+    }
+    end_layer(tile, endings);
+}
+
+/* Keeps the order within each layer. ends[layer] gets the place after its last entry. NULL when memory runs out. */
+static const BinEntry *sort_by_layer(Tile *tile, Lists *lists, uint32_t *ends)
+{
+    uint32_t total = 0, layers = tile->pass->layers;
+    memset(ends, 0, layers * sizeof *ends);
+    for (uint32_t list = 0; list < lists->count; list++)
+        for (const BinChunk *chunk = lists->heads[list]; chunk; chunk = chunk->next)
+            for (uint32_t i = 0; i < chunk->count; i++)
+                ends[chunk->entries[i].mesh->layer]++;
+    for (uint32_t layer = 0; layer < layers; layer++) {
+        uint32_t count = ends[layer];
+        ends[layer] = total;
+        total += count;
+    }
+    BinEntry *sorted = scratch_reserve(&tile->workspace->sorted, (total + 1) * sizeof *sorted);
+    for (const BinChunk *chunk; sorted && (chunk = take_chunk(lists));)
+        for (uint32_t i = 0; i < chunk->count; i++)
+            sorted[ends[chunk->entries[i].mesh->layer]++] = chunk->entries[i];
+    return sorted;
+}
+
+static bool draw_layers(Tile *tile, Lists *lists)
+{
+    const Pass *pass = tile->pass;
+    uint32_t ends[MAX_FRAMEBUFFER_LAYERS], view_mask = pass->rendering.view_mask;
+    const BinEntry *sorted = sort_by_layer(tile, lists, ends);
+    for (uint32_t layer = 0, start = 0; sorted && layer < pass->layers; start = ends[layer++]) {
+        if ((view_mask && !(view_mask >> layer & 1)) || (start == ends[layer] && !pass->visits_every_tile))
+            continue;
+        Endings endings = begin_layer(tile, layer);
+        draw_entries(tile, sorted + start, ends[layer] - start);
+        end_layer(tile, endings);
+    }
+    return sorted;
+}
+
 void draw_tile(Pass *pass, Workspace *workspace, uint32_t index)
 {
-    const BinChunk *lists[MAX_WORKERS];
-    uint32_t list_count = 0;
+    Lists lists;
+    lists.count = 0;
     for (uint32_t worker = 0; worker < pass->worker_count; worker++) {
         const Bin *bins = pass->bins[worker];
         if (!bins)
@@ -176,18 +234,15 @@ void draw_tile(Pass *pass, Workspace *workspace, uint32_t index)
         __builtin_prefetch((const uint8_t *)&bins[index] + 2 * CACHE_LINE);
         prefetch_entries(bins[index].first);
         if (bins[index].first)
-            lists[list_count++] = bins[index].first;
+            lists.heads[lists.count++] = bins[index].first;
     }
-    if (!list_count && pass->slice == SLICE_PARTIAL)
+    if (!lists.count && (pass->slice == SLICE_PARTIAL || !pass->visits_every_tile))
         return;
     Tile *tile = begin_tile(pass, workspace, index);
-    if (!tile) {
+    if (tile && pass->layers == 1)
+        draw_only_layer(tile, &lists);
+    else if (!tile || !draw_layers(tile, &lists))
         pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
-        return;
-    }
-    for (tile->layer = 0; tile->layer < pass->layers; tile->layer++)
-        if (!pass->rendering.view_mask || pass->rendering.view_mask >> tile->layer & 1)
-            draw_layer(tile, pass->begun[index], lists, list_count);
     if (pass->slice != SLICE_LAST)
         pass->begun[index] = true;
 }

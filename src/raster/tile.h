@@ -68,7 +68,9 @@ typedef struct {
     int32_t left, top;
     uint32_t layer;
     TileAttachment attachments[ATTACHMENT_COUNT];
-    uint32_t loaded, changed; /* a bit for each attachment */
+    /* A bit for each attachment. Loads and clears are put off, since a draw may not need them. */
+    uint32_t loaded, changed, to_load, to_clear;
+    bool is_begun; /* by an earlier slice */
 
     /* Quads that wait to be shaded. Coverage has a byte for each pixel; a place is a quad of the tile, and
      * above that the number of its triangle. */
@@ -146,7 +148,7 @@ ALWAYS_INLINE void write_quads(const Run *run, uint32_t *plane, size_t batch, ui
 }
 
 #define draw_tile SIMD_NAME(draw_tile)
-#define load_attachment SIMD_NAME(load_attachment)
+#define run_load_operations SIMD_NAME(run_load_operations)
 #define store_attachment SIMD_NAME(store_attachment)
 #define resolve_attachment SIMD_NAME(resolve_attachment)
 #define clear_attachment SIMD_NAME(clear_attachment)
@@ -161,8 +163,22 @@ void draw_tile(Pass *pass, Workspace *workspace, uint32_t index);
 
 /* ---- tile_memory.c ---- */
 
-/* The samples that `surface` lacks are copies of its first. */
-void load_attachment(Tile *tile, uint32_t index, const Surface *surface);
+void run_load_operations(Tile *tile, uint32_t attachments);
+
+/* Before anything reads their planes, or writes a part of them. */
+static inline void need_attachments(Tile *tile, uint32_t attachments)
+{
+    if (UNLIKELY((tile->to_load | tile->to_clear) & attachments))
+        run_load_operations(tile, attachments);
+}
+
+/* Instead, before every sample in the tile's box is written. */
+static inline void overwrite_attachments(Tile *tile, uint32_t attachments)
+{
+    tile->to_load &= ~attachments;
+    tile->to_clear &= ~attachments;
+}
+
 /* As many samples as `surface` has. */
 void store_attachment(Tile *tile, uint32_t index, const Surface *surface);
 void clear_attachment(Tile *tile, uint32_t index, const VkClearValue *value, Box box);

@@ -170,7 +170,8 @@ ALWAYS_INLINE void move_attachment(Tile *tile, uint32_t index, const Surface *su
     }
 }
 
-void load_attachment(Tile *tile, uint32_t index, const Surface *surface)
+/* The samples that `surface` lacks are copies of its first. */
+static void load_attachment(Tile *tile, uint32_t index, const Surface *surface)
 {
     const TileAttachment *attachment = &tile->attachments[index];
     tile->loaded |= 1U << index;
@@ -182,6 +183,7 @@ void load_attachment(Tile *tile, uint32_t index, const Surface *surface)
 
 void store_attachment(Tile *tile, uint32_t index, const Surface *surface)
 {
+    need_attachments(tile, 1U << index);
     /* A large picture will not stay in the cache anyway, so lines are not fetched only to be overwritten. */
     bool is_aligned =
         ((uintptr_t)surface->memory | surface->row_pitch | surface->layer_pitch | surface->sample_pitch) %
@@ -232,6 +234,7 @@ void clear_attachment(Tile *tile, uint32_t index, const VkClearValue *value, Box
     vu32 words[4] = {0};
     clear_words(tile, index, value, words);
     tile->changed |= 1U << index;
+    (is_whole ? overwrite_attachments : need_attachments)(tile, 1U << index);
     for (uint32_t sample = 0; sample < attachment->samples; sample++) {
         for (uint32_t w = 0; w < attachment->word_count; w++) {
             uint32_t *plane = plane_of(attachment, sample, w);
@@ -244,4 +247,17 @@ void clear_attachment(Tile *tile, uint32_t index, const VkClearValue *value, Box
                 vstore(plane + i, word);
         }
     }
+}
+
+void run_load_operations(Tile *tile, uint32_t attachments)
+{
+    uint32_t to_load = tile->to_load & attachments, to_clear = tile->to_clear & attachments;
+    overwrite_attachments(tile, attachments);
+    for_each_bit (index, to_load) {
+        const Attachment *attachment = tile->attachments[index].attachment;
+        bool is_spilled = tile->is_begun && is_upsampled(&tile->pass->rendering, attachment);
+        load_attachment(tile, index, is_spilled ? &tile->pass->spills[index] : &attachment->surface);
+    }
+    for_each_bit (index, to_clear)
+        clear_attachment(tile, index, &tile->attachments[index].attachment->clear, tile->box);
 }
