@@ -41,7 +41,7 @@ enum {
     X(DOT_HALVES, IR_PURE) /* [a, b], each as two signed halves */ \
     X(LOOKUP, IR_PURE) /* [table of words, index] #entries: a power of two; it wraps */ \
     X(LOOKUP_HALVES, IR_PURE) /* [table of 256 halves, indices]: by the low byte of each half */ \
-    X(TEXELS, IR_HAS_COMPONENTS) /* [offset, addresses...] #words from each address: 2 or 4 */ \
+    X(TEXELS, IR_HAS_COMPONENTS) /* [address of offsets, addresses...] #words from each address: 2 or 4 */ \
     X(RUNS, IR_HAS_COMPONENTS) /* [addresses...] #bytes of a texel; they share the lanes evenly */ \
     X(STORE_RUNS, IR_EFFECT) /* [condition, words..., addresses...] #bytes; may rewrite the others */ \
     X(PREFETCH, IR_EFFECT) /* [address] */ \

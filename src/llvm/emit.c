@@ -166,7 +166,10 @@ void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
     e->image_arguments =
         local(e, LLVMArrayType2(e->types[IR_I8], sizeof(ImageArguments)));
     LLVMSetAlignment(e->image_arguments, alignof(ImageArguments));
-    if (!shader->is_kernel) {
+    if (shader->is_kernel) {
+        e->frame = local(e, LLVMArrayType2(e->types[IR_I8], shader->private_bytes));
+        LLVMSetAlignment(e->frame, sizeof(Lanes));
+    } else {
         e->inputs = CALL_FIELD(e, inputs, e->pointer);
         e->outputs = CALL_FIELD(e, outputs, e->pointer);
         e->samples = offset_by(e, CALL_FIELD(e, scratch, e->pointer), shader->shared_bytes);

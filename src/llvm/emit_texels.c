@@ -3,10 +3,10 @@
 
 /* ---- At an offset for each lane ---- */
 
-/* They are read back one by one, which is faster than the extracts that LLVM would make of that. */
-static LLVMValueRef spilled_offset(Emitter *e, uint32_t lane)
+/* Volatile, since reading them one by one is faster than the extracts that LLVM would make of that. */
+static LLVMValueRef offset_of_lane(Emitter *e, const IrNode *node, uint32_t lane)
 {
-    LLVMValueRef offset = load(e, e->types[IR_I32], offset_by(e, e->image_arguments, lane * sizeof(uint32_t)));
+    LLVMValueRef offset = load(e, e->types[IR_I32], offset_by(e, as_pointer(e, node->operands[0]), lane * sizeof(uint32_t)));
     LLVMSetVolatile(offset, true);
     return LLVMBuildZExt(e->builder, offset, e->types[IR_I64], "");
 }
@@ -33,15 +33,13 @@ void emit_texels(Emitter *e, const IrNode *node)
     enum { MAX_ADDRESSES = 2 };
     static const uint32_t ALTERNATE[2][4] = {{0, 2, 4, 6}, {1, 3, 5, 7}};
     uint32_t words = (uint32_t)node->immediate, addresses = node->operand_count - 1, step = 4 / words;
-    LLVMSetVolatile(LLVMBuildStore(e->builder, vector(e, node->operands[0]), e->image_arguments), true);
-
     LLVMValueRef rows[MAX_ADDRESSES][4];
     for (uint32_t row = 0; row < words; row++) {
         LLVMValueRef quads[MAX_ADDRESSES][QUADS];
         for (uint32_t quad = 0; quad < e->lanes / 4; quad++) {
             LLVMValueRef loaded[MAX_ADDRESSES][2];
             for (uint32_t i = 0; i < step; i++) {
-                LLVMValueRef offset = spilled_offset(e, 4 * quad + row * step + i);
+                LLVMValueRef offset = offset_of_lane(e, node, 4 * quad + row * step + i);
                 for (uint32_t a = 0; a < addresses; a++)
                     loaded[a][i] = load_words(e, node->operands[1 + a], offset, words);
             }

@@ -70,6 +70,7 @@ core_sources += files(
   'fixed/kernel.c',
   'fixed/levels.c',
   'fixed/locate.c',
+  'fixed/notes.c',
   'fixed/sample.c',
   'fixed/texels.c',
   'fixed/values.c',

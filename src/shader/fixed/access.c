@@ -88,16 +88,26 @@ static Location locate(const ImageCall *call)
     return at;
 }
 
-void define_read(const ImageCall *call)
+void define_read(ImageCall *call)
 {
+    Fetches fetches = {0};
+    Note insides = {0};
+    Loop stage = begin_stage(call);
     Location at = locate(call);
     when (nonzero(TEXTURE_HAS(call, has_min_level)), at.inside)
         at.inside = both(at.inside, invert(less(at.level, round_to_int(round_down(OF_TEXTURE(call, min_level, IR_F32))))));
+    note_lanes(call->vector, &insides, at.inside);
+    plan_texels(call, call->vector, &fetches, &at.place, 1);
+    end_stage(call, &stage);
+
+    stage = begin_stage(call);
+    Value inside = recall(call->vector, &insides);
     Texel texel;
-    fetch_texels(call, &at.place, 1, bit_and(lanes_where(at.inside), call->lanes), &texel);
+    fetch_texels(call, call->vector, &fetches, 1, bit_and(lanes_where(inside), call->lanes), &texel);
     for (uint32_t w = 0; w < 4; w++)
-        texel.words[w] = choose(at.inside, texel.words[w], 0);
+        texel.words[w] = choose(inside, texel.words[w], 0);
     store_swizzled(call, decode_texel(call->texel_format, texel));
+    end_stage(call, &stage);
 }
 
 /* ---- Writing ---- */
@@ -165,20 +175,24 @@ static void store_texels(const ImageCall *call, Value offsets, Texel texel, Valu
     }
 }
 
-void define_write(const ImageCall *call)
+void define_write(ImageCall *call)
 {
+    Loop stage = begin_stage(call);
     Location at = locate(call);
     Color color;
     for (uint32_t c = 0; c < 4; c++)
         color.c[c] = ARGUMENT(call, data[c], IR_F32);
     store_texels(call, offset_of_texel(call, at.place), encode_texel(call->format, color), bit_and(lanes_where(at.inside), call->lanes));
+    end_stage(call, &stage);
 }
 
-void define_texel_address(const ImageCall *call)
+void define_texel_address(ImageCall *call)
 {
+    Loop stage = begin_stage(call);
     Location at = locate(call);
     Value memory = OF_TEXTURE(call, memory, IR_I64), offsets = offset_of_texel(call, at.place);
     Value low = add(offsets, resize(memory, IR_I32)), high = resize(shift_right(memory, 32), IR_I32);
     store_result(call, 0, choose(at.inside, low, 0));
     store_result(call, 1, choose(at.inside, choose(unsigned_less(low, offsets), add(high, 1), high), 0));
+    end_stage(call, &stage);
 }

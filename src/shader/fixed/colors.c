@@ -20,17 +20,11 @@ static Color limited(Record format, Color color)
     return color;
 }
 
-static Value load_channel(const ColorCall *call, Value batches, uint32_t c)
-{
-    Value offset = add(multiply(call->batch, 4 * sizeof(Lanes)), multiply(call->lane, sizeof(float)));
-    return load_lanes(advance(advance(batches, offset), c * sizeof(Lanes)), IR_F32);
-}
-
 static Color load_color(const ColorCall *call, Value batches)
 {
     Color color;
     for (uint32_t c = 0; c < 4; c++)
-        color.c[c] = load_channel(call, batches, c);
+        color.c[c] = load_lanes(advance(address_of_vector(batches, 4 * sizeof(Lanes), call->vector), c * sizeof(Lanes)), IR_F32);
     return color;
 }
 
@@ -149,7 +143,7 @@ typedef struct {
 static Quads quads_of(const ColorCall *call)
 {
     Quads quads = {.count = lane_count(call->b) / 4};
-    Value numbers = advance(OF_WRITE(call, quads, IR_I64), add(multiply(call->batch, MAX_QUADS * sizeof(uint32_t)), call->lane));
+    Value numbers = advance(OF_WRITE(call, quads, IR_I64), multiply(call->vector, quads.count * sizeof(uint32_t)));
     for (uint32_t q = 0; q < quads.count; q++)
         quads.offsets[q] = multiply(load_scalar(advance(numbers, q * sizeof(uint32_t)), IR_I32), 4 * sizeof(uint32_t));
     Value reach = subtract(quads.offsets[quads.count - 1], quads.offsets[0]);
@@ -184,7 +178,7 @@ void define_color_write(const ColorCall *call)
     Builder *b = call->b;
     Value blends = nonzero(STATE_HAS(call, blends)), is_multisampled = nonzero(STATE_HAS(call, is_multisampled));
     Value merges = invert(both(equal(STATE_HAS(call, write_mask), ALL_CHANNELS), equal(STATE_HAS(call, logic_op), VK_LOGIC_OP_COPY)));
-    Value coverage = load_lanes(advance(OF_WRITE(call, coverage, IR_I64), add(multiply(call->batch, sizeof(Lanes)), multiply(call->lane, sizeof(uint32_t)))), IR_I32);
+    Value coverage = load_lanes(advance(OF_WRITE(call, coverage, IR_I64), multiply(call->vector, lane_count(b) * sizeof(uint32_t))), IR_I32);
     Color source = load_color(call, OF_WRITE(call, source, IR_I64));
     Quads quads = quads_of(call);
     Texel unblended = zero_texel(b);

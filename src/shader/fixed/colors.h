@@ -8,7 +8,7 @@ typedef struct {
     Builder *b;
     Value write; /* its address */
     Record state, format;
-    Value batch, lane; /* where the vector starts */
+    Value vector;
 } ColorCall;
 
 void define_color_write(const ColorCall *call);

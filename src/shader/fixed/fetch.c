@@ -1,5 +1,33 @@
-/* Loads texels that have been located. */
+/* Chooses how to load texels that have been located, and in a later stage loads them. */
 #include "image.h"
+
+/* Bits. */
+enum {
+    ONE_IN_WINDOW = 1,
+    ONE_APART = 2,
+    SQUARE_IN_WINDOW = 4,
+    SQUARE_IN_ROWS = 8, /* each right corner follows its left one, and has no offsets of its own */
+    SQUARE_APART = 16,
+    ONE_TEXEL = ONE_IN_WINDOW | ONE_APART,
+};
+
+static void choose_route(Page page, Fetches *fetches, uint32_t route)
+{
+    note_scalar(page, &fetches->route, integer(page.book->b, route));
+    fetches->routes |= route;
+}
+
+/* Given that it takes one of `these` or of `others`. */
+static Value takes_route(Page page, Fetches *fetches, uint32_t these, uint32_t others)
+{
+    return fetches->routes & these && fetches->routes & others ? has_bits(recall(page, &fetches->route), these)
+                                                               : truth(page.book->b, fetches->routes & these);
+}
+
+Value fetches_one_texel(Page page, Fetches *fetches)
+{
+    return takes_route(page, fetches, ONE_TEXEL, ~ONE_TEXEL);
+}
 
 Value offset_of_texel(const ImageCall *call, TexelPlace place)
 {
@@ -16,9 +44,26 @@ static Value memory_of(const ImageCall *call)
     return OF_TEXTURE(call, memory, IR_I64);
 }
 
-/* ---- A load for each lane ---- */
+/* The texels then arrive while later vectors are located. */
+static void prefetch(Value memory, Value offset)
+{
+    emit_operation(IR_PREFETCH, 0, (Value[]){advance(memory, offset)}, 1, NULL, 0);
+}
 
-/* Two or four words from `offsets`; and into the second texel, if there is a `distance`, those that far on. */
+/* ---- A load for each lane. Here `offsets` is the address of those. ---- */
+
+static void plan_each(const ImageCall *call, Page page, Note *note, Value offsets, const Value *pitch)
+{
+    note_lanes(page, note, offsets);
+    for (uint32_t end = 0; end < (lane_count(call->b) == LANES ? 2 : 1); end++) {
+        Value offset = in_lane(offsets, end ? 0 : lane_count(call->b) - 1);
+        prefetch(memory_of(call), offset);
+        if (pitch)
+            prefetch(advance(memory_of(call), *pitch), offset);
+    }
+}
+
+/* Two or four words from the offsets; and into the second texel, if there is a `distance`, those that far on. */
 static void load_words(const ImageCall *call, Value offsets, uint32_t words, const Value *distance, Texel *first, Texel *second)
 {
     Value memory = memory_of(call), loaded[8];
@@ -48,19 +93,26 @@ static void part_pair(Value bytes, bool is_wide, Texel pair[2])
     pair[1].words[1] = words[3];
 }
 
-static void load_each_square(const ImageCall *call, Value offsets, Value pitch, bool is_of_one_level, Texel texels[CORNERS])
+enum { TWO_WORDS, FOUR_WORDS, APART, WAY_COUNT };
+
+static Value way_to_load_pairs(const ImageCall *call)
 {
-    enum { TWO_WORDS, FOUR_WORDS, APART, WAY_COUNT };
-    Value bytes = FORMAT_HAS(call->format, bytes), below = add(offsets, pitch);
-    Value is_small = both(less(bytes, 5), nonzero(subtract(bytes, 3)));
+    Value bytes = FORMAT_HAS(call->format, bytes), is_small = both(less(bytes, 5), nonzero(subtract(bytes, 3)));
+    return choose(is_small, TWO_WORDS, choose(equal(bytes, 8), FOUR_WORDS, APART));
+}
+
+static void load_rows(const ImageCall *call, Page page, Fetches *fetches, Texel texels[CORNERS])
+{
+    Value bytes = FORMAT_HAS(call->format, bytes);
     Texel loaded[CORNERS] = {0};
-    for_each_case (way, choose(is_small, TWO_WORDS, choose(equal(bytes, 8), FOUR_WORDS, APART)), WAY_COUNT, loaded) {
+    for_each_case (way, way_to_load_pairs(call), WAY_COUNT, loaded) {
         uint32_t words = way == TWO_WORDS ? 2 : 4;
-        if (way != APART && is_of_one_level)
-            load_words(call, offsets, words, &pitch, &loaded[0], &loaded[2]);
+        bool shares_offsets = way != APART && fetches->is_of_one_level;
+        if (shares_offsets)
+            load_words(call, address_of_note(page, &fetches->offsets[0]), words, (Value[]){recall(page, &fetches->pitch)}, &loaded[0], &loaded[2]);
         for (Texel *row = loaded; row < loaded + CORNERS; row += 2) {
-            if (way == APART || !is_of_one_level)
-                load_words(call, row == loaded ? offsets : below, words, way == APART ? &bytes : NULL, row, row + 1);
+            if (!shares_offsets)
+                load_words(call, address_of_note(page, &fetches->offsets[row - loaded]), words, way == APART ? &bytes : NULL, row, row + 1);
             if (way != APART)
                 part_pair(bytes, way == FOUR_WORDS, row);
         }
@@ -72,106 +124,79 @@ static void load_each_square(const ImageCall *call, Value offsets, Value pitch, 
  * each row lie close after those of its first lane, so a load and a permutation fetch them all. ---- */
 
 typedef struct {
-    Value fits;
-    Value places;    /* in bytes, from the start of the lane's row */
-    Value starts[2]; /* offsets */
-    Value is_second; /* row */
-    uint32_t bytes;  /* of a texel */
-    uint32_t words;  /* of a row */
-} Window;
+    uint32_t bytes;      /* of a texel */
+    uint32_t words;      /* of a row; 0 if there are no windows */
+    uint32_t second_row; /* its first lane, which is also the bit that its lanes have */
+} WindowShape;
+
+static WindowShape window_shape(const ImageCall *call)
+{
+    Builder *b = call->b;
+    _Static_assert(TEXEL_SLACK >= 2 * sizeof(Lanes), "a window may start at the last texel");
+    uint32_t bytes = call->is_specialised && !is_for_sse2(b) ? ((const Format *)call->format.known)->bytes : 0;
+    /* Only AVX-512 permutes two registers at once. */
+    if (__builtin_popcount(bytes) != 1 || bytes > (lane_count(b) == LANES ? 8 : 4))
+        return (WindowShape){0};
+    return (WindowShape){bytes, lane_count(b) * DIVIDE_UP(bytes, 4), is_known_zero(HAS_FLAG(call, IN_QUADS)) ? lane_count(b) / 2 : 2};
+}
 
 static uint32_t first_of_row(uint32_t lane, uint32_t second_row)
 {
     return lane & second_row;
 }
 
-static Window find_window(const ImageCall *call, Value offsets, uint32_t texels_across)
+/* In bytes, from the start of each lane's row. */
+static Value places_in_window(const ImageCall *call, Value offsets)
 {
-    Builder *b = call->b;
-    Window window = {.fits = truth(b, false)};
-    if (!call->is_specialised || is_for_sse2(b))
-        return window;
-    window.bytes = ((const Format *)call->format.known)->bytes;
-    /* Only AVX-512 permutes two registers at once. */
-    if (__builtin_popcount(window.bytes) != 1 || window.bytes > (lane_count(b) == LANES ? 8 : 4))
-        return window;
-    window.words = lane_count(b) * DIVIDE_UP(window.bytes, 4);
-    _Static_assert(TEXEL_SLACK >= 2 * sizeof(Lanes), "a window may start at the last texel");
-    uint32_t second_row = is_known_zero(HAS_FLAG(call, IN_QUADS)) ? lane_count(b) / 2 : 2;
-    window.is_second = has_bits(lane_index(b), second_row);
-    window.places = subtract(offsets, permute(offsets, first_of_row, second_row));
-    for (uint32_t row = 0; row < 2; row++)
-        window.starts[row] = in_lane(offsets, row * second_row);
-    window.fits = unsigned_less(window.places, 4 * window.words - texels_across * window.bytes + 1);
-    return window;
+    return subtract(offsets, permute(offsets, first_of_row, window_shape(call).second_row));
 }
 
-static Texel load_from_window(const ImageCall *call, const Window *window, Value memory, uint32_t column)
+static Value fits_window(const ImageCall *call, Value offsets, uint32_t texels_across)
 {
-    Texel texel = zero_texel(call->b);
-    Value index = window->bytes < 4 ? shift_right(add(window->places, column * window->bytes), 2)
-                                    : add(shift_right(window->places, 2), column * window->bytes / 4);
-    for (uint32_t w = 0; 4 * w < window->bytes; w++) {
-        Value rows[2];
-        for (uint32_t row = 0; row < 2; row++)
-            rows[row] = look_up(advance(memory, window->starts[row]), add(index, w), window->words);
-        texel.words[w] = choose(window->is_second, rows[1], rows[0]);
-    }
-    if (window->bytes < 4)
-        texel.words[0] = shift_right(texel.words[0], multiply(add(window->places, column * window->bytes), 8));
-    return texel;
+    WindowShape shape = window_shape(call);
+    return shape.words ? unsigned_less(places_in_window(call, offsets), 4 * shape.words - texels_across * shape.bytes + 1) : truth(call->b, false);
 }
 
-/* The processor does not guess the rows that a tile comes to next. */
-static void prefetch_rows(const Window *window, Value memory)
+/* `lowest` is the memory, moved on to the last row of texels. */
+static void plan_window(const ImageCall *call, Page page, Fetches *fetches, Value offsets, Value lowest)
 {
-    enum { ROWS_AHEAD = 4 };
-    Value ahead = multiply(subtract(window->starts[1], window->starts[0]), ROWS_AHEAD);
+    WindowShape shape = window_shape(call);
+    note_lanes(page, &fetches->offsets[0], places_in_window(call, offsets));
     for (uint32_t row = 0; row < 2; row++) {
-        Value address = advance(memory, add(add(window->starts[row], ahead), 2 * window->words));
-        emit_operation(IR_PREFETCH, 0, &address, 1, NULL, 0);
+        Value start = in_lane(offsets, row * shape.second_row);
+        note_scalar(page, &fetches->window_starts[row], start);
+        prefetch(advance(lowest, 4 * shape.words - 1), start);
     }
 }
 
-static Texel load_plain(const ImageCall *call, Value offsets)
+/* `count` texels side by side. */
+static void load_window(const ImageCall *call, Page page, Fetches *fetches, Value memory, uint32_t count, Texel *texels)
 {
-    Window window = find_window(call, offsets, 1);
-    Texel texel = {0};
-    for_each_side (fits, in_all_lanes(window.fits), texel) {
-        if (fits)
-            prefetch_rows(&window, memory_of(call));
-        texel = fits ? load_from_window(call, &window, memory_of(call), 0) : load_each(call, offsets);
+    WindowShape shape = window_shape(call);
+    Value places = recall(page, &fetches->offsets[0]), rows[2];
+    for (uint32_t row = 0; row < 2; row++)
+        rows[row] = advance(memory, recall(page, &fetches->window_starts[row]));
+    for (uint32_t column = 0; column < count; column++) {
+        Value place = add(places, column * shape.bytes);
+        Value index = shape.bytes < 4 ? shift_right(place, 2) : add(shift_right(places, 2), column * shape.bytes / 4);
+        texels[column] = zero_texel(call->b);
+        for (uint32_t w = 0; 4 * w < shape.bytes; w++)
+            texels[column].words[w] = choose(has_bits(lane_index(call->b), shape.second_row), look_up(rows[1], add(index, w), shape.words), look_up(rows[0], add(index, w), shape.words));
+        if (shape.bytes < 4)
+            texels[column].words[0] = shift_right(texels[column].words[0], multiply(place, 8));
     }
-    return texel;
-}
-
-void fetch_square(const ImageCall *call, TexelPlace first, bool is_of_one_level, Texel texels[CORNERS])
-{
-    Value offsets = offset_of_texel(call, first), pitch = is_of_one_level ? first.pitch : in_lane(first.pitch, 0);
-    Window window = find_window(call, offsets, 2);
-    Texel loaded[CORNERS] = {0};
-    for_each_side (fits, in_all_lanes(both(window.fits, equal(first.pitch, pitch))), loaded) {
-        const Value rows[2] = {memory_of(call), advance(memory_of(call), pitch)};
-        if (fits)
-            prefetch_rows(&window, rows[1]);
-        else
-            load_each_square(call, offsets, first.pitch, is_of_one_level, loaded);
-        for (uint32_t corner = 0; fits && corner < CORNERS; corner++)
-            loaded[corner] = load_from_window(call, &window, rows[corner / 2], corner % 2);
-    }
-    memcpy(texels, loaded, sizeof loaded);
 }
 
 /* ---- Blocks ---- */
 
-static void call_block_reader(const ImageCall *call, const Value *offsets, const Value *within, uint32_t count, Value lanes, Texel *texels)
+static void call_block_reader(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes, Texel *texels)
 {
     enum { SCALARS = 4 };
     Value operands[1 + SCALARS + 2 * CORNERS] = {OF_TEXTURE(call, read_blocks, IR_I64), call->texture, integer(call->b, count), lanes, choose(takes_shortcuts(call), 1, 0)};
     Value words[2 * CORNERS];
     for (size_t i = 0; i < count; i++) {
-        operands[1 + SCALARS + 2 * i] = offsets[i];
-        operands[2 + SCALARS + 2 * i] = within[i];
+        operands[1 + SCALARS + 2 * i] = recall(page, &fetches->offsets[i]);
+        operands[2 + SCALARS + 2 * i] = recall(page, &fetches->within_blocks[i]);
     }
     emit_operation(IR_INVOKE, SCALARS, operands, 1 + SCALARS + 2 * count, words, 2 * count);
     for (size_t i = 0; i < count; i++) {
@@ -180,35 +205,82 @@ static void call_block_reader(const ImageCall *call, const Value *offsets, const
     }
 }
 
-static void load_from_blocks(const ImageCall *call, const TexelPlace *places, uint32_t count, Value lanes, Texel (*texels)[CORNERS])
+static void load_apart(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes, Texel (*texels)[CORNERS])
 {
-    Value packing = FORMAT_HAS(call->format, packing), offsets[CORNERS], within[CORNERS];
-    for (uint32_t i = 0; i < count; i++) {
-        TexelPlace block = places[i];
-        within[i] = locate_blocks(call->format, &block.x, &block.y);
-        offsets[i] = offset_of_texel(call, block);
-    }
+    Value packing = FORMAT_HAS(call->format, packing);
     for_each_side (needs_reader, less(PACKING_BC5, packing), *texels) {
         if (needs_reader)
-            call_block_reader(call, offsets, within, count, lanes, *texels);
+            call_block_reader(call, page, fetches, count, lanes, *texels);
         for (uint32_t i = 0; !needs_reader && i < count; i++) {
             Texel *texel = &(*texels)[i];
-            *texel = load_each(call, offsets[i]);
+            *texel = load_each(call, address_of_note(page, &fetches->offsets[i]));
             when (less(PACKING_BC1 - 1, packing), texel->words[0])
-                texel->words[0] = decode_block(call->format, *texel, within[i]);
+                texel->words[0] = decode_block(call->format, *texel, recall(page, &fetches->within_blocks[i]));
         }
     }
 }
 
-void fetch_texels(const ImageCall *call, const TexelPlace *places, uint32_t count, Value lanes, Texel *texels)
+/* ---- The two stages ---- */
+
+void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const TexelPlace *places, uint32_t count)
+{
+    Value offsets[CORNERS];
+    for (uint32_t i = 0; i < count; i++) {
+        TexelPlace place = places[i];
+        when (invert(has_plain_rows(call)), place)
+            note_lanes(page, &fetches->within_blocks[i], locate_blocks(call->format, &place.x, &place.y));
+        offsets[i] = offset_of_texel(call, place);
+    }
+    /* Several that come this way are at an edge, and seldom in a window. */
+    Value fits = both(has_plain_rows(call), count == 1 ? fits_window(call, offsets[0], 1) : truth(call->b, false));
+    Nothing nothing = {0};
+    for_each_side (is_in_window, in_all_lanes(fits), nothing) {
+        choose_route(page, fetches, is_in_window ? ONE_IN_WINDOW : count == 1 ? ONE_APART : SQUARE_APART);
+        if (is_in_window)
+            plan_window(call, page, fetches, offsets[0], memory_of(call));
+        else
+            plan_each(call, page, &fetches->offsets[0], offsets[0], NULL);
+        for (uint32_t i = 1; i < count; i++)
+            note_lanes(page, &fetches->offsets[i], offsets[i]);
+    }
+}
+
+void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level)
+{
+    Value offsets = offset_of_texel(call, first), pitch = is_of_one_level ? first.pitch : in_lane(first.pitch, 0);
+    fetches->is_of_one_level = is_of_one_level;
+    note_scalar(page, &fetches->pitch, pitch);
+    /* A picture with levels is seldom upright, and the test would cost more than it saves. */
+    Value fits = is_of_one_level ? fits_window(call, offsets, 2) : truth(call->b, false);
+    Nothing nothing = {0};
+    for_each_side (is_in_window, in_all_lanes(fits), nothing) {
+        choose_route(page, fetches, is_in_window ? SQUARE_IN_WINDOW : SQUARE_IN_ROWS);
+        if (is_in_window) {
+            plan_window(call, page, fetches, offsets, advance(memory_of(call), pitch));
+            continue;
+        }
+        plan_each(call, page, &fetches->offsets[0], offsets, &pitch);
+        when (either(truth(call->b, !is_of_one_level), equal(way_to_load_pairs(call), APART)), nothing)
+            note_lanes(page, &fetches->offsets[2], add(offsets, first.pitch));
+    }
+}
+
+void fetch_texels(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes, Texel *texels)
 {
     Texel loaded[CORNERS] = {0};
-    for_each_side (is_plain, has_plain_rows(call), loaded) {
-        if (!is_plain)
-            load_from_blocks(call, places, count, lanes, &loaded);
-        /* Several that come this way are at an edge, and seldom in a window. */
-        for (uint32_t i = 0; is_plain && i < count; i++)
-            loaded[i] = (count == 1 ? load_plain : load_each)(call, offset_of_texel(call, places[i]));
+    uint32_t in_window = count == 1 ? ONE_IN_WINDOW : SQUARE_IN_WINDOW, apart = count == 1 ? ONE_APART : SQUARE_APART;
+    uint32_t in_rows = count == 1 ? 0 : SQUARE_IN_ROWS;
+    for_each_side (is_apart, takes_route(page, fetches, apart, in_window | in_rows), loaded) {
+        if (is_apart) {
+            load_apart(call, page, fetches, count, lanes, &loaded);
+            continue;
+        }
+        for_each_side (is_in_window, takes_route(page, fetches, in_window, in_rows), loaded) {
+            if (!is_in_window)
+                load_rows(call, page, fetches, loaded);
+            for (uint32_t corner = 0; is_in_window && corner < count; corner += 2)
+                load_window(call, page, fetches, corner ? advance(memory_of(call), recall(page, &fetches->pitch)) : memory_of(call), MIN(count, 2), &loaded[corner]);
+        }
     }
     memcpy(texels, loaded, count * sizeof *texels);
 }

@@ -57,6 +57,11 @@ Color mix_colors(const ImageCall *call, Color first, Color second, Value weight)
 
 /* ---- The colours of a square's texels ---- */
 
+static Value is_gap(const Square *square, uint32_t corner)
+{
+    return lanes_of_mask(resize(shift_right(square->gaps, LANES * corner), IR_I32));
+}
+
 /* As a texel of the format could hold it. */
 static Value border_channel(const ImageCall *call, uint32_t c)
 {
@@ -82,7 +87,7 @@ static void fill_border(const ImageCall *call, Value is_whole, const Square *squ
         Value border = border_channel(call, c);
         border = choose(is_whole, multiply(border, multiply(whole_one(call, c), FILTER_ONE)), border);
         for (uint32_t corner = 0; corner < count; corner++)
-            colors[corner].c[c] = choose(square->gaps[corner], border, colors[corner].c[c]);
+            colors[corner].c[c] = choose(is_gap(square, corner), border, colors[corner].c[c]);
     }
 }
 
@@ -115,7 +120,7 @@ static void mend_cube_corners(const Square *square, Color colors[CORNERS])
         for (uint32_t c = 0; c < 4; c++) {
             Value own = colors[corner ^ 3].c[c];
             Value others = add(subtract(colors[corner ^ 1].c[c], own), subtract(colors[corner ^ 2].c[c], own));
-            colors[corner].c[c] = choose(square->gaps[corner], add(own, multiply(others, 1.0F / 3)), colors[corner].c[c]);
+            colors[corner].c[c] = choose(is_gap(square, corner), add(own, multiply(others, 1.0F / 3)), colors[corner].c[c]);
         }
     }
 }
@@ -128,12 +133,12 @@ void colors_of_square(const ImageCall *call, Value is_whole, const Square *squar
         for (uint32_t corner = 0; corner < count; corner++)
             for (uint32_t c = 0; c < 4; c++)
                 made[corner].c[c] = to_float(multiply(round_to_int(multiply(made[corner].c[c], whole_one(call, c))), FILTER_ONE));
-    when (both(square->has_gaps, invert(is_seamless(call))), made)
+    when (both(nonzero(square->gaps), invert(is_seamless(call))), made)
         fill_border(call, is_whole, square, count, made);
     when (HAS_FLAG(call, HAS_REFERENCE), made)
         compare_depths(call, count, &made);
     if (count == CORNERS)
-        when (both(both(square->has_gaps, is_seamless(call)), invert(holds_integers(call->texel_format))), made)
+        when (both(both(nonzero(square->gaps), is_seamless(call)), invert(holds_integers(call->texel_format))), made)
             mend_cube_corners(square, made);
     memcpy(colors, made, count * sizeof *colors);
 }
@@ -172,13 +177,12 @@ static Color filter_bytes(const ImageCall *call, const Value weights[2], const S
     return color;
 }
 
-Color filter_square(const ImageCall *call, Value is_whole, const Footprint *footprint, const Square *square, uint32_t count)
+Color filter_square(const ImageCall *call, Value is_whole, const Square *square, uint32_t count)
 {
-    Value weights[2], averages = equal(SAMPLER_HAS(call, reduction), VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE);
-    for (uint32_t axis = 0; axis < 2; axis++)
-        weights[axis] = count == CORNERS ? footprint->along[axis].weight : integer(call->b, 0);
+    Value averages = equal(SAMPLER_HAS(call, reduction), VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE);
+    const Value *weights = square->weights;
     Color color = {0}, corners[CORNERS];
-    for_each_side (stays_packed, both(both(is_whole, averages), both(takes_shortcuts(call), invert(square->has_gaps))), color) {
+    for_each_side (stays_packed, both(both(is_whole, averages), both(takes_shortcuts(call), invert(nonzero(square->gaps)))), color) {
         if (stays_packed) {
             color = filter_bytes(call, weights, square, count);
             continue;

@@ -99,6 +99,12 @@ Loop loop_begin_with(Builder *b, bool may_repeat, void *results, size_t size)
     return loop;
 }
 
+Loop loop_begin_plain(Builder *b, bool may_repeat)
+{
+    static Value none;
+    return loop_begin_with(b, may_repeat, &none, 0);
+}
+
 void loop_end(Loop *loop, Value repeats)
 {
     Builder *b = loop->round.b;

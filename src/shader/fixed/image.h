@@ -4,21 +4,46 @@
  * Texels are blended along x, then y, then z, then between levels, then across an anisotropic footprint. */
 #pragma once
 
+#include "notes.h"
 #include "shader_kernels.h"
 #include "texels.h"
 
 enum { FILTER_ONE = 1 << FILTER_BITS };
 
-/* One vector of an instruction. */
+/* An ImageKernel's parameters, and the vector that its code has come to. */
 typedef struct {
     Builder *b;
+    Notebook *book;
     uint32_t dim;
     bool is_specialised;
     Value texture, sampler, flags;
     Record texture_state, sampler_state, format, texel_format;
+    Value batches, mask;
+    Value first, end; /* of the vectors that have lanes to do */
+
+    Page vector;
     Value arguments; /* an ImageArguments, from the vector's first lane on */
     Value lanes;     /* a bit for each that counts */
 } ImageCall;
+
+static inline void go_to_vector(ImageCall *call, Value vector)
+{
+    call->vector = (Page){call->book, vector, MAX_BATCHES * vectors_per_batch(call->b)};
+    call->arguments = address_of_vector(call->batches, sizeof(ImageArguments), vector);
+    call->lanes = bit_and(shift_right(call->mask, first_lane_of(vector)), all_lanes(call->b));
+}
+
+static inline Loop begin_stage(ImageCall *call)
+{
+    Loop loop = loop_begin_plain(call->b, true);
+    go_to_vector(call, add(call->first, loop.round));
+    return loop;
+}
+
+static inline void end_stage(const ImageCall *call, Loop *loop)
+{
+    loop_end_after(loop, subtract(call->end, call->first));
+}
 
 #define HAS_FLAG(call, name) has_bits((call)->flags, IMAGE_##name)
 #define TEXTURE_HAS(call, member) INTEGER_OF((call)->texture_state, TextureState, member)
@@ -98,10 +123,21 @@ typedef struct {
 Value offset_of_texel(const ImageCall *call, TexelPlace place);
 /* Whether the texels of a row follow each other in memory. */
 Value has_plain_rows(const ImageCall *call);
-/* Of the call's texel_format. Only `lanes` are sure to be done. */
-void fetch_texels(const ImageCall *call, const TexelPlace *places, uint32_t count, Value lanes, Texel *texels);
+
+/* How to load the texels of a vector: one for each lane, or the 2x2 around it. */
+typedef struct {
+    Note route, offsets[CORNERS], within_blocks[CORNERS], window_starts[2], pitch;
+    uint32_t routes; /* a bit for each that may be taken */
+    bool is_of_one_level;
+} Fetches;
+
+/* `count` is 1 or CORNERS. */
+void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const TexelPlace *places, uint32_t count);
 /* The 2x2 texels from `first` on, which are all inside plain rows. */
-void fetch_square(const ImageCall *call, TexelPlace first, bool is_of_one_level, Texel texels[CORNERS]);
+void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level);
+Value fetches_one_texel(Page page, Fetches *fetches);
+/* Of the call's texel_format. Only `lanes` are sure to be done. */
+void fetch_texels(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes, Texel *texels);
 
 /* ---- locate.c ---- */
 
@@ -125,18 +161,25 @@ typedef struct {
     Position along[3];
 } Footprint;
 
+typedef struct {
+    Fetches fetches;
+    Note weights[2], gaps;
+} Squares;
+
 /* The texels around each sample, in one slice of one level. */
 typedef struct {
     Texel texels[CORNERS];
-    Value gaps[CORNERS]; /* a border, or with seamless cubes the corner where only three texels meet */
-    Value has_gaps;      /* in any lane */
+    Value weights[2]; /* of the right and the lower corners */
+    /* LANES bits for each corner: a border, or with seamless cubes the corner where only three texels meet. */
+    Value gaps;
 } Square;
 
 Lookup lookup_at(const ImageCall *call, const Value coordinates[3], Value is_linear);
 Footprint footprint_in(const ImageCall *call, const Lookup *lookup, Value level);
 /* The first corner, or all. `is_far` chooses between the two slices of a volume. */
-Square read_square(const ImageCall *call, const Lookup *lookup, const Footprint *footprint, Value is_far,
+void locate_square(const ImageCall *call, Page page, Squares *squares, const Lookup *lookup, const Footprint *footprint, Value is_far,
                    uint32_t count);
+Square read_square(const ImageCall *call, Page page, Squares *squares, uint32_t count);
 
 /* ---- filter.c ---- */
 
@@ -146,7 +189,7 @@ Value filters_whole_numbers(const ImageCall *call, Value filters);
 Color from_whole_numbers(const ImageCall *call, Value is_whole, Color color);
 /* With borders and depth comparisons applied. */
 void colors_of_square(const ImageCall *call, Value is_whole, const Square *square, uint32_t count, Color *colors);
-Color filter_square(const ImageCall *call, Value is_whole, const Footprint *footprint, const Square *square, uint32_t count);
+Color filter_square(const ImageCall *call, Value is_whole, const Square *square, uint32_t count);
 /* By the sampler's reduction mode. A colour without weight has no effect, whatever it holds. */
 Color mix_colors(const ImageCall *call, Color first, Color second, Value weight);
 
@@ -157,6 +200,6 @@ void store_result(const ImageCall *call, uint32_t component, Value value);
 Value swizzled(const ImageCall *call, Color color, Value component);
 void store_swizzled(const ImageCall *call, Color color);
 
-typedef void ImageDefinition(const ImageCall *call);
+typedef void ImageDefinition(ImageCall *call);
 ImageDefinition define_sample, define_gather, define_query_lod;
 ImageDefinition define_read, define_write, define_texel_address;

@@ -1,33 +1,7 @@
-/* Makes a function of each definition: its parameters, and the loop over the vectors of its batches. */
+/* Makes a function of each definition, with the parameters of its type. */
 #include "../passes.h"
 #include "colors.h"
 #include "image.h"
-
-/* A vector: its batch, and its first lane there. */
-typedef struct {
-    Loop loop;
-    Value batch, lane;
-} Vectors;
-
-static Vectors vectors_begin(Builder *b)
-{
-    uint32_t per_batch = LANES / lane_count(b);
-    static Nothing nothing;
-    Vectors vectors = {.loop = loop_begin(b, true, nothing)};
-    vectors.batch = shift_right(vectors.loop.round, __builtin_ctz(per_batch));
-    vectors.lane = multiply(bit_and(vectors.loop.round, per_batch - 1), lane_count(b));
-    return vectors;
-}
-
-static void vectors_end(Vectors *vectors, Value batch_count)
-{
-    loop_end_after(&vectors->loop, multiply(batch_count, LANES / lane_count(batch_count.b)));
-}
-
-static Value vector_in(const Vectors *vectors, Value batches, size_t batch_bytes)
-{
-    return advance(batches, add(multiply(vectors->batch, batch_bytes), multiply(vectors->lane, sizeof(uint32_t))));
-}
 
 static Record record_at(const KernelSource *source, Value address, const void *contents)
 {
@@ -44,9 +18,11 @@ static void define_image_kernel(Builder *b, const KernelSource *source)
     const KernelKey *key = &source->key;
     const Format *format = format_at(key->texture.format);
     Value texture = parameter(b, 0, IR_I64), sampler = parameter(b, 1, IR_I64);
-    Vectors vectors = vectors_begin(b);
+    Value mask = parameter(b, 4, IR_I32);
+    Notebook book = {b};
     ImageCall call = {
         .b = b,
+        .book = &book,
         .dim = key->flags & IMAGE_DIM_MASK,
         .is_specialised = !source->is_general,
         .texture = texture,
@@ -56,22 +32,28 @@ static void define_image_kernel(Builder *b, const KernelSource *source)
         .sampler_state = record_at(source, advance(sampler, offsetof(Sampler, state)), &key->sampler),
         .format = record_at(source, LOAD_MEMBER(texture, Texture, format, IR_I64), format),
         .texel_format = record_at(source, LOAD_MEMBER(texture, Texture, texel_format, IR_I64), format_of_texels(format)),
-        .arguments = vector_in(&vectors, parameter(b, 2, IR_I64), sizeof(ImageArguments)),
-        .lanes = bit_and(shift_right(parameter(b, 4, IR_I32), vectors.lane), all_lanes(b)),
+        .batches = parameter(b, 2, IR_I64),
+        .mask = mask,
+        .first = integer(b, 0),
+        .end = multiply(parameter(b, 5, IR_I32), vectors_per_batch(b)),
     };
-    Nothing nothing = {0};
-    when (either(truth(b, lane_count(b) == LANES), nonzero(call.lanes)), nothing)
-        DEFINITIONS[key->kind](&call);
-    vectors_end(&vectors, parameter(b, 5, IR_I32));
+    if (vectors_per_batch(b) > 1) {
+        Value lanes = choose(nonzero(mask), mask, 1);
+        uint32_t lane_bits = __builtin_ctz(lane_count(b));
+        call.first = shift_right(unary(IR_TRAILING_ZEROS, lanes), lane_bits);
+        call.end = subtract(call.end, shift_right(unary(IR_LEADING_ZEROS, shift_left(lanes, 32 - LANES)), lane_bits));
+    }
+    DEFINITIONS[key->kind](&call);
+    drop_unread_notes(&book);
 }
 
 /* A CodecKernel. */
 static void define_codec(Builder *b, const KernelSource *source)
 {
     Record format = record_at(source, parameter(b, 0, IR_I64), format_at(source->key.format));
-    Vectors vectors = vectors_begin(b);
-    Value from = vector_in(&vectors, parameter(b, 1, IR_I64), 4 * sizeof(Lanes));
-    Value to = vector_in(&vectors, parameter(b, 2, IR_I64), 4 * sizeof(Lanes));
+    Loop vectors = loop_begin_plain(b, true);
+    Value from = address_of_vector(parameter(b, 1, IR_I64), 4 * sizeof(Lanes), vectors.round);
+    Value to = address_of_vector(parameter(b, 2, IR_I64), 4 * sizeof(Lanes), vectors.round);
     Texel texel;
     Color color;
     for (uint32_t i = 0; i < 4; i++) {
@@ -85,23 +67,22 @@ static void define_codec(Builder *b, const KernelSource *source)
         texel = encode_texel(format, color);
     for (uint32_t i = 0; i < 4; i++)
         store_lanes(advance(to, i * sizeof(Lanes)), decodes ? color.c[i] : texel.words[i]);
-    vectors_end(&vectors, parameter(b, 3, IR_I32));
+    loop_end_after(&vectors, multiply(parameter(b, 3, IR_I32), vectors_per_batch(b)));
 }
 
 /* A ColorKernel. */
 static void define_color_kernel(Builder *b, const KernelSource *source)
 {
     Value write = parameter(b, 0, IR_I64);
-    Vectors vectors = vectors_begin(b);
+    Loop vectors = loop_begin_plain(b, true);
     define_color_write(&(ColorCall){
         .b = b,
         .write = write,
         .state = record_at(source, advance(write, offsetof(ColorWrite, state)), &source->key.color),
         .format = record_at(source, LOAD_MEMBER(write, ColorWrite, format, IR_I64), format_at(source->key.color.format)),
-        .batch = vectors.batch,
-        .lane = vectors.lane,
+        .vector = vectors.round,
     });
-    vectors_end(&vectors, LOAD_MEMBER(write, ColorWrite, batch_count, IR_I32));
+    loop_end_after(&vectors, multiply(LOAD_MEMBER(write, ColorWrite, batch_count, IR_I32), vectors_per_batch(b)));
 }
 
 static void build_kernel(IrShader *shader, const void *argument)

@@ -149,8 +149,15 @@ static TexelPlace place_on_cube(const ImageCall *call, const Lookup *lookup, con
     return place_in(call, footprint, add(lookup->layer, at.face), at.texels[0], at.texels[1]);
 }
 
-static void read_anywhere(const ImageCall *call, const Lookup *lookup, const Footprint *footprint, Value slice, uint32_t count, Square *square)
+static Value gaps_at(Value lanes, uint32_t corner)
 {
+    return shift_left(resize(lanes_where(lanes), IR_I64), LANES * corner);
+}
+
+/* Returns the gaps. */
+static Value locate_anywhere(const ImageCall *call, Page page, Squares *squares, const Lookup *lookup, const Footprint *footprint, Value slice, uint32_t count)
+{
+    Value gaps = resize(integer(call->b, 0), IR_I64);
     Span spans[2] = {wrap(call, footprint, 0), wrap(call, footprint, 1)};
     /* The far edge of a face is nearest to its own last texel. */
     for (uint32_t axis = 0; axis < 2; axis++)
@@ -158,12 +165,12 @@ static void read_anywhere(const ImageCall *call, const Lookup *lookup, const Foo
     TexelPlace places[CORNERS];
     for (uint32_t corner = 0; corner < count; corner++) {
         Value beside = spans[0].beyond[corner % 2], beneath = spans[1].beyond[corner / 2];
-        square->gaps[corner] = either(square->gaps[corner], choose(is_seamless(call), both(beside, beneath), either(beside, beneath)));
+        gaps = bit_or(gaps, gaps_at(choose(is_seamless(call), both(beside, beneath), either(beside, beneath)), corner));
         places[corner] = call->dim == IMAGE_DIM_CUBE ? place_on_cube(call, lookup, footprint, spans, corner)
                              : place_in(call, footprint, slice, spans[0].texels[corner % 2], spans[1].texels[corner / 2]);
-        square->has_gaps = either(square->has_gaps, in_any_lane(square->gaps[corner]));
     }
-    fetch_texels(call, places, count, call->lanes, square->texels);
+    plan_texels(call, page, &squares->fetches, places, count);
+    return gaps;
 }
 
 /* Away from the edges all address modes are alike, and the texels of a square lie side by side. */
@@ -175,19 +182,31 @@ static Value is_inside(const ImageCall *call, const Footprint *footprint)
     return in_all_lanes(inside);
 }
 
-Square read_square(const ImageCall *call, const Lookup *lookup, const Footprint *footprint, Value is_far, uint32_t count)
+void locate_square(const ImageCall *call, Page page, Squares *squares, const Lookup *lookup, const Footprint *footprint, Value is_far, uint32_t count)
 {
     Span depth = wrap(call, footprint, 2);
     Value slice = call->dim == IMAGE_DIM_3D ? choose(is_far, depth.texels[1], depth.texels[0])
                   : call->dim == IMAGE_DIM_CUBE ? add(lookup->layer, face_index(lookup->face)) : lookup->layer;
-    Value gap = choose(is_far, depth.beyond[1], depth.beyond[0]);
-    Square square = {.gaps = {gap, gap, gap, gap}, .has_gaps = in_any_lane(gap)};
-    for_each_side (inside, count == CORNERS ? is_inside(call, footprint) : truth(call->b, false), square) {
+    Value is_beyond = choose(is_far, depth.beyond[1], depth.beyond[0]);
+    Value gaps = gaps_at(is_beyond, 0);
+    for (uint32_t corner = 1; corner < count; corner++)
+        gaps = bit_or(gaps, gaps_at(is_beyond, corner));
+    for (uint32_t axis = 0; axis < 2 && count == CORNERS; axis++)
+        note_lanes(page, &squares->weights[axis], footprint->along[axis].weight);
+    for_each_side (inside, count == CORNERS ? is_inside(call, footprint) : truth(call->b, false), gaps) {
         if (inside)
-            fetch_square(call, place_in(call, footprint, slice, footprint->along[0].first, footprint->along[1].first),
-                         is_known(footprint->level), square.texels);
+            plan_square(call, page, &squares->fetches, place_in(call, footprint, slice, footprint->along[0].first, footprint->along[1].first), is_known(footprint->level));
         else
-            read_anywhere(call, lookup, footprint, slice, count, &square);
+            gaps = bit_or(gaps, locate_anywhere(call, page, squares, lookup, footprint, slice, count));
     }
+    note_scalar(page, &squares->gaps, gaps);
+}
+
+Square read_square(const ImageCall *call, Page page, Squares *squares, uint32_t count)
+{
+    Square square = {.gaps = recall(page, &squares->gaps)};
+    fetch_texels(call, page, &squares->fetches, count, call->lanes, square.texels);
+    for (uint32_t axis = 0; axis < 2; axis++)
+        square.weights[axis] = count == CORNERS ? recall(page, &squares->weights[axis]) : integer(call->b, 0);
     return square;
 }

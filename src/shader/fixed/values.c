@@ -159,6 +159,23 @@ Value permute(Value x, uint32_t (*source)(uint32_t lane, uint32_t argument), uin
     return wrap(x.b, ir_permute(x.b, x.node, source, argument));
 }
 
+/* ---- Vectors ---- */
+
+Value batch_of(Value vector)
+{
+    return shift_right(vector, __builtin_ctz(vectors_per_batch(vector.b)));
+}
+
+Value first_lane_of(Value vector)
+{
+    return multiply(bit_and(vector, vectors_per_batch(vector.b) - 1), lane_count(vector.b));
+}
+
+Value address_of_vector(Value batches, size_t batch_bytes, Value vector)
+{
+    return advance(batches, add(multiply(batch_of(vector), batch_bytes), multiply(first_lane_of(vector), sizeof(uint32_t))));
+}
+
 /* ---- Memory ---- */
 
 Value advance_value(Value address, Value bytes)

@@ -112,6 +112,18 @@ Value value_in_lane(Value x, Value lane);
 /* Each lane gets the value of lane `source(lane, argument)`. */
 Value permute(Value x, uint32_t (*source)(uint32_t lane, uint32_t argument), uint32_t argument);
 
+/* ---- The vectors of some batches, counted from 0 ---- */
+
+static inline uint32_t vectors_per_batch(const Builder *b)
+{
+    return LANES / lane_count(b);
+}
+
+Value batch_of(Value vector);
+Value first_lane_of(Value vector);
+/* In an array of batches, each of which starts with a Lanes. */
+Value address_of_vector(Value batches, size_t batch_bytes, Value vector);
+
 /* ---- Memory ---- */
 
 #define advance(address, bytes) advance_value(address, VALUE(bytes))
@@ -185,6 +197,7 @@ typedef struct {
 /* Unless it `may_repeat`, there is only the body. */
 #define loop_begin(b, may_repeat, results) loop_begin_with(b, may_repeat, &(results), sizeof(results))
 Loop loop_begin_with(Builder *b, bool may_repeat, void *results, size_t size);
+Loop loop_begin_plain(Builder *b, bool may_repeat); /* without results */
 void loop_end(Loop *loop, Value repeats);
 /* Runs `count` rounds in all, which is at least 1. */
 void loop_end_after(Loop *loop, Value count);
