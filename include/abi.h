@@ -136,8 +136,21 @@ typedef void ImageBatchFunction(const ImageFunctions *functions, const Descripto
                                 const Descriptor *sampler, ImageArguments *arguments, uint32_t flags,
                                 uint32_t count);
 
+/* A call of an ImageFunction up to IMAGE_READ that is yet to be made. */
+typedef struct {
+    const Descriptor *image, *sampler;
+    uint32_t flags;
+    uint16_t function;
+    uint16_t mask; /* 0 for no call */
+} ImageRequest;
+
+/* Makes the calls of `count` requests that lie `stride` bytes apart, each with its own arguments, and clears their
+ * masks. */
+typedef void ImageServer(const ImageFunctions *functions, ImageRequest *requests, uint32_t stride, ImageArguments *arguments, uint32_t count);
+
 /* Each is handed the table that it came from. */
 struct ImageFunctions {
     ImageFunction *call[IMAGE_FUNCTION_COUNT];
     ImageBatchFunction *call_batches[IMAGE_WRITE + 1];
+    ImageServer *serve;
 };

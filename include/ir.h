@@ -167,13 +167,14 @@ enum {
     IR_READ_ONLY = 1 << 2,
     IR_UNIFORM_BUFFER = 1 << 3, /* a load that constant_loads.c may find to be read-only */
     IR_WORKER_LOCAL = 1 << 4,   /* memory that no other thread sees */
-    /* Of blocks, loops and ifs, from the shape analysis and the barrier pass. */
+    /* Of blocks, loops and ifs, from the shape analysis and frames.c. */
     IR_MASKED = 1 << 5,      /* lanes may wait at its end while others are still inside */
     IR_LOSES_LANES = 1 << 6, /* some lanes may jump past its end while others do not */
-    IR_HAS_BARRIER = 1 << 7,
+    IR_HAS_STOP = 1 << 7, /* a barrier or a pause */
     /* Of atomics. */
     IR_RESULT_USED = 1 << 8, /* from ir_mark_used_atomics */
     IR_DEFERRED = 1 << 9,    /* chosen by defer_sums.c */
+    IR_PAUSES = 1 << 10, /* an image instruction chosen by pauses.c */
 };
 
 /* A private array of scalars, until it is promoted to values or lowered to memory. */
@@ -211,14 +212,14 @@ struct IrNode {
     uint32_t number;  /* below IrShader.node_count. A pass keeps its own notes in tables that this indexes. */
     uint32_t maximum; /* no lane's value is greater, as an unsigned 32-bit integer */
     IrShape shape;
-    uint32_t frame_offset; /* where it is kept across barriers; 0 if it need not be */
+    uint32_t frame_offset; /* where it is kept across stops; 0 if it need not be */
     bool is_live;          /* from ir_mark_live */
     bool is_open;          /* a construct that the builder has not ended */
     IrNode *replacement;   /* an equal value, which the next rebuild uses instead */
     IrVariable *carrier;   /* takes the value to uses outside its list */
 };
 
-/* Each subgroup's frame starts with the barrier at which it waits. */
+/* Each subgroup's frame starts with the stop at which it waits, and its ImageRequest. */
 enum { IR_FRAME_HEADER_BYTES = 64 };
 
 /* Constant data starts with zeros: a null descriptor, and what loads out of bounds read. */
@@ -232,13 +233,13 @@ struct IrShader {
     uint8_t *constant_data;
     uint32_t constant_bytes, constant_capacity;
     uint32_t subgroup_count; /* in each item */
-    uint32_t barrier_count;
+    uint32_t barrier_count, pause_count;
     uint32_t node_count, variable_count;
     bool optimise; /* false for INLAY_OPTIMISE=0 */
     bool is_kernel;
     uint32_t lane_count; /* that run at once: LANES, but in a kernel as many as a register holds */
-    /* Scratch memory is the shared memory, the samples taken ahead, then the frames: one, or with barriers
-     * one for each subgroup. A frame is the header, private arrays, and then values kept across barriers. */
+    /* Scratch memory is the shared memory; ImageArguments, for samples taken ahead and then for pauses; and the
+     * frames. A frame is the header, private arrays, and then values kept across stops. */
     uint32_t shared_bytes, sample_bytes, private_bytes, frame_bytes;
 
     Arena arena;
@@ -246,6 +247,17 @@ struct IrShader {
     jmp_buf *on_failure;
     VkResult failure;
 };
+
+static inline bool ir_has_stops(const IrShader *shader)
+{
+    return shader->barrier_count || shader->pause_count;
+}
+
+/* Subgroups that stop each need their own. Of a fragment shader, those are its items. */
+static inline uint32_t ir_frame_count(const IrShader *shader)
+{
+    return !ir_has_stops(shader) ? 1 : shader->info.stage == STAGE_FRAGMENT ? MAX_BATCHES : shader->subgroup_count;
+}
 
 #define ir_for_each(node, list) for (IrNode *node = (list)->first; node; node = node->next)
 
@@ -265,6 +277,12 @@ static inline uint32_t ir_traits(IrOp op)
 static inline bool ir_is_construct(const IrNode *node)
 {
     return node->op >= IR_ITEMS && node->op <= IR_IF;
+}
+
+/* It stays in memory throughout the call, so each use loads it. */
+static inline bool ir_is_reread(const IrNode *node)
+{
+    return node->op == IR_INPUT || node->op == IR_GET_RESULT;
 }
 
 static inline bool ir_is_jump(const IrNode *node)

@@ -188,6 +188,44 @@ static void query_samples(const ImageFunctions *functions, const Descriptor *ima
     answer(arguments->data, image->texture ? image->texture->samples : 0);
 }
 
+/* ---- Requests ---- */
+
+static ImageRequest *request_after(ImageRequest *request, uint32_t stride)
+{
+    return (ImageRequest *)((uint8_t *)request + stride);
+}
+
+static bool are_alike(const ImageRequest *a, const ImageRequest *b)
+{
+    return a->image == b->image && a->sampler == b->sampler && a->flags == b->flags && a->function == b->function;
+}
+
+/* Neighbours that ask the same share a call. Lanes that one of them does not need do no harm. */
+static void serve(const ImageFunctions *functions, ImageRequest *next, uint32_t stride, ImageArguments *arguments, uint32_t count)
+{
+    for (const ImageArguments *end = arguments + count; arguments < end;) {
+        const ImageRequest *first = next;
+        Call call = {.kernels = (Kernels *)functions, .arguments = arguments};
+        for (; arguments < end && call.count < MAX_BATCHES && next->mask && are_alike(next, first); call.count++, arguments++) {
+            call.mask |= next->mask;
+            next->mask = 0;
+            next = request_after(next, stride);
+        }
+        if (!call.count) {
+            next = request_after(next, stride);
+            arguments++;
+            continue;
+        }
+        call.flags = first->flags;
+        if (first->function == IMAGE_SAMPLE)
+            use_sampler(call, KERNEL_SAMPLE, first->image, first->sampler);
+        else if (first->function == IMAGE_GATHER)
+            use_sampler(call, KERNEL_GATHER, first->image, first->sampler);
+        else
+            access_texels(call, KERNEL_READ, first->image, NULL);
+    }
+}
+
 /* ---- The table ---- */
 
 /* Its last parameter is `last`, which is the mask or the count. */
@@ -226,6 +264,7 @@ const ImageFunctions image_functions = {
         [IMAGE_READ] = read_batches,
         [IMAGE_WRITE] = write_batches,
     },
+    .serve = serve,
 };
 
 const ImageFunctions *kernels_image_functions(const Kernels *kernels)

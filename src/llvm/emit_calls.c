@@ -132,23 +132,27 @@ static uint32_t used_components(const IrNode *image)
 
 static uint32_t image_flags(const Emitter *e, const IrNode *node)
 {
-    return ir_image_flags(node) | (e->shader->info.stage == STAGE_FRAGMENT ? IMAGE_IN_QUADS : 0);
+    return ir_image_flags(node) | used_components(node) << IMAGE_USED_COMPONENTS_SHIFT | (e->shader->info.stage == STAGE_FRAGMENT ? IMAGE_IN_QUADS : 0);
+}
+
+static void put_arguments(Emitter *e, const IrNode *node, LLVMValueRef arguments)
+{
+    uint32_t next = 2;
+    for_each_bit (argument, ir_image_arguments(node))
+        store(e, vector(e, node->operands[next++]), offset_by(e, arguments, argument * sizeof(Lanes)));
 }
 
 static void call_image_function(Emitter *e, const IrNode *node, LLVMValueRef descriptors[2],
                                 LLVMValueRef lanes)
 {
-    uint32_t next = 2;
-    for_each_bit (argument, ir_image_arguments(node))
-        store(e, vector(e, node->operands[next++]),
-              offset_by(e, e->image_arguments, argument * sizeof(Lanes)));
+    put_arguments(e, node, e->image_arguments);
     LLVMValueRef table = CALL_FIELD(e, images, e->pointer);
     LLVMValueRef arguments[] = {
         table,
         LLVMBuildIntToPtr(e->builder, descriptors[0], e->pointer, ""),
         LLVMBuildIntToPtr(e->builder, descriptors[1], e->pointer, ""),
         e->image_arguments,
-        int32(e, image_flags(e, node) | used_components(node) << IMAGE_USED_COMPONENTS_SHIFT),
+        int32(e, image_flags(e, node)),
         lanes,
     };
     call_function(e,
@@ -182,11 +186,33 @@ static LLVMValueRef call_for_each_descriptor(Emitter *e, const IrNode *node)
     return results;
 }
 
+static LLVMValueRef request_and_pause(Emitter *e, const IrNode *node)
+{
+    LLVMValueRef request = request_in(e, e->frame);
+    put_arguments(e, node, paused_arguments(e, e->frame_index));
+    store(e, held(e, node->operands[0]), offset_by(e, request, offsetof(ImageRequest, image)));
+    store(e, held(e, node->operands[1]), offset_by(e, request, offsetof(ImageRequest, sampler)));
+    store(e, int32(e, image_flags(e, node)), offset_by(e, request, offsetof(ImageRequest, flags)));
+    store(e, constant_like(e->types[IR_I16], ir_image_function(node)), offset_by(e, request, offsetof(ImageRequest, function)));
+    store(e, LLVMBuildBitCast(e->builder, e->active, e->types[IR_I16], ""), offset_by(e, request, offsetof(ImageRequest, mask)));
+    emit_pause(e);
+    return paused_arguments(e, e->frame_index);
+}
+
+void emit_serving(Emitter *e, LLVMValueRef frames, LLVMValueRef count)
+{
+    LLVMValueRef table = CALL_FIELD(e, images, e->pointer);
+    LLVMValueRef arguments[] = {table, request_in(e, frames), int32(e, e->shader->frame_bytes), paused_arguments(e, int32(e, 0)), count};
+    call_function(e, load(e, e->pointer, offset_by(e, table, offsetof(ImageFunctions, serve))), arguments, COUNT_OF(arguments));
+}
+
 void emit_image(Emitter *e, const IrNode *node)
 {
     _Static_assert(offsetof(ImageArguments, data) == 0, "results are read from the start");
     e->source = (Source){FROM_LANES, e->image_arguments};
-    if (ir_is_uniform(node->operands[0]) && ir_is_uniform(node->operands[1]))
+    if (node->flags & IR_PAUSES)
+        e->source.value = request_and_pause(e, node);
+    else if (ir_is_uniform(node->operands[0]) && ir_is_uniform(node->operands[1]))
         call_image_function(e, node, (LLVMValueRef[]){held(e, node->operands[0]), held(e, node->operands[1])},
                             lane_bits(e, e->active));
     else

@@ -22,7 +22,7 @@ static LLVMTypeRef mask_type(const Emitter *e)
     return vector_type(e, IR_BOOL);
 }
 
-/* A construct that contains a barrier has two of these in the frame. */
+/* A construct that contains a stop has two of these in the frame. */
 static LLVMValueRef mask_cell(Emitter *e, const IrNode *construct, uint32_t which)
 {
     return construct->frame_offset
@@ -170,6 +170,11 @@ static LLVMValueRef sample_address(Emitter *e, const IrNode *node)
     return item_address(e, e->samples, sizeof(ImageArguments), node->immediate);
 }
 
+LLVMValueRef emit_reread(Emitter *e, const IrNode *node)
+{
+    return load(e, node_type(e, node), node->op == IR_INPUT ? slot_address(e, e->inputs, node->immediate) : sample_address(e, node));
+}
+
 static void emit_node(Emitter *e, IrNode *node)
 {
     switch (node->op) {
@@ -186,12 +191,10 @@ static void emit_node(Emitter *e, IrNode *node)
     case IR_IMAGE: emit_image(e, node); break;
     case IR_PUT_ARGUMENT: store(e, vector(e, node->operands[0]), sample_address(e, node)); break;
     case IR_SAMPLE_ITEMS: emit_sample_items(e, node); break;
-    case IR_GET_RESULT: define(e, node, load(e, node_type(e, node), sample_address(e, node))); break;
+    case IR_GET_RESULT:
+    case IR_INPUT: break;
     case IR_OUTPUT:
         store(e, vector(e, node->operands[0]), slot_address(e, e->outputs, node->immediate));
-        break;
-    case IR_INPUT:
-        define(e, node, load(e, node_type(e, node), slot_address(e, e->inputs, node->immediate)));
         break;
     case IR_TEXELS: emit_texels(e, node); break;
     case IR_RUNS: emit_runs(e, node); break;

@@ -23,7 +23,7 @@ static LLVMValueRef first_address(Emitter *e, const IrNode *access)
     uint64_t displacement = 0;
     /* A sum that cannot wrap may leave its constant to the addressing mode. */
     if (offset->op == IR_IADD && offset->operands[1]->op == IR_CONSTANT && offset->maximum <= INT32_MAX &&
-        !e->shader->barrier_count) {
+        !ir_has_stops(e->shader)) {
         displacement = offset->operands[1]->immediate;
         offset = offset->operands[0];
     }

@@ -110,6 +110,8 @@ LLVMValueRef held(Emitter *e, const IrNode *value)
                                 : LLVMBuildPtrToInt(e->builder, e->call, e->types[IR_I64], "");
     case IR_CONSTANT_DATA: return LLVMBuildPtrToInt(e->builder, e->constant_data, e->types[IR_I64], "");
     case IR_FRAME: return LLVMBuildPtrToInt(e->builder, e->frame, e->types[IR_I64], "");
+    case IR_INPUT:
+    case IR_GET_RESULT: return emit_reread(e, value);
     default:
         return value->op == IR_PHI || value->frame_offset ? load(e, node_type(e, value), cell_of(e, value))
                                                           : e->emitted[value->number].value;

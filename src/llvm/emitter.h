@@ -44,8 +44,10 @@ typedef struct {
     Source source;
     uint32_t transposed_count, node_count;
 
-    /* For barriers. */
-    LLVMValueRef resume_switch, any_waiting;
+    /* For barriers and pauses. */
+    LLVMValueRef resume_switch, any_waiting, any_paused;
+    LLVMValueRef frame_index;
+    uint32_t pause_count;
     LLVMBasicBlockRef next_subgroup;
 } Emitter;
 
@@ -106,6 +108,12 @@ void emit_runs(Emitter *e, const IrNode *node);
 void emit_store_runs(Emitter *e, const IrNode *node);
 void emit_invoke(Emitter *e, const IrNode *node);
 void emit_poll(Emitter *e, const IrNode *node);
+/* A paused subgroup's, which follow those of the samples taken ahead. */
+LLVMValueRef paused_arguments(Emitter *e, LLVMValueRef frame_index);
+LLVMValueRef request_in(Emitter *e, LLVMValueRef frame);
+void emit_pause(Emitter *e);
+void emit_serving(Emitter *e, LLVMValueRef frames, LLVMValueRef count);
+LLVMValueRef emit_reread(Emitter *e, const IrNode *node);
 void emit_barrier(Emitter *e, const IrNode *node);
 void emit_items(Emitter *e, IrNode *items);
 void emit_list(Emitter *e, IrNode *list);

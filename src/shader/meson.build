@@ -8,12 +8,12 @@ core_sources += custom_target(
 )
 
 core_sources += files(
-  'barriers.c',
   'builder.c',
   'constant_loads.c',
   'defer_sums.c',
   'fold.c',
   'forward.c',
+  'frames.c',
   'hoist.c',
   'hooks.c',
   'ir.c',
@@ -21,6 +21,7 @@ core_sources += files(
   'lower_variables.c',
   'maths.c',
   'operations.c',
+  'pauses.c',
   'places.c',
   'print.c',
   'promote.c',

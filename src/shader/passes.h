@@ -99,8 +99,11 @@ bool ir_defer_sums(IrShader *shader);
 /* Takes a fragment shader's samples for all items at once. Needs invariants hoisted. */
 bool ir_sample_ahead(IrShader *shader);
 
-/* Gives a place in the frame to all that lives across a barrier. Needs shapes. */
-void ir_split_at_barriers(IrShader *shader);
+/* Lets subgroups share the calls of image functions. Needs shapes, and no rebuild may follow. */
+void ir_pause_at_images(IrShader *shader);
+
+/* Gives a place in the frame to all that lives across a barrier or a pause. Needs shapes. */
+void ir_lay_out_frames(IrShader *shader);
 
 /* For INLAY_TIMEOUT. It comes after the optimisations, so that it changes no result. */
 void ir_insert_polls(IrShader *shader, const ShaderSource *source);

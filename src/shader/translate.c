@@ -74,7 +74,7 @@ static void summarise(IrShader *shader)
         info->locations_read[slot / 4] |= info->reads[slot] << slot % 4;
 
     uint64_t scratch = shader->shared_bytes + shader->sample_bytes +
-                       (uint64_t)shader->frame_bytes * (shader->barrier_count ? shader->subgroup_count : 1);
+                       (uint64_t)shader->frame_bytes * ir_frame_count(shader);
     if (scratch > MAX_SCRATCH_BYTES)
         ir_fail(shader, "a workgroup's private memory takes more than %d bytes", MAX_SCRATCH_BYTES);
     info->scratch_bytes = (uint32_t)scratch;
@@ -96,7 +96,9 @@ static void run_passes(IrShader *shader, const void *argument)
     ir_validate(shader);
     ir_mark_used_atomics(shader);
     ir_analyse_shapes(shader);
-    ir_split_at_barriers(shader);
+    if (shader->optimise && !source->hooks)
+        ir_pause_at_images(shader);
+    ir_lay_out_frames(shader);
     summarise(shader);
 }
 
