@@ -160,22 +160,28 @@ static void call_image_function(Emitter *e, const IrNode *node, LLVMValueRef des
                   arguments, COUNT_OF(arguments));
 }
 
-/* One call for each distinct pair of descriptors among the lanes. */
-static LLVMValueRef call_for_each_descriptor(Emitter *e, const IrNode *node)
+/* Takes the descriptors of `lane`, and returns the active lanes that have the same. */
+static LLVMValueRef lanes_alike(Emitter *e, const IrNode *node, LLVMValueRef lane, LLVMValueRef descriptors[2])
+{
+    LLVMValueRef same = e->active;
+    for (uint32_t i = 0; i < 2; i++) {
+        bool is_uniform = ir_is_uniform(node->operands[i]);
+        LLVMValueRef all = is_uniform ? held(e, node->operands[i]) : vector(e, node->operands[i]);
+        descriptors[i] = is_uniform ? all : LLVMBuildExtractElement(e->builder, all, lane, "");
+        if (!is_uniform)
+            same = LLVMBuildAnd(e->builder, same, LLVMBuildICmp(e->builder, LLVMIntEQ, all, splat(e, descriptors[i]), ""), "");
+    }
+    return same;
+}
+
+static void call_for_each_descriptor(Emitter *e, const IrNode *node, LLVMValueRef results)
 {
     LLVMTypeRef lanes_type = vector_type(e, IR_I32);
-    LLVMValueRef results = local(e, LLVMArrayType2(lanes_type, 4)), descriptors[2];
     for_each_bit (component, used_components(node))
         store(e, LLVMConstNull(lanes_type), offset_by(e, results, component * sizeof(Lanes)));
 
     LaneLoop loop = begin_lane_loop(e, e->active);
-    LLVMValueRef same = e->active;
-    for (uint32_t i = 0; i < 2; i++) {
-        LLVMValueRef all = vector(e, node->operands[i]);
-        descriptors[i] = LLVMBuildExtractElement(e->builder, all, loop.lane, "");
-        same = LLVMBuildAnd(e->builder, same,
-                            LLVMBuildICmp(e->builder, LLVMIntEQ, all, splat(e, descriptors[i]), ""), "");
-    }
+    LLVMValueRef descriptors[2], same = lanes_alike(e, node, loop.lane, descriptors);
     call_image_function(e, node, descriptors, lane_bits(e, same));
     for_each_bit (component, used_components(node)) {
         LLVMValueRef result = offset_by(e, results, component * sizeof(Lanes));
@@ -183,20 +189,42 @@ static LLVMValueRef call_for_each_descriptor(Emitter *e, const IrNode *node)
         store(e, LLVMBuildSelect(e->builder, same, fresh, load(e, lanes_type, result), ""), result);
     }
     end_lane_loop(e, &loop, LLVMBuildXor(e->builder, loop.left, lane_bits(e, same), ""));
-    return results;
 }
 
-static LLVMValueRef request_and_pause(Emitter *e, const IrNode *node)
+static bool has_uniform_descriptors(const IrNode *node)
+{
+    return ir_is_uniform(node->operands[0]) && ir_is_uniform(node->operands[1]);
+}
+
+static void leave_request(Emitter *e, const IrNode *node, LLVMValueRef descriptors[2])
 {
     LLVMValueRef request = request_in(e, e->frame);
     put_arguments(e, node, paused_arguments(e, e->frame_index));
-    store(e, held(e, node->operands[0]), offset_by(e, request, offsetof(ImageRequest, image)));
-    store(e, held(e, node->operands[1]), offset_by(e, request, offsetof(ImageRequest, sampler)));
+    store(e, descriptors[0], offset_by(e, request, offsetof(ImageRequest, image)));
+    store(e, descriptors[1], offset_by(e, request, offsetof(ImageRequest, sampler)));
     store(e, int32(e, image_flags(e, node)), offset_by(e, request, offsetof(ImageRequest, flags)));
     store(e, constant_like(e->types[IR_I16], ir_image_function(node)), offset_by(e, request, offsetof(ImageRequest, function)));
     store(e, LLVMBuildBitCast(e->builder, e->active, e->types[IR_I16], ""), offset_by(e, request, offsetof(ImageRequest, mask)));
+}
+
+/* Lanes that turn out to differ make their own calls, and then pause only to keep in step. */
+static void request_and_pause(Emitter *e, const IrNode *node)
+{
+    LLVMValueRef active = lane_bits(e, e->active), descriptors[2];
+    LLVMValueRef first = lowest_bit(e, LLVMBuildOr(e->builder, active, int32(e, 1U << (LANES - 1)), ""));
+    LLVMValueRef same = lanes_alike(e, node, first, descriptors);
+    LLVMBasicBlockRef alike = new_block(e), done = new_block(e);
+    if (!has_uniform_descriptors(node)) {
+        LLVMBasicBlockRef different = new_block(e);
+        LLVMBuildCondBr(e->builder, LLVMBuildICmp(e->builder, LLVMIntEQ, lane_bits(e, same), active, ""), alike, different);
+        continue_in(e, different);
+        call_for_each_descriptor(e, node, paused_arguments(e, e->frame_index));
+        LLVMBuildBr(e->builder, done);
+    }
+    continue_in(e, alike);
+    leave_request(e, node, descriptors);
+    continue_in(e, done);
     emit_pause(e);
-    return paused_arguments(e, e->frame_index);
 }
 
 void emit_serving(Emitter *e, LLVMValueRef frames, LLVMValueRef count)
@@ -209,14 +237,18 @@ void emit_serving(Emitter *e, LLVMValueRef frames, LLVMValueRef count)
 void emit_image(Emitter *e, const IrNode *node)
 {
     _Static_assert(offsetof(ImageArguments, data) == 0, "results are read from the start");
-    e->source = (Source){FROM_LANES, e->image_arguments};
-    if (node->flags & IR_PAUSES)
-        e->source.value = request_and_pause(e, node);
-    else if (ir_is_uniform(node->operands[0]) && ir_is_uniform(node->operands[1]))
+    LLVMValueRef results = e->image_arguments;
+    if (node->flags & IR_PAUSES) {
+        request_and_pause(e, node);
+        results = paused_arguments(e, e->frame_index);
+    } else if (has_uniform_descriptors(node)) {
         call_image_function(e, node, (LLVMValueRef[]){held(e, node->operands[0]), held(e, node->operands[1])},
                             lane_bits(e, e->active));
-    else
-        e->source.value = call_for_each_descriptor(e, node);
+    } else {
+        results = local(e, LLVMArrayType2(vector_type(e, IR_I32), 4));
+        call_for_each_descriptor(e, node, results);
+    }
+    e->source = (Source){FROM_LANES, results};
 }
 
 void emit_sample_items(Emitter *e, const IrNode *node)

@@ -83,7 +83,6 @@ static vf32 mix_channel(VkBlendOp op, vf32 s, vf32 d)
     case OP(VIVIDLIGHT): return vselect(vless(s, HALVES), burn(2 * s, d), dodge(2 * s - 1, d));
     case OP(LINEARLIGHT): return vclamp(2 * s + d - 1, ZEROS, ONES);
     case OP(PINLIGHT): return pin_light(s, d);
-    case OP(HARDMIX): return vselect(vless(s + d, ONES), ZEROS, ONES);
     default: return ZEROS;
     }
 }
@@ -130,9 +129,15 @@ static Color with_saturation(Color color, const Color *model)
     return color;
 }
 
-static Color mix_colors(VkBlendOp op, Color s, Color d)
+/* `slack` is how far storing may have moved the destination. */
+static Color mix_colors(VkBlendOp op, Color s, Color d, float slack)
 {
     switch (op) {
+    case OP(HARDMIX):
+        /* It jumps from 0 to 1, so two colours that add up to 1 must still do so once one has been stored. */
+        for (uint32_t c = 0; c < 3; c++)
+            s.rgb[c] = vselect(vless(s.rgb[c] + d.rgb[c], vsplat_f(1 - slack)), ZEROS, ONES);
+        return s;
     case OP(HSL_HUE): return with_luminosity(with_saturation(s, &d), &d);
     case OP(HSL_SATURATION): return with_luminosity(with_saturation(d, &s), &d);
     case OP(HSL_COLOR): return with_luminosity(s, &d);
@@ -182,13 +187,13 @@ static Shares shares_of(VkBlendOverlapEXT overlap, vf32 s, vf32 d)
 }
 
 /* Takes straight colours, and gives a premultiplied one. */
-static Color blend_parts(VkBlendOp op, VkBlendOverlapEXT overlap, Color s, Color d)
+static Color blend_parts(VkBlendOp op, VkBlendOverlapEXT overlap, Color s, Color d, float slack)
 {
     uint32_t kept = kept_parts(op);
     Shares shares = shares_of(overlap, s.alpha, d.alpha);
     vf32 source = kept & SOURCE ? shares.source : ZEROS,
          destination = kept & DESTINATION ? shares.destination : ZEROS;
-    Color result = mix_colors(op, s, d);
+    Color result = mix_colors(op, s, d, slack);
     for (uint32_t c = 0; c < 3; c++)
         result.rgb[c] = result.rgb[c] * shares.both + s.rgb[c] * source + d.rgb[c] * destination;
     result.alpha = (kept & BOTH ? shares.both : ZEROS) + source + destination;
@@ -238,13 +243,13 @@ static Color blend_premultiplied(VkBlendOp op, Color s, Color d)
 
 /* ---- A run ---- */
 
-static Color blend_vector(VkBlendOp op, const AdvancedBlend *state, Color s, Color d)
+static Color blend_vector(VkBlendOp op, const AdvancedBlend *state, Color s, Color d, float slack)
 {
     Color result = op >= OP(PLUS)
                        ? blend_premultiplied(op, state->straight_source ? premultiplied(s) : s,
                                              state->straight_destination ? premultiplied(d) : d)
                        : blend_parts(op, state->overlap, state->straight_source ? s : straightened(s),
-                                     state->straight_destination ? d : straightened(d));
+                                     state->straight_destination ? d : straightened(d), slack);
     return state->straight_destination ? straightened(result) : result;
 }
 
@@ -259,12 +264,14 @@ static Color load_color(const Format *format, const Lanes channels[4], uint32_t 
 void blend_advanced(Tile *tile, const ColorPlan *color)
 {
     Run *run = &tile->run;
+    const Format *format = color->format;
+    float slack = format->numeric == NUMERIC_UNORM ? 0.5F / (float)(1U << format->channels[0].bits) : 0;
     for (uint32_t batch = 0; batch < run->batch_count; batch++) {
         for_each_part (lane) {
             Color result =
                 blend_vector(color->advanced_op, color->advanced,
                              load_color(color->format, tile->slots->outputs[color->location][batch], lane),
-                             load_color(color->format, run->colors[batch], lane));
+                             load_color(color->format, run->colors[batch], lane), slack);
             for (uint32_t c = 0; c < 4; c++) {
                 vf32 value = c < 3 ? result.rgb[c] : result.alpha;
                 vstore(&run->colors[batch][c].f[lane],

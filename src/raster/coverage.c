@@ -1,7 +1,8 @@
 /* Finds the samples that triangles cover, and tests them if that may precede the shader.
  *
  * The unit is a step: one vector of a tile's planes. Steps are listed first and then run in one flat loop,
- * because the loops over a small triangle's rows and columns would be mispredicted every time. */
+ * because the loops over a small triangle's rows and columns would be mispredicted every time. A wide triangle
+ * goes row by row, which leaves each step less to work out. */
 #include "depth_stencil.h"
 #include "setup.h"
 
@@ -10,6 +11,7 @@ enum {
     STEPS_PER_ROW = TILE_SIDE / STEP_PIXELS,
     TILE_STEPS = TILE_QUADS / SIMD_QUADS,
     FEW_STEPS = 16,
+    WIDE_PIXELS = 32,
     FIRST_SAMPLE_OF_EACH_PIXEL = 0x01010101, /* as the coverage of a quad */
 };
 
@@ -48,14 +50,21 @@ ALWAYS_INLINE void list_box(Steps *steps, uint32_t first, uint32_t columns, uint
     steps->count += count;
 }
 
+/* By row of quads: the columns of its first step, and of the one after its last. */
+typedef struct {
+    int32_t first_row, end_row;
+    int32_t starts[QUADS_PER_ROW + SIMD_WIDTH], ends[QUADS_PER_ROW + SIMD_WIDTH];
+} Spans;
+
 /* Narrows each row of quads to where the edges cross it, with a pixel to spare for rounding and samples. */
-static void list_spans(Steps *steps, const Setup *setup, uint32_t lane)
+static void find_spans(Spans *spans, const Setup *setup, uint32_t lane)
 {
     /* In pixels, how far above or below the middle of a row of quads a sample can be, counted from the first
      * sample of a pixel. */
     float reach = setup->command->plan->samples > 1 ? 1.5F : 0.501F;
-    int32_t first_row = setup->top.i[lane] / 2, end_row = DIVIDE_UP(setup->bottom.i[lane], 2);
-    for (int32_t row = first_row; row < end_row; row += SIMD_WIDTH) {
+    spans->first_row = setup->top.i[lane] / 2;
+    spans->end_row = DIVIDE_UP(setup->bottom.i[lane], 2);
+    for (int32_t row = spans->first_row; row < spans->end_row; row += SIMD_WIDTH) {
         vf32 y = vto_float((vlane_index() + row) * 2) + 0.5F;
         vf32 left = vsplat_f((float)setup->left.i[lane]), right = vsplat_f((float)setup->right.i[lane] - 1);
         for (uint32_t edge = 0; edge < 3; edge++) {
@@ -67,19 +76,23 @@ static void list_spans(Steps *steps, const Setup *setup, uint32_t lane)
             else if (across < 0)
                 right = vmin(crossing + 1, right);
         }
-        int32_t starts[SIMD_WIDTH], ends[SIMD_WIDTH];
-        vstore(starts, vtruncate_to_int(vmin(left, vsplat_f(TILE_SIDE))) / STEP_PIXELS);
-        vstore(ends, vtruncate_to_int(vmax(right, vsplat_f(-1)) + STEP_PIXELS) / STEP_PIXELS);
-        uint32_t count = steps->count;
-        for (int32_t i = 0; i < MIN(SIMD_WIDTH, end_row - row); i++) {
-            uint32_t first =
-                lane << PLACE_TRIANGLE_SHIFT | (uint32_t)((row + i) * QUADS_PER_ROW + starts[i] * SIMD_QUADS);
-            for (uint32_t done = 0; done < STEPS_PER_ROW; done += SIMD_WIDTH)
-                vstore(&steps->at[count + done], first + ((vu32)vlane_index() + done) * SIMD_QUADS);
-            count += (uint32_t)MAX(ends[i] - starts[i], 0);
-        }
-        steps->count = count;
+        vstore(&spans->starts[row], vtruncate_to_int(vmin(left, vsplat_f(TILE_SIDE))) / STEP_PIXELS);
+        vstore(&spans->ends[row], vtruncate_to_int(vmax(right, vsplat_f(-1)) + STEP_PIXELS) / STEP_PIXELS);
     }
+}
+
+static void list_spans(Steps *steps, const Setup *setup, uint32_t lane)
+{
+    Spans spans;
+    find_spans(&spans, setup, lane);
+    uint32_t count = steps->count;
+    for (int32_t row = spans.first_row; row < spans.end_row; row++) {
+        uint32_t first = lane << PLACE_TRIANGLE_SHIFT | (uint32_t)(row * QUADS_PER_ROW + spans.starts[row] * SIMD_QUADS);
+        for (uint32_t done = 0; done < STEPS_PER_ROW; done += SIMD_WIDTH)
+            vstore(&steps->at[count + done], first + ((vu32)vlane_index() + done) * SIMD_QUADS);
+        count += (uint32_t)MAX(spans.ends[row] - spans.starts[row], 0);
+    }
+    steps->count = count;
 }
 
 static void list_every_step(Steps *steps, uint32_t first, uint32_t columns, uint32_t rows)
@@ -171,84 +184,173 @@ ALWAYS_INLINE vmask test_fully(Tile *tile, const Setup *setup, uint32_t step, ui
     return passed;
 }
 
-/* `samples` and `tests` are constants in the common cases. */
-ALWAYS_INLINE void run_steps_with(Tile *tile, const Walk *walk, uint32_t samples, Tests tests)
+/* What the steps of a group share. Being a local, it stays in registers. */
+typedef struct {
+    Tile *tile;
+    const Setup *setup;
+    uint32_t samples; /* this and `tests` are constants in the common cases */
+    Tests tests;
+    vf32 least, greatest;
+    VkCompareOp op;
+    bool writes, shades;
+    float depth_scale;
+    const SamplePosition *positions;
+    uint32_t *depths;
+    uint32_t first_place, quad_count, passed;
+} Stepper;
+
+ALWAYS_INLINE Stepper stepper_of(Tile *tile, const Walk *walk, uint32_t samples, Tests tests)
 {
-    const Setup *setup = &walk->setup;
-    const Plan *plan = setup->command->plan;
-    const Box box = setup->box;
-    const vf32 least = vsplat_f(setup->view->least_depth), greatest = vsplat_f(setup->view->greatest_depth);
-    const VkCompareOp op = plan->state->depth_stencil.depth_compare;
-    const bool writes = plan->depth_write, shades = tile->shading != SHADE_NEVER;
-    const float depth_scale = plan->depth_scale;
-    const SamplePosition *const positions =
-        samples == 1 && tests != TESTS_ALL ? &PIXEL_CENTRE : plan->sample_positions;
-    uint32_t *const depths = tile->attachments[DEPTH_ATTACHMENT].planes;
-    uint32_t count = tile->quad_count, passed = 0;
-
-    for (const uint32_t *step = walk->steps.at, *end = step + walk->steps.count; step < end; step++) {
-        size_t lane = *step >> PLACE_TRIANGLE_SHIFT, word = 4 * (size_t)(*step & PLACE_QUAD_MASK);
-        vi32 quad = vsplat_i((int32_t)*step);
-        vi32 x = (quad << 1 & (TILE_SIDE - 1)) | lane_x(),
-             y = (quad >> (TILE_BITS - 2) & (TILE_SIDE - 2)) | lane_y();
-        vi32 outside = (x - box.left) | (box.right - 1 - x) | (y - box.top) | (box.bottom - 1 - y), edges[3];
-        UNROLLED
-        for (uint32_t e = 0; e < 3; e++)
-            edges[e] = x * setup->across[e].i[lane] + y * setup->down[e].i[lane];
-        vf32 gradient[] = {vsplat_f(setup->depth[0].f[lane]), vsplat_f(setup->depth[1].f[lane]),
-                           vsplat_f(setup->depth[2].f[lane])};
-        vf32 from_x = vto_float(x - setup->origin_x.i[lane]), from_y = vto_float(y - setup->origin_y.i[lane]);
-
-        vu32 coverage = vsplat_u(0);
-#pragma GCC unroll 4
-        for (uint32_t sample = 0; sample < samples; sample++) {
-            const Lanes *at_corner = setup->at_corner[sample];
-            vmask alive = vless_equal(vsplat_i(0), outside | (edges[0] + at_corner[0].i[lane]) |
-                                                       (edges[1] + at_corner[1].i[lane]) |
-                                                       (edges[2] + at_corner[2].i[lane]));
-            vf32 depth = vclamp(evaluate_gradient(gradient, from_x + subpixel_fraction(positions[sample].x),
-                                                  from_y + subpixel_fraction(positions[sample].y)) +
-                                    setup->bias.f[lane],
-                                least, greatest);
-            if (tests == TESTS_DEPTH) {
-                uint32_t *words = depths + (size_t)sample * PLANE_WORDS + word;
-                vf32 stored = vload_f(words);
-                depth = quantise_depth(depth, depth_scale);
-                alive = compare_where(alive, op, depth, stored);
-                if (writes)
-                    vstore(words, vselect(alive, depth, stored));
-            } else if (tests == TESTS_ALL) {
-                alive = test_fully(tile, setup, *step, sample, alive, depth);
-                passed += (uint32_t)__builtin_popcount(vmask_bits(alive));
-            }
-            coverage = vselect(alive, coverage | 1U << sample, coverage);
-        }
-        if (shades && samples > BYTE_SAMPLES)
-            count = append_wide_quads(tile, count, coverage, walk->first_place + *step);
-        else if (shades)
-            count = append_quads(tile, count, coverage, walk->first_place + *step);
-    }
-    if (tests == TESTS_ALL && tile->shading != SHADE_AND_TEST)
-        count_samples(setup->command, passed);
-    tile->quad_count = count;
+    const Plan *plan = walk->setup.command->plan;
+    return (Stepper){
+        .tile = tile,
+        .setup = &walk->setup,
+        .samples = samples,
+        .tests = tests,
+        .least = vsplat_f(walk->setup.view->least_depth),
+        .greatest = vsplat_f(walk->setup.view->greatest_depth),
+        .op = plan->state->depth_stencil.depth_compare,
+        .writes = plan->depth_write,
+        .shades = tile->shading != SHADE_NEVER,
+        .depth_scale = plan->depth_scale,
+        .positions = samples == 1 && tests != TESTS_ALL ? &PIXEL_CENTRE : plan->sample_positions,
+        .depths = tile->attachments[DEPTH_ATTACHMENT].planes,
+        .first_place = walk->first_place,
+        .quad_count = tile->quad_count,
+    };
 }
 
-static void run_steps(Tile *tile, Walk *walk)
+/* A triangle at the pixels of a step. */
+typedef struct {
+    vi32 outside;  /* negative beyond the box */
+    vi32 edges[3]; /* at the first sample */
+    vf32 from_x, from_y, gradient[3], bias;
+} Step;
+
+ALWAYS_INLINE Step step_at(const Setup *setup, Box box, size_t lane, vi32 x, vi32 y)
+{
+    Step step = {
+        .outside = (x - box.left) | (box.right - 1 - x) | (y - box.top) | (box.bottom - 1 - y),
+        .from_x = vto_float(x - setup->origin_x.i[lane]),
+        .from_y = vto_float(y - setup->origin_y.i[lane]),
+        .bias = vsplat_f(setup->bias.f[lane]),
+    };
+    UNROLLED
+    for (uint32_t i = 0; i < 3; i++) {
+        step.edges[i] = x * setup->across[i].i[lane] + y * setup->down[i].i[lane] + setup->at_corner[0][i].i[lane];
+        step.gradient[i] = vsplat_f(setup->depth[i].f[lane]);
+    }
+    return step;
+}
+
+/* `place` is as in Steps. */
+ALWAYS_INLINE void run_step(Stepper *stepper, const Step *step, uint32_t place)
+{
+    const Setup *setup = stepper->setup;
+    size_t lane = place >> PLACE_TRIANGLE_SHIFT, word = 4 * (size_t)(place & PLACE_QUAD_MASK);
+    vu32 coverage = vsplat_u(0);
+#pragma GCC unroll 4
+    for (uint32_t sample = 0; sample < stepper->samples; sample++) {
+        vi32 outside = step->outside;
+        UNROLLED
+        for (uint32_t e = 0; e < 3; e++)
+            outside |= sample ? step->edges[e] + (setup->at_corner[sample][e].i[lane] - setup->at_corner[0][e].i[lane]) : step->edges[e];
+        vmask alive = vless_equal(vsplat_i(0), outside);
+        SamplePosition position = stepper->positions[sample];
+        vf32 depth = vclamp(evaluate_gradient(step->gradient, step->from_x + subpixel_fraction(position.x), step->from_y + subpixel_fraction(position.y)) + step->bias, stepper->least, stepper->greatest);
+        if (stepper->tests == TESTS_DEPTH) {
+            uint32_t *words = stepper->depths + (size_t)sample * PLANE_WORDS + word;
+            vf32 stored = vload_f(words);
+            depth = quantise_depth(depth, stepper->depth_scale);
+            alive = compare_where(alive, stepper->op, depth, stored);
+            if (stepper->writes)
+                vstore(words, vselect(alive, depth, stored));
+        } else if (stepper->tests == TESTS_ALL) {
+            alive = test_fully(stepper->tile, setup, place, sample, alive, depth);
+            stepper->passed += (uint32_t)__builtin_popcount(vmask_bits(alive));
+        }
+        coverage = vselect(alive, coverage | 1U << sample, coverage);
+    }
+    if (stepper->shades && stepper->samples > BYTE_SAMPLES)
+        stepper->quad_count = append_wide_quads(stepper->tile, stepper->quad_count, coverage, stepper->first_place + place);
+    else if (stepper->shades)
+        stepper->quad_count = append_quads(stepper->tile, stepper->quad_count, coverage, stepper->first_place + place);
+}
+
+ALWAYS_INLINE void run_listed(Stepper *stepper, const Steps *steps)
+{
+    const Box box = stepper->setup->box;
+    for (const uint32_t *place = steps->at, *end = place + steps->count; place < end; place++) {
+        vi32 quad = vsplat_i((int32_t)*place);
+        vi32 x = (quad << 1 & (TILE_SIDE - 1)) | lane_x(), y = (quad >> (TILE_BITS - 2) & (TILE_SIDE - 2)) | lane_y();
+        Step step = step_at(stepper->setup, box, *place >> PLACE_TRIANGLE_SHIFT, x, y);
+        run_step(stepper, &step, *place);
+    }
+}
+
+ALWAYS_INLINE void run_rows(Stepper *stepper, uint32_t lane)
+{
+    const Setup *setup = stepper->setup;
+    const Box box = setup->box;
+    Spans spans;
+    find_spans(&spans, setup, lane);
+    vi32 beside[STEPS_PER_ROW], strides[3];
+    for (int32_t column = 0; column < STEPS_PER_ROW; column++)
+        beside[column] = (lane_x() + (column * STEP_PIXELS - box.left)) | (box.right - 1 - column * STEP_PIXELS - lane_x());
+    for (uint32_t e = 0; e < 3; e++)
+        strides[e] = vsplat_i(setup->across[e].i[lane] * STEP_PIXELS);
+    for (int32_t row = spans.first_row; row < spans.end_row; row++) {
+        int32_t column = spans.starts[row], end = spans.ends[row];
+        vi32 y = lane_y() + 2 * row, above_or_below = (y - box.top) | (box.bottom - 1 - y);
+        Step step = step_at(setup, box, lane, lane_x() + MIN(column, STEPS_PER_ROW - 1) * STEP_PIXELS, y);
+        uint32_t place = lane << PLACE_TRIANGLE_SHIFT | (uint32_t)(row * QUADS_PER_ROW + column * SIMD_QUADS);
+        for (; column < end; column++, place += SIMD_QUADS, step.from_x += STEP_PIXELS) {
+            step.outside = beside[column] | above_or_below;
+            run_step(stepper, &step, place);
+            UNROLLED
+            for (uint32_t e = 0; e < 3; e++)
+                step.edges[e] = (vi32)((vu32)step.edges[e] + (vu32)strides[e]);
+        }
+    }
+}
+
+/* A long, thin one has few steps in a row, however wide its box. */
+ALWAYS_INLINE bool is_wide_triangle(const Setup *setup, uint32_t lane)
+{
+    int32_t height = setup->bottom.i[lane] - setup->top.i[lane];
+    return setup->right.i[lane] - setup->left.i[lane] >= WIDE_PIXELS && height > 4 && setup->area.f[lane] >= (float)(height * WIDE_PIXELS / 2);
+}
+
+enum { NO_WIDE_TRIANGLE = LANES };
+
+ALWAYS_INLINE void run_steps_with(Tile *tile, const Walk *walk, uint32_t wide, uint32_t samples, Tests tests)
+{
+    Stepper stepper = stepper_of(tile, walk, samples, tests);
+    run_listed(&stepper, &walk->steps);
+    if (wide != NO_WIDE_TRIANGLE)
+        run_rows(&stepper, wide);
+    if (tests == TESTS_ALL && tile->shading != SHADE_AND_TEST)
+        count_samples(walk->setup.command, stepper.passed);
+    tile->quad_count = stepper.quad_count;
+}
+
+/* Those that are listed, and then those of the triangle in lane `wide`. */
+static void run_steps(Tile *tile, Walk *walk, uint32_t wide)
 {
     const Plan *plan = walk->setup.command->plan;
     uint32_t samples = plan->samples;
     /* The number of steps varies with the instruction set, and with how they were listed. */
-    uint32_t most_quads = plan->shows_packing ? TILE_QUADS : walk->steps.count * SIMD_QUADS;
-    if (tile->quad_count + most_quads > MAX_WAITING_QUADS)
+    uint32_t most_quads = walk->steps.count * SIMD_QUADS + (wide == NO_WIDE_TRIANGLE ? 0 : TILE_QUADS);
+    if (tile->quad_count + (plan->shows_packing ? TILE_QUADS : most_quads) > MAX_WAITING_QUADS)
         shade_waiting(tile);
     if (samples == 1 && walk->tests == TESTS_DEPTH)
-        run_steps_with(tile, walk, 1, TESTS_DEPTH);
+        run_steps_with(tile, walk, wide, 1, TESTS_DEPTH);
     else if (samples == 1 && walk->tests == TESTS_NONE)
-        run_steps_with(tile, walk, 1, TESTS_NONE);
+        run_steps_with(tile, walk, wide, 1, TESTS_NONE);
     else if (samples == 4 && walk->tests == TESTS_DEPTH)
-        run_steps_with(tile, walk, 4, TESTS_DEPTH);
+        run_steps_with(tile, walk, wide, 4, TESTS_DEPTH);
     else
-        run_steps_with(tile, walk, samples, walk->tests);
+        run_steps_with(tile, walk, wide, samples, walk->tests);
     walk->steps.count = 0;
 }
 
@@ -374,10 +476,11 @@ uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most)
     uint32_t enough_steps = mesh->command->plan->shows_packing ? 0 : TILE_STEPS - STEPS_PER_ROW + 1;
     for (uint32_t lane = 0; lane < count; lane++) {
         bool is_whole = is_plain && covers_tile(setup, lane);
-        if (!is_whole)
+        bool is_wide = !is_whole && optimise && is_wide_triangle(setup, lane);
+        if (!is_whole && !is_wide)
             list_steps(&walk.steps, setup, lane, optimise);
-        if (is_whole || walk.steps.count >= enough_steps || lane + 1 == count)
-            run_steps(tile, &walk);
+        if (is_whole || is_wide || walk.steps.count >= enough_steps || lane + 1 == count)
+            run_steps(tile, &walk, is_wide ? lane : NO_WIDE_TRIANGLE);
         if (is_whole)
             append_whole_tile(tile, walk.first_place + (lane << PLACE_TRIANGLE_SHIFT));
     }

@@ -9,14 +9,15 @@ static double resolution(const Plan *plan, float greatest)
     bool is_fixed_point = plan->depth_scale != 0;
     if (state->bias_representation == VK_DEPTH_BIAS_REPRESENTATION_FLOAT_EXT)
         return 1;
-    if (!is_fixed_point &&
-        state->bias_representation == VK_DEPTH_BIAS_REPRESENTATION_LEAST_REPRESENTABLE_VALUE_FORMAT_EXT)
-        return bits_float(float_bits(greatest) & float_bits(INFINITY)) * 0x1p-23;
+    if (!is_fixed_point)
+        return state->bias_representation == VK_DEPTH_BIAS_REPRESENTATION_LEAST_REPRESENTABLE_VALUE_FORMAT_EXT
+                   ? bits_float(float_bits(greatest) & float_bits(INFINITY)) * 0x1p-23
+                   : 0x1p-24;
     if (state->bias_is_exact)
-        return is_fixed_point ? 1 / (plan->depth_scale + 1.0) : 0x1p-24;
+        return 1 / (plan->depth_scale + 1.0);
     /* Depth is interpolated in floats, which cannot always tell two 24-bit values apart. At 16 bits, exactly
      * one step could still round back to where it began. */
-    return is_fixed_point ? MAX(129.0 / 128 / plan->depth_scale, 0x1p-23) : 0x1p-23;
+    return MAX(129.0 / 128 / plan->depth_scale, 0x1p-23);
 }
 
 float depth_bias(const Plan *plan, const Vertex *a, const Vertex *b, const Vertex *c)

@@ -212,7 +212,14 @@ void interpolate_inputs(Tile *tile, SamplePosition position)
         find_weights(run, 0, position, false);
     for_each_bit (kind, plan->weights_used & ((1 << WEIGHTS_FLAT) - 2))
         find_weights(run, kind, position, false);
+    bool has_flat_inputs = run->has_one_triangle && run->flat_triangle == run->triangles[0] && run->flat_batches >= run->batch_count;
+    if (!has_flat_inputs) {
+        run->flat_triangle = run->has_one_triangle ? run->triangles[0] : NULL;
+        run->flat_batches = run->batch_count;
+    }
     for (uint32_t g = 0; g < plan->group_count; g++) {
+        if (has_flat_inputs && plan->groups[g].weights == WEIGHTS_FLAT)
+            continue;
         if (run->has_one_triangle)
             interpolate_group_of_one(tile, &plan->groups[g], g * sizeof(Vertex));
         else if (plan->groups[g].weights == WEIGHTS_FLAT)

@@ -139,7 +139,8 @@ static void set_up_vector(const Tile *tile, Setup *setup, uint32_t lane, Triangl
 {
     Corners a = load_corners(tile, setup, lane, 0), b = load_corners(tile, setup, lane, 1),
             c = load_corners(tile, setup, lane, 2);
-    vf32 scale = SUBPIXELS / find_coverage(tile, setup, lane, &a, &b, &c);
+    vf32 area = find_coverage(tile, setup, lane, &a, &b, &c), scale = SUBPIXELS / area;
+    vstore(&setup->area.f[lane], area * (0.5F / SUBPIXELS / SUBPIXELS));
 
     /* Gradients start from the tile's pixel nearest the first vertex: close, yet the same under any scissor.
      */

@@ -318,6 +318,7 @@ void shade_waiting(Tile *tile)
         .layer = tile->layer,
         .interpolate = interpolate_at,
     };
+    tile->run.flat_triangle = NULL;
     bool has_one_triangle = waiting_triangle(tile, 0) == waiting_triangle(tile, tile->quad_count - 1);
     uint32_t next = tile->shading == SHADE_IF_SEEN && !has_one_triangle ? drop_hidden(tile) : 0;
     while (next < tile->quad_count)

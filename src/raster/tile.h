@@ -51,6 +51,9 @@ typedef struct {
     const Plan *plan;
     uint32_t batch_count;
     bool has_one_triangle; /* then its quads are in rising order */
+    /* The shader's flat inputs are still those of this triangle, in so many batches. */
+    const Triangle *flat_triangle;
+    uint32_t flat_batches;
     uint32_t
         quads[RUN_QUADS + QUADS_PER_BATCH]; /* the last batch is filled up with copies of the first quad */
     const Triangle *triangles[RUN_QUADS + QUADS_PER_BATCH];

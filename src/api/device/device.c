@@ -82,6 +82,7 @@ VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCrea
     /* On one processor, spinning only delays what it waits for. */
     monitor_init(&device->monitor, instance->settings.threads > 1);
     pthread_mutex_init(&device->private_data_lock, NULL);
+    pages_init(&device->pages);
     shared_samplers_init(&device->shared_samplers);
 
     VkResult result = start_device(device) ? create_queues(device, info) : VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -105,6 +106,7 @@ void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator
     compiler_destroy(device->compiler);
     workers_destroy(device->workers);
     debug_names_free(device);
+    pages_destroy(&device->pages);
     shared_samplers_destroy(&device->shared_samplers);
     pthread_mutex_destroy(&device->private_data_lock);
     monitor_destroy(&device->monitor);

@@ -5,6 +5,7 @@
 #include "object.h"
 #include "resources/shared_samplers.h"
 #include "texture.h"
+#include "resources/pages.h"
 
 struct VkQueue_T {
     Object object;
@@ -27,6 +28,7 @@ struct VkDevice_T {
     struct VkQueue_T queues[MAX_QUEUES]; /* by queue_number */
     ShaderHooks hooks;                   /* see check_mode.h */
     SharedSamplers shared_samplers;
+    Pages pages;
 
     pthread_mutex_t private_data_lock;
     uint64_t last_serial;

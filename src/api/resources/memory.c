@@ -8,7 +8,6 @@
 #include <unistd.h>
 
 enum {
-    HUGE_PAGE_BYTES = 2 << 20,
     MAPPED_FROM_BYTES = 128 << 10, /* from here on, pages that are never touched should cost nothing */
 };
 
@@ -19,25 +18,7 @@ VkDeviceSize memory_in_use(void)
     return atomic_load(&bytes_in_use);
 }
 
-static uint8_t *map_pages(size_t size)
-{
-    /* Only whole, aligned huge pages get used, so the tail stays in small ones and nothing is wasted. */
-    size_t alignment = size >= HUGE_PAGE_BYTES ? HUGE_PAGE_BYTES : PAGE_BYTES;
-    size_t spare = alignment - PAGE_BYTES;
-    uint8_t *mapping = mmap(NULL, size + spare, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (mapping == MAP_FAILED)
-        return NULL;
-    size_t before = ALIGN_UP((uintptr_t)mapping, alignment) - (uintptr_t)mapping;
-    if (before)
-        munmap(mapping, before);
-    if (before < spare)
-        munmap(mapping + before + size, spare - before);
-    if (alignment == HUGE_PAGE_BYTES)
-        madvise(mapping + before, size, MADV_HUGEPAGE);
-    return mapping + before;
-}
-
-static VkResult back_memory(VkDeviceMemory memory, const void *chain)
+static VkResult back_memory(VkDevice device, VkDeviceMemory memory, const void *chain)
 {
     if (memory->size > MAX_ALLOCATION_BYTES)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
@@ -46,7 +27,7 @@ static VkResult back_memory(VkDeviceMemory memory, const void *chain)
         return result;
     memory->backing = memory->size >= MAPPED_FROM_BYTES ? BACKING_PAGES : BACKING_HEAP;
     memory->address = memory->backing == BACKING_PAGES
-                          ? map_pages(memory_mapped_size(memory->size))
+                          ? pages_take(&device->pages, memory_mapped_size(memory->size))
                           : host_alloc(NULL, memory->size + MEMORY_SLACK, MEMORY_ALIGNMENT,
                                        VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
     return memory->address ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
@@ -59,7 +40,7 @@ VkResult inlay_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
     if (!memory)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     memory->size = info->allocationSize;
-    VkResult result = back_memory(memory, info->pNext);
+    VkResult result = back_memory(device, memory, info->pNext);
     if (result != VK_SUCCESS) {
         object_destroy(device, allocator, memory);
         return result;
@@ -78,10 +59,12 @@ void inlay_FreeMemory(VkDevice device, VkDeviceMemory memory, const VkAllocation
         return;
     if (memory->backing == BACKING_HEAP)
         host_free(NULL, memory->address);
-    if (memory->backing == BACKING_PAGES || memory->backing == BACKING_FILE)
+    if (memory->backing == BACKING_PAGES)
+        pages_give_back(&device->pages, (Mapping){memory->address, memory_mapped_size(memory->size)});
+    if (memory->backing == BACKING_FILE) {
         munmap(memory->address, memory_mapped_size(memory->size));
-    if (memory->backing == BACKING_FILE)
         close(memory->file);
+    }
     atomic_fetch_sub(&bytes_in_use, memory->size);
     object_destroy(device, allocator, memory);
 }

@@ -5,6 +5,7 @@ api_sources += files(
   'image.c',
   'image_view.c',
   'memory.c',
+  'pages.c',
   'sampler.c',
   'shared_samplers.c',
   'shared_table.c',
