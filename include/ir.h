@@ -39,7 +39,8 @@ enum {
     X(PARAMETER, IR_LEAF | IR_PURE) /* #index, of a kernel's function */ \
     X(ROUND_TO_INT, IR_PURE) /* ties to even; INT32_MIN for NaN and what is out of range */ \
     X(DOT_HALVES, IR_PURE) /* [a, b], each as two signed halves */ \
-    X(LOOKUP, IR_PURE) /* [table of words, index] #entries: a power of two; it wraps */ \
+    X(LOOKUP, IR_PURE) /* [table, index, upper half if apart] #words: a power of two; it wraps */ \
+    X(FROM_HALF, IR_PURE) /* [word] #1 for its high half; not with SSE2 */ \
     X(LOOKUP_HALVES, IR_PURE) /* [table of 256 halves, indices]: by the low byte of each half */ \
     X(TEXELS, IR_HAS_COMPONENTS) /* [address of offsets, addresses...] #words from each address: 2 or 4 */ \
     X(RUNS, IR_HAS_COMPONENTS) /* [addresses...] #bytes of a texel; they share the lanes evenly */ \

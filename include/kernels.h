@@ -28,3 +28,12 @@ void kernel_write_colors(Kernel *kernel, const ColorWrite *write);
  * the default float mode. */
 void texel_from_clear(const Kernels *kernels, const Format *format, const VkClearColorValue *value,
                       uint32_t words[4]);
+
+/* ---- Decoded twins of compressed textures ---- */
+
+/* For Texture.twin, if nothing but copies can change the texels. It has no texels until it has earned them. NULL if
+ * there is to be none. */
+Twin *twin_create(Kernels *kernels, const Texture *texture);
+void twin_destroy(Kernels *kernels, Twin *twin); /* takes NULL */
+/* After each copy. */
+void twins_note_write(Kernels *kernels, const uint8_t *start, size_t size);

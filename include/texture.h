@@ -149,6 +149,7 @@ Surface plane_surface(const PlaneLayout *plane, uint8_t *memory, uint32_t level)
 
 enum { SWIZZLE_ZERO = 4, SWIZZLE_ONE };
 typedef struct YcbcrTexture YcbcrTexture;
+typedef struct Twin Twin;
 
 /* What a kernel may be specialised for. */
 typedef struct {
@@ -173,6 +174,7 @@ struct Texture {
     const Format *texel_format; /* as format_of_texels gives it */
     const YcbcrTexture *ycbcr;  /* NULL without a conversion */
     const Texture *storage;     /* what a storage image sees instead, or NULL; see texture_for_descriptor */
+    Twin *twin; /* see kernels.h; may be NULL */
     BlockReader *read_blocks;   /* for the compressed formats beyond BC5 */
     TextureState state;
     uint32_t levels, samples, sample_pitch;

@@ -21,7 +21,7 @@ typedef struct {
     BoxSize size;
 } Copy;
 CommandFunction transfer_copy;
-void transfer_copy_here(Copy copy, bool optimise); /* on this thread alone */
+void transfer_copy_here(Kernels *kernels, Copy copy, bool optimise); /* on this thread alone */
 
 /* In a box of a surface, the samples of a layer count as slices too. z and the depth count layers. */
 Box surface_box(const Surface *surface, VkOffset3D offset);

@@ -84,7 +84,7 @@ static void run_job(Workers *workers, bool optimise, Job *job)
             run_piece(job, piece, 0);
 }
 
-static void run_copy(Workers *workers, bool optimise, const Copy *copy)
+static void run_copy(Workers *workers, Kernels *kernels, bool optimise, const Copy *copy)
 {
     bool streams = optimise && copy->size.row_bytes * copy->size.rows * copy->size.slices >= STREAMING_BYTES;
     Job job = {.run = streams ? copy_streaming : copy_cached,
@@ -92,16 +92,20 @@ static void run_copy(Workers *workers, bool optimise, const Copy *copy)
                .from = copy->from,
                .size = copy->size};
     run_job(workers, optimise, &job);
+    if (copy->size.rows && copy->size.slices) {
+        const uint8_t *last_row = box_row(&copy->to, copy->size.rows - 1, copy->size.slices - 1);
+        twins_note_write(kernels, copy->to.memory, (size_t)(last_row - copy->to.memory) + copy->size.row_bytes);
+    }
 }
 
 void transfer_copy(Executor *executor, const void *arguments)
 {
-    run_copy(executor->workers, executor->optimise, arguments);
+    run_copy(executor->workers, executor->kernels, executor->optimise, arguments);
 }
 
-void transfer_copy_here(Copy copy, bool optimise)
+void transfer_copy_here(Kernels *kernels, Copy copy, bool optimise)
 {
-    run_copy(NULL, optimise, &copy);
+    run_copy(NULL, kernels, optimise, &copy);
 }
 
 void transfer_fill(Executor *executor, const void *arguments)

@@ -12,6 +12,8 @@ typedef struct {
 
 ALWAYS_INLINE void run_kernel(Call call, KernelKind kind, const Texture *texture, const Sampler *sampler)
 {
+    if (kind <= KERNEL_READ)
+        texture = texture_or_twin(call.kernels, texture, call.count);
     KernelKey key = kernel_key_of_image(kind, call.flags, &texture->state, sampler ? &sampler->state : NULL);
     ImageKernel *kernel = (ImageKernel *)kernel_function(kernel_for(call.kernels, key), call.count);
     kernel(texture, sampler, call.arguments, call.flags | call.kernels->image_flags, call.mask, call.count);

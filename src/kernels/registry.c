@@ -21,6 +21,7 @@ Kernels *kernels_create(const Settings *settings, Compiler *compiler)
     kernels->specialising = settings->optimise ? settings->specialise : SPECIALISE_NEVER;
     kernels->image_flags = settings->optimise ? 0 : IMAGE_NO_SHORTCUTS;
     kernels->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    kernels->twins_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     for (uint32_t kind = 0; kind < KERNEL_KIND_COUNT; kind++)
         for (uint32_t dim = 0; dim < KERNEL_DIMS; dim++)
             kernels->general[kind][dim].settled = general_kernels[settings->isa][kind][dim];
@@ -40,6 +41,7 @@ void kernels_destroy(Kernels *kernels)
         }
     }
     pthread_mutex_destroy(&kernels->lock);
+    pthread_mutex_destroy(&kernels->twins_lock);
     host_free(NULL, kernels);
 }
 

@@ -23,6 +23,24 @@ struct Kernel {
     Program *program;
 };
 
+typedef enum {
+    TWIN_CURRENT,
+    TWIN_STALE,
+    TWIN_REFUSED, /* there was no memory for it */
+    TWIN_DECODING,
+    TWIN_OUTDATED_WHILE_DECODING,
+} TwinState;
+
+struct Twin {
+    Texture texture;
+    _Atomic TwinState state; /* changed under the lock of all twins */
+    uintptr_t start, end;    /* of the original's memory */
+    size_t bytes;            /* that it counts as; 0 until it has memory and is in the list */
+    Twin *next;
+    uint32_t batches_to_wait;
+    alignas(CACHE_LINE) atomic_uint batches; /* that have read the original since it last changed */
+};
+
 enum { BUCKET_BITS = 9 };
 
 struct Kernels {
@@ -34,6 +52,10 @@ struct Kernels {
     Kernel general[KERNEL_KIND_COUNT][KERNEL_DIMS];
     pthread_mutex_t lock; /* held to add to a bucket. Nothing is ever removed, so readers need none. */
     _Atomic(Kernel *) buckets[1 << BUCKET_BITS];
+
+    pthread_mutex_t twins_lock;
+    Twin *twins;
+    atomic_size_t twin_bytes;
 };
 
 extern const ImageFunctions image_functions;
@@ -69,4 +91,14 @@ ALWAYS_INLINE KernelFunction *kernel_function(Kernel *kernel, uint32_t batches)
 {
     KernelFunction *function = atomic_load_explicit(&kernel->settled, memory_order_acquire);
     return LIKELY(function) ? function : kernel_count_use(kernel, batches);
+}
+
+const Texture *twin_count_use(Kernels *kernels, const Texture *original, uint32_t batches);
+
+/* What the next `batches` should read. */
+ALWAYS_INLINE const Texture *texture_or_twin(Kernels *kernels, const Texture *texture, uint32_t batches)
+{
+    if (LIKELY(!texture->twin))
+        return texture;
+    return texture->twin->state == TWIN_CURRENT ? &texture->twin->texture : twin_count_use(kernels, texture, batches);
 }

@@ -203,6 +203,7 @@ static void emit_node(Emitter *e, IrNode *node)
     case IR_INVOKE: emit_invoke(e, node); break;
     case IR_ROUND_TO_INT:
     case IR_DOT_HALVES:
+    case IR_FROM_HALF:
     case IR_LOOKUP:
     case IR_LOOKUP_HALVES: define(e, node, emit_native(e, node)); break;
     case IR_EXTRACT: define(e, node, emit_extract(e, node)); break;

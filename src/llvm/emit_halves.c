@@ -62,13 +62,25 @@ static void begin_apart(Emitter *e, const Halves *halves)
     continue_in(e, halves->apart);
 }
 
-/* Any order within LANES elements: two loads and one permutation. */
+static LLVMValueRef pick_from_windows(Emitter *e, LLVMValueRef windows[2], LLVMValueRef sources)
+{
+    if (e->isa == ISA_AVX512) {
+        sources = LLVMBuildOr(e->builder, sources, lane_pattern(e, LANES, 0, HALF, 0, LANES), "");
+        return intrinsic(e, "llvm.x86.avx512.vpermi2var.d.512", NULL, 0, (LLVMValueRef[]){windows[0], sources, windows[1]}, 3);
+    }
+    for (uint32_t half = 0; half < 2; half++)
+        windows[half] = intrinsic(e, "llvm.x86.avx2.permd", NULL, 0, (LLVMValueRef[]){windows[half], half_of(e, sources, half)}, 2);
+    return concatenate(e, windows, 2);
+}
+
+/* Any order within a register's worth of elements: a load for each half, and a permutation. */
 static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves, LLVMValueRef mask)
 {
     LLVMTypeRef words = vector_type(e, IR_I32);
+    uint32_t size = isa_lane_count(e->isa);
     begin_together(
         e, halves, mask,
-        LLVMBuildAnd(e->builder, halves->within, constant_like(words, ~(uint64_t)(4 * (LANES - 1))), ""),
+        LLVMBuildAnd(e->builder, halves->within, constant_like(words, ~(uint64_t)(4 * (size - 1))), ""),
         LLVMConstNull(words));
     LLVMValueRef windows[2];
     for (uint32_t half = 0; half < 2; half++) {
@@ -76,14 +88,9 @@ static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves,
                                             lane_pattern(e, LANES, 0, LANES, 4, 0), "");
         LLVMValueRef readable =
             LLVMBuildICmp(e->builder, LLVMIntULT, offsets, vector(e, node->operands[BOUND]), "");
-        windows[half] =
-            masked_load(e, "llvm.masked.load", words, half_address(e, node, halves, half), readable);
+        windows[half] = masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[IR_I32], size), half_address(e, node, halves, half), slice(e, readable, readable, 0, size));
     }
-    LLVMValueRef sources =
-        LLVMBuildOr(e->builder, LLVMBuildLShr(e->builder, halves->within, constant_like(words, 2), ""),
-                    lane_pattern(e, LANES, 0, HALF, 0, LANES), "");
-    LLVMValueRef picked = intrinsic(e, "llvm.x86.avx512.vpermi2var.d.512", NULL, 0,
-                                    (LLVMValueRef[]){windows[0], sources, windows[1]}, 3);
+    LLVMValueRef picked = pick_from_windows(e, windows, LLVMBuildLShr(e->builder, halves->within, constant_like(words, 2), ""));
     return LLVMBuildBitCast(e->builder, LLVMBuildSelect(e->builder, mask, picked, LLVMConstNull(words), ""),
                             vector_type(e, node->type), "");
 }
@@ -136,7 +143,7 @@ void load_halves(Emitter *e, const IrNode *node)
         load_if_consecutive(e, node, results, done);
     LLVMValueRef mask = lanes_in_bounds(e, node);
     Halves halves = halves_of(e, node, done);
-    LLVMValueRef data = e->isa == ISA_AVX512 && node->immediate == 1 && has_bound
+    LLVMValueRef data = node->immediate == 1 && has_bound
                             ? load_windows(e, node, &halves, mask)
                             : load_rows(e, node, &halves, mask);
     e->source = (Source){FROM_INTERLEAVED, data, .interleave = (uint32_t)node->immediate};
@@ -147,6 +154,38 @@ void load_halves(Emitter *e, const IrNode *node)
     continue_in(e, halves.done);
     e->source = (Source){FROM_LANES, results};
 }
+
+/* ---- Outside compute shaders, lanes that could differ mostly read the same: a material, a light, an instance. ---- */
+
+bool should_try_one_address(Emitter *e, const IrNode *load)
+{
+    /* Each costs LLVM a branch. */
+    enum { MAX_TRIES = 192 };
+    return e->shader->optimise && e->shader->info.stage != STAGE_COMPUTE && ir_bits(load->type) == 32 &&
+           !(load->flags & IR_WORKER_LOCAL) && ir_is_uniform(load->operands[BASE]) && e->one_address_tries++ < MAX_TRIES;
+}
+
+void load_one_address_or_many(Emitter *e, const IrNode *node)
+{
+    LLVMBuilderRef b = e->builder;
+    LLVMValueRef results = local(e, LLVMArrayType2(vector_type(e, node->type), node->immediate));
+    LLVMValueRef mask = lanes_in_bounds(e, node), offsets = vector(e, node->operands[OFFSET]), lanes = lane_bits(e, mask);
+    LLVMValueRef first = lowest_bit(e, LLVMBuildOr(b, lanes, int32(e, 1U << (LANES - 1)), ""));
+    Halves one = {{LLVMBuildExtractElement(b, offsets, first, "")}, .apart = new_block(e), .done = new_block(e)};
+    begin_together(e, &one, mask, offsets, splat(e, one.starts[0]));
+    LLVMValueRef address = LLVMBuildSelect(b, any_lane(e, mask), half_address(e, node, &one, 0), e->constant_data, "");
+    for (const IrNode *extract = node->next; extract && extract->op == IR_EXTRACT; extract = extract->next) {
+        LLVMValueRef value = splat(e, load(e, e->types[node->type], offset_by(e, address, extract->immediate * sizeof(uint32_t))));
+        store(e, LLVMBuildSelect(b, mask, value, LLVMConstNull(LLVMTypeOf(value)), ""), offset_by(e, results, extract->immediate * sizeof(Lanes)));
+    }
+    begin_apart(e, &one);
+    load_scattered(e, node, mask);
+    keep_components(e, node, results);
+    continue_in(e, one.done);
+    e->source = (Source){FROM_LANES, results};
+}
+
+/* ---- Stores ---- */
 
 void store_halves(Emitter *e, const IrNode *node, LLVMValueRef mask)
 {

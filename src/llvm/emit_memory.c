@@ -152,6 +152,8 @@ void emit_load(Emitter *e, const IrNode *node)
         e->source = (Source){FROM_INTERLEAVED, data, .interleave = interleave};
     } else if (may_keep_together(e, node, node->type)) {
         load_halves(e, node);
+    } else if (should_try_one_address(e, node)) {
+        load_one_address_or_many(e, node);
     } else {
         load_scattered(e, node, lanes_in_bounds(e, node));
     }

@@ -32,4 +32,6 @@ void store_transposed(Emitter *e, const IrNode *node, LLVMValueRef mask);
 
 bool may_keep_together(const Emitter *e, const IrNode *access, IrType type);
 void load_halves(Emitter *e, const IrNode *node);
+bool should_try_one_address(Emitter *e, const IrNode *load);
+void load_one_address_or_many(Emitter *e, const IrNode *node);
 void store_halves(Emitter *e, const IrNode *node, LLVMValueRef mask);

@@ -25,6 +25,16 @@ static LLVMValueRef dot_halves(Emitter *e, LLVMValueRef a, LLVMValueRef b)
     return intrinsic(e, NAMES[e->isa], NULL, 0, (LLVMValueRef[]){as_elements(e, a, IR_I16), as_elements(e, b, IR_I16)}, 2);
 }
 
+/* One permutation parts the low halves from the high, and serves both conversions. */
+static LLVMValueRef from_half(Emitter *e, LLVMValueRef words, uint32_t half)
+{
+    LLVMValueRef halves = as_elements(e, words, IR_I16);
+    halves = LLVMBuildShuffleVector(e->builder, halves, halves, lane_pattern(e, 2 * e->lanes, 0, e->lanes, 2, 1), "");
+    halves = LLVMBuildFreeze(e->builder, halves, "");
+    halves = LLVMBuildBitCast(e->builder, slice(e, halves, halves, half * e->lanes, e->lanes), vector_type(e, IR_F16), "");
+    return LLVMBuildFPExt(e->builder, halves, vector_type(e, IR_F32), "");
+}
+
 /* ---- Tables ---- */
 
 static LLVMValueRef has_bit(Emitter *e, LLVMValueRef indices, uint32_t bit)
@@ -38,18 +48,18 @@ static LLVMValueRef has_bit(Emitter *e, LLVMValueRef indices, uint32_t bit)
 
 /* Permutes each piece of the table that an instruction can take, and chooses among the results. `indices`
  * has the type of the entries. */
-static LLVMValueRef permute_table(Emitter *e, LLVMValueRef table, LLVMValueRef indices, uint32_t entries)
+static LLVMValueRef permute_table(Emitter *e, LLVMValueRef table, LLVMValueRef upper, LLVMValueRef indices, uint32_t entries)
 {
     LLVMTypeRef type = LLVMTypeOf(indices);
     uint32_t size = LLVMGetVectorSize(type), entry_bytes = LLVMGetIntTypeWidth(LLVMGetElementType(type)) / 8;
-    LLVMValueRef upper = offset_by(e, table, entries / 2 * entry_bytes);
+    upper = upper ? upper : offset_by(e, table, (uint64_t)entries / 2 * entry_bytes);
     if (entries <= size)
         return intrinsic(e, e->isa == ISA_AVX512 ? "llvm.x86.avx512.permvar.si.512" : "llvm.x86.avx2.permd", NULL, 0,
                          (LLVMValueRef[]){load(e, type, table), indices}, 2);
     if (e->isa == ISA_AVX512 && entries == 2 * size)
         return intrinsic(e, size == LANES ? "llvm.x86.avx512.vpermi2var.d.512" : "llvm.x86.avx512.vpermi2var.hi.512",
                          NULL, 0, (LLVMValueRef[]){load(e, type, table), indices, load(e, type, upper)}, 3);
-    LLVMValueRef low = permute_table(e, table, indices, entries / 2), high = permute_table(e, upper, indices, entries / 2);
+    LLVMValueRef low = permute_table(e, table, NULL, indices, entries / 2), high = permute_table(e, upper, NULL, indices, entries / 2);
     return LLVMBuildSelect(e->builder, has_bit(e, indices, entries / 2), high, low, "");
 }
 
@@ -77,7 +87,9 @@ static LLVMValueRef look_up(Emitter *e, const IrNode *node, IrType entry, uint32
     LLVMValueRef table = as_pointer(e, node->operands[0]);
     LLVMValueRef indices = as_elements(e, vector(e, node->operands[1]), entry);
     bool permutes = e->isa == ISA_AVX512 || (e->isa == ISA_AVX2 && entries <= LANES);
-    return LLVMBuildBitCast(e->builder, (permutes ? permute_table : load_each_entry)(e, table, indices, entries), node_type(e, node), "");
+    LLVMValueRef upper = node->operand_count > 2 ? as_pointer(e, node->operands[2]) : NULL;
+    assert(permutes || !upper);
+    return LLVMBuildBitCast(e->builder, permutes ? permute_table(e, table, upper, indices, entries) : load_each_entry(e, table, indices, entries), node_type(e, node), "");
 }
 
 LLVMValueRef emit_native(Emitter *e, const IrNode *node)
@@ -86,6 +98,7 @@ LLVMValueRef emit_native(Emitter *e, const IrNode *node)
     switch (node->op) {
     case IR_ROUND_TO_INT: return round_to_int(e, vector(e, node->operands[0]));
     case IR_DOT_HALVES: return dot_halves(e, vector(e, node->operands[0]), vector(e, node->operands[1]));
+    case IR_FROM_HALF: return from_half(e, vector(e, node->operands[0]), (uint32_t)node->immediate);
     case IR_LOOKUP: return look_up(e, node, IR_I32, (uint32_t)node->immediate);
     default: return look_up(e, node, IR_I16, UINT8_MAX + 1);
     }

@@ -42,7 +42,7 @@ typedef struct {
     LLVMValueRef active;          /* the lanes that run the current node; never none where it could matter */
     LLVMValueRef image_arguments; /* also scratch space for other accesses */
     Source source;
-    uint32_t transposed_count, node_count;
+    uint32_t transposed_count, one_address_tries, node_count;
 
     /* For barriers and pauses. */
     LLVMValueRef resume_switch, any_waiting, any_paused;

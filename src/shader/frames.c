@@ -58,7 +58,7 @@ static void find_lives(Framing *framing, IrNode *list)
         if (!ir_is_construct(node))
             continue;
         bool has_stop = node->flags & IR_HAS_STOP, is_loop = node->op == IR_LOOP;
-        framing->lives[node->number].is_kept = has_stop;
+        framing->lives[node->number].is_kept = has_stop && node->op != IR_ITEMS;
         for (uint32_t i = 0; i < node->phi_count; i++) {
             note_uses(framing, node->phis[i], place->position);
             begin_life(framing, node->phis[i], place->end);

@@ -49,6 +49,7 @@ static IrShape infer(IrNode *node)
     case IR_GET_RESULT:
     case IR_ROUND_TO_INT:
     case IR_DOT_HALVES:
+    case IR_FROM_HALF:
     case IR_LOOKUP:
     case IR_LOOKUP_HALVES:
     case IR_TEXELS:

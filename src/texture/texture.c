@@ -51,6 +51,7 @@ bool texture_init_buffer(Texture *texture, const BufferDescriptor *buffer)
         return false;
     texture->widths[0] = buffer->size / format->bytes;
     texture->memory = buffer->address;
+    texture->twin = NULL;
     texture->format = texture->texel_format = format;
     texture->state = (TextureState){.format = format_index(format), .swizzle = {0, 1, 2, 3}};
     return true;

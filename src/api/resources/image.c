@@ -64,6 +64,9 @@ VkResult inlay_CreateImage(VkDevice device, const VkImageCreateInfo *info,
         return VK_ERROR_FORMAT_NOT_SUPPORTED;
     struct VkImage_T image = {0};
     image_init(&image, info, format);
+    image.changes_only_by_copies = format_is_compressed(format) && info->tiling == VK_IMAGE_TILING_OPTIMAL &&
+        info->initialLayout != VK_IMAGE_LAYOUT_PREINITIALIZED &&
+        !(info->flags & (VK_IMAGE_CREATE_ALIAS_BIT | VK_IMAGE_CREATE_BLOCK_TEXEL_VIEW_COMPATIBLE_BIT));
     if (plane_start(&image, image.plane_count) > MAX_IMAGE_BYTES)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
     *created = object_create(device, allocator, sizeof image);
@@ -171,6 +174,7 @@ VkResult inlay_BindImageMemory2(VkDevice device, uint32_t count, const VkBindIma
         VkImage image = info->image;
         uint8_t *address = address_to_bind(info);
         memory_report_bound(info->pNext);
+        image->changes_only_by_copies &= info->memory && !memory_is_shared(info->memory);
         if (is_checked(device))
             checker_add_parent(device->hooks.checker, HANDLE(IMAGE, image),
                                HANDLE(DEVICE_MEMORY, info->memory));

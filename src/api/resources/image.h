@@ -15,6 +15,8 @@ struct VkImage_T {
     const Format *format;
     VkImageType type;
     bool disjoint;
+    /* No map, shader or other image may define its texels (the spec's "Memory Aliasing"). */
+    bool changes_only_by_copies;
     uint32_t plane_count;
     ImagePlane planes[MAX_PLANES];
     SharedTable shared_views; /* see image_shared_texture */

@@ -154,6 +154,8 @@ VkResult inlay_CreateImageView(VkDevice device, const VkImageViewCreateInfo *inf
     if (!view)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     init_view(view, &wanted);
+    if (info->image->changes_only_by_copies && format_is_compressed(view->format))
+        view->texture.twin = twin_create(device->kernels, &view->texture);
     if (is_checked(device))
         checker_add_parent(device->hooks.checker, HANDLE(IMAGE_VIEW, view), HANDLE(IMAGE, info->image));
     *created = view;
@@ -162,5 +164,7 @@ VkResult inlay_CreateImageView(VkDevice device, const VkImageViewCreateInfo *inf
 
 void inlay_DestroyImageView(VkDevice device, VkImageView view, const VkAllocationCallbacks *allocator)
 {
+    if (view)
+        twin_destroy(device->kernels, view->texture.twin);
     object_destroy(device, allocator, view);
 }

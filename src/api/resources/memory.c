@@ -45,8 +45,7 @@ VkResult inlay_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
         object_destroy(device, allocator, memory);
         return result;
     }
-    /* Shared pages can be mapped more than once. */
-    if (memory->backing == BACKING_FILE || memory->backing == BACKING_APPLICATION)
+    if (memory_is_shared(memory))
         device_expect_aliases(device);
     atomic_fetch_add(&bytes_in_use, memory->size);
     *handle = memory;

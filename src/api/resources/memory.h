@@ -20,6 +20,12 @@ struct VkDeviceMemory_T {
     int file; /* with BACKING_FILE */
 };
 
+/* Its pages can be mapped more than once, and by other processes. */
+static inline bool memory_is_shared(VkDeviceMemory memory)
+{
+    return memory->backing == BACKING_FILE || memory->backing == BACKING_APPLICATION;
+}
+
 /* The length of the mapping, for memory in pages or in a file. */
 static inline size_t memory_mapped_size(VkDeviceSize size)
 {

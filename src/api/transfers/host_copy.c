@@ -82,7 +82,7 @@ static Copy host_into_image(VkImage image, VkHostImageCopyFlags flags, const VkM
 VkResult inlay_CopyMemoryToImage(VkDevice device, const VkCopyMemoryToImageInfo *info)
 {
     for (uint32_t i = 0; i < info->regionCount; i++)
-        transfer_copy_here(host_into_image(info->dstImage, info->flags, &info->pRegions[i]),
+        transfer_copy_here(device->kernels, host_into_image(info->dstImage, info->flags, &info->pRegions[i]),
                            device->settings->optimise);
     return VK_SUCCESS;
 }
@@ -99,7 +99,7 @@ VkResult inlay_CopyImageToMemory(VkDevice device, const VkCopyImageToMemoryInfo 
             .imageOffset = region->imageOffset,
             .imageExtent = region->imageExtent,
         };
-        transfer_copy_here(copy_reversed(host_into_image(info->srcImage, info->flags, &inward)),
+        transfer_copy_here(device->kernels, copy_reversed(host_into_image(info->srcImage, info->flags, &inward)),
                            device->settings->optimise);
     }
     return VK_SUCCESS;
@@ -111,7 +111,7 @@ VkResult inlay_CopyImageToImage(VkDevice device, const VkCopyImageToImageInfo *i
 {
     for (const VkImageCopy2 *region = info->pRegions; region < info->pRegions + info->regionCount; region++)
         for_each_bit (bit, region->srcSubresource.aspectMask)
-            transfer_copy_here(region_between_images(info->dstImage, info->srcImage, region, 1U << bit),
+            transfer_copy_here(device->kernels, region_between_images(info->dstImage, info->srcImage, region, 1U << bit),
                                device->settings->optimise);
     return VK_SUCCESS;
 }

@@ -55,12 +55,9 @@ static void prefetch(Value memory, Value offset)
 static void plan_each(const ImageCall *call, Page page, Note *note, Value offsets, const Value *pitch)
 {
     note_lanes(page, note, offsets);
-    for (uint32_t end = 0; end < (lane_count(call->b) == LANES ? 2 : 1); end++) {
-        Value offset = in_lane(offsets, end ? 0 : lane_count(call->b) - 1);
-        prefetch(memory_of(call), offset);
-        if (pitch)
-            prefetch(advance(memory_of(call), *pitch), offset);
-    }
+    prefetch(memory_of(call), in_lane(offsets, 0));
+    if (pitch)
+        prefetch(advance(memory_of(call), *pitch), in_lane(offsets, 3));
 }
 
 /* Two or four words from the offsets; and into the second texel, if there is a `distance`, those that far on. */
@@ -169,6 +166,15 @@ static void plan_window(const ImageCall *call, Page page, Fetches *fetches, Valu
     }
 }
 
+static Value look_up_in_rows(const ImageCall *call, const Value rows[2], Value index)
+{
+    WindowShape shape = window_shape(call);
+    Value is_second = has_bits(lane_index(call->b), shape.second_row);
+    if (shape.words == LANES)
+        return look_up_in_pair(rows, add(choose(is_second, LANES, 0), index));
+    return choose(is_second, look_up(rows[1], index, shape.words), look_up(rows[0], index, shape.words));
+}
+
 /* `count` texels side by side. */
 static void load_window(const ImageCall *call, Page page, Fetches *fetches, Value memory, uint32_t count, Texel *texels)
 {
@@ -181,7 +187,7 @@ static void load_window(const ImageCall *call, Page page, Fetches *fetches, Valu
         Value index = shape.bytes < 4 ? shift_right(place, 2) : add(shift_right(places, 2), column * shape.bytes / 4);
         texels[column] = zero_texel(call->b);
         for (uint32_t w = 0; 4 * w < shape.bytes; w++)
-            texels[column].words[w] = choose(has_bits(lane_index(call->b), shape.second_row), look_up(rows[1], add(index, w), shape.words), look_up(rows[0], add(index, w), shape.words));
+            texels[column].words[w] = look_up_in_rows(call, rows, add(index, w));
         if (shape.bytes < 4)
             texels[column].words[0] = shift_right(texels[column].words[0], multiply(place, 8));
     }
@@ -245,23 +251,31 @@ void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const Texel
     }
 }
 
-void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level)
+/* A tap at a texel's centre needs no filter, as in any pass over a picture at its own size. Elsewhere that is too rare
+ * to be worth a test. */
+static Value may_take_one(const ImageCall *call, bool is_likely, Value needs_others)
+{
+    bool is_picture = call->is_specialised && call->dim == IMAGE_DIM_2D;
+    return is_picture && is_likely ? invert(in_any_lane(needs_others)) : truth(call->b, false);
+}
+
+void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level, Value needs_others)
 {
     Value offsets = offset_of_texel(call, first), pitch = is_of_one_level ? first.pitch : in_lane(first.pitch, 0);
     fetches->is_of_one_level = is_of_one_level;
     note_scalar(page, &fetches->pitch, pitch);
-    /* A picture with levels is seldom upright, and the test would cost more than it saves. */
+    /* A picture with levels is seldom upright. */
     Value fits = is_of_one_level ? fits_window(call, offsets, 2) : truth(call->b, false);
     Nothing nothing = {0};
     for_each_side (is_in_window, in_all_lanes(fits), nothing) {
-        choose_route(page, fetches, is_in_window ? SQUARE_IN_WINDOW : SQUARE_IN_ROWS);
-        if (is_in_window) {
+        if (is_in_window)
             plan_window(call, page, fetches, offsets, advance(memory_of(call), pitch));
-            continue;
-        }
-        plan_each(call, page, &fetches->offsets[0], offsets, &pitch);
-        when (either(truth(call->b, !is_of_one_level), equal(way_to_load_pairs(call), APART)), nothing)
+        else
+            plan_each(call, page, &fetches->offsets[0], offsets, &pitch);
+        when (both(truth(call->b, !is_in_window), either(truth(call->b, !is_of_one_level), equal(way_to_load_pairs(call), APART))), nothing)
             note_lanes(page, &fetches->offsets[2], add(offsets, first.pitch));
+        for_each_side (takes_one, may_take_one(call, is_of_one_level && (is_in_window || is_known(fits)), needs_others), nothing)
+            choose_route(page, fetches, takes_one ? (is_in_window ? ONE_IN_WINDOW : ONE_APART) : is_in_window ? SQUARE_IN_WINDOW : SQUARE_IN_ROWS);
     }
 }
 

@@ -31,11 +31,16 @@ Color from_whole_numbers(const ImageCall *call, Value is_whole, Color color)
 
 /* ---- Mixing ---- */
 
+static Value fraction_of(Value weight)
+{
+    return multiply(to_float(weight), 1.0 / FILTER_ONE);
+}
+
 static Value lerp_finite(Value first, Value second, Value weight)
 {
     if (is_known_zero(weight))
         return first;
-    return add(first, multiply(subtract(second, first), multiply(to_float(weight), 1.0 / FILTER_ONE)));
+    return add(first, multiply(subtract(second, first), fraction_of(weight)));
 }
 
 Color mix_colors(const ImageCall *call, Color first, Color second, Value weight)
@@ -49,7 +54,7 @@ Color mix_colors(const ImageCall *call, Color first, Color second, Value weight)
                           : mode == VK_SAMPLER_REDUCTION_MODE_MIN ? minimum(first.c[c], second.c[c]) : maximum(first.c[c], second.c[c]);
             /* Only infinities, NaNs and negative zeros show through a weight of 0. */
             Value is_tame = either(is_normalised, both(HAS_FLAG(call, HAS_REFERENCE), truth(call->b, c == 0)));
-            first.c[c] = choose(either(both(is_tame, truth(call->b, averages)), nonzero(weight)), mixed, first.c[c]);
+            first.c[c] = choose(either(both(is_tame, truth(call->b, averages)), less(0, weight)), mixed, first.c[c]);
         }
     }
     return first;
@@ -172,7 +177,9 @@ static Color filter_bytes(const ImageCall *call, const Value weights[2], const S
         Value rows[2];
         for (uint32_t row = 0; row < 2; row++)
             rows[row] = blend_bytes(call, c, square->texels[2 * row % count].words[0], square->texels[(2 * row + 1) % count].words[0], weights[0]);
-        color.c[c] = lerp_finite(rows[0], rows[1], weights[1]);
+        /* With 8 bits, so is blending the rows. */
+        bool is_exact = is_known_zero(is_curved(call, c)) && !is_known_zero(weights[1]);
+        color.c[c] = is_exact ? exact_multiply_add(subtract(rows[1], rows[0]), fraction_of(weights[1]), rows[0]) : lerp_finite(rows[0], rows[1], weights[1]);
     }
     return color;
 }

@@ -133,8 +133,8 @@ typedef struct {
 
 /* `count` is 1 or CORNERS. */
 void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const TexelPlace *places, uint32_t count);
-/* The 2x2 texels from `first` on, which are all inside plain rows. */
-void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level);
+/* The 2x2 texels from `first` on, which are all inside plain rows; or only that one, if no lane `needs_others`. */
+void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level, Value needs_others);
 Value fetches_one_texel(Page page, Fetches *fetches);
 /* Of the call's texel_format. Only `lanes` are sure to be done. */
 void fetch_texels(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes, Texel *texels);
@@ -149,17 +149,12 @@ typedef struct {
     Value is_linear;
 } Lookup;
 
-/* Where they are along one axis of a level. */
 typedef struct {
-    Value size;
-    Value first;  /* texel, before the address mode is applied */
-    Value weight; /* of the next, below FILTER_ONE */
-} Position;
-
-typedef struct {
+    Lookup lookup;
     Value level;
-    Position along[3];
-} Footprint;
+    Value is_far; /* chooses between the two slices of a volume */
+    bool needs_all_corners; /* even those without weight */
+} SquareRequest;
 
 typedef struct {
     Fetches fetches;
@@ -175,10 +170,10 @@ typedef struct {
 } Square;
 
 Lookup lookup_at(const ImageCall *call, const Value coordinates[3], Value is_linear);
-Footprint footprint_in(const ImageCall *call, const Lookup *lookup, Value level);
-/* The first corner, or all. `is_far` chooses between the two slices of a volume. */
-void locate_square(const ImageCall *call, Page page, Squares *squares, const Lookup *lookup, const Footprint *footprint, Value is_far,
-                   uint32_t count);
+/* Of the second slice of a volume; otherwise 0. */
+Value weight_of_slice(const ImageCall *call, const Lookup *lookup, Value level);
+/* The first corner, or all. */
+void locate_square(const ImageCall *call, Page page, Squares *squares, const SquareRequest *request, uint32_t count);
 Square read_square(const ImageCall *call, Page page, Squares *squares, uint32_t count);
 
 /* ---- filter.c ---- */

@@ -96,6 +96,11 @@ static void build_kernel(IrShader *shader, const void *argument)
     KernelKind kind = source->key.kind;
     (kernel_takes_image(kind) ? define_image_kernel : kind == KERNEL_COLOR ? define_color_kernel : define_codec)(&builder, source);
     ir_rebuild(shader, (RebuildOptions){0});
+    /* The general kernel has too many cases that it does not take. */
+    if (!source->is_general) {
+        ir_hoist_invariants(shader);
+        ir_rebuild(shader, (RebuildOptions){0});
+    }
     ir_validate(shader);
     ir_analyse_shapes(shader);
 }

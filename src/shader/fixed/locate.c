@@ -48,13 +48,28 @@ Lookup lookup_at(const ImageCall *call, const Value coordinates[3], Value is_lin
     return lookup;
 }
 
-static Position position_along(const ImageCall *call, const Lookup *lookup, uint32_t axis, Value size)
+/* Where samples are along one axis of a level. */
+typedef struct {
+    Value size;
+    Value first;  /* texel, before the address mode is applied */
+    Value weight; /* of the next, below FILTER_ONE */
+} Position;
+
+typedef struct {
+    Value level;
+    Position along[3];
+} Footprint;
+
+/* Unless it `may_wrap`, it is only right inside the level, and is anywhere else outside. */
+static Position position_along(const ImageCall *call, const Lookup *lookup, uint32_t axis, Value size, bool may_wrap)
 {
     /* Keeps it within what `wrap` can take, without changing the texels that it leads to. */
     enum { LIMIT = 2 * MAX_IMAGE_SIDE * FILTER_ONE };
     Value repeats = less(address_mode(call, axis), VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_EDGE);
     Value scale = choose(SAMPLER_IS(call, unnormalized), FILTER_ONE, to_float(multiply(size, FILTER_ONE)));
-    Value scaled = clamp(multiply(lookup->coordinates[axis], scale), choose(repeats, real(call->b, 0), -LIMIT), LIMIT);
+    Value scaled = multiply(lookup->coordinates[axis], scale);
+    if (may_wrap)
+        scaled = clamp(scaled, choose(repeats, real(call->b, 0), -LIMIT), LIMIT);
     Value linear = subtract(round_to_int(scaled), FILTER_ONE / 2);
     Position position = {
         .size = size,
@@ -66,15 +81,20 @@ static Position position_along(const ImageCall *call, const Lookup *lookup, uint
     return position;
 }
 
-Footprint footprint_in(const ImageCall *call, const Lookup *lookup, Value level)
+static Footprint footprint_in(const ImageCall *call, const Lookup *lookup, Value level, bool may_wrap)
 {
     const Value sizes[3] = {OF_LEVEL(call, widths, level), OF_LEVEL(call, heights, level), OF_LEVEL(call, slices, level)};
     Footprint footprint = {.level = level};
     Value zero = integer(call->b, 0);
     for (uint32_t axis = 0; axis < 3; axis++)
-        footprint.along[axis] = axis < axis_count(call) ? position_along(call, lookup, axis, sizes[axis])
+        footprint.along[axis] = axis < axis_count(call) ? position_along(call, lookup, axis, sizes[axis], may_wrap || axis == 2)
                                                         : (Position){sizes[axis], zero, zero};
     return footprint;
+}
+
+Value weight_of_slice(const ImageCall *call, const Lookup *lookup, Value level)
+{
+    return footprint_in(call, lookup, level, false).along[2].weight;
 }
 
 /* The two texels that a sample falls between along one axis. Both are inside the level. */
@@ -182,22 +202,26 @@ static Value is_inside(const ImageCall *call, const Footprint *footprint)
     return in_all_lanes(inside);
 }
 
-void locate_square(const ImageCall *call, Page page, Squares *squares, const Lookup *lookup, const Footprint *footprint, Value is_far, uint32_t count)
+void locate_square(const ImageCall *call, Page page, Squares *squares, const SquareRequest *request, uint32_t count)
 {
-    Span depth = wrap(call, footprint, 2);
-    Value slice = call->dim == IMAGE_DIM_3D ? choose(is_far, depth.texels[1], depth.texels[0])
+    const Lookup *lookup = &request->lookup;
+    Footprint unwrapped = footprint_in(call, lookup, request->level, false);
+    Span depth = wrap(call, &unwrapped, 2);
+    Value slice = call->dim == IMAGE_DIM_3D ? choose(request->is_far, depth.texels[1], depth.texels[0])
                   : call->dim == IMAGE_DIM_CUBE ? add(lookup->layer, face_index(lookup->face)) : lookup->layer;
-    Value is_beyond = choose(is_far, depth.beyond[1], depth.beyond[0]);
-    Value gaps = gaps_at(is_beyond, 0);
+    Value is_beyond = choose(request->is_far, depth.beyond[1], depth.beyond[0]), gaps = gaps_at(is_beyond, 0);
     for (uint32_t corner = 1; corner < count; corner++)
         gaps = bit_or(gaps, gaps_at(is_beyond, corner));
-    for (uint32_t axis = 0; axis < 2 && count == CORNERS; axis++)
-        note_lanes(page, &squares->weights[axis], footprint->along[axis].weight);
-    for_each_side (inside, count == CORNERS ? is_inside(call, footprint) : truth(call->b, false), gaps) {
+    for_each_side (inside, count == CORNERS ? is_inside(call, &unwrapped) : truth(call->b, false), gaps) {
+        Footprint footprint = inside ? unwrapped : footprint_in(call, lookup, request->level, true);
+        const Position *along = footprint.along;
+        for (uint32_t axis = 0; axis < 2 && count == CORNERS; axis++)
+            note_lanes(page, &squares->weights[axis], along[axis].weight);
         if (inside)
-            plan_square(call, page, &squares->fetches, place_in(call, footprint, slice, footprint->along[0].first, footprint->along[1].first), is_known(footprint->level));
+            plan_square(call, page, &squares->fetches, place_in(call, &footprint, slice, along[0].first, along[1].first), is_known(request->level),
+                        either(truth(call->b, request->needs_all_corners), nonzero(bit_or(along[0].weight, along[1].weight))));
         else
-            gaps = bit_or(gaps, locate_anywhere(call, page, squares, lookup, footprint, slice, count));
+            gaps = bit_or(gaps, locate_anywhere(call, page, squares, lookup, &footprint, slice, count));
     }
     note_scalar(page, &squares->gaps, gaps);
 }

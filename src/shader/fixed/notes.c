@@ -38,7 +38,8 @@ static void write_note(Page page, Note *note, Value value, bool is_uniform)
             .is_uniform = is_uniform,
             .constant = is_known(value) ? value.node : NULL,
         };
-        b->shader->private_bytes += ALIGN_UP(page.count * note->element_bytes, sizeof(Lanes));
+        /* The spare keeps notes off each other's cache sets. */
+        b->shader->private_bytes += ALIGN_UP(page.count * note->element_bytes, sizeof(Lanes)) + sizeof(Lanes);
     }
     assert(note->type == value.node->type && note->is_uniform == is_uniform);
     note->constant = note->constant == value.node ? note->constant : NULL;

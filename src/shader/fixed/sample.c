@@ -81,30 +81,18 @@ static void choose_levels(Sampling *sampling)
 
 /* ---- Locating ---- */
 
-/* A tap at a texel's centre needs no filter, as in any pass over a picture at its own size. */
-static Value takes_one_texel(const Sampling *sampling, const Footprint *footprint)
-{
-    const ImageCall *call = sampling->call;
-    Value is_centred = in_all_lanes(equal(bit_or(footprint->along[0].weight, footprint->along[1].weight), 0));
-    /* Elsewhere it is too rare to be worth its code. */
-    bool is_worthwhile = call->is_specialised && call->dim == IMAGE_DIM_2D && is_known(footprint->level) &&
-                         !is_known_zero(has_plain_rows(call));
-    return either(invert(sampling->filters), both(is_centred, truth(call->b, is_worthwhile)));
-}
-
 static void locate_level(Sampling *sampling, Page page, const Lookup *lookup, Value level)
 {
     const ImageCall *call = sampling->call;
-    Footprint footprint = footprint_in(call, lookup, level);
-    Value weight = footprint.along[2].weight, has_second = in_any_lane_that_counts(call, nonzero(weight));
-    Value is_single = takes_one_texel(sampling, &footprint);
+    Value weight = weight_of_slice(call, lookup, level), has_second = in_any_lane_that_counts(call, nonzero(weight));
     note_lanes(page, &sampling->slice_weight, weight);
     note_scalar(page, &sampling->has_second_slice, has_second);
     sampling->most_slices = is_known_zero(has_second) ? 1 : 2;
     Loop slices = loop_begin_plain(call->b, sampling->most_slices > 1);
     Nothing nothing = {0};
-    for_each_side (single, is_single, nothing)
-        locate_square(call, part_of(page, sampling->most_slices, slices.round), &sampling->squares, lookup, &footprint, nonzero(slices.round), single ? 1 : CORNERS);
+    SquareRequest request = {.lookup = *lookup, .level = level, .is_far = nonzero(slices.round)};
+    for_each_side (filters, sampling->filters, nothing)
+        locate_square(call, part_of(page, sampling->most_slices, slices.round), &sampling->squares, &request, filters ? CORNERS : 1);
     end_after_second(&slices, has_second);
 }
 
@@ -236,9 +224,8 @@ void define_gather(ImageCall *call)
     Squares squares = {0};
     Loop stage = begin_stage(call);
     load_coordinates(call, coordinates);
-    Lookup lookup = lookup_at(call, coordinates, truth(call->b, true));
-    Footprint footprint = footprint_in(call, &lookup, integer(call->b, 0));
-    locate_square(call, call->vector, &squares, &lookup, &footprint, never, CORNERS);
+    SquareRequest request = {.lookup = lookup_at(call, coordinates, truth(call->b, true)), .level = integer(call->b, 0), .is_far = never, .needs_all_corners = true};
+    locate_square(call, call->vector, &squares, &request, CORNERS);
     end_stage(call, &stage);
 
     stage = begin_stage(call);

@@ -79,12 +79,14 @@ static uint32_t coding_of_channel(uint32_t coding, uint32_t c)
 
 /* ---- Small floats: five bits of exponent ---- */
 
-/* From the low 16 bits. */
-static Value from_half(Value half)
+/* From the 16 bits above `shift`. */
+static Value from_half(Value word, Value shift)
 {
-    Builder *b = half.b;
+    Builder *b = word.b;
+    Value half = shift_right(word, shift);
+    bool is_aligned = is_known(shift) && shift.node->immediate % 16 == 0;
     if (!is_for_sse2(b))
-        return (Value){b, ir_convert(b, IR_FRESIZE, IR_F32, ir_from_word(b, half.node, IR_F16))};
+        return (Value){b, ir_op(b, IR_FROM_HALF, IR_F32, is_aligned ? shift.node->immediate / 16 : 0, 1, is_aligned ? &word.node : &half.node)};
     Value magnitude = bit_and(half, 0x7fff), bits = add(shift_left(magnitude, 13), 112 << 23);
     bits = choose(less(magnitude, 0x400), as_bits(multiply(to_float(magnitude), 0x1p-24)), bits);
     bits = bit_or(bits, choose(less(magnitude, 0x7c00), 0, 0x7f800000));
@@ -132,8 +134,8 @@ static Value decode_channel(Record format, uint32_t coding, uint32_t c, const Te
     case NUMERIC_SSCALED: return to_float(as_signed);
     case NUMERIC_UINT: return as_float(as_unsigned);
     case NUMERIC_SINT: return as_float(as_signed);
-    case NUMERIC_UFLOAT: return from_half(shift_left(as_unsigned, subtract(15, bits)));
-    case NUMERIC_SFLOAT: return from_half(moved);
+    case NUMERIC_UFLOAT: return from_half(shift_left(as_unsigned, subtract(15, bits)), integer(word.b, 0));
+    case NUMERIC_SFLOAT: return from_half(word, shift);
     case NUMERIC_SRGB:
         return as_float(look_up(constant_table(word.b, srgb_to_linear, sizeof srgb_to_linear), moved, 256));
     default: return multiply(to_float(as_unsigned), as_float(shift_left(add(shift_right(word, 27), 127 - 24), 23)));

@@ -198,6 +198,11 @@ Value look_up(Value table, Value index, uint32_t entries)
     return wrap(table.b, ir_op(table.b, IR_LOOKUP, IR_I32, entries, 2, (IrNode *[]){table.node, index.node}));
 }
 
+Value look_up_in_pair(const Value halves[2], Value index)
+{
+    return wrap(index.b, ir_op(index.b, IR_LOOKUP, IR_I32, (uint64_t)2 * LANES, 3, (IrNode *[]){halves[0].node, index.node, halves[1].node}));
+}
+
 Value look_up_halves(Value table, Value indices)
 {
     return wrap(table.b, ir_op(table.b, IR_LOOKUP_HALVES, IR_I32, 0, 2, (IrNode *[]){table.node, indices.node}));

@@ -130,6 +130,7 @@ Value address_of_vector(Value batches, size_t batch_bytes, Value vector);
 Value advance_value(Value address, Value bytes); /* by an unsigned number */
 Value constant_table(Builder *b, const void *entries, uint32_t bytes);
 Value look_up(Value table, Value index, uint32_t entries);
+Value look_up_in_pair(const Value halves[2], Value index); /* of LANES entries each */
 Value look_up_halves(Value table, Value indices);
 
 /* These two read what does not change while a kernel runs. */
