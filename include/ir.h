@@ -176,6 +176,7 @@ enum {
     IR_RESULT_USED = 1 << 8, /* from ir_mark_used_atomics */
     IR_DEFERRED = 1 << 9,    /* chosen by defer_sums.c */
     IR_PAUSES = 1 << 10, /* an image instruction chosen by pauses.c */
+    IR_SELDOM_RUNS = 1 << 11, /* one that only stands behind inline code */
 };
 
 /* A private array of scalars, until it is promoted to values or lowered to memory. */

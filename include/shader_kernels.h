@@ -1,6 +1,6 @@
 /* Kernels are fixed function as generated code: sampling, texel access, format conversion and blending. Each is
  * defined once, in src/shader/fixed. Translated with no state it gives the general kernel, which looks at the
- * state as it runs; with a state, one that is specialised for it. The two give the same bits. */
+ * state as it runs; with a state, one that is specialised for it. All give the same bits. */
 #pragma once
 
 #include "shader.h"
@@ -116,9 +116,16 @@ typedef void ColorKernel(const ColorWrite *write);
 
 typedef struct {
     KernelKey key;
-    bool is_general; /* then only the key's kind and dimension count */
+    /* The bits of the key that the kernel looks at as it runs, and that are 0 in `key`: whole members, or single flags.
+     * Never the kind or the dimension. */
+    KernelKey open;
     Isa isa;
 } KernelSource;
+
+static inline bool kernel_key_is_zero(KernelKey key)
+{
+    return !(key.words[0] | key.words[1] | key.words[2]);
+}
 
 /* As shader_translate. */
 VkResult kernel_translate(const KernelSource *source, uint32_t dump, IrShader **kernel);

@@ -8,8 +8,13 @@
 /* Stands for any of the types in shader_kernels.h. */
 typedef void KernelFunction(void);
 
-/* Made when the driver is built, by generate.c. */
-extern KernelFunction *const general_kernels[ISA_COUNT][KERNEL_KIND_COUNT][KERNEL_DIMS];
+/* Made when the driver is built, by generate.c. The last of each kind and dimension serves any state. */
+typedef struct {
+    KernelFunction *function;
+    KernelKey key, open; /* as in KernelSource */
+} GeneralKernel;
+
+extern const GeneralKernel general_kernels_baseline[], general_kernels_avx2[], general_kernels_avx512[];
 
 struct Kernel {
     alignas(CACHE_LINE) KernelKey key;
@@ -17,6 +22,7 @@ struct Kernel {
     Kernel *next;                      /* in its bucket */
     Kernels *owner;
     KernelFunction *general;
+    uint32_t batches_before_compiling;
 
     alignas(CACHE_LINE) atomic_uint batches; /* that the general kernel has done for it */
     pthread_mutex_t lock;                    /* held while it is specialised */
@@ -46,9 +52,10 @@ enum { BUCKET_BITS = 9 };
 struct Kernels {
     ImageFunctions images; /* first, so that they can find the rest */
     Compiler *compiler;
+    const GeneralKernel *built_in;
     Specialising specialising;
     uint32_t image_flags; /* that join those of every call */
-    /* They serve any state, with INLAY_SPECIALISE=never or when memory runs out. */
+    /* They serve any state, with INLAY_OPTIMISE=0 or when memory runs out. */
     Kernel general[KERNEL_KIND_COUNT][KERNEL_DIMS];
     pthread_mutex_t lock; /* held to add to a bucket. Nothing is ever removed, so readers need none. */
     _Atomic(Kernel *) buckets[1 << BUCKET_BITS];

@@ -73,6 +73,21 @@ ALWAYS_INLINE void find_weights(Run *run, uint32_t kind, SamplePosition position
     }
 }
 
+/* As in any flat picture, w is the same all over the run's one triangle. */
+static void find_affine_weights(Run *run, SamplePosition position)
+{
+    const Planes planes = planes_of(run, 0);
+    const vf32 w = 1 / planes.inverse_w[0];
+    for (uint32_t batch = 0, count = run->batch_count; batch < count; batch++) {
+        for_each_part (lane) {
+            vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y));
+            from_origin(run, batch * QUADS_PER_BATCH + lane / 4, &planes, &x, &y);
+            vstore(&run->weights[0][batch][0].f[lane], evaluate_gradient(planes.second, x, y) * w);
+            vstore(&run->weights[0][batch][1].f[lane], evaluate_gradient(planes.third, x, y) * w);
+        }
+    }
+}
+
 ALWAYS_INLINE vf32 vertex_words(const Triangle *const *triangles, uint32_t corner, size_t offset)
 {
     const uint8_t *from[SIMD_QUADS];
@@ -206,7 +221,10 @@ void interpolate_inputs(Tile *tile, SamplePosition position)
 {
     Run *run = &tile->run;
     const Plan *plan = run->plan;
-    if (plan->weights_used & 1 && run->has_one_triangle)
+    const Gradient *inverse_w = &run->triangles[0]->inverse_w;
+    if (plan->weights_used & 1 && run->has_one_triangle && inverse_w->across == 0 && inverse_w->down == 0 && inverse_w->at_origin != 0)
+        find_affine_weights(run, position);
+    else if (plan->weights_used & 1 && run->has_one_triangle)
         find_weights(run, 0, position, true);
     else if (plan->weights_used & 1)
         find_weights(run, 0, position, false);

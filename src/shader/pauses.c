@@ -27,7 +27,7 @@ void ir_pause_at_images(IrShader *shader)
     if (!may_interleave(shader))
         return;
     ir_walk (node, shader->root) {
-        if (node->op == IR_IMAGE && ir_image_function(node) <= IMAGE_READ && !ir_is_pure(node)) {
+        if (node->op == IR_IMAGE && ir_image_function(node) <= IMAGE_READ && !ir_is_pure(node) && !(node->flags & IR_SELDOM_RUNS)) {
             node->flags |= IR_PAUSES;
             shader->pause_count++;
         }

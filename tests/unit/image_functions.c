@@ -82,6 +82,8 @@ static uint32_t random_flags(bool flat, uint64_t *seed)
 {
     uint32_t dim = flat ? IMAGE_DIM_2D : random_below(seed, 4);
     uint32_t options = random_bits(seed) & ((1 << IMAGE_USED_COMPONENTS_SHIFT) - 1) & ~IMAGE_DIM_MASK;
+    if (flat && random_below(seed, 2))
+        options &= IMAGE_HAS_LOD | IMAGE_HAS_BIAS | IMAGE_HAS_REFERENCE;
     return dim | (options & random_bits(seed)) | (1 + random_below(seed, 15)) << IMAGE_USED_COMPONENTS_SHIFT;
 }
 

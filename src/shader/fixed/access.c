@@ -5,7 +5,7 @@
 
 void store_result(const ImageCall *call, uint32_t component, Value value)
 {
-    if (!is_known_zero(has_bits(call->flags, 1U << (IMAGE_USED_COMPONENTS_SHIFT + component))))
+    if (!is_known_zero(flags_among(call, 1U << (IMAGE_USED_COMPONENTS_SHIFT + component))))
         store_lanes(advance(call->arguments, offsetof(ImageArguments, data[component])), value);
 }
 
@@ -152,8 +152,8 @@ static uint32_t first_of_half(uint32_t lane, uint32_t half)
 static void store_texels(const ImageCall *call, Value offsets, Texel texel, Value lanes)
 {
     Builder *b = call->b;
-    uint32_t half = lane_count(b) / 2, bytes = call->is_specialised ? ((const Format *)call->format.known)->bytes : 0;
-    bool is_in_quads = !is_known_zero(HAS_FLAG(call, IN_QUADS));
+    uint32_t half = lane_count(b) / 2, bytes = known_bytes(call);
+    bool is_in_quads = is_known_true(HAS_FLAG(call, IN_QUADS));
     Value in_rows = is_in_quads ? permute(offsets, lane_of_pixel, half) : offsets;
     Value expected = add(permute(in_rows, first_of_half, half), multiply(bit_and(lane_index(b), half - 1), bytes));
     /* In quads, the lanes of the two rows take turns; so where the rows overlap, the order would matter. */

@@ -130,7 +130,7 @@ static WindowShape window_shape(const ImageCall *call)
 {
     Builder *b = call->b;
     _Static_assert(TEXEL_SLACK >= 2 * sizeof(Lanes), "a window may start at the last texel");
-    uint32_t bytes = call->is_specialised && !is_for_sse2(b) ? ((const Format *)call->format.known)->bytes : 0;
+    uint32_t bytes = is_for_sse2(b) ? 0 : known_bytes(call);
     /* Only AVX-512 permutes two registers at once. */
     if (__builtin_popcount(bytes) != 1 || bytes > (lane_count(b) == LANES ? 8 : 4))
         return (WindowShape){0};
@@ -255,7 +255,7 @@ void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const Texel
  * to be worth a test. */
 static Value may_take_one(const ImageCall *call, bool is_likely, Value needs_others)
 {
-    bool is_picture = call->is_specialised && call->dim == IMAGE_DIM_2D;
+    bool is_picture = call->format.known && call->dim == IMAGE_DIM_2D;
     return is_picture && is_likely ? invert(in_any_lane(needs_others)) : truth(call->b, false);
 }
 

@@ -15,8 +15,8 @@ typedef struct {
     Builder *b;
     Notebook *book;
     uint32_t dim;
-    bool is_specialised;
     Value texture, sampler, flags;
+    uint32_t known_flags, open_flags; /* as in KernelSource */
     Record texture_state, sampler_state, format, texel_format;
     Value batches, mask;
     Value first, end; /* of the vectors that have lanes to do */
@@ -45,7 +45,12 @@ static inline void end_stage(const ImageCall *call, Loop *loop)
     loop_end_after(loop, subtract(call->end, call->first));
 }
 
-#define HAS_FLAG(call, name) has_bits((call)->flags, IMAGE_##name)
+static inline Value flags_among(const ImageCall *call, uint32_t bits)
+{
+    return bit_or(bit_and(call->flags, bits & call->open_flags), bits & call->known_flags);
+}
+
+#define HAS_FLAG(call, name) nonzero(flags_among(call, IMAGE_##name))
 #define TEXTURE_HAS(call, member) INTEGER_OF((call)->texture_state, TextureState, member)
 #define SAMPLER_HAS(call, member) INTEGER_OF((call)->sampler_state, SamplerState, member)
 #define SAMPLER_IS(call, member) nonzero(SAMPLER_HAS(call, member))
@@ -53,6 +58,12 @@ static inline void end_stage(const ImageCall *call, Loop *loop)
 #define OF_SAMPLER(call, member) LOAD_MEMBER((call)->sampler, Sampler, member, IR_F32)
 #define ARGUMENT(call, member, type) load_lanes(advance((call)->arguments, offsetof(ImageArguments, member)), type)
 #define OF_LEVEL(call, table, level) level_entry(call, offsetof(Texture, table), level)
+
+/* Of a texel or a block; 0 if only run time knows. */
+static inline uint32_t known_bytes(const ImageCall *call)
+{
+    return call->format.known ? ((const Format *)call->format.known)->bytes : 0;
+}
 
 /* A shortcut gives the bits of the long way. INLAY_OPTIMISE=0 takes none. */
 static inline Value takes_shortcuts(const ImageCall *call)
@@ -147,6 +158,7 @@ typedef struct {
     Value layer;          /* of a cube, its first face */
     Face face;
     Value is_linear;
+    Value may_be_nearest; /* in any lane */
 } Lookup;
 
 typedef struct {

@@ -3,9 +3,11 @@
 #include "colors.h"
 #include "image.h"
 
-static Record record_at(const KernelSource *source, Value address, const void *contents)
+#define STATE_AT(address, member) (Record){address, &source->key.member, &source->open.member}
+
+static Record format_record(const KernelSource *source, Value address, const Format *format)
 {
-    return (Record){address, source->is_general ? NULL : contents};
+    return (Record){address, source->open.format ? NULL : format};
 }
 
 /* An ImageKernel. */
@@ -24,14 +26,15 @@ static void define_image_kernel(Builder *b, const KernelSource *source)
         .b = b,
         .book = &book,
         .dim = key->flags & IMAGE_DIM_MASK,
-        .is_specialised = !source->is_general,
         .texture = texture,
         .sampler = sampler,
-        .flags = source->is_general ? parameter(b, 3, IR_I32) : integer(b, key->flags),
-        .texture_state = record_at(source, advance(texture, offsetof(Texture, state)), &key->texture),
-        .sampler_state = record_at(source, advance(sampler, offsetof(Sampler, state)), &key->sampler),
-        .format = record_at(source, LOAD_MEMBER(texture, Texture, format, IR_I64), format),
-        .texel_format = record_at(source, LOAD_MEMBER(texture, Texture, texel_format, IR_I64), format_of_texels(format)),
+        .flags = parameter(b, 3, IR_I32),
+        .known_flags = key->flags,
+        .open_flags = source->open.flags,
+        .texture_state = STATE_AT(advance(texture, offsetof(Texture, state)), texture),
+        .sampler_state = STATE_AT(advance(sampler, offsetof(Sampler, state)), sampler),
+        .format = format_record(source, LOAD_MEMBER(texture, Texture, format, IR_I64), format),
+        .texel_format = format_record(source, LOAD_MEMBER(texture, Texture, texel_format, IR_I64), format_of_texels(format)),
         .batches = parameter(b, 2, IR_I64),
         .mask = mask,
         .first = integer(b, 0),
@@ -50,7 +53,7 @@ static void define_image_kernel(Builder *b, const KernelSource *source)
 /* A CodecKernel. */
 static void define_codec(Builder *b, const KernelSource *source)
 {
-    Record format = record_at(source, parameter(b, 0, IR_I64), format_at(source->key.format));
+    Record format = format_record(source, parameter(b, 0, IR_I64), format_at(source->key.format));
     Loop vectors = loop_begin_plain(b, true);
     Value from = address_of_vector(parameter(b, 1, IR_I64), 4 * sizeof(Lanes), vectors.round);
     Value to = address_of_vector(parameter(b, 2, IR_I64), 4 * sizeof(Lanes), vectors.round);
@@ -78,8 +81,8 @@ static void define_color_kernel(Builder *b, const KernelSource *source)
     define_color_write(&(ColorCall){
         .b = b,
         .write = write,
-        .state = record_at(source, advance(write, offsetof(ColorWrite, state)), &source->key.color),
-        .format = record_at(source, LOAD_MEMBER(write, ColorWrite, format, IR_I64), format_at(source->key.color.format)),
+        .state = STATE_AT(advance(write, offsetof(ColorWrite, state)), color),
+        .format = format_record(source, LOAD_MEMBER(write, ColorWrite, format, IR_I64), format_at(source->key.color.format)),
         .vector = vectors.round,
     });
     loop_end_after(&vectors, multiply(LOAD_MEMBER(write, ColorWrite, batch_count, IR_I32), vectors_per_batch(b)));
@@ -96,8 +99,8 @@ static void build_kernel(IrShader *shader, const void *argument)
     KernelKind kind = source->key.kind;
     (kernel_takes_image(kind) ? define_image_kernel : kind == KERNEL_COLOR ? define_color_kernel : define_codec)(&builder, source);
     ir_rebuild(shader, (RebuildOptions){0});
-    /* The general kernel has too many cases that it does not take. */
-    if (!source->is_general) {
+    /* The kernel for any format has too many cases that it does not take. */
+    if (!source->open.format) {
         ir_hoist_invariants(shader);
         ir_rebuild(shader, (RebuildOptions){0});
     }
@@ -135,8 +138,8 @@ void kernel_name(const KernelSource *source, char name[MAX_KERNEL_NAME])
     const KernelKey *key = &source->key;
     const char *dim = kernel_takes_image(key->kind) ? DIMS[key->flags & IMAGE_DIM_MASK] : "";
     _Static_assert(offsetof(KernelKey, texture.format) == 0 && offsetof(KernelKey, color.format) == 0, "all start with a format");
-    if (source->is_general)
+    if (source->open.format)
         (void)snprintf(name, MAX_KERNEL_NAME, "general_%s%s", KINDS[key->kind], dim);
     else
-        (void)snprintf(name, MAX_KERNEL_NAME, "%s%s_format%u", KINDS[key->kind], dim, format_at(key->format)->id);
+        (void)snprintf(name, MAX_KERNEL_NAME, "%s%s%s_format%u", kernel_key_is_zero(source->open) ? "" : "common_", KINDS[key->kind], dim, format_at(key->format)->id);
 }

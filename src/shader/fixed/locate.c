@@ -31,7 +31,7 @@ static Value nearest_layer(const ImageCall *call)
 
 Lookup lookup_at(const ImageCall *call, const Value coordinates[3], Value is_linear)
 {
-    Lookup lookup = {.layer = integer(call->b, 0), .is_linear = is_linear};
+    Lookup lookup = {.layer = integer(call->b, 0), .is_linear = is_linear, .may_be_nearest = invert(in_all_lanes(is_linear))};
     memcpy(lookup.coordinates, coordinates, sizeof lookup.coordinates);
     when (HAS_FLAG(call, ARRAYED), lookup.layer)
         lookup.layer = nearest_layer(call);
@@ -71,11 +71,11 @@ static Position position_along(const ImageCall *call, const Lookup *lookup, uint
     if (may_wrap)
         scaled = clamp(scaled, choose(repeats, real(call->b, 0), -LIMIT), LIMIT);
     Value linear = subtract(round_to_int(scaled), FILTER_ONE / 2);
-    Position position = {
-        .size = size,
-        .first = shift_signed(choose(lookup->is_linear, linear, round_to_int(round_down(scaled))), FILTER_BITS),
-        .weight = choose(lookup->is_linear, bit_and(linear, FILTER_ONE - 1), 0),
-    };
+    Position position = {.size = size, .first = shift_signed(linear, FILTER_BITS), .weight = bit_and(linear, FILTER_ONE - 1)};
+    when (lookup->may_be_nearest, position) {
+        position.first = choose(lookup->is_linear, position.first, shift_signed(round_to_int(round_down(scaled)), FILTER_BITS));
+        position.weight = choose(lookup->is_linear, position.weight, 0);
+    }
     when (HAS_FLAG(call, HAS_OFFSET), position.first)
         position.first = add(position.first, clamp(ARGUMENT(call, offset[axis], IR_I32), -MAX_TEXEL_OFFSET, MAX_TEXEL_OFFSET));
     return position;

@@ -62,11 +62,19 @@ static Value most_taps_of_any_lane(const ImageCall *call, Value taps)
 static void choose_levels(Sampling *sampling)
 {
     const ImageCall *call = sampling->call;
-    Stretch stretch = stretch_of(call);
-    Value lod = clamp_lod(call, stretch.lod);
     Value leaves_first_level = both(nonzero(TEXTURE_HAS(call, has_mipmaps)), either(SAMPLER_IS(call, has_mipmaps), nonzero(TEXTURE_HAS(call, has_min_level))));
-    Value level = choose(leaves_first_level, choose_level(call, lod), 0);
     Value is_alike = equal(SAMPLER_HAS(call, linear_minify), SAMPLER_HAS(call, linear_magnify));
+    struct {
+        Stretch stretch;
+        Value level;
+    } found = {{.lod = real(call->b, 0), .taps = real(call->b, 1)}, integer(call->b, 0)};
+    when (either(either(leaves_first_level, invert(is_alike)), is_anisotropic(call)), found) {
+        found.stretch = stretch_of(call);
+        found.stretch.lod = clamp_lod(call, found.stretch.lod);
+        found.level = choose(leaves_first_level, choose_level(call, found.stretch.lod), 0);
+    }
+    Stretch stretch = found.stretch;
+    Value lod = stretch.lod, level = found.level;
     Value is_chosen_linear = choose(less(0, lod), SAMPLER_IS(call, linear_minify), SAMPLER_IS(call, linear_magnify));
     Value has_second_level = in_any_lane_that_counts(call, nonzero(weight_of_level(call, level)));
     note_lanes(call->vector, &sampling->level, level);
@@ -232,7 +240,7 @@ void define_gather(ImageCall *call)
     Square square = read_square(call, call->vector, &squares, CORNERS);
     Color colors[CORNERS];
     colors_of_square(call, never, &square, CORNERS, colors);
-    Value component = bit_and(shift_right(call->flags, IMAGE_GATHER_COMPONENT_SHIFT), 3);
+    Value component = shift_right(flags_among(call, 3 << IMAGE_GATHER_COMPONENT_SHIFT), IMAGE_GATHER_COMPONENT_SHIFT);
     for (uint32_t i = 0; i < CORNERS; i++)
         store_result(call, i, swizzled(call, complete_color(call->texel_format, colors[ORDER[i]]), component));
     end_stage(call, &stage);

@@ -250,7 +250,7 @@ Value record_integer(Record record, size_t offset, size_t size)
     Builder *b = record.address.b;
     uint32_t number = 0;
     assert(size <= sizeof number);
-    if (!record.known)
+    if (!record.known || (record.open && ((const uint8_t *)record.open)[offset]))
         return resize(load_scalar(advance(record.address, offset), ir_integer_type(8 * size)), IR_I32);
     memcpy(&number, (const uint8_t *)record.known + offset, size);
     return integer(b, number);

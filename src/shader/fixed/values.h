@@ -52,6 +52,11 @@ static inline bool is_known_zero(Value value) /* or false */
     return is_known(value) && !value.node->immediate;
 }
 
+static inline bool is_known_true(Value value)
+{
+    return is_known(value) && value.node->immediate;
+}
+
 /* ---- Arithmetic. Nothing is fused. Integers are signed, unless the name says otherwise. ---- */
 
 Value operate(IrOp on_integers, IrOp on_floats, Value x, Value y);
@@ -147,6 +152,7 @@ void emit_operation(IrOp op, uint64_t immediate, const Value *operands, uint32_t
 typedef struct {
     Value address;
     const void *known;
+    const void *open; /* NULL, or another of its type: what is not 0 there is not known after all */
 } Record;
 
 Value record_integer(Record record, size_t offset, size_t size);

@@ -67,6 +67,7 @@ IrVariable *begin_inline_read(Reader *r, const Type *image, IrNode *descriptor, 
 void end_inline_read(Reader *r, IrVariable *color, IrNode *call, IrNode *channels[4])
 {
     Builder *b = &r->builder;
+    call->flags |= IR_SELDOM_RUNS;
     for (uint32_t channel = 0; channel < 4; channel++)
         ir_variable_store(b, color, ir_u32(b, channel), ir_extract(b, call, channel));
     ir_jump(b, b->list, NULL);
