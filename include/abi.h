@@ -128,8 +128,9 @@ typedef struct ImageFunctions ImageFunctions;
  * feed derivatives; their results are ignored and they write nothing. Whatever the arguments, and even if the
  * descriptor is null or unlike `flags`, no memory outside the image is touched. `sampler` is only read to
  * sample, gather and query the level of detail. */
-typedef void ImageFunction(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler,
-                           ImageArguments *arguments, uint32_t flags, uint32_t mask);
+typedef void ImageFunction(const ImageFunctions *functions, const Descriptor *image,
+                           const Descriptor *sampler, ImageArguments *arguments, uint32_t flags,
+                           uint32_t mask);
 
 /* The same in every lane of an array of arguments, of up to MAX_BATCHES. */
 typedef void ImageBatchFunction(const ImageFunctions *functions, const Descriptor *image,
@@ -144,9 +145,10 @@ typedef struct {
     uint16_t mask; /* 0 for no call */
 } ImageRequest;
 
-/* Makes the calls of `count` requests that lie `stride` bytes apart, each with its own arguments, and clears their
- * masks. */
-typedef void ImageServer(const ImageFunctions *functions, ImageRequest *requests, uint32_t stride, ImageArguments *arguments, uint32_t count);
+/* Makes the calls of `count` requests that lie `stride` bytes apart, each with its own arguments, and clears
+ * their masks. */
+typedef void ImageServer(const ImageFunctions *functions, ImageRequest *requests, uint32_t stride,
+                         ImageArguments *arguments, uint32_t count);
 
 /* Each is handed the table that it came from. */
 struct ImageFunctions {

@@ -24,9 +24,9 @@ enum {
     IR_ON_BOOLEANS = 1 << 2,
     IR_COMPARES = 1 << 3,
     IR_COMMUTES = 1 << 4,
-    IR_PURE = 1 << 5,   /* a function of its operands, computed in every lane, active or not */
-    IR_LEAF = 1 << 6,   /* in no list, and visible everywhere */
-    IR_EFFECT = 1 << 7, /* kept even if unused */
+    IR_PURE = 1 << 5,           /* a function of its operands, computed in every lane, active or not */
+    IR_LEAF = 1 << 6,           /* in no list, and visible everywhere */
+    IR_EFFECT = 1 << 7,         /* kept even if unused */
     IR_HAS_COMPONENTS = 1 << 8, /* its results are taken by the EXTRACTs that follow it */
     IR_INTEGER_OP = IR_ON_INTEGERS | IR_PURE,
     IR_FLOAT_OP = IR_ON_FLOATS | IR_PURE,
@@ -35,106 +35,106 @@ enum {
 
 /* Only src/shader/fixed makes these. Their addresses are uniform, their offsets are unsigned, and nothing is
  * checked: every lane accesses memory, active or not. Texels come and go as words. */
-#define IR_KERNEL_OPERATIONS(X) \
-    X(PARAMETER, IR_LEAF | IR_PURE) /* #index, of a kernel's function */ \
-    X(ROUND_TO_INT, IR_PURE) /* ties to even; INT32_MIN for NaN and what is out of range */ \
-    X(DOT_HALVES, IR_PURE) /* [a, b], each as two signed halves */ \
-    X(LOOKUP, IR_PURE) /* [table, index, upper half if apart] #words: a power of two; it wraps */ \
-    X(FROM_HALF, IR_PURE) /* [word] #1 for its high half; not with SSE2 */ \
-    X(LOOKUP_HALVES, IR_PURE) /* [table of 256 halves, indices]: by the low byte of each half */ \
-    X(TEXELS, IR_HAS_COMPONENTS) /* [address of offsets, addresses...] #words from each address: 2 or 4 */ \
-    X(RUNS, IR_HAS_COMPONENTS) /* [addresses...] #bytes of a texel; they share the lanes evenly */ \
-    X(STORE_RUNS, IR_EFFECT) /* [condition, words..., addresses...] #bytes; may rewrite the others */ \
-    X(PREFETCH, IR_EFFECT) /* [address] */ \
+#define IR_KERNEL_OPERATIONS(X)                                                                             \
+    X(PARAMETER, IR_LEAF | IR_PURE) /* #index, of a kernel's function */                                    \
+    X(ROUND_TO_INT, IR_PURE)        /* ties to even; INT32_MIN for NaN and what is out of range */          \
+    X(DOT_HALVES, IR_PURE)          /* [a, b], each as two signed halves */                                 \
+    X(LOOKUP, IR_PURE)           /* [table, index, upper half if apart] #words: a power of two; it wraps */ \
+    X(FROM_HALF, IR_PURE)        /* [word] #1 for its high half; not with SSE2 */                           \
+    X(LOOKUP_HALVES, IR_PURE)    /* [table of 256 halves, indices]: by the low byte of each half */         \
+    X(TEXELS, IR_HAS_COMPONENTS) /* [address of offsets, addresses...] #words from each address: 2 or 4 */  \
+    X(RUNS, IR_HAS_COMPONENTS)   /* [addresses...] #bytes of a texel; they share the lanes evenly */        \
+    X(STORE_RUNS, IR_EFFECT)     /* [condition, words..., addresses...] #bytes; may rewrite the others */   \
+    X(PREFETCH, IR_EFFECT)       /* [address] */                                                            \
     X(INVOKE, IR_HAS_COMPONENTS) /* [function, scalars..., lanes...] #scalars; the lanes are its last */
 
 /* X(name, traits). Operands are in brackets and the immediate follows a #. */
-#define IR_OPERATIONS(X)                                                                          \
-    X(CONSTANT, IR_LEAF | IR_PURE) /* #bits */                                                    \
-    X(LANE, IR_LEAF | IR_PURE)                                                                    \
-    X(CALL, IR_LEAF | IR_PURE)          /* the address of the ShaderCall */                       \
-    X(CONSTANT_DATA, IR_LEAF | IR_PURE) /* the address of IrShader.constant_data */               \
-    X(ITEM, IR_LEAF)                    /* which batch or workgroup of the call */                \
-    X(SUBGROUP, IR_LEAF)                                                                          \
-    X(FRAME, IR_LEAF) /* the address of the subgroup's private memory */                          \
-    X(PHI, 0)         /* #index; [the value on entry] in a loop */                                \
-    X(IADD, IR_INTEGER_OP | IR_COMMUTES)                                                          \
-    X(ISUB, IR_INTEGER_OP)                                                                        \
-    X(IMUL, IR_INTEGER_OP | IR_COMMUTES)                                                          \
-    X(UDIV, IR_INTEGER_OP) /* a divisor that would trap counts as 1 */                            \
-    X(SDIV, IR_INTEGER_OP)                                                                        \
-    X(UMIN, IR_INTEGER_OP | IR_COMMUTES)                                                          \
-    X(UMAX, IR_INTEGER_OP | IR_COMMUTES)                                                          \
-    X(SMIN, IR_INTEGER_OP | IR_COMMUTES)                                                          \
-    X(SMAX, IR_INTEGER_OP | IR_COMMUTES)                                                          \
-    X(AND, IR_LOGIC_OP)                                                                           \
-    X(OR, IR_LOGIC_OP)                                                                            \
-    X(XOR, IR_LOGIC_OP)                                                                           \
-    X(SHL, IR_INTEGER_OP) /* counts wrap at the width */                                          \
-    X(USHR, IR_INTEGER_OP)                                                                        \
-    X(SSHR, IR_INTEGER_OP)                                                                        \
-    X(POPCOUNT, IR_INTEGER_OP)                                                                    \
-    X(LEADING_ZEROS, IR_INTEGER_OP)                                                               \
-    X(TRAILING_ZEROS, IR_INTEGER_OP)                                                              \
-    X(REVERSE_BITS, IR_INTEGER_OP)                                                                \
-    X(FADD, IR_FLOAT_OP)                                                                          \
-    X(FSUB, IR_FLOAT_OP)                                                                          \
-    X(FMUL, IR_FLOAT_OP)                                                                          \
-    X(FDIV, IR_FLOAT_OP)                                                                          \
-    X(FMA, IR_FLOAT_OP)                                                                           \
-    X(FMIN, IR_FLOAT_OP) /* [a, b]: b if either is NaN */                                         \
-    X(FMAX, IR_FLOAT_OP)                                                                          \
-    X(FNEG, IR_FLOAT_OP)                                                                          \
-    X(FABS, IR_FLOAT_OP)                                                                          \
-    X(SQRT, IR_FLOAT_OP)                                                                          \
-    X(FLOOR, IR_FLOAT_OP)                                                                         \
-    X(CEIL, IR_FLOAT_OP)                                                                          \
-    X(TRUNC, IR_FLOAT_OP)                                                                         \
-    X(ROUND, IR_FLOAT_OP) /* ties to even */                                                      \
-    X(IEQ, IR_LOGIC_OP | IR_COMPARES)                                                             \
-    X(ULT, IR_INTEGER_OP | IR_COMPARES)                                                           \
-    X(SLT, IR_INTEGER_OP | IR_COMPARES)                                                           \
-    X(FEQ, IR_FLOAT_OP | IR_COMPARES) /* all false for NaN */                                     \
-    X(FLT, IR_FLOAT_OP | IR_COMPARES)                                                             \
-    X(FLE, IR_FLOAT_OP | IR_COMPARES)                                                             \
-    X(SELECT, IR_PURE) /* [condition, if true, if false] */                                       \
-    X(URESIZE, IR_PURE)                                                                           \
-    X(SRESIZE, IR_PURE)                                                                           \
-    X(WIDEN_INDEX, IR_PURE) /* SRESIZE to I64 of an array index, which is far from wrapping */    \
-    X(FRESIZE, IR_PURE)                                                                           \
-    X(FLOAT_TO_U, IR_PURE) /* these saturate; NaN gives the lowest value */                       \
-    X(FLOAT_TO_S, IR_PURE)                                                                        \
-    X(U_TO_FLOAT, IR_PURE)                                                                        \
-    X(S_TO_FLOAT, IR_PURE)                                                                        \
-    X(BITCAST, IR_PURE)                                                                           \
-    X(ACTIVE, 0)          /* true in the lanes that run it */                                     \
-    X(LANE_BITS, IR_PURE) /* [condition]: a bit for each lane */                                  \
-    X(PERMUTE, IR_PURE)   /* [value] #the source of each lane, four bits each */                  \
-    X(SHUFFLE, IR_PURE)   /* [value, source lane] */                                              \
-    X(EXTRACT, IR_PURE)   /* [source] #component */                                        \
-    X(LOAD, IR_HAS_COMPONENTS)            /* [base, offset, bound] #components; zero unless offset < bound */     \
-    X(STORE, IR_EFFECT)   /* [base, offset, bound, components...] */                              \
-    X(ATOMIC, IR_EFFECT)  /* [base, offset, bound, value, comparand] #IrAtomic */                 \
-    X(FENCE, IR_EFFECT)                                                                           \
-    X(BARRIER, IR_EFFECT)                                                                         \
-    X(IMAGE, IR_HAS_COMPONENTS)                /* [image, sampler, arguments...] #see ir_image_* */               \
-    X(PUT_ARGUMENT, IR_EFFECT) /* [value] #offset in the first item's ImageArguments */           \
-    X(SAMPLE_ITEMS, IR_EFFECT) /* [image, sampler] #as IMAGE, with an offset for the arguments */ \
-    X(GET_RESULT, 0)           /* #offset; these three are from sample_ahead.c */                 \
-    X(INTERPOLATE, 0)          /* [slot, x or sample, y] #InterpolateAt */                        \
-    X(CHECK, IR_EFFECT)        /* [operands...] #CheckSite: whether the lane may go on */         \
-    X(POLL, IR_EFFECT)         /* #name; leaves the shader once its time is up */                 \
-    X(CLOCK, IR_EFFECT)                                                                           \
-    X(INPUT, 0)                  /* #slot */                                                      \
-    X(OUTPUT, IR_EFFECT)         /* [value] #slot; inactive lanes get anything */                 \
-    X(VARIABLE_LOAD, 0)          /* [index] */                                                    \
-    X(VARIABLE_STORE, IR_EFFECT) /* [index, value] */                                             \
-    IR_KERNEL_OPERATIONS(X) \
-    X(ITEMS, IR_EFFECT)                                                                           \
-    X(BLOCK, 0)                                                                                   \
-    X(LOOP, 0)                                                                                    \
-    X(IF, 0)    /* [condition] */                                                                 \
-    X(BREAK, 0) /* [a value for each phi] */                                                      \
+#define IR_OPERATIONS(X)                                                                           \
+    X(CONSTANT, IR_LEAF | IR_PURE) /* #bits */                                                     \
+    X(LANE, IR_LEAF | IR_PURE)                                                                     \
+    X(CALL, IR_LEAF | IR_PURE)          /* the address of the ShaderCall */                        \
+    X(CONSTANT_DATA, IR_LEAF | IR_PURE) /* the address of IrShader.constant_data */                \
+    X(ITEM, IR_LEAF)                    /* which batch or workgroup of the call */                 \
+    X(SUBGROUP, IR_LEAF)                                                                           \
+    X(FRAME, IR_LEAF) /* the address of the subgroup's private memory */                           \
+    X(PHI, 0)         /* #index; [the value on entry] in a loop */                                 \
+    X(IADD, IR_INTEGER_OP | IR_COMMUTES)                                                           \
+    X(ISUB, IR_INTEGER_OP)                                                                         \
+    X(IMUL, IR_INTEGER_OP | IR_COMMUTES)                                                           \
+    X(UDIV, IR_INTEGER_OP) /* a divisor that would trap counts as 1 */                             \
+    X(SDIV, IR_INTEGER_OP)                                                                         \
+    X(UMIN, IR_INTEGER_OP | IR_COMMUTES)                                                           \
+    X(UMAX, IR_INTEGER_OP | IR_COMMUTES)                                                           \
+    X(SMIN, IR_INTEGER_OP | IR_COMMUTES)                                                           \
+    X(SMAX, IR_INTEGER_OP | IR_COMMUTES)                                                           \
+    X(AND, IR_LOGIC_OP)                                                                            \
+    X(OR, IR_LOGIC_OP)                                                                             \
+    X(XOR, IR_LOGIC_OP)                                                                            \
+    X(SHL, IR_INTEGER_OP) /* counts wrap at the width */                                           \
+    X(USHR, IR_INTEGER_OP)                                                                         \
+    X(SSHR, IR_INTEGER_OP)                                                                         \
+    X(POPCOUNT, IR_INTEGER_OP)                                                                     \
+    X(LEADING_ZEROS, IR_INTEGER_OP)                                                                \
+    X(TRAILING_ZEROS, IR_INTEGER_OP)                                                               \
+    X(REVERSE_BITS, IR_INTEGER_OP)                                                                 \
+    X(FADD, IR_FLOAT_OP)                                                                           \
+    X(FSUB, IR_FLOAT_OP)                                                                           \
+    X(FMUL, IR_FLOAT_OP)                                                                           \
+    X(FDIV, IR_FLOAT_OP)                                                                           \
+    X(FMA, IR_FLOAT_OP)                                                                            \
+    X(FMIN, IR_FLOAT_OP) /* [a, b]: b if either is NaN */                                          \
+    X(FMAX, IR_FLOAT_OP)                                                                           \
+    X(FNEG, IR_FLOAT_OP)                                                                           \
+    X(FABS, IR_FLOAT_OP)                                                                           \
+    X(SQRT, IR_FLOAT_OP)                                                                           \
+    X(FLOOR, IR_FLOAT_OP)                                                                          \
+    X(CEIL, IR_FLOAT_OP)                                                                           \
+    X(TRUNC, IR_FLOAT_OP)                                                                          \
+    X(ROUND, IR_FLOAT_OP) /* ties to even */                                                       \
+    X(IEQ, IR_LOGIC_OP | IR_COMPARES)                                                              \
+    X(ULT, IR_INTEGER_OP | IR_COMPARES)                                                            \
+    X(SLT, IR_INTEGER_OP | IR_COMPARES)                                                            \
+    X(FEQ, IR_FLOAT_OP | IR_COMPARES) /* all false for NaN */                                      \
+    X(FLT, IR_FLOAT_OP | IR_COMPARES)                                                              \
+    X(FLE, IR_FLOAT_OP | IR_COMPARES)                                                              \
+    X(SELECT, IR_PURE) /* [condition, if true, if false] */                                        \
+    X(URESIZE, IR_PURE)                                                                            \
+    X(SRESIZE, IR_PURE)                                                                            \
+    X(WIDEN_INDEX, IR_PURE) /* SRESIZE to I64 of an array index, which is far from wrapping */     \
+    X(FRESIZE, IR_PURE)                                                                            \
+    X(FLOAT_TO_U, IR_PURE) /* these saturate; NaN gives the lowest value */                        \
+    X(FLOAT_TO_S, IR_PURE)                                                                         \
+    X(U_TO_FLOAT, IR_PURE)                                                                         \
+    X(S_TO_FLOAT, IR_PURE)                                                                         \
+    X(BITCAST, IR_PURE)                                                                            \
+    X(ACTIVE, 0)               /* true in the lanes that run it */                                 \
+    X(LANE_BITS, IR_PURE)      /* [condition]: a bit for each lane */                              \
+    X(PERMUTE, IR_PURE)        /* [value] #the source of each lane, four bits each */              \
+    X(SHUFFLE, IR_PURE)        /* [value, source lane] */                                          \
+    X(EXTRACT, IR_PURE)        /* [source] #component */                                           \
+    X(LOAD, IR_HAS_COMPONENTS) /* [base, offset, bound] #components; zero unless offset < bound */ \
+    X(STORE, IR_EFFECT)        /* [base, offset, bound, components...] */                          \
+    X(ATOMIC, IR_EFFECT)       /* [base, offset, bound, value, comparand] #IrAtomic */             \
+    X(FENCE, IR_EFFECT)                                                                            \
+    X(BARRIER, IR_EFFECT)                                                                          \
+    X(IMAGE, IR_HAS_COMPONENTS) /* [image, sampler, arguments...] #see ir_image_* */               \
+    X(PUT_ARGUMENT, IR_EFFECT)  /* [value] #offset in the first item's ImageArguments */           \
+    X(SAMPLE_ITEMS, IR_EFFECT)  /* [image, sampler] #as IMAGE, with an offset for the arguments */ \
+    X(GET_RESULT, 0)            /* #offset; these three are from sample_ahead.c */                 \
+    X(INTERPOLATE, 0)           /* [slot, x or sample, y] #InterpolateAt */                        \
+    X(CHECK, IR_EFFECT)         /* [operands...] #CheckSite: whether the lane may go on */         \
+    X(POLL, IR_EFFECT)          /* #name; leaves the shader once its time is up */                 \
+    X(CLOCK, IR_EFFECT)                                                                            \
+    X(INPUT, 0)                  /* #slot */                                                       \
+    X(OUTPUT, IR_EFFECT)         /* [value] #slot; inactive lanes get anything */                  \
+    X(VARIABLE_LOAD, 0)          /* [index] */                                                     \
+    X(VARIABLE_STORE, IR_EFFECT) /* [index, value] */                                              \
+    IR_KERNEL_OPERATIONS(X)                                                                        \
+    X(ITEMS, IR_EFFECT)                                                                            \
+    X(BLOCK, 0)                                                                                    \
+    X(LOOP, 0)                                                                                     \
+    X(IF, 0)    /* [condition] */                                                                  \
+    X(BREAK, 0) /* [a value for each phi] */                                                       \
     X(CONTINUE, 0)
 
 typedef enum {
@@ -171,11 +171,11 @@ enum {
     /* Of blocks, loops and ifs, from the shape analysis and frames.c. */
     IR_MASKED = 1 << 5,      /* lanes may wait at its end while others are still inside */
     IR_LOSES_LANES = 1 << 6, /* some lanes may jump past its end while others do not */
-    IR_HAS_STOP = 1 << 7, /* a barrier or a pause */
+    IR_HAS_STOP = 1 << 7,    /* a barrier or a pause */
     /* Of atomics. */
-    IR_RESULT_USED = 1 << 8, /* from ir_mark_used_atomics */
-    IR_DEFERRED = 1 << 9,    /* chosen by defer_sums.c */
-    IR_PAUSES = 1 << 10, /* an image instruction chosen by pauses.c */
+    IR_RESULT_USED = 1 << 8,  /* from ir_mark_used_atomics */
+    IR_DEFERRED = 1 << 9,     /* chosen by defer_sums.c */
+    IR_PAUSES = 1 << 10,      /* an image instruction chosen by pauses.c */
     IR_SELDOM_RUNS = 1 << 11, /* one that only stands behind inline code */
 };
 
@@ -240,8 +240,8 @@ struct IrShader {
     bool optimise; /* false for INLAY_OPTIMISE=0 */
     bool is_kernel;
     uint32_t lane_count; /* that run at once: LANES, but in a kernel as many as a register holds */
-    /* Scratch memory is the shared memory; ImageArguments, for samples taken ahead and then for pauses; and the
-     * frames. A frame is the header, private arrays, and then values kept across stops. */
+    /* Scratch memory is the shared memory; ImageArguments, for samples taken ahead and then for pauses; and
+     * the frames. A frame is the header, private arrays, and then values kept across stops. */
     uint32_t shared_bytes, sample_bytes, private_bytes, frame_bytes;
 
     Arena arena;
@@ -258,7 +258,9 @@ static inline bool ir_has_stops(const IrShader *shader)
 /* Subgroups that stop each need their own. Of a fragment shader, those are its items. */
 static inline uint32_t ir_frame_count(const IrShader *shader)
 {
-    return !ir_has_stops(shader) ? 1 : shader->info.stage == STAGE_FRAGMENT ? MAX_BATCHES : shader->subgroup_count;
+    return !ir_has_stops(shader)                  ? 1
+           : shader->info.stage == STAGE_FRAGMENT ? MAX_BATCHES
+                                                  : shader->subgroup_count;
 }
 
 #define ir_for_each(node, list) for (IrNode *node = (list)->first; node; node = node->next)

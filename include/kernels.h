@@ -1,5 +1,6 @@
-/* A device's kernels; see shader_kernels.h. Each state starts with the general kernel, and gets its own once it
- * has been used enough to pay for that. Thread-safe. Nothing here fails: the general kernel always serves. */
+/* A device's kernels; see shader_kernels.h. Each state starts with the general kernel, and gets its own once
+ * it has been used enough to pay for that. Thread-safe. Nothing here fails: the general kernel always serves.
+ */
 #pragma once
 
 #include "cache.h"
@@ -24,15 +25,15 @@ Kernel *kernel_for_colors(Kernels *kernels, const ColorState *state);
 void kernel_convert(Kernel *codec, const Format *format, const Lanes *from, Lanes *to, uint32_t count);
 void kernel_write_colors(Kernel *kernel, const ColorWrite *write);
 
-/* The bytes of a texel cleared to `value`. Depth is float32[0] and stencil is uint32[0]. Any thread that is in
- * the default float mode. */
+/* The bytes of a texel cleared to `value`. Depth is float32[0] and stencil is uint32[0]. Any thread that is
+ * in the default float mode. */
 void texel_from_clear(const Kernels *kernels, const Format *format, const VkClearColorValue *value,
                       uint32_t words[4]);
 
 /* ---- Decoded twins of compressed textures ---- */
 
-/* For Texture.twin, if nothing but copies can change the texels. It has no texels until it has earned them. NULL if
- * there is to be none. */
+/* For Texture.twin, if nothing but copies can change the texels. It has no texels until it has earned them.
+ * NULL if there is to be none. */
 Twin *twin_create(Kernels *kernels, const Texture *texture);
 void twin_destroy(Kernels *kernels, Twin *twin); /* takes NULL */
 /* After each copy. */

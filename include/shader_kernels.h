@@ -1,6 +1,6 @@
-/* Kernels are fixed function as generated code: sampling, texel access, format conversion and blending. Each is
- * defined once, in src/shader/fixed. Translated with no state it gives the general kernel, which looks at the
- * state as it runs; with a state, one that is specialised for it. All give the same bits. */
+/* Kernels are fixed function as generated code: sampling, texel access, format conversion and blending. Each
+ * is defined once, in src/shader/fixed. Translated with no state it gives the general kernel, which looks at
+ * the state as it runs; with a state, one that is specialised for it. All give the same bits. */
 #pragma once
 
 #include "shader.h"
@@ -36,7 +36,7 @@ typedef struct {
 enum { ALL_CHANNELS = 15 };
 
 typedef struct {
-    uint8_t format; /* as format_index gives it */
+    uint8_t format;     /* as format_index gives it */
     uint8_t write_mask; /* with the channels that the format lacks */
     bool is_multisampled, blends;
     BlendEquation equations[2];
@@ -60,10 +60,12 @@ typedef union {
     };
 } KernelKey;
 
-_Static_assert(sizeof(TextureState) == 8 && sizeof(SamplerState) == 12 && sizeof(KernelKey) == 24, "a key is made in registers");
+_Static_assert(sizeof(TextureState) == 8 && sizeof(SamplerState) == 12 && sizeof(KernelKey) == 24,
+               "a key is made in registers");
 
 /* `sampler` is NULL if the kind has no use for one. */
-static inline KernelKey kernel_key_of_image(KernelKind kind, uint32_t flags, const TextureState *texture, const SamplerState *sampler)
+static inline KernelKey kernel_key_of_image(KernelKind kind, uint32_t flags, const TextureState *texture,
+                                            const SamplerState *sampler)
 {
     uint64_t of_texture, of_sampler = 0;
     uint32_t rest = 0;
@@ -90,12 +92,12 @@ typedef void ImageKernel(const Texture *texture, const Sampler *sampler, ImageAr
 
 /* Converts between a colour or vertex format and what shaders see: floats, or integers for UINT and SINT.
  * words[w] holds the w-th 32 bits of each lane's texel; when decoding, bits beyond the texel hold anything.
- * Missing channels decode as 0, 0, 0, 1. Encoding clamps and rounds to nearest. The arrays hold `count` batches
- * of four Lanes each, and at least one. */
+ * Missing channels decode as 0, 0, 0, 1. Encoding clamps and rounds to nearest. The arrays hold `count`
+ * batches of four Lanes each, and at least one. */
 typedef void CodecKernel(const Format *format, const Lanes *from, Lanes *to, uint32_t count);
 
-/* Takes a fragment shader's colours to the planes of a tile. A plane has one word of one sample of each pixel,
- * quad by quad; the planes of a sample's words follow each other. */
+/* Takes a fragment shader's colours to the planes of a tile. A plane has one word of one sample of each
+ * pixel, quad by quad; the planes of a sample's words follow each other. */
 typedef struct {
     ColorState state;
     const Format *format;
@@ -116,8 +118,8 @@ typedef void ColorKernel(const ColorWrite *write);
 
 typedef struct {
     KernelKey key;
-    /* The bits of the key that the kernel looks at as it runs, and that are 0 in `key`: whole members, or single flags.
-     * Never the kind or the dimension. */
+    /* The bits of the key that the kernel looks at as it runs, and that are 0 in `key`: whole members, or
+     * single flags. Never the kind or the dimension. */
     KernelKey open;
     Isa isa;
 } KernelSource;

@@ -161,7 +161,8 @@ typedef struct {
 
 /* Decodes `count` texels for each of the `lanes`. data[2 * i] holds the offset of the i-th one's block, and
  * data[2 * i + 1] its place there: x, and four bits above it y. They get its two words. */
-typedef void BlockReader(const Texture *texture, uint32_t count, uint32_t lanes, uint32_t may_cache, Lanes *data);
+typedef void BlockReader(const Texture *texture, uint32_t count, uint32_t lanes, uint32_t may_cache,
+                         Lanes *data);
 
 struct Texture {
     /* By level; arrays of LANES entries, so that each lane can look up its own. A slice is a layer, a face,
@@ -174,7 +175,7 @@ struct Texture {
     const Format *texel_format; /* as format_of_texels gives it */
     const YcbcrTexture *ycbcr;  /* NULL without a conversion */
     const Texture *storage;     /* what a storage image sees instead, or NULL; see texture_for_descriptor */
-    Twin *twin; /* see kernels.h; may be NULL */
+    Twin *twin;                 /* see kernels.h; may be NULL */
     BlockReader *read_blocks;   /* for the compressed formats beyond BC5 */
     TextureState state;
     uint32_t levels, samples, sample_pitch;
@@ -184,8 +185,8 @@ struct Texture {
 /* `levels` lie in one plane, in rising order of address, and have one format; there is only one if it is
  * multisampled. */
 void texture_init(Texture *texture, const Surface *levels, uint32_t level_count, VkComponentMapping swizzle);
-/* A texel buffer as an image of one row, with only what reading and writing that needs. False if it has no texels
- * of any format. */
+/* A texel buffer as an image of one row, with only what reading and writing that needs. False if it has no
+ * texels of any format. */
 bool texture_init_buffer(Texture *texture, const BufferDescriptor *buffer);
 /* Keeps sampling, gathers and fetches off the levels below `min_level`. */
 void texture_set_min_level(Texture *texture, float min_level);
@@ -199,7 +200,7 @@ static inline const Texture *texture_for_descriptor(const Texture *texture, VkDe
 
 /* Red, green, blue and alpha are each sampled as the first component of a texture of their own. */
 struct YcbcrTexture {
-    Texture channels[4]; /* without memory where the format lacks one */
+    Texture channels[4];    /* without memory where the format lacks one */
     float chroma_offset[2]; /* in normalised coordinates */
     bool subsampled, linear_chroma, has_matrix;
     float matrix[3][4]; /* range expansion and model conversion; the last column is added */

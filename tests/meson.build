@@ -23,6 +23,7 @@ api_tests = [
   'images',
   'inline_blocks',
   'invariance',
+  'kernels',
   'large_resources',
   'lifetimes',
   'maths',

@@ -123,7 +123,8 @@ static Program *add_program(Compiler *compiler, Key key, const char *label, IrSh
     program->key = key;
     atomic_init(&program->references, 1);
     memcpy(&program->info, blob ? &blob->info : shader_info(shader), sizeof program->info);
-    (void)snprintf(program->label, sizeof program->label, "%s", label ? label : stage_name(program->info.stage));
+    (void)snprintf(program->label, sizeof program->label, "%s",
+                   label ? label : stage_name(program->info.stage));
     program->generate.run = run_generate;
     program->store.run = run_store;
     program->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
@@ -134,8 +135,10 @@ static Program *add_program(Compiler *compiler, Key key, const char *label, IrSh
     return program;
 }
 
-/* Takes over a shader or a blob, and drops it if the key has a program by now. Only a kernel has a `label`. */
-static VkResult adopt(Compiler *compiler, Key key, const char *label, IrShader *shader, Blob *blob, Program **program)
+/* Takes over a shader or a blob, and drops it if the key has a program by now. Only a kernel has a `label`.
+ */
+static VkResult adopt(Compiler *compiler, Key key, const char *label, IrShader *shader, Blob *blob,
+                      Program **program)
 {
     pthread_mutex_lock(&compiler->lock);
     Program *earlier = table_find(&compiler->programs, key);
@@ -230,7 +233,8 @@ VkResult compiler_obtain(Compiler *compiler, const ShaderSource *source, Key key
 VkResult program_create_kernel(Compiler *compiler, KernelKey state, bool only_if_cached, Program **program)
 {
     const KernelSource source = {.key = state, .isa = compiler->settings->isa};
-    const uint64_t parts[] = {compiler->build.low, compiler->build.high, state.words[0], state.words[1], state.words[2]};
+    const uint64_t parts[] = {compiler->build.low, compiler->build.high, state.words[0], state.words[1],
+                              state.words[2]};
     Key key = key_of_bytes(parts, sizeof parts);
     char label[MAX_KERNEL_NAME];
     kernel_name(&source, label);

@@ -23,8 +23,7 @@ static void add_to_perf_map(const Blob *blob, const char *label, const uint8_t *
     struct stat status;
     if (fstat(file, &status) == 0 && S_ISREG(status.st_mode) && status.st_uid == geteuid() &&
         status.st_nlink == 1)
-        dprintf(file, "%" PRIxPTR " %" PRIx32 " %s_%s\n", (uintptr_t)memory, blob->layout.size,
-                label, key);
+        dprintf(file, "%" PRIxPTR " %" PRIx32 " %s_%s\n", (uintptr_t)memory, blob->layout.size, label, key);
     close(file);
 }
 

@@ -211,7 +211,8 @@ static void within_image(const Visit *visit, uint32_t lanes, const Descriptor *i
     uint32_t samples = is_buffer ? 1 : query_count(visit, image, IMAGE_QUERY_SAMPLES, flags);
     ImageArguments size;
     size.lod = *level;
-    visit->call->images->call[IMAGE_QUERY_SIZE](visit->call->images, image, image, &size, flags | IMAGE_HAS_LOD, lanes);
+    visit->call->images->call[IMAGE_QUERY_SIZE](visit->call->images, image, image, &size,
+                                                flags | IMAGE_HAS_LOD, lanes);
 
     const char *access = describe_access(visit->site->access);
     for_each_bit (lane, lanes) {

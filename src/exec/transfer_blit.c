@@ -48,7 +48,8 @@ static uint32_t flat_flags(const Texture *texture)
     return IMAGE_DIM_2D | IMAGE_ALL_COMPONENTS | (texture->slices[0] > 1 ? IMAGE_ARRAYED : 0);
 }
 
-static void read_source(const Job *job, ImageFunctionKind kind, ImageArguments *arguments, uint32_t flags, uint32_t batches)
+static void read_source(const Job *job, ImageFunctionKind kind, ImageArguments *arguments, uint32_t flags,
+                        uint32_t batches)
 {
     const ImageFunctions *functions = kernels_image_functions(job->executor->kernels);
     Descriptor source = {.texture = &job->from, .sampler = &job->sampler};
@@ -64,7 +65,8 @@ static void write_texels(const Job *job, ImageArguments *arguments, VkOffset3D a
     if (whole)
         functions->call_batches[IMAGE_WRITE](functions, &target, NULL, arguments, flags, whole);
     if (count % LANES)
-        functions->call[IMAGE_WRITE](functions, &target, NULL, &arguments[whole], flags, (1U << count % LANES) - 1);
+        functions->call[IMAGE_WRITE](functions, &target, NULL, &arguments[whole], flags,
+                                     (1U << count % LANES) - 1);
 }
 
 /* ---- Blits ---- */
@@ -127,7 +129,7 @@ static void halve_row(const Job *job, VkOffset3D at)
     const uint8_t *upper =
         surface_address(&blit->from, from->x, from->y + 2 * (at.y - to->y), from->z + at.z - to->z);
     job->rows->halve(surface_address(&blit->to, at.x, at.y, at.z), upper, upper + blit->from.row_pitch,
-                job->extent.width);
+                     job->extent.width);
 }
 
 /* Each sample is then at a texel's centre, whatever the filter. Rows may be turned upside down, as between
@@ -188,11 +190,14 @@ static void resolve_row(const Job *job, VkOffset3D at)
     for (uint32_t left = job->extent.width, count; left; left -= count, at.x += (int32_t)count) {
         count = MIN(left, MAX_SAMPLES / samples * LANES);
         uint32_t batches = DIVIDE_UP(count, LANES);
-        VkOffset3D source = {resolve->from_offset.x + at.x - job->offset.x, resolve->from_offset.y + at.y - job->offset.y, resolve->from_offset.z + at.z - job->offset.z};
+        VkOffset3D source = {resolve->from_offset.x + at.x - job->offset.x,
+                             resolve->from_offset.y + at.y - job->offset.y,
+                             resolve->from_offset.z + at.z - job->offset.z};
         for (uint32_t sample = 0; sample < samples; sample++)
             job->rows->name_texels(arguments + (size_t)sample * batches, batches, source, sample);
         read_source(job, IMAGE_READ, arguments, flat_flags(&job->from) | IMAGE_HAS_SAMPLE, samples * batches);
-        job->rows->combine(arguments, batches, samples, resolve->mode, format_is_integer(resolve->from.format));
+        job->rows->combine(arguments, batches, samples, resolve->mode,
+                           format_is_integer(resolve->from.format));
         write_texels(job, arguments, at, count);
     }
 }

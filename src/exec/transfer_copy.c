@@ -94,7 +94,8 @@ static void run_copy(Workers *workers, Kernels *kernels, bool optimise, const Co
     run_job(workers, optimise, &job);
     if (copy->size.rows && copy->size.slices) {
         const uint8_t *last_row = box_row(&copy->to, copy->size.rows - 1, copy->size.slices - 1);
-        twins_note_write(kernels, copy->to.memory, (size_t)(last_row - copy->to.memory) + copy->size.row_bytes);
+        twins_note_write(kernels, copy->to.memory,
+                         (size_t)(last_row - copy->to.memory) + copy->size.row_bytes);
     }
 }
 

@@ -63,7 +63,8 @@ enum { DATA_WORDS = 4 * LANES };
 static void nudge(ImageArguments *arguments, uint32_t count)
 {
     for (; count; count--, arguments++)
-        for (float *words = (float *)arguments->data; words < (float *)arguments->data + DATA_WORDS; words += SIMD_WIDTH)
+        for (float *words = (float *)arguments->data; words < (float *)arguments->data + DATA_WORDS;
+             words += SIMD_WIDTH)
             vstore(words, vload_f(words) + TIE_NUDGE);
 }
 
@@ -81,7 +82,8 @@ static void average(ImageArguments *samples, uint32_t count, uint32_t sample_cou
 }
 
 /* Of depths or stencils, which have one channel. */
-static void pick_extreme(ImageArguments *samples, uint32_t count, uint32_t sample_count, bool is_integer, bool takes_largest)
+static void pick_extreme(ImageArguments *samples, uint32_t count, uint32_t sample_count, bool is_integer,
+                         bool takes_largest)
 {
     for (uint32_t batch = count; batch < sample_count * count; batch++) {
         for_each_part (lane) {
@@ -93,7 +95,8 @@ static void pick_extreme(ImageArguments *samples, uint32_t count, uint32_t sampl
     }
 }
 
-static void combine(ImageArguments *samples, uint32_t count, uint32_t sample_count, VkResolveModeFlagBits mode, bool is_integer)
+static void combine(ImageArguments *samples, uint32_t count, uint32_t sample_count,
+                    VkResolveModeFlagBits mode, bool is_integer)
 {
     if (mode == VK_RESOLVE_MODE_AVERAGE_BIT)
         average(samples, count, sample_count);

@@ -37,7 +37,8 @@ void kernel_write_colors(Kernel *kernel, const ColorWrite *write)
     ((ColorKernel *)kernel_function(kernel, write->batch_count))(write);
 }
 
-void texel_from_clear(const Kernels *kernels, const Format *format, const VkClearColorValue *value, uint32_t words[4])
+void texel_from_clear(const Kernels *kernels, const Format *format, const VkClearColorValue *value,
+                      uint32_t words[4])
 {
     Lanes color[4] = {0}, texel[4];
     for (int c = 0; c < 4; c++) {

@@ -1,4 +1,5 @@
-/* A program that the build runs: compiles the general kernels of one instruction set, and writes them and their table as assembly.
+/* A program that the build runs: compiles the general kernels of one instruction set, and writes them and
+ * their table as assembly.
  *
  * usage: generate CODE_GENERATOR ISA_NUMBER OUTPUT */
 #include "codegen.h"
@@ -13,9 +14,11 @@ enum { BYTES_PER_LINE = 32 };
 
 static const char *const ISA_NAMES[ISA_COUNT] = {"baseline", "avx2", "avx512"};
 
-/* These get a kernel for their common states, which is several times as fast as that for any. So a short program loses
- * little by never being specialised. */
-#define BYTES VK_FORMAT_R8G8B8A8_UNORM, VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_R8G8B8A8_SRGB, VK_FORMAT_B8G8R8A8_SRGB, VK_FORMAT_R8_UNORM
+/* These get a kernel for their common states, which is several times as fast as that for any. So a short
+ * program loses little by never being specialised. */
+#define BYTES                                                                                             \
+    VK_FORMAT_R8G8B8A8_UNORM, VK_FORMAT_B8G8R8A8_UNORM, VK_FORMAT_R8G8B8A8_SRGB, VK_FORMAT_B8G8R8A8_SRGB, \
+        VK_FORMAT_R8_UNORM
 #define FLOATS VK_FORMAT_R16G16B16A16_SFLOAT, VK_FORMAT_R32_SFLOAT, VK_FORMAT_R32G32B32A32_SFLOAT
 #define DEPTHS VK_FORMAT_D16_UNORM, VK_FORMAT_X8_D24_UNORM_PACK32, VK_FORMAT_D32_SFLOAT
 static const VkFormat COMMON_FORMATS[KERNEL_KIND_COUNT][12] = {
@@ -44,7 +47,8 @@ static KernelSource for_common_states(KernelKind kind, const Format *format)
         memset(&source.open.sampler, UINT8_MAX, sizeof source.open.sampler);
         source.open.sampler.is_anisotropic = false;
         source.open.sampler.reduction = 0;
-        source.open.flags = IMAGE_HAS_LOD | IMAGE_HAS_BIAS | IMAGE_ALL_COMPONENTS | IMAGE_IN_QUADS | (format->aspects & VK_IMAGE_ASPECT_DEPTH_BIT ? IMAGE_HAS_REFERENCE : 0);
+        source.open.flags = IMAGE_HAS_LOD | IMAGE_HAS_BIAS | IMAGE_ALL_COMPONENTS | IMAGE_IN_QUADS |
+                            (format->aspects & VK_IMAGE_ASPECT_DEPTH_BIT ? IMAGE_HAS_REFERENCE : 0);
     }
     source.key.format = format_index(format);
     return source;
@@ -94,7 +98,9 @@ static void write_code(FILE *out, const char *symbol, const MachineCode *code)
     (void)fprintf(out, ".balign %zu\n0:", sizeof(Lanes));
     for (uint32_t i = 0; i < code->layout.size; i++)
         (void)fprintf(out, "%s%u", i % BYTES_PER_LINE ? "," : "\n.byte ", code->bytes[i]);
-    (void)fprintf(out, "\n.globl %1$s\n.hidden %1$s\n.type %1$s, @function\n.set %1$s, 0b + %2$u\n.size %1$s, %3$u\n", symbol, code->layout.entry, code->layout.size - code->layout.entry);
+    (void)fprintf(
+        out, "\n.globl %1$s\n.hidden %1$s\n.type %1$s, @function\n.set %1$s, 0b + %2$u\n.size %1$s, %3$u\n",
+        symbol, code->layout.entry, code->layout.size - code->layout.entry);
 }
 
 static bool write_kernel(FILE *out, const char *generator, const KernelSource *source)
@@ -102,7 +108,8 @@ static bool write_kernel(FILE *out, const char *generator, const KernelSource *s
     static GuardedLibrary library = GUARDED_LIBRARY(.span_name = "load LLVM");
     char reason[GUARD_REASON_BYTES] = "it cannot be translated";
     CodegenJob job = {.isa = source->isa};
-    bool is_made = kernel_translate(source, 0, &job.shader) == VK_SUCCESS && guarded_call(&library, generator, &job, reason) == VK_SUCCESS;
+    bool is_made = kernel_translate(source, 0, &job.shader) == VK_SUCCESS &&
+                   guarded_call(&library, generator, &job, reason) == VK_SUCCESS;
     /* Nothing would bind them. */
     bool has_imports = is_made && job.code.layout.import_count;
     if (is_made && !has_imports)
@@ -117,11 +124,16 @@ static bool write_kernel(FILE *out, const char *generator, const KernelSource *s
 /* As GeneralKernels. */
 static void write_table(FILE *out, const KernelSource *sources, uint32_t count)
 {
-    (void)fprintf(out, ".section .data.rel.ro\n.balign 8\n.globl general_kernels_%1$s\n.hidden general_kernels_%1$s\ngeneral_kernels_%1$s:\n", ISA_NAMES[sources->isa]);
+    (void)fprintf(out,
+                  ".section .data.rel.ro\n.balign 8\n.globl general_kernels_%1$s\n.hidden "
+                  "general_kernels_%1$s\ngeneral_kernels_%1$s:\n",
+                  ISA_NAMES[sources->isa]);
     for (const KernelSource *source = sources; source < sources + count; source++) {
         (void)fprintf(out, ".quad %s", symbol_of(source).text);
         for (size_t i = 0; i < 2 * COUNT_OF(source->key.words); i++)
-            (void)fprintf(out, ", %#" PRIx64, (i < COUNT_OF(source->key.words) ? source->key : source->open).words[i % COUNT_OF(source->key.words)]);
+            (void)fprintf(out, ", %#" PRIx64,
+                          (i < COUNT_OF(source->key.words) ? source->key : source->open)
+                              .words[i % COUNT_OF(source->key.words)]);
         (void)fputc('\n', out);
     }
 }

@@ -91,14 +91,16 @@ static void sample_ycbcr(Call call, const Texture *texture, const Sampler *sampl
 static void gather_zeros(Call call, const Texture *texture, const Sampler *sampler)
 {
     uint8_t zeros[2 * TEXEL_SLACK] = {0};
-    Surface texel = {.memory = zeros, .format = texture->texel_format, .width = 1, .height = 1, .layers = 1, .samples = 1};
+    Surface texel = {
+        .memory = zeros, .format = texture->texel_format, .width = 1, .height = 1, .layers = 1, .samples = 1};
     Texture blank;
     texture_init(&blank, &texel, 1, (VkComponentMapping){0});
     memcpy(blank.state.swizzle, texture->state.swizzle, sizeof blank.state.swizzle);
     run_kernel(call, KERNEL_GATHER, &blank, &(Sampler){.state.compare = sampler->state.compare});
 }
 
-ALWAYS_INLINE void use_sampler(Call call, KernelKind kind, const Descriptor *image, const Descriptor *samplers)
+ALWAYS_INLINE void use_sampler(Call call, KernelKind kind, const Descriptor *image,
+                               const Descriptor *samplers)
 {
     const Texture *texture = is_of_buffer(call) ? NULL : image->texture;
     const Sampler *sampler = samplers->sampler;
@@ -114,15 +116,16 @@ ALWAYS_INLINE void use_sampler(Call call, KernelKind kind, const Descriptor *ima
 
 /* ---- By integer coordinates ---- */
 
-/* An atomic on a narrower texel would reach beyond it. A texel buffer need only be aligned to a word, which is
- * enough for the processor's locked instructions. */
+/* An atomic on a narrower texel would reach beyond it. A texel buffer need only be aligned to a word, which
+ * is enough for the processor's locked instructions. */
 ALWAYS_INLINE bool can_access(Call call, KernelKind kind, const Texture *texture)
 {
     if (!texture || !texture->memory || kind == KERNEL_READ)
         return texture && texture->memory;
     uint32_t atomic_bytes = call.flags & IMAGE_WIDE_TEXEL ? sizeof(uint64_t) : sizeof(uint32_t);
     return texture->format->block_width == 1 &&
-           (kind == KERNEL_WRITE || (texture->format->bytes % atomic_bytes == 0 && (uintptr_t)texture->memory % sizeof(uint32_t) == 0));
+           (kind == KERNEL_WRITE || (texture->format->bytes % atomic_bytes == 0 &&
+                                     (uintptr_t)texture->memory % sizeof(uint32_t) == 0));
 }
 
 ALWAYS_INLINE void access_texture(Call call, KernelKind kind, const Texture *texture)
@@ -141,7 +144,8 @@ static void access_buffer(Call call, KernelKind kind, const BufferDescriptor *bu
 }
 
 /* A texel buffer's descriptor ends before the field for a texture. */
-ALWAYS_INLINE void access_texels(Call call, KernelKind kind, const Descriptor *image, const Descriptor *unused)
+ALWAYS_INLINE void access_texels(Call call, KernelKind kind, const Descriptor *image,
+                                 const Descriptor *unused)
 {
     if (UNLIKELY(is_of_buffer(call)))
         access_buffer(call, kind, &image->buffer);
@@ -157,7 +161,8 @@ static void answer(Lanes *result, uint32_t value)
         result->u[lane] = value;
 }
 
-static void query_size(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments, uint32_t flags, uint32_t mask)
+static void query_size(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler,
+                       ImageArguments *arguments, uint32_t flags, uint32_t mask)
 {
     uint32_t dim = flags & IMAGE_DIM_MASK;
     if (dim == IMAGE_DIM_BUFFER) {
@@ -170,7 +175,8 @@ static void query_size(const ImageFunctions *functions, const Descriptor *image,
         memset(arguments->data, 0, sizeof arguments->data);
         return;
     }
-    const uint32_t *const sides[3] = {texture->widths, dim == IMAGE_DIM_1D ? texture->slices : texture->heights, texture->slices};
+    const uint32_t *const sides[3] = {
+        texture->widths, dim == IMAGE_DIM_1D ? texture->slices : texture->heights, texture->slices};
     bool varies = flags & IMAGE_HAS_LOD && texture->levels > 1;
     for (uint32_t axis = 0; axis < 3; axis++) {
         bool counts_cubes = axis == 2 && dim == IMAGE_DIM_CUBE;
@@ -180,12 +186,14 @@ static void query_size(const ImageFunctions *functions, const Descriptor *image,
     }
 }
 
-static void query_levels(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments, uint32_t flags, uint32_t mask)
+static void query_levels(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler,
+                         ImageArguments *arguments, uint32_t flags, uint32_t mask)
 {
     answer(arguments->data, image->texture ? image->texture->levels : 0);
 }
 
-static void query_samples(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments, uint32_t flags, uint32_t mask)
+static void query_samples(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler,
+                          ImageArguments *arguments, uint32_t flags, uint32_t mask)
 {
     answer(arguments->data, image->texture ? image->texture->samples : 0);
 }
@@ -199,16 +207,19 @@ static ImageRequest *request_after(ImageRequest *request, uint32_t stride)
 
 static bool are_alike(const ImageRequest *a, const ImageRequest *b)
 {
-    return a->image == b->image && a->sampler == b->sampler && a->flags == b->flags && a->function == b->function;
+    return a->image == b->image && a->sampler == b->sampler && a->flags == b->flags &&
+           a->function == b->function;
 }
 
 /* Neighbours that ask the same share a call. Lanes that one of them does not need do no harm. */
-static void serve(const ImageFunctions *functions, ImageRequest *next, uint32_t stride, ImageArguments *arguments, uint32_t count)
+static void serve(const ImageFunctions *functions, ImageRequest *next, uint32_t stride,
+                  ImageArguments *arguments, uint32_t count)
 {
     for (const ImageArguments *end = arguments + count; arguments < end;) {
         const ImageRequest *first = next;
         Call call = {.kernels = (Kernels *)functions, .arguments = arguments};
-        for (; arguments < end && call.count < MAX_BATCHES && next->mask && are_alike(next, first); call.count++, arguments++) {
+        for (; arguments < end && call.count < MAX_BATCHES && next->mask && are_alike(next, first);
+             call.count++, arguments++) {
             call.mask |= next->mask;
             next->mask = 0;
             next = request_after(next, stride);
@@ -231,10 +242,11 @@ static void serve(const ImageFunctions *functions, ImageRequest *next, uint32_t 
 /* ---- The table ---- */
 
 /* Its last parameter is `last`, which is the mask or the count. */
-#define DEFINE_FUNCTION(name, how, kind, mask, count) \
-    static void name(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler, ImageArguments *arguments, uint32_t flags, uint32_t last) \
-    { \
-        how((Call){(Kernels *)functions, arguments, flags, mask, count}, kind, image, sampler); \
+#define DEFINE_FUNCTION(name, how, kind, mask, count)                                                     \
+    static void name(const ImageFunctions *functions, const Descriptor *image, const Descriptor *sampler, \
+                     ImageArguments *arguments, uint32_t flags, uint32_t last)                            \
+    {                                                                                                     \
+        how((Call){(Kernels *)functions, arguments, flags, mask, count}, kind, image, sampler);           \
     }
 
 DEFINE_FUNCTION(sample_batch, use_sampler, KERNEL_SAMPLE, last, 1)
@@ -249,23 +261,25 @@ DEFINE_FUNCTION(read_batches, access_texels, KERNEL_READ, ALL_LANES, last)
 DEFINE_FUNCTION(write_batches, access_texels, KERNEL_WRITE, ALL_LANES, last)
 
 const ImageFunctions image_functions = {
-    .call = {
-        [IMAGE_SAMPLE] = sample_batch,
-        [IMAGE_GATHER] = gather_batch,
-        [IMAGE_READ] = read_batch,
-        [IMAGE_WRITE] = write_batch,
-        [IMAGE_TEXEL_ADDRESS] = find_addresses,
-        [IMAGE_QUERY_SIZE] = query_size,
-        [IMAGE_QUERY_LEVELS] = query_levels,
-        [IMAGE_QUERY_SAMPLES] = query_samples,
-        [IMAGE_QUERY_LOD] = query_lod,
-    },
-    .call_batches = {
-        [IMAGE_SAMPLE] = sample_batches,
-        [IMAGE_GATHER] = gather_batches,
-        [IMAGE_READ] = read_batches,
-        [IMAGE_WRITE] = write_batches,
-    },
+    .call =
+        {
+            [IMAGE_SAMPLE] = sample_batch,
+            [IMAGE_GATHER] = gather_batch,
+            [IMAGE_READ] = read_batch,
+            [IMAGE_WRITE] = write_batch,
+            [IMAGE_TEXEL_ADDRESS] = find_addresses,
+            [IMAGE_QUERY_SIZE] = query_size,
+            [IMAGE_QUERY_LEVELS] = query_levels,
+            [IMAGE_QUERY_SAMPLES] = query_samples,
+            [IMAGE_QUERY_LOD] = query_lod,
+        },
+    .call_batches =
+        {
+            [IMAGE_SAMPLE] = sample_batches,
+            [IMAGE_GATHER] = gather_batches,
+            [IMAGE_READ] = read_batches,
+            [IMAGE_WRITE] = write_batches,
+        },
     .serve = serve,
 };
 

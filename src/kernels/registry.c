@@ -1,10 +1,14 @@
 /* The kernels that a device has met, and when each is specialised. */
 #include "registry.h"
 
-/* A look at the disk costs about what a general kernel loses over the first number of batches, and compiling what it
- * loses over the second; or over the third, if it is one for common states. Counts, unlike times, are the same in the next
- * run; so that finds on the disk all that it would compile. */
-enum { BATCHES_BEFORE_LOADING = 1 << 10, BATCHES_FOR_ANY_STATE = 1 << 16, BATCHES_FOR_COMMON_STATES = 1 << 19 };
+/* A look at the disk costs about what a general kernel loses over the first number of batches, and compiling
+ * what it loses over the second; or over the third, if it is one for common states. Counts, unlike times, are
+ * the same in the next run; so that finds on the disk all that it would compile. */
+enum {
+    BATCHES_BEFORE_LOADING = 1 << 10,
+    BATCHES_FOR_ANY_STATE = 1 << 16,
+    BATCHES_FOR_COMMON_STATES = 1 << 19
+};
 
 static uint32_t dim_of(KernelKey key)
 {
@@ -33,14 +37,17 @@ Kernels *kernels_create(const Settings *settings, Compiler *compiler)
         return NULL;
     kernels->images = image_functions;
     kernels->compiler = compiler;
-    kernels->built_in = settings->isa == ISA_AVX512 ? general_kernels_avx512 : settings->isa == ISA_AVX2 ? general_kernels_avx2 : general_kernels_baseline;
+    kernels->built_in = settings->isa == ISA_AVX512 ? general_kernels_avx512
+                        : settings->isa == ISA_AVX2 ? general_kernels_avx2
+                                                    : general_kernels_baseline;
     kernels->specialising = settings->optimise ? settings->specialise : SPECIALISE_NEVER;
     kernels->image_flags = settings->optimise ? 0 : IMAGE_NO_SHORTCUTS;
     kernels->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     kernels->twins_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     for (uint32_t kind = 0; kind < KERNEL_KIND_COUNT; kind++)
         for (uint32_t dim = 0; dim < (kernel_takes_image(kind) ? KERNEL_DIMS : 1); dim++)
-            kernels->general[kind][dim].settled = find_general(kernels, (KernelKey){.flags = dim, .kind = kind}, true)->function;
+            kernels->general[kind][dim].settled =
+                find_general(kernels, (KernelKey){.flags = dim, .kind = kind}, true)->function;
     return kernels;
 }
 
@@ -99,7 +106,8 @@ static void specialise(Kernel *kernel, bool may_compile)
     pthread_mutex_lock(&kernel->lock);
     ShaderFunction *function = NULL;
     if (!kernel->settled && !kernel->program &&
-        program_create_kernel(kernel->owner->compiler, kernel_key_reduced(kernel->key), !may_compile, &kernel->program) == VK_SUCCESS)
+        program_create_kernel(kernel->owner->compiler, kernel_key_reduced(kernel->key), !may_compile,
+                              &kernel->program) == VK_SUCCESS)
         program_function(kernel->program, &function);
     if (function || (may_compile && !kernel->settled))
         kernel->settled = function ? (KernelFunction *)function : kernel->general;
@@ -111,7 +119,8 @@ static void specialise(Kernel *kernel, bool may_compile)
 KernelFunction *kernel_count_use(Kernel *kernel, uint32_t batches)
 {
     uint32_t before = atomic_fetch_add_explicit(&kernel->batches, batches, memory_order_relaxed);
-    if (kernel->owner->specialising == SPECIALISE_ALWAYS || kernel->batches_before_compiling - before - 1 < batches)
+    if (kernel->owner->specialising == SPECIALISE_ALWAYS ||
+        kernel->batches_before_compiling - before - 1 < batches)
         specialise(kernel, true);
     else if (BATCHES_BEFORE_LOADING - before - 1 < batches)
         specialise(kernel, false);

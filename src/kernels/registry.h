@@ -82,7 +82,8 @@ ALWAYS_INLINE _Atomic(Kernel *) *bucket_of(Kernels *kernels, KernelKey key)
 ALWAYS_INLINE Kernel *kernel_find(Kernels *kernels, KernelKey key)
 {
     Kernel *kernel = atomic_load_explicit(bucket_of(kernels, key), memory_order_acquire);
-    while (kernel && UNLIKELY((kernel->key.words[0] ^ key.words[0]) | (kernel->key.words[1] ^ key.words[1]) | (kernel->key.words[2] ^ key.words[2])))
+    while (kernel && UNLIKELY((kernel->key.words[0] ^ key.words[0]) | (kernel->key.words[1] ^ key.words[1]) |
+                              (kernel->key.words[2] ^ key.words[2])))
         kernel = kernel->next;
     return kernel;
 }
@@ -107,5 +108,6 @@ ALWAYS_INLINE const Texture *texture_or_twin(Kernels *kernels, const Texture *te
 {
     if (LIKELY(!texture->twin))
         return texture;
-    return texture->twin->state == TWIN_CURRENT ? &texture->twin->texture : twin_count_use(kernels, texture, batches);
+    return texture->twin->state == TWIN_CURRENT ? &texture->twin->texture
+                                                : twin_count_use(kernels, texture, batches);
 }

@@ -1,5 +1,6 @@
-/* Decoding a block for each texel that is read costs from three to twenty times as much as reading a plain one. So a
- * compressed texture that is read often gets a decoded twin, which stands in for it until a copy changes it. */
+/* Decoding a block for each texel that is read costs from three to twenty times as much as reading a plain
+ * one. So a compressed texture that is read often gets a decoded twin, which stands in for it until a copy
+ * changes it. */
 #include "registry.h"
 
 #include <stdlib.h>
@@ -22,8 +23,10 @@ Twin *twin_create(Kernels *kernels, const Texture *texture)
         return NULL;
     uint32_t last = texture->levels - 1;
     twin->start = (uintptr_t)texture->memory;
-    twin->end = twin->start + texture->offsets[last] + (size_t)texture->slices[last] * texture->slice_pitches[last];
-    twin->batches_to_wait = kernels->specialising == SPECIALISE_ALWAYS ? 1 : (uint32_t)(texels / TEXELS_PER_BATCH) + 1;
+    twin->end =
+        twin->start + texture->offsets[last] + (size_t)texture->slices[last] * texture->slice_pitches[last];
+    twin->batches_to_wait =
+        kernels->specialising == SPECIALISE_ALWAYS ? 1 : (uint32_t)(texels / TEXELS_PER_BATCH) + 1;
     twin->state = TWIN_STALE;
     return twin;
 }
@@ -93,7 +96,8 @@ static bool give_memory(Kernels *kernels, Twin *twin, const Texture *original)
 {
     Surface levels[MAX_LEVELS];
     size_t size = lay_out(original, NULL, levels), counted = MAX(size, MIN_TWIN_BYTES);
-    uint8_t *memory = kernels->twin_bytes + counted <= MAX_TWIN_BYTES ? aligned_alloc(PLANE_ALIGNMENT, size) : NULL;
+    uint8_t *memory =
+        kernels->twin_bytes + counted <= MAX_TWIN_BYTES ? aligned_alloc(PLANE_ALIGNMENT, size) : NULL;
     if (!memory)
         return false;
     lay_out(original, memory, levels);
@@ -102,7 +106,8 @@ static bool give_memory(Kernels *kernels, Twin *twin, const Texture *original)
     /* A border has no alpha either, if the format has none. */
     for (uint32_t c = 0; c < 4; c++) {
         uint8_t source = original->state.swizzle[c];
-        twin->texture.state.swizzle[c] = source == 3 && !original->texel_format->channels[3].bits ? SWIZZLE_ONE : source;
+        twin->texture.state.swizzle[c] =
+            source == 3 && !original->texel_format->channels[3].bits ? SWIZZLE_ONE : source;
     }
     twin->bytes = counted;
     twin->next = kernels->twins;
@@ -112,7 +117,8 @@ static bool give_memory(Kernels *kernels, Twin *twin, const Texture *original)
 }
 
 /* Every decoded format comes back from floats with its bits. */
-static void decode_row(Kernels *kernels, const Descriptor *from, const Descriptor *to, uint32_t level, uint32_t y, uint32_t slice)
+static void decode_row(Kernels *kernels, const Descriptor *from, const Descriptor *to, uint32_t level,
+                       uint32_t y, uint32_t slice)
 {
     enum { FLAGS = IMAGE_DIM_3D | IMAGE_HAS_LOD | IMAGE_ALL_COMPONENTS };
     ImageArguments arguments[MAX_BATCHES];
@@ -135,7 +141,8 @@ static void decode(Kernels *kernels, const Twin *twin, const Texture *original)
 {
     Texture plain = *original;
     plain.twin = NULL;
-    plain.state = (TextureState){.format = original->state.format, .swizzle = {0, 1, 2, 3}, .has_mipmaps = true};
+    plain.state =
+        (TextureState){.format = original->state.format, .swizzle = {0, 1, 2, 3}, .has_mipmaps = true};
     const Descriptor from = {.texture = &plain}, to = {.texture = &twin->texture};
     for (uint32_t level = 0; level < plain.levels; level++)
         for (uint32_t slice = 0; slice < plain.slices[level]; slice++)
@@ -147,7 +154,8 @@ static void decode(Kernels *kernels, const Twin *twin, const Texture *original)
 const Texture *twin_count_use(Kernels *kernels, const Texture *original, uint32_t batches)
 {
     Twin *twin = original->twin;
-    if (twin->state != TWIN_STALE || atomic_fetch_add(&twin->batches, batches) + batches < twin->batches_to_wait)
+    if (twin->state != TWIN_STALE ||
+        atomic_fetch_add(&twin->batches, batches) + batches < twin->batches_to_wait)
         return original;
     pthread_mutex_lock(&kernels->twins_lock);
     bool decodes = twin->state == TWIN_STALE && (twin->bytes || give_memory(kernels, twin, original));

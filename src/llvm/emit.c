@@ -1,8 +1,8 @@
 /* The function around a shader: a loop over the items of a call, and within each over its subgroups.
  *
- * With barriers or pauses, the loop over subgroups repeats. Each runs until its next stop and notes in its frame
- * where to resume; so a barrier costs one indirect branch, and one in divergent flow cannot hang. Barriers are
- * numbered from 1, and pauses after them. */
+ * With barriers or pauses, the loop over subgroups repeats. Each runs until its next stop and notes in its
+ * frame where to resume; so a barrier costs one indirect branch, and one in divergent flow cannot hang.
+ * Barriers are numbered from 1, and pauses after them. */
 #include "emit.h"
 #include "emitter.h"
 
@@ -77,8 +77,10 @@ LLVMValueRef request_in(Emitter *e, LLVMValueRef frame)
 
 LLVMValueRef paused_arguments(Emitter *e, LLVMValueRef frame_index)
 {
-    LLVMValueRef first = offset_by(e, e->samples, e->shader->sample_bytes - ir_frame_count(e->shader) * sizeof(ImageArguments));
-    return LLVMBuildGEP2(e->builder, LLVMArrayType2(e->types[IR_I8], sizeof(ImageArguments)), first, &frame_index, 1, "");
+    LLVMValueRef first = offset_by(
+        e, e->samples, e->shader->sample_bytes - ir_frame_count(e->shader) * sizeof(ImageArguments));
+    return LLVMBuildGEP2(e->builder, LLVMArrayType2(e->types[IR_I8], sizeof(ImageArguments)), first,
+                         &frame_index, 1, "");
 }
 
 static void emit_subgroup(Emitter *e, IrNode *items)
@@ -109,7 +111,8 @@ static void serve_if_paused(Emitter *e, LLVMValueRef frames, LLVMValueRef count)
 }
 
 /* `index` is what the frames are counted by: the item or the subgroup. */
-static void emit_rounds(Emitter *e, IrNode *items, LLVMValueRef frames, LLVMValueRef *index, LLVMValueRef count)
+static void emit_rounds(Emitter *e, IrNode *items, LLVMValueRef frames, LLVMValueRef *index,
+                        LLVMValueRef count)
 {
     LLVMBuilderRef b = e->builder;
     e->any_waiting = new_flag(e);
@@ -119,23 +122,29 @@ static void emit_rounds(Emitter *e, IrNode *items, LLVMValueRef frames, LLVMValu
 
     /* Those at a barrier stay there for as long as any other only pauses. */
     continue_in(e, round);
-    LLVMValueRef follows_pause = is_set(e, e->any_paused), is_resuming = LLVMBuildOr(b, follows_pause, is_set(e, e->any_waiting), "");
-    LLVMValueRef last_held = LLVMBuildSelect(b, follows_pause, int32(e, e->shader->barrier_count), int32(e, FINISHED), "");
+    LLVMValueRef follows_pause = is_set(e, e->any_paused),
+                 is_resuming = LLVMBuildOr(b, follows_pause, is_set(e, e->any_waiting), "");
+    LLVMValueRef last_held =
+        LLVMBuildSelect(b, follows_pause, int32(e, e->shader->barrier_count), int32(e, FINISHED), "");
     store(e, LLVMBuildAnd(b, follows_pause, is_set(e, e->any_waiting), ""), e->any_waiting);
     store(e, LLVMConstNull(e->types[IR_BOOL]), e->any_paused);
     CountedLoop subgroups = begin_counting(e);
     *index = e->frame_index = subgroups.index;
-    e->frame = LLVMBuildGEP2(b, LLVMArrayType2(e->types[IR_I8], e->shader->frame_bytes), frames, index, 1, "");
+    e->frame =
+        LLVMBuildGEP2(b, LLVMArrayType2(e->types[IR_I8], e->shader->frame_bytes), frames, index, 1, "");
     LLVMBuildCondBr(b, is_resuming, resume, start);
 
     continue_in(e, resume);
     LLVMValueRef waits_at = load(e, e->types[IR_I32], offset_by(e, e->frame, RESUME_OFFSET));
     if (e->shader->barrier_count && e->shader->pause_count)
-        waits_at = LLVMBuildSelect(b, LLVMBuildICmp(b, LLVMIntUGT, waits_at, last_held, ""), waits_at, int32(e, FINISHED), "");
-    e->resume_switch = LLVMBuildSwitch(b, waits_at, e->next_subgroup, e->shader->barrier_count + e->shader->pause_count);
+        waits_at = LLVMBuildSelect(b, LLVMBuildICmp(b, LLVMIntUGT, waits_at, last_held, ""), waits_at,
+                                   int32(e, FINISHED), "");
+    e->resume_switch =
+        LLVMBuildSwitch(b, waits_at, e->next_subgroup, e->shader->barrier_count + e->shader->pause_count);
     continue_in(e, start);
     if (e->shader->pause_count)
-        store(e, LLVMConstNull(e->types[IR_I16]), offset_by(e, request_in(e, e->frame), offsetof(ImageRequest, mask)));
+        store(e, LLVMConstNull(e->types[IR_I16]),
+              offset_by(e, request_in(e, e->frame), offsetof(ImageRequest, mask)));
     emit_subgroup(e, items);
     if (!LLVMGetBasicBlockTerminator(LLVMGetInsertBlock(b)))
         store(e, int32(e, FINISHED), offset_by(e, e->frame, RESUME_OFFSET));
@@ -220,8 +229,7 @@ void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
     LLVMBasicBlockRef allocas = new_block(e), body = new_block(e);
     LLVMPositionBuilderAtEnd(e->alloca_builder, allocas);
     LLVMPositionBuilderAtEnd(e->builder, body);
-    e->image_arguments =
-        local(e, LLVMArrayType2(e->types[IR_I8], sizeof(ImageArguments)));
+    e->image_arguments = local(e, LLVMArrayType2(e->types[IR_I8], sizeof(ImageArguments)));
     LLVMSetAlignment(e->image_arguments, alignof(ImageArguments));
     if (shader->is_kernel) {
         e->frame = local(e, LLVMArrayType2(e->types[IR_I8], shader->private_bytes));

@@ -132,7 +132,8 @@ static uint32_t used_components(const IrNode *image)
 
 static uint32_t image_flags(const Emitter *e, const IrNode *node)
 {
-    return ir_image_flags(node) | used_components(node) << IMAGE_USED_COMPONENTS_SHIFT | (e->shader->info.stage == STAGE_FRAGMENT ? IMAGE_IN_QUADS : 0);
+    return ir_image_flags(node) | used_components(node) << IMAGE_USED_COMPONENTS_SHIFT |
+           (e->shader->info.stage == STAGE_FRAGMENT ? IMAGE_IN_QUADS : 0);
 }
 
 static void put_arguments(Emitter *e, const IrNode *node, LLVMValueRef arguments)
@@ -161,7 +162,8 @@ static void call_image_function(Emitter *e, const IrNode *node, LLVMValueRef des
 }
 
 /* Takes the descriptors of `lane`, and returns the active lanes that have the same. */
-static LLVMValueRef lanes_alike(Emitter *e, const IrNode *node, LLVMValueRef lane, LLVMValueRef descriptors[2])
+static LLVMValueRef lanes_alike(Emitter *e, const IrNode *node, LLVMValueRef lane,
+                                LLVMValueRef descriptors[2])
 {
     LLVMValueRef same = e->active;
     for (uint32_t i = 0; i < 2; i++) {
@@ -169,7 +171,8 @@ static LLVMValueRef lanes_alike(Emitter *e, const IrNode *node, LLVMValueRef lan
         LLVMValueRef all = is_uniform ? held(e, node->operands[i]) : vector(e, node->operands[i]);
         descriptors[i] = is_uniform ? all : LLVMBuildExtractElement(e->builder, all, lane, "");
         if (!is_uniform)
-            same = LLVMBuildAnd(e->builder, same, LLVMBuildICmp(e->builder, LLVMIntEQ, all, splat(e, descriptors[i]), ""), "");
+            same = LLVMBuildAnd(e->builder, same,
+                                LLVMBuildICmp(e->builder, LLVMIntEQ, all, splat(e, descriptors[i]), ""), "");
     }
     return same;
 }
@@ -203,8 +206,10 @@ static void leave_request(Emitter *e, const IrNode *node, LLVMValueRef descripto
     store(e, descriptors[0], offset_by(e, request, offsetof(ImageRequest, image)));
     store(e, descriptors[1], offset_by(e, request, offsetof(ImageRequest, sampler)));
     store(e, int32(e, image_flags(e, node)), offset_by(e, request, offsetof(ImageRequest, flags)));
-    store(e, constant_like(e->types[IR_I16], ir_image_function(node)), offset_by(e, request, offsetof(ImageRequest, function)));
-    store(e, LLVMBuildBitCast(e->builder, e->active, e->types[IR_I16], ""), offset_by(e, request, offsetof(ImageRequest, mask)));
+    store(e, constant_like(e->types[IR_I16], ir_image_function(node)),
+          offset_by(e, request, offsetof(ImageRequest, function)));
+    store(e, LLVMBuildBitCast(e->builder, e->active, e->types[IR_I16], ""),
+          offset_by(e, request, offsetof(ImageRequest, mask)));
 }
 
 /* Lanes that turn out to differ make their own calls, and then pause only to keep in step. */
@@ -216,7 +221,8 @@ static void request_and_pause(Emitter *e, const IrNode *node)
     LLVMBasicBlockRef alike = new_block(e), done = new_block(e);
     if (!has_uniform_descriptors(node)) {
         LLVMBasicBlockRef different = new_block(e);
-        LLVMBuildCondBr(e->builder, LLVMBuildICmp(e->builder, LLVMIntEQ, lane_bits(e, same), active, ""), alike, different);
+        LLVMBuildCondBr(e->builder, LLVMBuildICmp(e->builder, LLVMIntEQ, lane_bits(e, same), active, ""),
+                        alike, different);
         continue_in(e, different);
         call_for_each_descriptor(e, node, paused_arguments(e, e->frame_index));
         LLVMBuildBr(e->builder, done);
@@ -230,8 +236,10 @@ static void request_and_pause(Emitter *e, const IrNode *node)
 void emit_serving(Emitter *e, LLVMValueRef frames, LLVMValueRef count)
 {
     LLVMValueRef table = CALL_FIELD(e, images, e->pointer);
-    LLVMValueRef arguments[] = {table, request_in(e, frames), int32(e, e->shader->frame_bytes), paused_arguments(e, int32(e, 0)), count};
-    call_function(e, load(e, e->pointer, offset_by(e, table, offsetof(ImageFunctions, serve))), arguments, COUNT_OF(arguments));
+    LLVMValueRef arguments[] = {table, request_in(e, frames), int32(e, e->shader->frame_bytes),
+                                paused_arguments(e, int32(e, 0)), count};
+    call_function(e, load(e, e->pointer, offset_by(e, table, offsetof(ImageFunctions, serve))), arguments,
+                  COUNT_OF(arguments));
 }
 
 void emit_image(Emitter *e, const IrNode *node)
@@ -277,7 +285,8 @@ void emit_invoke(Emitter *e, const IrNode *node)
     for (uint32_t i = 0; i < scalars; i++)
         arguments[i] = held(e, node->operands[1 + i]);
     for (uint32_t i = 0; 1 + scalars + i < node->operand_count; i++)
-        store(e, vector(e, node->operands[1 + scalars + i]), offset_by(e, e->image_arguments, i * sizeof(Lanes)));
+        store(e, vector(e, node->operands[1 + scalars + i]),
+              offset_by(e, e->image_arguments, i * sizeof(Lanes)));
     arguments[scalars] = e->image_arguments;
     call_function(e, as_pointer(e, node->operands[0]), arguments, scalars + 1);
     e->source = (Source){FROM_LANES, e->image_arguments};

@@ -172,7 +172,8 @@ static LLVMValueRef sample_address(Emitter *e, const IrNode *node)
 
 LLVMValueRef emit_reread(Emitter *e, const IrNode *node)
 {
-    return load(e, node_type(e, node), node->op == IR_INPUT ? slot_address(e, e->inputs, node->immediate) : sample_address(e, node));
+    return load(e, node_type(e, node),
+                node->op == IR_INPUT ? slot_address(e, e->inputs, node->immediate) : sample_address(e, node));
 }
 
 static void emit_node(Emitter *e, IrNode *node)

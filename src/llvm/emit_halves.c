@@ -66,10 +66,12 @@ static LLVMValueRef pick_from_windows(Emitter *e, LLVMValueRef windows[2], LLVMV
 {
     if (e->isa == ISA_AVX512) {
         sources = LLVMBuildOr(e->builder, sources, lane_pattern(e, LANES, 0, HALF, 0, LANES), "");
-        return intrinsic(e, "llvm.x86.avx512.vpermi2var.d.512", NULL, 0, (LLVMValueRef[]){windows[0], sources, windows[1]}, 3);
+        return intrinsic(e, "llvm.x86.avx512.vpermi2var.d.512", NULL, 0,
+                         (LLVMValueRef[]){windows[0], sources, windows[1]}, 3);
     }
     for (uint32_t half = 0; half < 2; half++)
-        windows[half] = intrinsic(e, "llvm.x86.avx2.permd", NULL, 0, (LLVMValueRef[]){windows[half], half_of(e, sources, half)}, 2);
+        windows[half] = intrinsic(e, "llvm.x86.avx2.permd", NULL, 0,
+                                  (LLVMValueRef[]){windows[half], half_of(e, sources, half)}, 2);
     return concatenate(e, windows, 2);
 }
 
@@ -88,9 +90,12 @@ static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves,
                                             lane_pattern(e, LANES, 0, LANES, 4, 0), "");
         LLVMValueRef readable =
             LLVMBuildICmp(e->builder, LLVMIntULT, offsets, vector(e, node->operands[BOUND]), "");
-        windows[half] = masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[IR_I32], size), half_address(e, node, halves, half), slice(e, readable, readable, 0, size));
+        windows[half] =
+            masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[IR_I32], size),
+                        half_address(e, node, halves, half), slice(e, readable, readable, 0, size));
     }
-    LLVMValueRef picked = pick_from_windows(e, windows, LLVMBuildLShr(e->builder, halves->within, constant_like(words, 2), ""));
+    LLVMValueRef picked =
+        pick_from_windows(e, windows, LLVMBuildLShr(e->builder, halves->within, constant_like(words, 2), ""));
     return LLVMBuildBitCast(e->builder, LLVMBuildSelect(e->builder, mask, picked, LLVMConstNull(words), ""),
                             vector_type(e, node->type), "");
 }
@@ -143,9 +148,8 @@ void load_halves(Emitter *e, const IrNode *node)
         load_if_consecutive(e, node, results, done);
     LLVMValueRef mask = lanes_in_bounds(e, node);
     Halves halves = halves_of(e, node, done);
-    LLVMValueRef data = node->immediate == 1 && has_bound
-                            ? load_windows(e, node, &halves, mask)
-                            : load_rows(e, node, &halves, mask);
+    LLVMValueRef data = node->immediate == 1 && has_bound ? load_windows(e, node, &halves, mask)
+                                                          : load_rows(e, node, &halves, mask);
     e->source = (Source){FROM_INTERLEAVED, data, .interleave = (uint32_t)node->immediate};
     keep_components(e, node, results);
     begin_apart(e, &halves);
@@ -155,28 +159,35 @@ void load_halves(Emitter *e, const IrNode *node)
     e->source = (Source){FROM_LANES, results};
 }
 
-/* ---- Outside compute shaders, lanes that could differ mostly read the same: a material, a light, an instance. ---- */
+/* ---- Outside compute shaders, lanes that could differ mostly read the same: a material, a light, an
+ * instance. ---- */
 
 bool should_try_one_address(Emitter *e, const IrNode *load)
 {
     /* Each costs LLVM a branch. */
     enum { MAX_TRIES = 192 };
     return e->shader->optimise && e->shader->info.stage != STAGE_COMPUTE && ir_bits(load->type) == 32 &&
-           !(load->flags & IR_WORKER_LOCAL) && ir_is_uniform(load->operands[BASE]) && e->one_address_tries++ < MAX_TRIES;
+           !(load->flags & IR_WORKER_LOCAL) && ir_is_uniform(load->operands[BASE]) &&
+           e->one_address_tries++ < MAX_TRIES;
 }
 
 void load_one_address_or_many(Emitter *e, const IrNode *node)
 {
     LLVMBuilderRef b = e->builder;
     LLVMValueRef results = local(e, LLVMArrayType2(vector_type(e, node->type), node->immediate));
-    LLVMValueRef mask = lanes_in_bounds(e, node), offsets = vector(e, node->operands[OFFSET]), lanes = lane_bits(e, mask);
+    LLVMValueRef mask = lanes_in_bounds(e, node), offsets = vector(e, node->operands[OFFSET]),
+                 lanes = lane_bits(e, mask);
     LLVMValueRef first = lowest_bit(e, LLVMBuildOr(b, lanes, int32(e, 1U << (LANES - 1)), ""));
-    Halves one = {{LLVMBuildExtractElement(b, offsets, first, "")}, .apart = new_block(e), .done = new_block(e)};
+    Halves one = {
+        {LLVMBuildExtractElement(b, offsets, first, "")}, .apart = new_block(e), .done = new_block(e)};
     begin_together(e, &one, mask, offsets, splat(e, one.starts[0]));
-    LLVMValueRef address = LLVMBuildSelect(b, any_lane(e, mask), half_address(e, node, &one, 0), e->constant_data, "");
+    LLVMValueRef address =
+        LLVMBuildSelect(b, any_lane(e, mask), half_address(e, node, &one, 0), e->constant_data, "");
     for (const IrNode *extract = node->next; extract && extract->op == IR_EXTRACT; extract = extract->next) {
-        LLVMValueRef value = splat(e, load(e, e->types[node->type], offset_by(e, address, extract->immediate * sizeof(uint32_t))));
-        store(e, LLVMBuildSelect(b, mask, value, LLVMConstNull(LLVMTypeOf(value)), ""), offset_by(e, results, extract->immediate * sizeof(Lanes)));
+        LLVMValueRef value = splat(
+            e, load(e, e->types[node->type], offset_by(e, address, extract->immediate * sizeof(uint32_t))));
+        store(e, LLVMBuildSelect(b, mask, value, LLVMConstNull(LLVMTypeOf(value)), ""),
+              offset_by(e, results, extract->immediate * sizeof(Lanes)));
     }
     begin_apart(e, &one);
     load_scattered(e, node, mask);

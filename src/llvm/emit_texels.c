@@ -1,4 +1,5 @@
-/* How kernels load and store texels. A load for each lane, and a transposition, beat the gather instructions. */
+/* How kernels load and store texels. A load for each lane, and a transposition, beat the gather instructions.
+ */
 #include "emit_memory.h"
 
 /* ---- At an offset for each lane ---- */
@@ -6,7 +7,8 @@
 /* Volatile, since reading them one by one is faster than the extracts that LLVM would make of that. */
 static LLVMValueRef offset_of_lane(Emitter *e, const IrNode *node, uint32_t lane)
 {
-    LLVMValueRef offset = load(e, e->types[IR_I32], offset_by(e, as_pointer(e, node->operands[0]), lane * sizeof(uint32_t)));
+    LLVMValueRef offset =
+        load(e, e->types[IR_I32], offset_by(e, as_pointer(e, node->operands[0]), lane * sizeof(uint32_t)));
     LLVMSetVolatile(offset, true);
     return LLVMBuildZExt(e->builder, offset, e->types[IR_I64], "");
 }
@@ -77,11 +79,13 @@ void emit_runs(Emitter *e, const IrNode *node)
     uint32_t words = word_count(node), runs = node->operand_count;
     LLVMValueRef parts[QUADS];
     for (uint32_t run = 0; run < runs; run++)
-        parts[run] = load(e, LLVMVectorType(element_type(e, node), e->lanes / runs * words), as_pointer(e, node->operands[run]));
+        parts[run] = load(e, LLVMVectorType(element_type(e, node), e->lanes / runs * words),
+                          as_pointer(e, node->operands[run]));
     LLVMValueRef all = concatenate(e, parts, runs);
     e->source = (Source){FROM_WORDS};
     for (uint32_t w = 0; w < words; w++) {
-        LLVMValueRef word = LLVMBuildShuffleVector(e->builder, all, all, lane_pattern(e, e->lanes, w, e->lanes, words, 0), "");
+        LLVMValueRef word = LLVMBuildShuffleVector(e->builder, all, all,
+                                                   lane_pattern(e, e->lanes, w, e->lanes, words, 0), "");
         e->source.words[w] = LLVMBuildZExtOrBitCast(e->builder, word, vector_type(e, IR_I32), "");
     }
 }
@@ -105,7 +109,8 @@ void emit_store_runs(Emitter *e, const IrNode *node)
         parts[w] = LLVMBuildTruncOrBitCast(e->builder, vector(e, node->operands[1 + w]),
                                            LLVMVectorType(element_type(e, node), e->lanes), "");
     LLVMValueRef all = concatenate(e, parts, words);
-    all = LLVMBuildShuffleVector(e->builder, all, all, lane_pattern(e, e->lanes * words, 0, words, e->lanes, 1), "");
+    all = LLVMBuildShuffleVector(e->builder, all, all,
+                                 lane_pattern(e, e->lanes * words, 0, words, e->lanes, 1), "");
     LLVMValueRef mask = interleave_mask(e, vector(e, node->operands[0]), words, words);
     for (uint32_t run = 0; run < runs; run++)
         store_where(e, slice(e, mask, mask, run * size, size), slice(e, all, all, run * size, size),

@@ -168,8 +168,9 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, Job *job)
                              .job = job->number,
                              .shaded = front->slots->outputs,
                              .stipple_position = job->stipple_position};
-    front->call = (ShaderCall){
-        .images = kernels_image_functions(pass->kernels), .inputs = front->slots->inputs, .outputs = front->slots->outputs};
+    front->call = (ShaderCall){.images = kernels_image_functions(pass->kernels),
+                               .inputs = front->slots->inputs,
+                               .outputs = front->slots->outputs};
     for (uint32_t batch = 0; batch < MAX_BATCHES; batch++)
         *slot_lanes(front->slots->outputs, ZERO_SLOT, batch) = (Lanes){0};
 

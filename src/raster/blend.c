@@ -8,7 +8,8 @@ static void read_colors(Tile *tile, const ColorPlan *color, uint32_t sample)
     for (uint32_t w = 0; w < attachment->word_count; w++)
         for (size_t batch = 0; batch < run->batch_count; batch++)
             for_each_part (lane)
-                vstore(&run->words[batch][w].u[lane], read_quads(run, plane_of(attachment, sample, w), batch, lane));
+                vstore(&run->words[batch][w].u[lane],
+                       read_quads(run, plane_of(attachment, sample, w), batch, lane));
     kernel_convert(color->decode, color->format, run->words[0], run->colors[0], run->batch_count);
 }
 

@@ -1,8 +1,8 @@
 /* Finds the samples that triangles cover, and tests them if that may precede the shader.
  *
  * The unit is a step: one vector of a tile's planes. Steps are listed first and then run in one flat loop,
- * because the loops over a small triangle's rows and columns would be mispredicted every time. A wide triangle
- * goes row by row, which leaves each step less to work out. */
+ * because the loops over a small triangle's rows and columns would be mispredicted every time. A wide
+ * triangle goes row by row, which leaves each step less to work out. */
 #include "depth_stencil.h"
 #include "setup.h"
 
@@ -87,7 +87,8 @@ static void list_spans(Steps *steps, const Setup *setup, uint32_t lane)
     find_spans(&spans, setup, lane);
     uint32_t count = steps->count;
     for (int32_t row = spans.first_row; row < spans.end_row; row++) {
-        uint32_t first = lane << PLACE_TRIANGLE_SHIFT | (uint32_t)(row * QUADS_PER_ROW + spans.starts[row] * SIMD_QUADS);
+        uint32_t first =
+            lane << PLACE_TRIANGLE_SHIFT | (uint32_t)(row * QUADS_PER_ROW + spans.starts[row] * SIMD_QUADS);
         for (uint32_t done = 0; done < STEPS_PER_ROW; done += SIMD_WIDTH)
             vstore(&steps->at[count + done], first + ((vu32)vlane_index() + done) * SIMD_QUADS);
         count += (uint32_t)MAX(spans.ends[row] - spans.starts[row], 0);
@@ -237,7 +238,8 @@ ALWAYS_INLINE Step step_at(const Setup *setup, Box box, size_t lane, vi32 x, vi3
     };
     UNROLLED
     for (uint32_t i = 0; i < 3; i++) {
-        step.edges[i] = x * setup->across[i].i[lane] + y * setup->down[i].i[lane] + setup->at_corner[0][i].i[lane];
+        step.edges[i] =
+            x * setup->across[i].i[lane] + y * setup->down[i].i[lane] + setup->at_corner[0][i].i[lane];
         step.gradient[i] = vsplat_f(setup->depth[i].f[lane]);
     }
     return step;
@@ -254,10 +256,15 @@ ALWAYS_INLINE void run_step(Stepper *stepper, const Step *step, uint32_t place)
         vi32 outside = step->outside;
         UNROLLED
         for (uint32_t e = 0; e < 3; e++)
-            outside |= sample ? step->edges[e] + (setup->at_corner[sample][e].i[lane] - setup->at_corner[0][e].i[lane]) : step->edges[e];
+            outside |= sample ? step->edges[e] +
+                                    (setup->at_corner[sample][e].i[lane] - setup->at_corner[0][e].i[lane])
+                              : step->edges[e];
         vmask alive = vless_equal(vsplat_i(0), outside);
         SamplePosition position = stepper->positions[sample];
-        vf32 depth = vclamp(evaluate_gradient(step->gradient, step->from_x + subpixel_fraction(position.x), step->from_y + subpixel_fraction(position.y)) + step->bias, stepper->least, stepper->greatest);
+        vf32 depth = vclamp(evaluate_gradient(step->gradient, step->from_x + subpixel_fraction(position.x),
+                                              step->from_y + subpixel_fraction(position.y)) +
+                                step->bias,
+                            stepper->least, stepper->greatest);
         if (stepper->tests == TESTS_DEPTH) {
             uint32_t *words = stepper->depths + (size_t)sample * PLANE_WORDS + word;
             vf32 stored = vload_f(words);
@@ -272,9 +279,11 @@ ALWAYS_INLINE void run_step(Stepper *stepper, const Step *step, uint32_t place)
         coverage = vselect(alive, coverage | 1U << sample, coverage);
     }
     if (stepper->shades && stepper->samples > BYTE_SAMPLES)
-        stepper->quad_count = append_wide_quads(stepper->tile, stepper->quad_count, coverage, stepper->first_place + place);
+        stepper->quad_count =
+            append_wide_quads(stepper->tile, stepper->quad_count, coverage, stepper->first_place + place);
     else if (stepper->shades)
-        stepper->quad_count = append_quads(stepper->tile, stepper->quad_count, coverage, stepper->first_place + place);
+        stepper->quad_count =
+            append_quads(stepper->tile, stepper->quad_count, coverage, stepper->first_place + place);
 }
 
 ALWAYS_INLINE void run_listed(Stepper *stepper, const Steps *steps)
@@ -282,7 +291,8 @@ ALWAYS_INLINE void run_listed(Stepper *stepper, const Steps *steps)
     const Box box = stepper->setup->box;
     for (const uint32_t *place = steps->at, *end = place + steps->count; place < end; place++) {
         vi32 quad = vsplat_i((int32_t)*place);
-        vi32 x = (quad << 1 & (TILE_SIDE - 1)) | lane_x(), y = (quad >> (TILE_BITS - 2) & (TILE_SIDE - 2)) | lane_y();
+        vi32 x = (quad << 1 & (TILE_SIDE - 1)) | lane_x(),
+             y = (quad >> (TILE_BITS - 2) & (TILE_SIDE - 2)) | lane_y();
         Step step = step_at(stepper->setup, box, *place >> PLACE_TRIANGLE_SHIFT, x, y);
         run_step(stepper, &step, *place);
     }
@@ -296,7 +306,8 @@ ALWAYS_INLINE void run_rows(Stepper *stepper, uint32_t lane)
     find_spans(&spans, setup, lane);
     vi32 beside[STEPS_PER_ROW], strides[3];
     for (int32_t column = 0; column < STEPS_PER_ROW; column++)
-        beside[column] = (lane_x() + (column * STEP_PIXELS - box.left)) | (box.right - 1 - column * STEP_PIXELS - lane_x());
+        beside[column] = (lane_x() + (column * STEP_PIXELS - box.left)) |
+                         (box.right - 1 - column * STEP_PIXELS - lane_x());
     for (uint32_t e = 0; e < 3; e++)
         strides[e] = vsplat_i(setup->across[e].i[lane] * STEP_PIXELS);
     for (int32_t row = spans.first_row; row < spans.end_row; row++) {
@@ -318,7 +329,8 @@ ALWAYS_INLINE void run_rows(Stepper *stepper, uint32_t lane)
 ALWAYS_INLINE bool is_wide_triangle(const Setup *setup, uint32_t lane)
 {
     int32_t height = setup->bottom.i[lane] - setup->top.i[lane];
-    return setup->right.i[lane] - setup->left.i[lane] >= WIDE_PIXELS && height > 4 && setup->area.f[lane] >= (float)(height * WIDE_PIXELS / 2);
+    return setup->right.i[lane] - setup->left.i[lane] >= WIDE_PIXELS && height > 4 &&
+           setup->area.f[lane] >= (float)(height * WIDE_PIXELS / 2);
 }
 
 enum { NO_WIDE_TRIANGLE = LANES };
@@ -434,7 +446,8 @@ static void begin_shading(Tile *tile, const PassCommand *command)
     tile->shading = shading;
     tile->latest_plan = plan;
     tile->changed |= attachments_written_by_tests(plan);
-    need_attachments(tile, (uint32_t)(plan->depth_test || plan->bounds_test) << DEPTH_ATTACHMENT | (uint32_t)plan->stencil_test << STENCIL_ATTACHMENT);
+    need_attachments(tile, (uint32_t)(plan->depth_test || plan->bounds_test) << DEPTH_ATTACHMENT |
+                               (uint32_t)plan->stencil_test << STENCIL_ATTACHMENT);
 }
 
 uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most)

@@ -1,14 +1,16 @@
 /* Transform feedback: whole primitives, in order, for as long as every buffer of their stream has room. */
 #include "binner.h"
 
-static uint32_t primitives_that_fit(const Feedback *feedback, const ShaderInfo *info, uint32_t buffers, uint32_t size, uint32_t count)
+static uint32_t primitives_that_fit(const Feedback *feedback, const ShaderInfo *info, uint32_t buffers,
+                                    uint32_t size, uint32_t count)
 {
     for_each_bit (index, buffers) {
         uint64_t bytes = (uint64_t)size * info->feedback_strides[index];
         if (feedback->buffers[index].offset > feedback->buffers[index].size)
             return 0;
         if (bytes)
-            count = (uint32_t)MIN(count, (feedback->buffers[index].size - feedback->buffers[index].offset) / bytes);
+            count = (uint32_t)MIN(count,
+                                  (feedback->buffers[index].size - feedback->buffers[index].offset) / bytes);
     }
     return count;
 }
@@ -21,7 +23,8 @@ static void capture_word(const Binner *binner, const Capture *capture, const uin
     const uint32_t *words = slot_lanes(binner->shaded, capture->slot, 0)->u;
     const uint32_t kept = info->writes[capture->slot] ? UINT32_MAX : 0;
     const size_t stride = info->feedback_strides[capture->buffer];
-    uint8_t *to = feedback->buffers[capture->buffer].address + feedback->buffers[capture->buffer].offset + capture->offset;
+    uint8_t *to = feedback->buffers[capture->buffer].address + feedback->buffers[capture->buffer].offset +
+                  capture->offset;
     for (uint32_t i = 0; i < count; i++, to += stride) {
         uint32_t word = words[places[i]] & kept;
         memcpy(to, &word, sizeof word);
@@ -38,10 +41,12 @@ static void capture_vertices(const Binner *binner, uint32_t buffers, const uint8
     for (uint32_t i = 0; i < count; i++)
         places[i] = vertices[i] / LANES * 4 * LANES + vertices[i] % LANES;
     for (const Capture *capture = info->captures; capture < info->captures + info->capture_count; capture++)
-        if (buffers >> capture->buffer & 1 && capture->offset + sizeof(uint32_t) <= info->feedback_strides[capture->buffer])
+        if (buffers >> capture->buffer & 1 &&
+            capture->offset + sizeof(uint32_t) <= info->feedback_strides[capture->buffer])
             capture_word(binner, capture, places, count);
     for_each_bit (index, buffers)
-        binner->command->counters.feedback->buffers[index].offset += (uint64_t)count * info->feedback_strides[index];
+        binner->command->counters.feedback->buffers[index].offset +=
+            (uint64_t)count * info->feedback_strides[index];
 }
 
 void capture_primitives(const Binner *binner, uint32_t stream, const uint8_t *vertices, uint32_t size,

@@ -222,7 +222,8 @@ void interpolate_inputs(Tile *tile, SamplePosition position)
     Run *run = &tile->run;
     const Plan *plan = run->plan;
     const Gradient *inverse_w = &run->triangles[0]->inverse_w;
-    if (plan->weights_used & 1 && run->has_one_triangle && inverse_w->across == 0 && inverse_w->down == 0 && inverse_w->at_origin != 0)
+    if (plan->weights_used & 1 && run->has_one_triangle && inverse_w->across == 0 && inverse_w->down == 0 &&
+        inverse_w->at_origin != 0)
         find_affine_weights(run, position);
     else if (plan->weights_used & 1 && run->has_one_triangle)
         find_weights(run, 0, position, true);
@@ -230,7 +231,8 @@ void interpolate_inputs(Tile *tile, SamplePosition position)
         find_weights(run, 0, position, false);
     for_each_bit (kind, plan->weights_used & ((1 << WEIGHTS_FLAT) - 2))
         find_weights(run, kind, position, false);
-    bool has_flat_inputs = run->has_one_triangle && run->flat_triangle == run->triangles[0] && run->flat_batches >= run->batch_count;
+    bool has_flat_inputs = run->has_one_triangle && run->flat_triangle == run->triangles[0] &&
+                           run->flat_batches >= run->batch_count;
     if (!has_flat_inputs) {
         run->flat_triangle = run->has_one_triangle ? run->triangles[0] : NULL;
         run->flat_batches = run->batch_count;

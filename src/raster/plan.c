@@ -129,7 +129,8 @@ static void note_unwritten(Plan *plan, const ShaderInfo *fragment, uint32_t firs
 static bool uses_second_source(const ColorState *state)
 {
     const BlendEquation *equations = state->equations;
-    return MAX(MAX(equations[0].source, equations[0].destination), MAX(equations[1].source, equations[1].destination)) >= VK_BLEND_FACTOR_SRC1_COLOR;
+    return MAX(MAX(equations[0].source, equations[0].destination),
+               MAX(equations[1].source, equations[1].destination)) >= VK_BLEND_FACTOR_SRC1_COLOR;
 }
 
 static void plan_blending(ColorPlan *color, const BlendState *state, Kernels *kernels)
@@ -142,8 +143,10 @@ static void plan_blending(ColorPlan *color, const BlendState *state, Kernels *ke
         return;
     }
     color->state.blends = true;
-    color->state.equations[0] = (BlendEquation){blend->srcColorBlendFactor, blend->dstColorBlendFactor, blend->colorBlendOp};
-    color->state.equations[1] = (BlendEquation){blend->srcAlphaBlendFactor, blend->dstAlphaBlendFactor, blend->alphaBlendOp};
+    color->state.equations[0] =
+        (BlendEquation){blend->srcColorBlendFactor, blend->dstColorBlendFactor, blend->colorBlendOp};
+    color->state.equations[1] =
+        (BlendEquation){blend->srcAlphaBlendFactor, blend->dstAlphaBlendFactor, blend->alphaBlendOp};
 }
 
 /* Returns whether it writes anything. */
@@ -159,7 +162,8 @@ static bool plan_color(ColorPlan *color, const Plan *plan, Kernels *kernels)
         .format = format_index(format),
         .write_mask = (attachment->colorWriteMask | ~present) & ALL_CHANNELS,
         .is_multisampled = plan->samples > 1,
-        .logic_op = state->logic_op_enable && format->numeric < NUMERIC_UFLOAT ? state->logic_op : VK_LOGIC_OP_COPY,
+        .logic_op =
+            state->logic_op_enable && format->numeric < NUMERIC_UFLOAT ? state->logic_op : VK_LOGIC_OP_COPY,
     };
     if (attachment->blendEnable && !state->logic_op_enable && !format_is_integer(format))
         plan_blending(color, state, kernels);
@@ -174,8 +178,7 @@ static bool writes_location(const ShaderInfo *fragment, uint32_t location)
 }
 
 /* Returns whether every attachment is overwritten whole. */
-static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering *rendering,
-                        Kernels *kernels)
+static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering *rendering, Kernels *kernels)
 {
     const BlendState *blend = &plan->state->blend;
     bool replaces = true, has_second_source = false;
@@ -191,7 +194,8 @@ static bool plan_colors(Plan *plan, const ShaderInfo *fragment, const Rendering 
             replaces = false;
             continue;
         }
-        replaces &= !color.state.blends && !color.advanced && color.state.logic_op == VK_LOGIC_OP_COPY && color.state.write_mask == ALL_CHANNELS;
+        replaces &= !color.state.blends && !color.advanced && color.state.logic_op == VK_LOGIC_OP_COPY &&
+                    color.state.write_mask == ALL_CHANNELS;
         has_second_source |= uses_second_source(&color.state);
         note_unwritten(plan, fragment, 4 * color.location);
         plan->colors[plan->color_count++] = color;
@@ -282,8 +286,8 @@ static void plan_samples(Plan *plan, const ShaderInfo *fragment)
     }
 }
 
-VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
-                     Kernels *kernels, bool optimise)
+VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering, Kernels *kernels,
+                     bool optimise)
 {
     *plan = (Plan){.state = state, .optimise = optimise};
     VkResult result = plan_stages(plan);

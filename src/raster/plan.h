@@ -121,8 +121,8 @@ typedef struct {
 } View;
 
 /* Fails if a shader has no code. */
-VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering,
-                     Kernels *kernels, bool optimise);
+VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering, Kernels *kernels,
+                     bool optimise);
 View view_create(const Viewport *viewport, const RasterizationState *state, Box area);
 
 float depth_format_scale(const Format *format);

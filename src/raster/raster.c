@@ -46,7 +46,7 @@ void raster_destroy(Raster *raster)
         return;
     for (Workspace *space = raster->workspaces; space < raster->workspaces + MAX_WORKERS; space++) {
         Scratch *all[] = {&space->slots,  &space->front_end, &space->records, &space->tile,
-                          &space->planes, &space->shader,    &space->bins, &space->sorted};
+                          &space->planes, &space->shader,    &space->bins,    &space->sorted};
         for (size_t i = 0; i < COUNT_OF(all); i++)
             scratch_free(all[i]);
         arena_free(&space->binned);
@@ -89,7 +89,9 @@ void raster_begin(Raster *raster, const Rendering *rendering)
     for (uint32_t index = 0; index < ATTACHMENT_COUNT; index++) {
         const Attachment *attachment = attachment_at(rendering, index);
         fit_inside(pass, attachment);
-        pass->visits_every_tile |= attachment->surface.memory && (attachment->load_op == VK_ATTACHMENT_LOAD_OP_CLEAR || attachment->resolve.memory || is_upsampled(rendering, attachment));
+        pass->visits_every_tile |=
+            attachment->surface.memory && (attachment->load_op == VK_ATTACHMENT_LOAD_OP_CLEAR ||
+                                           attachment->resolve.memory || is_upsampled(rendering, attachment));
     }
     if (box_is_empty(pass->area))
         pass->area = (Box){0};

@@ -23,7 +23,8 @@ static void average_bytes(const TileAttachment *attachment)
 static void average_colors(Tile *tile, const TileAttachment *attachment)
 {
     const Format *format = attachment->attachment->surface.format;
-    Kernel *decode = kernel_for_decoding(tile->pass->kernels, format), *encode = kernel_for_encoding(tile->pass->kernels, format);
+    Kernel *decode = kernel_for_decoding(tile->pass->kernels, format),
+           *encode = kernel_for_encoding(tile->pass->kernels, format);
     Run *run = &tile->run;
     float share = 1.0F / (float)attachment->samples, *sums = run->colors[0][0].f;
     for (uint32_t first = 0; first < PLANE_PIXELS; first += STRETCH) {

@@ -9,7 +9,7 @@ typedef struct {
     /* An edge function is not negative inside. Whole pixels apart it differs by multiples of SUBPIXELS, so
      * the bits below those are dropped. */
     Lanes across[3], down[3], at_corner[MAX_SAMPLES][3];
-    Lanes area; /* in pixels, of the whole triangle */
+    Lanes area;                               /* in pixels, of the whole triangle */
     Lanes origin_x, origin_y, depth[3], bias; /* as in Triangle */
 
     const BinEntry *entries;

@@ -187,7 +187,8 @@ static void draw_only_layer(Tile *tile, Lists *lists)
     end_layer(tile, endings);
 }
 
-/* Keeps the order within each layer. ends[layer] gets the place after its last entry. NULL when memory runs out. */
+/* Keeps the order within each layer. ends[layer] gets the place after its last entry. NULL when memory runs
+ * out. */
 static const BinEntry *sort_by_layer(Tile *tile, Lists *lists, uint32_t *ends)
 {
     uint32_t total = 0, layers = tile->pass->layers;

@@ -32,7 +32,8 @@ static bool is_stop(const IrNode *node)
 
 static void begin_life(Framing *framing, const IrNode *node, uint32_t end)
 {
-    framing->lives[node->number] = (Life){.stretch = framing->stretch, .loop_depth = framing->loop_depth, .last_use = end};
+    framing->lives[node->number] =
+        (Life){.stretch = framing->stretch, .loop_depth = framing->loop_depth, .last_use = end};
 }
 
 static void note_uses(Framing *framing, const IrNode *user, uint32_t position)
@@ -43,7 +44,8 @@ static void note_uses(Framing *framing, const IrNode *user, uint32_t position)
             continue;
         Life *life = &framing->lives[value->number];
         bool is_in_inner_loop = life->loop_depth < framing->loop_depth;
-        life->last_use = MAX(life->last_use, is_in_inner_loop ? framing->loop_ends[life->loop_depth] : position);
+        life->last_use =
+            MAX(life->last_use, is_in_inner_loop ? framing->loop_ends[life->loop_depth] : position);
         life->is_kept |= life->stretch != framing->stretch;
     }
 }
@@ -77,7 +79,8 @@ static void find_lives(Framing *framing, IrNode *list)
 
 static uint32_t bytes_of(const IrNode *node)
 {
-    return ir_is_construct(node) ? 2 * sizeof(uint16_t) : DIVIDE_UP(ir_bits(node->type), 8) * (ir_is_linear(node) ? 1 : LANES);
+    return ir_is_construct(node) ? 2 * sizeof(uint16_t)
+                                 : DIVIDE_UP(ir_bits(node->type), 8) * (ir_is_linear(node) ? 1 : LANES);
 }
 
 static void give_place(Framing *framing, IrNode *node)
@@ -104,7 +107,8 @@ static void give_places(Framing *framing)
         give_place(framing, node);
         for (uint32_t i = 0; i < node->phi_count; i++)
             give_place(framing, node->phis[i]);
-        for (IrNode *ended = framing->ending[framing->places[node->number].position], *next; ended; ended = next) {
+        for (IrNode *ended = framing->ending[framing->places[node->number].position], *next; ended;
+             ended = next) {
             IrNode **vacated = &framing->vacated[__builtin_ctz(bytes_of(ended))];
             next = framing->lives[ended->number].next;
             framing->lives[ended->number].next = *vacated;
@@ -118,7 +122,8 @@ void ir_lay_out_frames(IrShader *shader)
     ir_walk (node, shader->root) {
         if (node->op == IR_BARRIER)
             node->immediate = ++shader->barrier_count;
-        for (IrNode *outer = node->parent; is_stop(node) && outer && !(outer->flags & IR_HAS_STOP); outer = outer->parent)
+        for (IrNode *outer = node->parent; is_stop(node) && outer && !(outer->flags & IR_HAS_STOP);
+             outer = outer->parent)
             outer->flags |= IR_HAS_STOP;
     }
     shader->frame_bytes = IR_FRAME_HEADER_BYTES + shader->private_bytes;

@@ -39,7 +39,8 @@ static void print_node(FILE *out, IrNode *node, int depth)
     if (node->immediate)
         (void)fprintf(out, " #%#" PRIx64, node->immediate);
     (void)fprintf(out, "%s%s%s%s\n", node->flags & IR_IN_BOUNDS ? " in-bounds" : "",
-                  node->flags & IR_MASKED ? " masked" : "", node->flags & IR_PAUSES ? " pauses" : "", node->frame_offset ? " in-frame" : "");
+                  node->flags & IR_MASKED ? " masked" : "", node->flags & IR_PAUSES ? " pauses" : "",
+                  node->frame_offset ? " in-frame" : "");
     if (!ir_is_construct(node))
         return;
     for (uint32_t i = 0; node->op == IR_LOOP && i < node->phi_count; i++)

@@ -73,8 +73,8 @@ static void summarise(IrShader *shader)
     for (uint32_t slot = 0; slot < SLOT_POSITION; slot++)
         info->locations_read[slot / 4] |= info->reads[slot] << slot % 4;
 
-    uint64_t scratch = shader->shared_bytes + shader->sample_bytes +
-                       (uint64_t)shader->frame_bytes * ir_frame_count(shader);
+    uint64_t scratch =
+        shader->shared_bytes + shader->sample_bytes + (uint64_t)shader->frame_bytes * ir_frame_count(shader);
     if (scratch > MAX_SCRATCH_BYTES)
         ir_fail(shader, "a workgroup's private memory takes more than %d bytes", MAX_SCRATCH_BYTES);
     info->scratch_bytes = (uint32_t)scratch;

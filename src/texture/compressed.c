@@ -50,7 +50,8 @@ static void decode_tile(const Format *format, Block block, uint32_t x, uint32_t 
     }
 }
 
-/* The tile whose first texel is at `corner`, as a BlockReader counts places. Without a cache it is in `spare`. */
+/* The tile whose first texel is at `corner`, as a BlockReader counts places. Without a cache it is in
+ * `spare`. */
 static const Tile *find_tile(TileCache *cache, const Format *format, const uint8_t *address, uint32_t corner,
                              CachedTile *spare)
 {
@@ -70,7 +71,8 @@ static const Tile *find_tile(TileCache *cache, const Format *format, const uint8
     return &entry->tile;
 }
 
-void read_compressed_texels(const Texture *texture, uint32_t count, uint32_t lanes, uint32_t may_cache, Lanes *data)
+void read_compressed_texels(const Texture *texture, uint32_t count, uint32_t lanes, uint32_t may_cache,
+                            Lanes *data)
 {
     enum { CORNER_BITS = 0xcc };
     TileCache *cache = may_cache ? tile_cache() : NULL;
@@ -82,7 +84,8 @@ void read_compressed_texels(const Texture *texture, uint32_t count, uint32_t lan
             uint32_t offset = pair[0].u[lane], place = pair[1].u[lane];
             uint64_t wanted = (uint64_t)offset << 8 | (place & CORNER_BITS);
             if (!tile || wanted != latest)
-                tile = find_tile(cache, texture->format, texture->memory + offset, place & CORNER_BITS, &spare);
+                tile =
+                    find_tile(cache, texture->format, texture->memory + offset, place & CORNER_BITS, &spare);
             latest = wanted;
             uint64_t texel = tile->texels[(place >> 4) % TILE_SIDE * TILE_SIDE + place % TILE_SIDE];
             pair[0].u[lane] = (uint32_t)texel;

@@ -1,5 +1,6 @@
-/* INLAY_OPTIMISE=0 takes no fast path, and must give the same bits. Seeded scenes run with and without it, on
- * states and inputs both inside and outside each path's precondition. TEST_SEEDS=1000 tries more. */
+/* INLAY_OPTIMISE=0 takes no fast path, and must give the same bits. Seeded scenes run with it, with general
+ * kernels and with specialised ones, on states and inputs both inside and outside each path's precondition.
+ * TEST_SEEDS=1000 tries more. */
 #include "canvas.h"
 
 #include <math.h>
@@ -48,28 +49,30 @@ static void note_image(Image image, ImagePart part)
     note(kit_read_image(image, part), texels * image.layers * LARGEST_TEXEL_BYTES);
 }
 
-static void open_device(bool optimise)
+static void open_device_with(const char *name, const char *value)
 {
-    setenv("INLAY_OPTIMISE", optimise ? "1" : "0", true);
+    setenv(name, value, true);
     reopen_gpu(0);
-    unsetenv("INLAY_OPTIMISE");
+    unsetenv(name);
 }
 
 static void assert_same_bits(void (*scene)(void), uint32_t count)
 {
     enum { SEEDS_PER_DEVICE = 100 }; /* a device keeps all that was made on it */
+    static const char *const SETTINGS[][2] = {
+        {"INLAY_OPTIMISE", "0"}, {"INLAY_SPECIALISE", "never"}, {"INLAY_SPECIALISE", "always"}};
     const char *wanted = getenv("TEST_SEEDS");
     count = wanted ? strtoul(wanted, NULL, 10) : count;
     for (uint32_t first = 0; first < count; first += SEEDS_PER_DEVICE) {
         uint64_t hashes[SEEDS_PER_DEVICE];
-        for (int optimise = 1; optimise >= 0; optimise--) {
-            open_device(optimise);
+        for (size_t i = 0; i < COUNT_OF(SETTINGS); i++) {
+            open_device_with(SETTINGS[i][0], SETTINGS[i][1]);
             for (uint32_t round = first; round < MIN(first + SEEDS_PER_DEVICE, count); round++) {
                 seed = round;
                 hash = 1;
                 scene();
-                if (!optimise && hash != hashes[round - first])
-                    fail_msg("seed %u gives other bits with INLAY_OPTIMISE=0", round);
+                if (i && hash != hashes[round - first])
+                    fail_msg("seed %u gives other bits with %s=%s", round, SETTINGS[i][0], SETTINGS[i][1]);
                 hashes[round - first] = hash;
             }
         }

@@ -355,6 +355,12 @@ SCRATCH_TEST(without_optimisations)
     check_setting("INLAY_OPTIMISE", "0");
 }
 
+SCRATCH_TEST(with_general_or_specialised_kernels_alone)
+{
+    check_setting("INLAY_SPECIALISE", "never");
+    check_setting("INLAY_SPECIALISE", "always");
+}
+
 SCRATCH_TEST(in_check_mode)
 {
     check_setting("INLAY_CHECK", "1");

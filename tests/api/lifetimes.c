@@ -151,3 +151,20 @@ TEST(the_last_query_of_a_pass_frees_the_pools_of_earlier_ones)
     assert_already_written();
     vkDestroyQueryPool(gpu.device, earlier, &on_page);
 }
+
+TEST(memory_whose_pages_were_used_before_starts_as_zeros)
+{
+    enum { BYTES = 1 << 20 };
+    const uint8_t *zeros = scratch(BYTES);
+    for (int round = 0; round < 40; round++) {
+        VkDeviceMemory memory;
+        void *data;
+        VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+                                     .allocationSize = BYTES - round % 3 * 5000};
+        VK(vkAllocateMemory(gpu.device, &info, NULL, &memory));
+        VK(vkMapMemory(gpu.device, memory, 0, VK_WHOLE_SIZE, 0, &data));
+        assert_true(memcmp(data, zeros, info.allocationSize) == 0);
+        memset(data, 0xab, info.allocationSize);
+        vkFreeMemory(gpu.device, memory, NULL);
+    }
+}

@@ -178,22 +178,24 @@ TEST_IN_EVERY_MODE(a_depth_bias_has_the_unit_that_is_asked_for)
     const struct {
         VkDepthBiasRepresentationEXT representation;
         float factor;
+        bool may_be_inexact;
     } cases[] = {{VK_DEPTH_BIAS_REPRESENTATION_LEAST_REPRESENTABLE_VALUE_FORMAT_EXT, 0x1p22F},
                  {VK_DEPTH_BIAS_REPRESENTATION_LEAST_REPRESENTABLE_VALUE_FORCE_UNORM_EXT, 0x1p22F},
-                 {VK_DEPTH_BIAS_REPRESENTATION_FLOAT_EXT, 0.5F}};
-    open_canvas(3, 1, .depth_format = VK_FORMAT_D32_SFLOAT);
+                 {VK_DEPTH_BIAS_REPRESENTATION_FLOAT_EXT, 0.5F},
+                 {VK_DEPTH_BIAS_REPRESENTATION_LEAST_REPRESENTABLE_VALUE_FORCE_UNORM_EXT, 0x1p22F, true}};
+    open_canvas(4, 1, .depth_format = VK_FORMAT_D32_SFLOAT);
     for (uint32_t i = 0; i < COUNT_OF(cases); i++)
         draw(rectangle(i, 0, i + 1.0F, 1, 0.25F, 0),
              .rasterization = {.pNext =
                                    &(VkDepthBiasRepresentationInfoEXT){
                                        VK_STRUCTURE_TYPE_DEPTH_BIAS_REPRESENTATION_INFO_EXT, NULL,
-                                       cases[i].representation, true},
+                                       cases[i].representation, !cases[i].may_be_inexact},
                                .depthBiasEnable = true,
                                .depthBiasConstantFactor = cases[i].factor},
              .depth_stencil = {
                  .depthTestEnable = true, .depthWriteEnable = true, .depthCompareOp = VK_COMPARE_OP_ALWAYS});
     close_canvas();
-    assert_floats(read_image(canvas.depth), 0, 0.375F, 0.5F, 0.75F);
+    assert_floats(read_image(canvas.depth), 0, 0.375F, 0.5F, 0.75F, 0.5F);
 }
 
 /* ---- Attachments of dynamic rendering ---- */

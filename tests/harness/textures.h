@@ -29,7 +29,9 @@ static inline Kernels *kernels_of(Isa isa, Tier tier)
     } all[ISA_COUNT][TIER_COUNT];
     __typeof__(&all[0][0]) own = &all[isa][tier];
     if (!own->kernels) {
-        own->settings = (Settings){.isa = isa, .optimise = tier != WITHOUT_SHORTCUTS, .specialise = tier == SPECIALISED ? SPECIALISE_ALWAYS : SPECIALISE_NEVER};
+        own->settings = (Settings){.isa = isa,
+                                   .optimise = tier != WITHOUT_SHORTCUTS,
+                                   .specialise = tier == SPECIALISED ? SPECIALISE_ALWAYS : SPECIALISE_NEVER};
         own->workers = workers_create(1);
         own->compiler = compiler_create(&own->settings, own->workers);
         own->kernels = kernels_create(&own->settings, own->compiler);
@@ -103,8 +105,9 @@ static inline void free_test_image(TestImage *image)
     munmap(image->mapping, image->mapped);
 }
 
-static inline void call_image(const ImageFunctions *functions, ImageFunctionKind kind, const Texture *texture, const Sampler *sampler,
-                              ImageArguments *arguments, uint32_t flags, uint32_t mask)
+static inline void call_image(const ImageFunctions *functions, ImageFunctionKind kind, const Texture *texture,
+                              const Sampler *sampler, ImageArguments *arguments, uint32_t flags,
+                              uint32_t mask)
 {
     Descriptor descriptor = {.texture = texture, .sampler = sampler};
     functions->call[kind](functions, &descriptor, &descriptor, arguments, flags, mask);

@@ -196,15 +196,19 @@ UNIT_TEST(writes_agree)
 }
 
 /* Pixels in rows or quads, over a picture at about its own size, and often at the centres of its texels. */
-static void upright_arguments(ImageArguments *arguments, const Texture *texture, bool integers, uint32_t flags, uint64_t *seed)
+static void upright_arguments(ImageArguments *arguments, const Texture *texture, bool integers,
+                              uint32_t flags, uint64_t *seed)
 {
     static const float SCALES[] = {1, 1, 1, 2, 0.5F, 1.9F, 0.3F, 2.2F};
-    const uint32_t sides[2] = {texture->widths[0], texture->heights[0]}, row_length = 4 << random_below(seed, 3);
-    float scale = SCALES[random_below(seed, COUNT_OF(SCALES))], shift = random_below(seed, 2) ? 0.5F : random_between(seed, 0, 1);
+    const uint32_t sides[2] = {texture->widths[0], texture->heights[0]},
+                   row_length = 4 << random_below(seed, 3);
+    float scale = SCALES[random_below(seed, COUNT_OF(SCALES))],
+          shift = random_below(seed, 2) ? 0.5F : random_between(seed, 0, 1);
     for (uint32_t axis = 0; axis < 2; axis++) {
         float start = (float)random_below(seed, sides[axis] / 2 + 1) + shift;
         for (uint32_t lane = 0; lane < LANES; lane++) {
-            uint32_t pixel = flags & IMAGE_IN_QUADS ? (axis ? lane / 2 % 2 : lane / 4 * 2 + lane % 2) : (axis ? lane / row_length : lane % row_length);
+            uint32_t pixel = flags & IMAGE_IN_QUADS ? (axis ? lane / 2 % 2 : lane / 4 * 2 + lane % 2)
+                                                    : (axis ? lane / row_length : lane % row_length);
             float texel = start + scale * (float)pixel;
             if (integers)
                 arguments->coordinates[axis].i[lane] = (int32_t)texel;
@@ -219,7 +223,9 @@ static void upright_arguments(ImageArguments *arguments, const Texture *texture,
 /* One state, with many arguments. */
 static void check_specialised(const Format *format, bool favoured, Isa isa, uint64_t *seed)
 {
-    static const ImageFunctionKind KINDS[] = {IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_GATHER, IMAGE_READ, IMAGE_READ, IMAGE_WRITE, IMAGE_WRITE, IMAGE_TEXEL_ADDRESS, IMAGE_QUERY_LOD};
+    static const ImageFunctionKind KINDS[] = {
+        IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_SAMPLE, IMAGE_SAMPLE,        IMAGE_GATHER,
+        IMAGE_READ,   IMAGE_READ,   IMAGE_WRITE,  IMAGE_WRITE,  IMAGE_TEXEL_ADDRESS, IMAGE_QUERY_LOD};
     TestImage image, twin;
     uint64_t same_seed = *seed;
     make_random_image(&image, format, seed);
@@ -236,7 +242,8 @@ static void check_specialised(const Format *format, bool favoured, Isa isa, uint
             upright_arguments(&got, &image.texture, integers, flags, seed);
         expected = got;
         call_image(functions_of(isa, SPECIALISED), kind, &image.texture, &sampler, &got, flags, mask);
-        call_general(kind, kind == IMAGE_WRITE ? &twin.texture : &image.texture, &sampler, &expected, flags, mask);
+        call_general(kind, kind == IMAGE_WRITE ? &twin.texture : &image.texture, &sampler, &expected, flags,
+                     mask);
         assert_same_results(&got, &expected, flags >> IMAGE_USED_COMPONENTS_SHIFT & 15, mask);
     }
     assert_memory_equal(image.mapping + PAGE, twin.mapping + PAGE, image.mapped - 2 * PAGE);
@@ -253,7 +260,8 @@ UNIT_TEST(specialised_kernels_agree_with_the_general_ones)
         if (formats[i]->bytes)
             check_specialised(formats[i], false, random_below(&seed, widest + 1), &seed);
     for (size_t i = 0; i < 16 * COUNT_OF(common); i++)
-        check_specialised(format_find(common[i % COUNT_OF(common)]), true, widest - random_below(&seed, MAX(widest, 1)), &seed);
+        check_specialised(format_find(common[i % COUNT_OF(common)]), true,
+                          widest - random_below(&seed, MAX(widest, 1)), &seed);
 }
 
 UNIT_TEST(texel_buffers_end_where_their_view_does)
@@ -286,7 +294,8 @@ UNIT_TEST(null_descriptors_give_zero)
         for (uint32_t dim = 0; dim <= IMAGE_DIM_BUFFER; dim++) {
             ImageArguments arguments;
             random_arguments(&arguments, false, true, &seed);
-            call_image(functions_of(widest_isa(), GENERAL), kind, NULL, NULL, &arguments, dim | IMAGE_ALL_COMPONENTS, ALL_LANES);
+            call_image(functions_of(widest_isa(), GENERAL), kind, NULL, NULL, &arguments,
+                       dim | IMAGE_ALL_COMPONENTS, ALL_LANES);
             if (kind != IMAGE_WRITE)
                 assert_memory_equal(&arguments.data[0], &(Lanes){0}, sizeof(Lanes));
         }

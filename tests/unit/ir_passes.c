@@ -149,6 +149,28 @@ UNIT_TEST(only_what_crosses_a_barrier_is_kept_in_the_frame)
     assert_lines(0, "*FLOOR*in-frame");
 }
 
+UNIT_TEST(subgroups_pause_only_where_their_order_cannot_show)
+{
+    const struct {
+        const char *body;
+        size_t pauses;
+    } cases[] = {
+        {"x = uint(textureLod(t, vec2(id), 0).x + texelFetch(t, ivec2(id), 0).x);", 2},
+        {"atomicMax(x, uint(textureLod(t, vec2(id), 0).x));", 0},
+        {"x = textureSize(t, int(id)).x;", 0},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        translate_stage(VK_SHADER_STAGE_COMPUTE_BIT,
+                        "layout(local_size_x = 32) in; uint id = gl_LocalInvocationIndex; layout(binding = "
+                        "1) uniform sampler2D t;",
+                        cases[i].body);
+        assert_lines(cases[i].pauses, "* pauses*");
+    }
+    translate_stage(VK_SHADER_STAGE_FRAGMENT_BIT, "layout(binding = 1) uniform sampler2D t;",
+                    "x = uint(texture(t, gl_FragCoord.xy).x);");
+    assert_lines(0, "* pauses*");
+}
+
 UNIT_TEST(only_samples_that_are_sure_to_happen_are_taken_ahead)
 {
     const struct {

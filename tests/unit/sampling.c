@@ -19,7 +19,8 @@ static void run(ImageFunctionKind kind, const Texture *texture, Sampler sampler,
 {
     static Isa widest = ISA_COUNT;
     widest = widest == ISA_COUNT ? widest_isa() : widest;
-    call_image(functions_of(widest, GENERAL), kind, texture, &sampler, arguments, flags | IMAGE_ALL_COMPONENTS, ALL_LANES);
+    call_image(functions_of(widest, GENERAL), kind, texture, &sampler, arguments,
+               flags | IMAGE_ALL_COMPONENTS, ALL_LANES);
 }
 
 static void set_floats(TestImage *image, const float *values)

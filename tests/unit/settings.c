@@ -41,6 +41,11 @@ SCRATCH_TEST(valid_values_are_taken_in_silence)
     assert_true(settings.perf_map && settings.optimise);
     assert_string_equal(read_with("INLAY_OPTIMISE", "0"), "");
     assert_false(settings.optimise);
+    assert_int_equal(settings.specialise, SPECIALISE_AUTO);
+    assert_string_equal(read_with("INLAY_SPECIALISE", "never"), "");
+    assert_int_equal(settings.specialise, SPECIALISE_NEVER);
+    assert_string_equal(read_with("INLAY_SPECIALISE", "always"), "");
+    assert_int_equal(settings.specialise, SPECIALISE_ALWAYS);
     assert_string_equal(read_with("INLAY_TIMEOUT", "30"), "");
     assert_int_equal(settings.timeout, 30000000000);
     assert_string_equal(read_with("INLAY_TIMEOUT", "1.025"), "");
@@ -70,6 +75,7 @@ SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
         {"INLAY_ISA", "two\nlines", "avx512, avx2 or baseline"},
         {"INLAY_DUMP", "ir,lvm", "spirv, ir, llvm and asm"},
         {"INLAY_PERF_MAP", "yes", "0 or 1"},
+        {"INLAY_SPECIALISE", "1", "never, auto or always"},
         {"INLAY_OPTIMISE", "2", "0 or 1"},
         {"INLAY_CACHE", long_path, "off"},
         {"INLAY_CACHE", "0", "off or a folder"},

@@ -50,9 +50,11 @@ static void convert(const Format *format, bool encode, const Lanes from[4], Lane
     static Isa widest = ISA_COUNT;
     widest = widest == ISA_COUNT ? widest_isa() : widest;
     for (uint32_t i = 0; i < widest + 2; i++) {
-        Kernels *kernels = i <= widest ? kernels_of(i, GENERAL) : kernels_of(format->id % (widest + 1), SPECIALISED);
+        Kernels *kernels =
+            i <= widest ? kernels_of(i, GENERAL) : kernels_of(format->id % (widest + 1), SPECIALISED);
         Lanes result[4] = {0};
-        kernel_convert((encode ? kernel_for_encoding : kernel_for_decoding)(kernels, format), format, from, result, 1);
+        kernel_convert((encode ? kernel_for_encoding : kernel_for_decoding)(kernels, format), format, from,
+                       result, 1);
         if (i)
             assert_memory_equal(result, to, sizeof result);
         memcpy(to, result, sizeof result);

@@ -3,9 +3,9 @@
 #include "cache.h"
 #include "exec.h"
 #include "object.h"
+#include "resources/pages.h"
 #include "resources/shared_samplers.h"
 #include "texture.h"
-#include "resources/pages.h"
 
 struct VkQueue_T {
     Object object;

@@ -64,7 +64,8 @@ VkResult inlay_CreateImage(VkDevice device, const VkImageCreateInfo *info,
         return VK_ERROR_FORMAT_NOT_SUPPORTED;
     struct VkImage_T image = {0};
     image_init(&image, info, format);
-    image.changes_only_by_copies = format_is_compressed(format) && info->tiling == VK_IMAGE_TILING_OPTIMAL &&
+    image.changes_only_by_copies =
+        format_is_compressed(format) && info->tiling == VK_IMAGE_TILING_OPTIMAL &&
         info->initialLayout != VK_IMAGE_LAYOUT_PREINITIALIZED &&
         !(info->flags & (VK_IMAGE_CREATE_ALIAS_BIT | VK_IMAGE_CREATE_BLOCK_TEXEL_VIEW_COMPATIBLE_BIT));
     if (plane_start(&image, image.plane_count) > MAX_IMAGE_BYTES)

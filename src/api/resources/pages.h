@@ -10,8 +10,8 @@ typedef struct {
     size_t size;
 } Mapping;
 
-/* Some programs allocate and free their images in every frame. Faulting fresh pages in costs ten times what clearing
- * old ones does, so some are kept. */
+/* Some programs allocate and free their images in every frame. Faulting fresh pages in costs ten times what
+ * clearing old ones does, so some are kept. */
 typedef struct {
     pthread_mutex_t lock;
     Mapping spares[MAX_SPARE_MAPPINGS]; /* the oldest first */

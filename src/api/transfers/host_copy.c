@@ -99,7 +99,8 @@ VkResult inlay_CopyImageToMemory(VkDevice device, const VkCopyImageToMemoryInfo 
             .imageOffset = region->imageOffset,
             .imageExtent = region->imageExtent,
         };
-        transfer_copy_here(device->kernels, copy_reversed(host_into_image(info->srcImage, info->flags, &inward)),
+        transfer_copy_here(device->kernels,
+                           copy_reversed(host_into_image(info->srcImage, info->flags, &inward)),
                            device->settings->optimise);
     }
     return VK_SUCCESS;
@@ -111,7 +112,8 @@ VkResult inlay_CopyImageToImage(VkDevice device, const VkCopyImageToImageInfo *i
 {
     for (const VkImageCopy2 *region = info->pRegions; region < info->pRegions + info->regionCount; region++)
         for_each_bit (bit, region->srcSubresource.aspectMask)
-            transfer_copy_here(device->kernels, region_between_images(info->dstImage, info->srcImage, region, 1U << bit),
+            transfer_copy_here(device->kernels,
+                               region_between_images(info->dstImage, info->srcImage, region, 1U << bit),
                                device->settings->optimise);
     return VK_SUCCESS;
 }

@@ -11,7 +11,8 @@ void store_result(const ImageCall *call, uint32_t component, Value value)
 
 Value swizzled(const ImageCall *call, Color color, Value component)
 {
-    Value choices[] = {[SWIZZLE_ZERO] = real(call->b, 0), [SWIZZLE_ONE] = one_of(call->texel_format)}, swizzles[4];
+    Value choices[] = {[SWIZZLE_ZERO] = real(call->b, 0), [SWIZZLE_ONE] = one_of(call->texel_format)},
+          swizzles[4];
     for (uint32_t c = 0; c < 4; c++) {
         choices[c] = color.c[c];
         swizzles[c] = TEXTURE_HAS(call, swizzle[c]);
@@ -95,7 +96,8 @@ void define_read(ImageCall *call)
     Loop stage = begin_stage(call);
     Location at = locate(call);
     when (nonzero(TEXTURE_HAS(call, has_min_level)), at.inside)
-        at.inside = both(at.inside, invert(less(at.level, round_to_int(round_down(OF_TEXTURE(call, min_level, IR_F32))))));
+        at.inside = both(
+            at.inside, invert(less(at.level, round_to_int(round_down(OF_TEXTURE(call, min_level, IR_F32))))));
     note_lanes(call->vector, &insides, at.inside);
     plan_texels(call, call->vector, &fetches, &at.place, 1);
     end_stage(call, &stage);
@@ -122,7 +124,8 @@ static void store_one_texel(Value address, Value bytes, const Value words[4])
     when (nonzero(half), nothing)
         store_scalar(advance(address, bit_and(bytes, ~3)), resize(rest, IR_I16));
     when (has_bits(bytes, 1), nothing)
-        store_scalar(advance(address, bit_and(bytes, ~1)), resize(shift_right(rest, multiply(half, 8)), IR_I8));
+        store_scalar(advance(address, bit_and(bytes, ~1)),
+                     resize(shift_right(rest, multiply(half, 8)), IR_I8));
 }
 
 static void store_each(const ImageCall *call, Value offsets, Texel texel, Value lanes)
@@ -131,7 +134,8 @@ static void store_each(const ImageCall *call, Value offsets, Texel texel, Value 
     Value lane = unary(IR_TRAILING_ZEROS, lanes), words[4];
     for (uint32_t w = 0; w < 4; w++)
         words[w] = in_lane(texel.words[w], lane);
-    store_one_texel(advance(OF_TEXTURE(call, memory, IR_I64), in_lane(offsets, lane)), FORMAT_HAS(call->format, bytes), words);
+    store_one_texel(advance(OF_TEXTURE(call, memory, IR_I64), in_lane(offsets, lane)),
+                    FORMAT_HAS(call->format, bytes), words);
     lanes = bit_and(lanes, subtract(lanes, 1));
     loop_end(&loop, nonzero(lanes));
 }
@@ -155,12 +159,16 @@ static void store_texels(const ImageCall *call, Value offsets, Texel texel, Valu
     uint32_t half = lane_count(b) / 2, bytes = known_bytes(call);
     bool is_in_quads = is_known_true(HAS_FLAG(call, IN_QUADS));
     Value in_rows = is_in_quads ? permute(offsets, lane_of_pixel, half) : offsets;
-    Value expected = add(permute(in_rows, first_of_half, half), multiply(bit_and(lane_index(b), half - 1), bytes));
+    Value expected =
+        add(permute(in_rows, first_of_half, half), multiply(bit_and(lane_index(b), half - 1), bytes));
     /* In quads, the lanes of the two rows take turns; so where the rows overlap, the order would matter. */
     Value distance = subtract(in_lane(in_rows, half), in_lane(in_rows, 0));
-    Value may_join = both(truth(b, __builtin_popcount(bytes) == 1), invert(unsigned_less(add(distance, half * bytes - 1), 2 * half * bytes - 1)));
+    Value may_join = both(truth(b, __builtin_popcount(bytes) == 1),
+                          invert(unsigned_less(add(distance, half * bytes - 1), 2 * half * bytes - 1)));
     Nothing nothing = {0};
-    for_each_side (joins, both(may_join, equal(bit_and(lanes, lanes_where(equal(in_rows, expected))), all_lanes(b))), nothing) {
+    for_each_side (joins,
+                   both(may_join, equal(bit_and(lanes, lanes_where(equal(in_rows, expected))), all_lanes(b))),
+                   nothing) {
         if (!joins) {
             when (nonzero(lanes), nothing)
                 store_each(call, offsets, texel, lanes);
@@ -182,7 +190,8 @@ void define_write(ImageCall *call)
     Color color;
     for (uint32_t c = 0; c < 4; c++)
         color.c[c] = ARGUMENT(call, data[c], IR_F32);
-    store_texels(call, offset_of_texel(call, at.place), encode_texel(call->format, color), bit_and(lanes_where(at.inside), call->lanes));
+    store_texels(call, offset_of_texel(call, at.place), encode_texel(call->format, color),
+                 bit_and(lanes_where(at.inside), call->lanes));
     end_stage(call, &stage);
 }
 

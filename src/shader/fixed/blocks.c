@@ -26,7 +26,8 @@ static Value widen_endpoints(Value endpoints, Channel field)
 {
     enum { EACH_HALF = 0x00010001 };
     Value narrow = bit_and(shift_right(endpoints, field.shift), ((1U << field.bits) - 1) * EACH_HALF);
-    return bit_and(bit_or(shift_left(narrow, 8 - field.bits), shift_right(narrow, 2 * field.bits - 8)), 0xff * EACH_HALF);
+    return bit_and(bit_or(shift_left(narrow, 8 - field.bits), shift_right(narrow, 2 * field.bits - 8)),
+                   0xff * EACH_HALF);
 }
 
 /* `punches_through`: the order of the endpoints may ask for three colours and transparent black. */
@@ -37,7 +38,8 @@ static Value decode_color(const Value block[2], Value texel, bool punches_throug
     static const Channel FIELDS[3] = {{11, 5}, {5, 6}, {0, 5}};
     Value choice = bit_and(shift_right(block[1], add(texel, texel)), 3);
     if (punches_through)
-        choice = choose(less(shift_right(block[0], 16), bit_and(block[0], 0xffff)), choice, bit_or(choice, 4));
+        choice =
+            choose(less(shift_right(block[0], 16), bit_and(block[0], 0xffff)), choice, bit_or(choice, 4));
     Value weights = look_up(constant_table(texel.b, WEIGHTS, sizeof WEIGHTS), choice, 8);
     Value color = choose(nonzero(weights), 0xff000000, 0);
     for (uint32_t c = 0; c < 3; c++) {
@@ -49,7 +51,8 @@ static Value decode_color(const Value block[2], Value texel, bool punches_throug
 
 static Value endpoint(Value word, uint32_t shift, bool is_signed)
 {
-    return is_signed ? shift_signed(shift_left(word, 24 - shift), 24) : bit_and(shift_right(word, shift), 0xff);
+    return is_signed ? shift_signed(shift_left(word, 24 - shift), 24)
+                     : bit_and(shift_right(word, shift), 0xff);
 }
 
 /* One channel, as a normalised number in which `one` stands for 1. */
@@ -65,7 +68,8 @@ static Value decode_ramp(const Value block[2], Value texel, bool is_signed, int3
     /* The upper halves of the steps are zero. */
     Value sum = add(dot_halves(subtract(steps, step), is_signed ? maximum(first, -largest) : first),
                     dot_halves(step, is_signed ? maximum(last, -largest) : last));
-    Value scale = choose(is_long, real(texel.b, (float)one / (float)(7 * largest)), (float)one / (float)(5 * largest));
+    Value scale =
+        choose(is_long, real(texel.b, (float)one / (float)(7 * largest)), (float)one / (float)(5 * largest));
     Value extreme = choose(equal(choice, 7), one, is_signed ? -one : 0);
     return choose(less(steps, choice), extreme, round_to_int(multiply(to_float(sum), scale)));
 }
@@ -81,8 +85,9 @@ static Value decode_data(Record format, const Value block[2], Value texel)
 static Value decode_with_alpha(Packing packing, const Value block[4], Value texel)
 {
     Value nibbles = choose(less(texel, 8), block[0], block[1]);
-    Value alpha = packing == PACKING_BC2 ? multiply(bit_and(shift_right(nibbles, shift_left(bit_and(texel, 7), 2)), 15), 17)
-                                         : decode_ramp(block, texel, false, UINT8_MAX);
+    Value alpha = packing == PACKING_BC2
+                      ? multiply(bit_and(shift_right(nibbles, shift_left(bit_and(texel, 7), 2)), 15), 17)
+                      : decode_ramp(block, texel, false, UINT8_MAX);
     return bit_or(bit_and(decode_color(block + 2, texel, false), 0xffffff), shift_left(alpha, 24));
 }
 

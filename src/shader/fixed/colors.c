@@ -24,7 +24,8 @@ static Color load_color(const ColorCall *call, Value batches)
 {
     Color color;
     for (uint32_t c = 0; c < 4; c++)
-        color.c[c] = load_lanes(advance(address_of_vector(batches, 4 * sizeof(Lanes), call->vector), c * sizeof(Lanes)), IR_F32);
+        color.c[c] = load_lanes(
+            advance(address_of_vector(batches, 4 * sizeof(Lanes), call->vector), c * sizeof(Lanes)), IR_F32);
     return color;
 }
 
@@ -38,18 +39,22 @@ static Value plain_factor(const Operands *in, VkBlendFactor factor, uint32_t c)
     case VK_BLEND_FACTOR_DST_ALPHA: return in->destination.c[3];
     case VK_BLEND_FACTOR_CONSTANT_COLOR: return in->constant.c[c];
     case VK_BLEND_FACTOR_CONSTANT_ALPHA: return in->constant.c[3];
-    case VK_BLEND_FACTOR_SRC_ALPHA_SATURATE: return c == 3 ? real(b, 1) : minimum(in->source.c[3], subtract(1, in->destination.c[3]));
+    case VK_BLEND_FACTOR_SRC_ALPHA_SATURATE:
+        return c == 3 ? real(b, 1) : minimum(in->source.c[3], subtract(1, in->destination.c[3]));
     case VK_BLEND_FACTOR_SRC1_COLOR: return in->second.c[c];
     case VK_BLEND_FACTOR_SRC1_ALPHA: return in->second.c[3];
     default: return real(b, 0);
     }
 }
 
-/* Each factor is followed by one minus it, but for the saturating one in the middle. So they reach 2 for signed
- * formats; see docs/conformance.md. Sets the channels from `first` up to `end`. */
+/* Each factor is followed by one minus it, but for the saturating one in the middle. So they reach 2 for
+ * signed formats; see docs/conformance.md. Sets the channels from `first` up to `end`. */
 static Color find_factors(const Operands *in, Value factor, uint32_t first, uint32_t end)
 {
-    enum { SATURATE = VK_BLEND_FACTOR_SRC_ALPHA_SATURATE, PAIR_COUNT = VK_BLEND_FACTOR_ONE_MINUS_SRC1_ALPHA / 2 + 1 };
+    enum {
+        SATURATE = VK_BLEND_FACTOR_SRC_ALPHA_SATURATE,
+        PAIR_COUNT = VK_BLEND_FACTOR_ONE_MINUS_SRC1_ALPHA / 2 + 1
+    };
     Value place = choose(less(SATURATE, factor), add(factor, 1), factor);
     Color factors = {0};
     for_each_case (pair, shift_right(place, 1), PAIR_COUNT, factors)
@@ -61,7 +66,8 @@ static Color find_factors(const Operands *in, Value factor, uint32_t first, uint
     return factors;
 }
 
-static Value combine(VkBlendOp op, Value source, Value source_factor, Value destination, Value destination_factor)
+static Value combine(VkBlendOp op, Value source, Value source_factor, Value destination,
+                     Value destination_factor)
 {
     Value weighted[2] = {multiply(source, source_factor), multiply(destination, destination_factor)};
     switch (op) {
@@ -75,10 +81,12 @@ static Value combine(VkBlendOp op, Value source, Value source_factor, Value dest
 
 static Color blend(const ColorCall *call, Color source, Color destination)
 {
-    Operands in = {.source = limited(call->format, source), .second = zero_color(call->b), .destination = destination};
+    Operands in = {
+        .source = limited(call->format, source), .second = zero_color(call->b), .destination = destination};
     Value highest_factor = integer(call->b, 0);
     for (uint32_t i = 0; i < 2; i++)
-        highest_factor = maximum(highest_factor, maximum(STATE_HAS(call, equations[i].source), STATE_HAS(call, equations[i].destination)));
+        highest_factor = maximum(highest_factor, maximum(STATE_HAS(call, equations[i].source),
+                                                         STATE_HAS(call, equations[i].destination)));
     when (less(VK_BLEND_FACTOR_SRC_ALPHA_SATURATE, highest_factor), in.second)
         in.second = limited(call->format, load_color(call, OF_WRITE(call, second_source, IR_I64)));
     for (uint32_t c = 0; c < 4; c++)
@@ -92,7 +100,8 @@ static Color blend(const ColorCall *call, Color source, Color destination)
         Color of_destination = find_factors(&in, STATE_HAS(call, equations[i].destination), first, end);
         for_each_case (op, STATE_HAS(call, equations[i].op), VK_BLEND_OP_MAX + 1, result)
             for (uint32_t c = first; c < end; c++)
-                result.c[c] = combine(op, in.source.c[c], of_source.c[c], destination.c[c], of_destination.c[c]);
+                result.c[c] =
+                    combine(op, in.source.c[c], of_source.c[c], destination.c[c], of_destination.c[c]);
     }
     return result;
 }
@@ -104,7 +113,8 @@ static Value logic_operation(Value op, Value source, Value destination)
 {
     Value result = integer(op.b, 0);
     for (uint32_t row = 0; row < 4; row++) {
-        Value matching = bit_and(row & 2 ? invert(source) : source, row & 1 ? invert(destination) : destination);
+        Value matching =
+            bit_and(row & 2 ? invert(source) : source, row & 1 ? invert(destination) : destination);
         result = bit_or(result, bit_and(matching, choose(has_bits(op, 1U << row), -1, 0)));
     }
     return choose(equal(op, VK_LOGIC_OP_COPY), source, result);
@@ -116,7 +126,8 @@ static Value written_bits(const ColorCall *call, uint32_t word)
     for (uint32_t c = 0; c < 4; c++) {
         Value shift = channel_shift(call->format, c), bits = channel_bits(call->format, c);
         Value is_here = both(nonzero(bits), equal(shift_right(shift, 5), word));
-        written = bit_or(written, choose(both(is_here, has_bits(STATE_HAS(call, write_mask), 1U << c)), shift_left(low_bits(bits), shift), 0));
+        written = bit_or(written, choose(both(is_here, has_bits(STATE_HAS(call, write_mask), 1U << c)),
+                                         shift_left(low_bits(bits), shift), 0));
     }
     return written;
 }
@@ -124,7 +135,8 @@ static Value written_bits(const ColorCall *call, uint32_t word)
 static Texel merge(const ColorCall *call, Texel fresh, Texel old)
 {
     for (uint32_t w = 0; w < 4; w++) {
-        Value changes = bit_xor(old.words[w], logic_operation(STATE_HAS(call, logic_op), fresh.words[w], old.words[w]));
+        Value changes =
+            bit_xor(old.words[w], logic_operation(STATE_HAS(call, logic_op), fresh.words[w], old.words[w]));
         fresh.words[w] = bit_xor(old.words[w], bit_and(changes, written_bits(call, w)));
     }
     return fresh;
@@ -143,24 +155,29 @@ typedef struct {
 static Quads quads_of(const ColorCall *call)
 {
     Quads quads = {.count = lane_count(call->b) / 4};
-    Value numbers = advance(OF_WRITE(call, quads, IR_I64), multiply(call->vector, quads.count * sizeof(uint32_t)));
+    Value numbers =
+        advance(OF_WRITE(call, quads, IR_I64), multiply(call->vector, quads.count * sizeof(uint32_t)));
     for (uint32_t q = 0; q < quads.count; q++)
-        quads.offsets[q] = multiply(load_scalar(advance(numbers, q * sizeof(uint32_t)), IR_I32), 4 * sizeof(uint32_t));
+        quads.offsets[q] =
+            multiply(load_scalar(advance(numbers, q * sizeof(uint32_t)), IR_I32), 4 * sizeof(uint32_t));
     Value reach = subtract(quads.offsets[quads.count - 1], quads.offsets[0]);
     quads.are_adjacent = either(truth(call->b, quads.count == 1),
-                                both(nonzero(OF_WRITE(call, quads_rise, IR_I8)), equal(reach, (quads.count - 1) * 4 * sizeof(uint32_t))));
+                                both(nonzero(OF_WRITE(call, quads_rise, IR_I8)),
+                                     equal(reach, (quads.count - 1) * 4 * sizeof(uint32_t))));
     return quads;
 }
 
 /* Loads a sample's words; or with `covered`, stores them there. Two of the quads may be the same one, with
  * different pixels covered. */
-static void move_words(const ColorCall *call, const Quads *quads, Value planes, const Value *covered, Texel *texel)
+static void move_words(const ColorCall *call, const Quads *quads, Value planes, const Value *covered,
+                       Texel *texel)
 {
     for_each_side (are_adjacent, quads->are_adjacent, *texel) {
         for (uint32_t w = 0; w < 4; w++) {
             when (less(w, word_count_of(call->format)), texel->words[w]) {
                 Value plane = advance(planes, multiply(OF_WRITE(call, plane_bytes, IR_I32), w));
-                Value operands[2 + MAX_QUADS] = {covered ? *covered : plane, texel->words[w]}, *addresses = operands + 2;
+                Value operands[2 + MAX_QUADS] = {covered ? *covered : plane, texel->words[w]},
+                                   *addresses = operands + 2;
                 uint32_t runs = are_adjacent ? 1 : quads->count;
                 for (uint32_t run = 0; run < runs; run++)
                     addresses[run] = advance(plane, quads->offsets[run]);
@@ -176,9 +193,13 @@ static void move_words(const ColorCall *call, const Quads *quads, Value planes, 
 void define_color_write(const ColorCall *call)
 {
     Builder *b = call->b;
-    Value blends = nonzero(STATE_HAS(call, blends)), is_multisampled = nonzero(STATE_HAS(call, is_multisampled));
-    Value merges = invert(both(equal(STATE_HAS(call, write_mask), ALL_CHANNELS), equal(STATE_HAS(call, logic_op), VK_LOGIC_OP_COPY)));
-    Value coverage = load_lanes(advance(OF_WRITE(call, coverage, IR_I64), multiply(call->vector, lane_count(b) * sizeof(uint32_t))), IR_I32);
+    Value blends = nonzero(STATE_HAS(call, blends)),
+          is_multisampled = nonzero(STATE_HAS(call, is_multisampled));
+    Value merges = invert(both(equal(STATE_HAS(call, write_mask), ALL_CHANNELS),
+                               equal(STATE_HAS(call, logic_op), VK_LOGIC_OP_COPY)));
+    Value coverage = load_lanes(
+        advance(OF_WRITE(call, coverage, IR_I64), multiply(call->vector, lane_count(b) * sizeof(uint32_t))),
+        IR_I32);
     Color source = load_color(call, OF_WRITE(call, source, IR_I64));
     Quads quads = quads_of(call);
     Texel unblended = zero_texel(b);
@@ -188,7 +209,9 @@ void define_color_write(const ColorCall *call)
     Value samples = choose(is_multisampled, OF_WRITE(call, samples, IR_I32), 1);
     Loop loop = loop_begin(b, !is_known_zero(is_multisampled), samples);
     Value sample = unary(IR_TRAILING_ZEROS, samples), covered = has_bits(coverage, shift_left(1, sample));
-    Value planes = advance(OF_WRITE(call, planes, IR_I64), multiply(multiply(sample, word_count_of(call->format)), OF_WRITE(call, plane_bytes, IR_I32)));
+    Value planes =
+        advance(OF_WRITE(call, planes, IR_I64),
+                multiply(multiply(sample, word_count_of(call->format)), OF_WRITE(call, plane_bytes, IR_I32)));
     Texel old = zero_texel(b), fresh = unblended;
     when (either(blends, merges), old)
         move_words(call, &quads, planes, NULL, &old);

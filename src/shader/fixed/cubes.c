@@ -8,7 +8,8 @@ static Value flip_sign(Value value, Value sign)
 
 Face face_of(const Value direction[3])
 {
-    Value x = unary(IR_FABS, direction[0]), y = unary(IR_FABS, direction[1]), z = unary(IR_FABS, direction[2]);
+    Value x = unary(IR_FABS, direction[0]), y = unary(IR_FABS, direction[1]),
+          z = unary(IR_FABS, direction[2]);
     Face face = {.on_z = both(float_at_most(x, z), float_at_most(y, z))};
     face.on_y = both(float_at_most(x, y), invert(face.on_z));
     Value major = choose(face.on_z, direction[2], choose(face.on_y, direction[1], direction[0]));
@@ -34,7 +35,8 @@ static void off_face(Face face, const Value local[3], Value direction[3])
     Value across = flip_sign(local[0], face.sign), out = flip_sign(local[2], face.sign);
     direction[0] = choose(face.on_z, across, choose(face.on_y, local[0], out));
     direction[1] = choose(face.on_y, out, unary(IR_FNEG, local[1]));
-    direction[2] = choose(face.on_z, out, choose(face.on_y, flip_sign(local[1], face.sign), unary(IR_FNEG, across)));
+    direction[2] =
+        choose(face.on_z, out, choose(face.on_y, flip_sign(local[1], face.sign), unary(IR_FNEG, across)));
 }
 
 /* In units of half a texel from the cube's centre, such texels are the furthest out along a new axis. */

@@ -20,8 +20,9 @@ static void choose_route(Page page, Fetches *fetches, uint32_t route)
 /* Given that it takes one of `these` or of `others`. */
 static Value takes_route(Page page, Fetches *fetches, uint32_t these, uint32_t others)
 {
-    return fetches->routes & these && fetches->routes & others ? has_bits(recall(page, &fetches->route), these)
-                                                               : truth(page.book->b, fetches->routes & these);
+    return fetches->routes & these && fetches->routes & others
+               ? has_bits(recall(page, &fetches->route), these)
+               : truth(page.book->b, fetches->routes & these);
 }
 
 Value fetches_one_texel(Page page, Fetches *fetches)
@@ -31,7 +32,8 @@ Value fetches_one_texel(Page page, Fetches *fetches)
 
 Value offset_of_texel(const ImageCall *call, TexelPlace place)
 {
-    return add(add(multiply(place.x, FORMAT_HAS(call->format, bytes)), multiply(place.y, place.pitch)), place.start);
+    return add(add(multiply(place.x, FORMAT_HAS(call->format, bytes)), multiply(place.y, place.pitch)),
+               place.start);
 }
 
 Value has_plain_rows(const ImageCall *call)
@@ -60,12 +62,16 @@ static void plan_each(const ImageCall *call, Page page, Note *note, Value offset
         prefetch(advance(memory_of(call), *pitch), in_lane(offsets, 3));
 }
 
-/* Two or four words from the offsets; and into the second texel, if there is a `distance`, those that far on. */
-static void load_words(const ImageCall *call, Value offsets, uint32_t words, const Value *distance, Texel *first, Texel *second)
+/* Two or four words from the offsets; and into the second texel, if there is a `distance`, those that far on.
+ */
+static void load_words(const ImageCall *call, Value offsets, uint32_t words, const Value *distance,
+                       Texel *first, Texel *second)
 {
     Value memory = memory_of(call), loaded[8];
     uint32_t count = distance ? 2 : 1;
-    emit_operation(IR_TEXELS, words, (Value[]){offsets, memory, distance ? advance(memory, *distance) : memory}, 1 + count, loaded, count * words);
+    emit_operation(IR_TEXELS, words,
+                   (Value[]){offsets, memory, distance ? advance(memory, *distance) : memory}, 1 + count,
+                   loaded, count * words);
     for (uint32_t i = 0; i < count; i++) {
         Texel *texel = i ? second : first;
         *texel = zero_texel(call->b);
@@ -86,7 +92,8 @@ static void part_pair(Value bytes, bool is_wide, Texel pair[2])
 {
     const Value *words = pair[0].words;
     pair[1] = pair[0];
-    pair[1].words[0] = is_wide ? words[2] : choose(equal(bytes, 4), words[1], shift_right(words[0], multiply(bytes, 8)));
+    pair[1].words[0] =
+        is_wide ? words[2] : choose(equal(bytes, 4), words[1], shift_right(words[0], multiply(bytes, 8)));
     pair[1].words[1] = words[3];
 }
 
@@ -94,7 +101,8 @@ enum { TWO_WORDS, FOUR_WORDS, APART, WAY_COUNT };
 
 static Value way_to_load_pairs(const ImageCall *call)
 {
-    Value bytes = FORMAT_HAS(call->format, bytes), is_small = both(less(bytes, 5), nonzero(subtract(bytes, 3)));
+    Value bytes = FORMAT_HAS(call->format, bytes),
+          is_small = both(less(bytes, 5), nonzero(subtract(bytes, 3)));
     return choose(is_small, TWO_WORDS, choose(equal(bytes, 8), FOUR_WORDS, APART));
 }
 
@@ -106,10 +114,12 @@ static void load_rows(const ImageCall *call, Page page, Fetches *fetches, Texel 
         uint32_t words = way == TWO_WORDS ? 2 : 4;
         bool shares_offsets = way != APART && fetches->is_of_one_level;
         if (shares_offsets)
-            load_words(call, address_of_note(page, &fetches->offsets[0]), words, (Value[]){recall(page, &fetches->pitch)}, &loaded[0], &loaded[2]);
+            load_words(call, address_of_note(page, &fetches->offsets[0]), words,
+                       (Value[]){recall(page, &fetches->pitch)}, &loaded[0], &loaded[2]);
         for (Texel *row = loaded; row < loaded + CORNERS; row += 2) {
             if (!shares_offsets)
-                load_words(call, address_of_note(page, &fetches->offsets[row - loaded]), words, way == APART ? &bytes : NULL, row, row + 1);
+                load_words(call, address_of_note(page, &fetches->offsets[row - loaded]), words,
+                           way == APART ? &bytes : NULL, row, row + 1);
             if (way != APART)
                 part_pair(bytes, way == FOUR_WORDS, row);
         }
@@ -117,8 +127,8 @@ static void load_rows(const ImageCall *call, Page page, Fetches *fetches, Texel 
     memcpy(texels, loaded, sizeof loaded);
 }
 
-/* ---- Windows. A vector's lanes are two rows of pixels. In an upright picture near its own size, the texels of
- * each row lie close after those of its first lane, so a load and a permutation fetch them all. ---- */
+/* ---- Windows. A vector's lanes are two rows of pixels. In an upright picture near its own size, the texels
+ * of each row lie close after those of its first lane, so a load and a permutation fetch them all. ---- */
 
 typedef struct {
     uint32_t bytes;      /* of a texel */
@@ -134,7 +144,8 @@ static WindowShape window_shape(const ImageCall *call)
     /* Only AVX-512 permutes two registers at once. */
     if (__builtin_popcount(bytes) != 1 || bytes > (lane_count(b) == LANES ? 8 : 4))
         return (WindowShape){0};
-    return (WindowShape){bytes, lane_count(b) * DIVIDE_UP(bytes, 4), is_known_zero(HAS_FLAG(call, IN_QUADS)) ? lane_count(b) / 2 : 2};
+    return (WindowShape){bytes, lane_count(b) * DIVIDE_UP(bytes, 4),
+                         is_known_zero(HAS_FLAG(call, IN_QUADS)) ? lane_count(b) / 2 : 2};
 }
 
 static uint32_t first_of_row(uint32_t lane, uint32_t second_row)
@@ -151,7 +162,9 @@ static Value places_in_window(const ImageCall *call, Value offsets)
 static Value fits_window(const ImageCall *call, Value offsets, uint32_t texels_across)
 {
     WindowShape shape = window_shape(call);
-    return shape.words ? unsigned_less(places_in_window(call, offsets), 4 * shape.words - texels_across * shape.bytes + 1) : truth(call->b, false);
+    return shape.words ? unsigned_less(places_in_window(call, offsets),
+                                       4 * shape.words - texels_across * shape.bytes + 1)
+                       : truth(call->b, false);
 }
 
 /* `lowest` is the memory, moved on to the last row of texels. */
@@ -176,7 +189,8 @@ static Value look_up_in_rows(const ImageCall *call, const Value rows[2], Value i
 }
 
 /* `count` texels side by side. */
-static void load_window(const ImageCall *call, Page page, Fetches *fetches, Value memory, uint32_t count, Texel *texels)
+static void load_window(const ImageCall *call, Page page, Fetches *fetches, Value memory, uint32_t count,
+                        Texel *texels)
 {
     WindowShape shape = window_shape(call);
     Value places = recall(page, &fetches->offsets[0]), rows[2];
@@ -184,7 +198,8 @@ static void load_window(const ImageCall *call, Page page, Fetches *fetches, Valu
         rows[row] = advance(memory, recall(page, &fetches->window_starts[row]));
     for (uint32_t column = 0; column < count; column++) {
         Value place = add(places, column * shape.bytes);
-        Value index = shape.bytes < 4 ? shift_right(place, 2) : add(shift_right(places, 2), column * shape.bytes / 4);
+        Value index =
+            shape.bytes < 4 ? shift_right(place, 2) : add(shift_right(places, 2), column * shape.bytes / 4);
         texels[column] = zero_texel(call->b);
         for (uint32_t w = 0; 4 * w < shape.bytes; w++)
             texels[column].words[w] = look_up_in_rows(call, rows, add(index, w));
@@ -195,10 +210,13 @@ static void load_window(const ImageCall *call, Page page, Fetches *fetches, Valu
 
 /* ---- Blocks ---- */
 
-static void call_block_reader(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes, Texel *texels)
+static void call_block_reader(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes,
+                              Texel *texels)
 {
     enum { SCALARS = 4 };
-    Value operands[1 + SCALARS + 2 * CORNERS] = {OF_TEXTURE(call, read_blocks, IR_I64), call->texture, integer(call->b, count), lanes, choose(takes_shortcuts(call), 1, 0)};
+    Value operands[1 + SCALARS + 2 * CORNERS] = {OF_TEXTURE(call, read_blocks, IR_I64), call->texture,
+                                                 integer(call->b, count), lanes,
+                                                 choose(takes_shortcuts(call), 1, 0)};
     Value words[2 * CORNERS];
     for (size_t i = 0; i < count; i++) {
         operands[1 + SCALARS + 2 * i] = recall(page, &fetches->offsets[i]);
@@ -211,7 +229,8 @@ static void call_block_reader(const ImageCall *call, Page page, Fetches *fetches
     }
 }
 
-static void load_apart(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes, Texel (*texels)[CORNERS])
+static void load_apart(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes,
+                       Texel (*texels)[CORNERS])
 {
     Value packing = FORMAT_HAS(call->format, packing);
     for_each_side (needs_reader, less(PACKING_BC5, packing), *texels) {
@@ -221,7 +240,8 @@ static void load_apart(const ImageCall *call, Page page, Fetches *fetches, uint3
             Texel *texel = &(*texels)[i];
             *texel = load_each(call, address_of_note(page, &fetches->offsets[i]));
             when (less(PACKING_BC1 - 1, packing), texel->words[0])
-                texel->words[0] = decode_block(call->format, *texel, recall(page, &fetches->within_blocks[i]));
+                texel->words[0] =
+                    decode_block(call->format, *texel, recall(page, &fetches->within_blocks[i]));
         }
     }
 }
@@ -238,7 +258,8 @@ void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const Texel
         offsets[i] = offset_of_texel(call, place);
     }
     /* Several that come this way are at an edge, and seldom in a window. */
-    Value fits = both(has_plain_rows(call), count == 1 ? fits_window(call, offsets[0], 1) : truth(call->b, false));
+    Value fits =
+        both(has_plain_rows(call), count == 1 ? fits_window(call, offsets[0], 1) : truth(call->b, false));
     Nothing nothing = {0};
     for_each_side (is_in_window, in_all_lanes(fits), nothing) {
         choose_route(page, fetches, is_in_window ? ONE_IN_WINDOW : count == 1 ? ONE_APART : SQUARE_APART);
@@ -251,17 +272,19 @@ void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const Texel
     }
 }
 
-/* A tap at a texel's centre needs no filter, as in any pass over a picture at its own size. Elsewhere that is too rare
- * to be worth a test. */
+/* A tap at a texel's centre needs no filter, as in any pass over a picture at its own size. Elsewhere that is
+ * too rare to be worth a test. */
 static Value may_take_one(const ImageCall *call, bool is_likely, Value needs_others)
 {
     bool is_picture = call->format.known && call->dim == IMAGE_DIM_2D;
     return is_picture && is_likely ? invert(in_any_lane(needs_others)) : truth(call->b, false);
 }
 
-void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level, Value needs_others)
+void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level,
+                 Value needs_others)
 {
-    Value offsets = offset_of_texel(call, first), pitch = is_of_one_level ? first.pitch : in_lane(first.pitch, 0);
+    Value offsets = offset_of_texel(call, first),
+          pitch = is_of_one_level ? first.pitch : in_lane(first.pitch, 0);
     fetches->is_of_one_level = is_of_one_level;
     note_scalar(page, &fetches->pitch, pitch);
     /* A picture with levels is seldom upright. */
@@ -272,17 +295,26 @@ void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace 
             plan_window(call, page, fetches, offsets, advance(memory_of(call), pitch));
         else
             plan_each(call, page, &fetches->offsets[0], offsets, &pitch);
-        when (both(truth(call->b, !is_in_window), either(truth(call->b, !is_of_one_level), equal(way_to_load_pairs(call), APART))), nothing)
+        when (both(truth(call->b, !is_in_window),
+                   either(truth(call->b, !is_of_one_level), equal(way_to_load_pairs(call), APART))),
+              nothing)
             note_lanes(page, &fetches->offsets[2], add(offsets, first.pitch));
-        for_each_side (takes_one, may_take_one(call, is_of_one_level && (is_in_window || is_known(fits)), needs_others), nothing)
-            choose_route(page, fetches, takes_one ? (is_in_window ? ONE_IN_WINDOW : ONE_APART) : is_in_window ? SQUARE_IN_WINDOW : SQUARE_IN_ROWS);
+        for_each_side (takes_one,
+                       may_take_one(call, is_of_one_level && (is_in_window || is_known(fits)), needs_others),
+                       nothing)
+            choose_route(page, fetches,
+                         takes_one      ? (is_in_window ? ONE_IN_WINDOW : ONE_APART)
+                         : is_in_window ? SQUARE_IN_WINDOW
+                                        : SQUARE_IN_ROWS);
     }
 }
 
-void fetch_texels(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes, Texel *texels)
+void fetch_texels(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes,
+                  Texel *texels)
 {
     Texel loaded[CORNERS] = {0};
-    uint32_t in_window = count == 1 ? ONE_IN_WINDOW : SQUARE_IN_WINDOW, apart = count == 1 ? ONE_APART : SQUARE_APART;
+    uint32_t in_window = count == 1 ? ONE_IN_WINDOW : SQUARE_IN_WINDOW,
+             apart = count == 1 ? ONE_APART : SQUARE_APART;
     uint32_t in_rows = count == 1 ? 0 : SQUARE_IN_ROWS;
     for_each_side (is_apart, takes_route(page, fetches, apart, in_window | in_rows), loaded) {
         if (is_apart) {
@@ -293,7 +325,10 @@ void fetch_texels(const ImageCall *call, Page page, Fetches *fetches, uint32_t c
             if (!is_in_window)
                 load_rows(call, page, fetches, loaded);
             for (uint32_t corner = 0; is_in_window && corner < count; corner += 2)
-                load_window(call, page, fetches, corner ? advance(memory_of(call), recall(page, &fetches->pitch)) : memory_of(call), MIN(count, 2), &loaded[corner]);
+                load_window(call, page, fetches,
+                            corner ? advance(memory_of(call), recall(page, &fetches->pitch))
+                                   : memory_of(call),
+                            MIN(count, 2), &loaded[corner]);
         }
     }
     memcpy(texels, loaded, count * sizeof *texels);

@@ -6,7 +6,8 @@
 Value filters_whole_numbers(const ImageCall *call, Value filters)
 {
     Record format = call->texel_format;
-    Value has_normalised_bytes = both(holds_bytes(format), either(FORMAT_IS(format, UNORM), FORMAT_IS(format, SRGB)));
+    Value has_normalised_bytes =
+        both(holds_bytes(format), either(FORMAT_IS(format, UNORM), FORMAT_IS(format, SRGB)));
     return both(both(filters, has_normalised_bytes), invert(HAS_FLAG(call, HAS_REFERENCE)));
 }
 
@@ -51,10 +52,13 @@ Color mix_colors(const ImageCall *call, Color first, Color second, Value weight)
         bool averages = mode == VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE;
         for (uint32_t c = 0; c < 4; c++) {
             Value mixed = averages ? lerp_finite(first.c[c], second.c[c], weight)
-                          : mode == VK_SAMPLER_REDUCTION_MODE_MIN ? minimum(first.c[c], second.c[c]) : maximum(first.c[c], second.c[c]);
+                          : mode == VK_SAMPLER_REDUCTION_MODE_MIN ? minimum(first.c[c], second.c[c])
+                                                                  : maximum(first.c[c], second.c[c]);
             /* Only infinities, NaNs and negative zeros show through a weight of 0. */
-            Value is_tame = either(is_normalised, both(HAS_FLAG(call, HAS_REFERENCE), truth(call->b, c == 0)));
-            first.c[c] = choose(either(both(is_tame, truth(call->b, averages)), less(0, weight)), mixed, first.c[c]);
+            Value is_tame =
+                either(is_normalised, both(HAS_FLAG(call, HAS_REFERENCE), truth(call->b, c == 0)));
+            first.c[c] =
+                choose(either(both(is_tame, truth(call->b, averages)), less(0, weight)), mixed, first.c[c]);
         }
     }
     return first;
@@ -70,7 +74,8 @@ static Value is_gap(const Square *square, uint32_t corner)
 /* As a texel of the format could hold it. */
 static Value border_channel(const ImageCall *call, uint32_t c)
 {
-    Value border = OF_SAMPLER(call, border.float32[c]), largest = low_bits(channel_bits(call->texel_format, c));
+    Value border = OF_SAMPLER(call, border.float32[c]),
+          largest = low_bits(channel_bits(call->texel_format, c));
     Value highest = shift_right(largest, 1);
     for_each_case (numeric, FORMAT_HAS(call->texel_format, numeric), NUMERIC_SRGB + 1, border) {
         switch (numeric) {
@@ -86,7 +91,8 @@ static Value border_channel(const ImageCall *call, uint32_t c)
     return border;
 }
 
-static void fill_border(const ImageCall *call, Value is_whole, const Square *square, uint32_t count, Color *colors)
+static void fill_border(const ImageCall *call, Value is_whole, const Square *square, uint32_t count,
+                        Color *colors)
 {
     for (uint32_t c = 0; c < 4; c++) {
         Value border = border_channel(call, c);
@@ -124,26 +130,32 @@ static void mend_cube_corners(const Square *square, Color colors[CORNERS])
     for (uint32_t corner = 0; corner < CORNERS; corner++) {
         for (uint32_t c = 0; c < 4; c++) {
             Value own = colors[corner ^ 3].c[c];
-            Value others = add(subtract(colors[corner ^ 1].c[c], own), subtract(colors[corner ^ 2].c[c], own));
-            colors[corner].c[c] = choose(is_gap(square, corner), add(own, multiply(others, 1.0F / 3)), colors[corner].c[c]);
+            Value others =
+                add(subtract(colors[corner ^ 1].c[c], own), subtract(colors[corner ^ 2].c[c], own));
+            colors[corner].c[c] =
+                choose(is_gap(square, corner), add(own, multiply(others, 1.0F / 3)), colors[corner].c[c]);
         }
     }
 }
 
-void colors_of_square(const ImageCall *call, Value is_whole, const Square *square, uint32_t count, Color *colors)
+void colors_of_square(const ImageCall *call, Value is_whole, const Square *square, uint32_t count,
+                      Color *colors)
 {
     Color made[CORNERS] = {0};
     decode_texels(call->texel_format, square->texels, count, made);
     when (is_whole, made)
         for (uint32_t corner = 0; corner < count; corner++)
             for (uint32_t c = 0; c < 4; c++)
-                made[corner].c[c] = to_float(multiply(round_to_int(multiply(made[corner].c[c], whole_one(call, c))), FILTER_ONE));
+                made[corner].c[c] = to_float(
+                    multiply(round_to_int(multiply(made[corner].c[c], whole_one(call, c))), FILTER_ONE));
     when (both(nonzero(square->gaps), invert(is_seamless(call))), made)
         fill_border(call, is_whole, square, count, made);
     when (HAS_FLAG(call, HAS_REFERENCE), made)
         compare_depths(call, count, &made);
     if (count == CORNERS)
-        when (both(both(nonzero(square->gaps), is_seamless(call)), invert(holds_integers(call->texel_format))), made)
+        when (
+            both(both(nonzero(square->gaps), is_seamless(call)), invert(holds_integers(call->texel_format))),
+            made)
             mend_cube_corners(square, made);
     memcpy(colors, made, count * sizeof *colors);
 }
@@ -155,13 +167,15 @@ static Value blend_bytes(const ImageCall *call, uint32_t c, Value left, Value ri
 {
     Value shift = channel_shift(call->texel_format, c), row = {0};
     Value weights = bit_or(shift_left(weight, 16), subtract(FILTER_ONE, weight));
-    Value halves = choose(less(shift, 16), bit_or(bit_and(left, 0xffff), shift_left(right, 16)), bit_or(shift_right(left, 16), bit_and(right, 0xffff0000)));
+    Value halves = choose(less(shift, 16), bit_or(bit_and(left, 0xffff), shift_left(right, 16)),
+                          bit_or(shift_right(left, 16), bit_and(right, 0xffff0000)));
     Value bytes = shift_right(halves, bit_and(shift, 8));
     if (is_known_zero(weight) && is_known_zero(is_curved(call, c)))
         return to_float(multiply(bit_and(shift_right(left, shift), 0xff), FILTER_ONE));
     for_each_side (is_srgb, is_curved(call, c), row) {
         if (is_srgb) {
-            Value linear = look_up_halves(constant_table(call->b, srgb_to_linear16, sizeof srgb_to_linear16), bytes);
+            Value linear =
+                look_up_halves(constant_table(call->b, srgb_to_linear16, sizeof srgb_to_linear16), bytes);
             row = add(dot_halves(linear, weights), 32768 * FILTER_ONE);
         } else {
             row = dot_halves(bit_and(bytes, 0x00ff00ff), weights);
@@ -176,10 +190,13 @@ static Color filter_bytes(const ImageCall *call, const Value weights[2], const S
     for (uint32_t c = 0; c < 4; c++) {
         Value rows[2];
         for (uint32_t row = 0; row < 2; row++)
-            rows[row] = blend_bytes(call, c, square->texels[2 * row % count].words[0], square->texels[(2 * row + 1) % count].words[0], weights[0]);
+            rows[row] = blend_bytes(call, c, square->texels[2 * row % count].words[0],
+                                    square->texels[(2 * row + 1) % count].words[0], weights[0]);
         /* With 8 bits, so is blending the rows. */
         bool is_exact = is_known_zero(is_curved(call, c)) && !is_known_zero(weights[1]);
-        color.c[c] = is_exact ? exact_multiply_add(subtract(rows[1], rows[0]), fraction_of(weights[1]), rows[0]) : lerp_finite(rows[0], rows[1], weights[1]);
+        color.c[c] = is_exact
+                         ? exact_multiply_add(subtract(rows[1], rows[0]), fraction_of(weights[1]), rows[0])
+                         : lerp_finite(rows[0], rows[1], weights[1]);
     }
     return color;
 }
@@ -189,13 +206,17 @@ Color filter_square(const ImageCall *call, Value is_whole, const Square *square,
     Value averages = equal(SAMPLER_HAS(call, reduction), VK_SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE);
     const Value *weights = square->weights;
     Color color = {0}, corners[CORNERS];
-    for_each_side (stays_packed, both(both(is_whole, averages), both(takes_shortcuts(call), invert(nonzero(square->gaps)))), color) {
+    for_each_side (stays_packed,
+                   both(both(is_whole, averages), both(takes_shortcuts(call), invert(nonzero(square->gaps)))),
+                   color) {
         if (stays_packed) {
             color = filter_bytes(call, weights, square, count);
             continue;
         }
         colors_of_square(call, is_whole, square, count, corners);
-        color = count == 1 ? corners[0] : mix_colors(call, mix_colors(call, corners[0], corners[1], weights[0]), mix_colors(call, corners[2], corners[3], weights[0]), weights[1]);
+        color = count == 1 ? corners[0]
+                           : mix_colors(call, mix_colors(call, corners[0], corners[1], weights[0]),
+                                        mix_colors(call, corners[2], corners[3], weights[0]), weights[1]);
     }
     return color;
 }

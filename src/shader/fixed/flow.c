@@ -13,7 +13,8 @@ static Value *copy_results(Builder *b, const Value *results, size_t count)
 Cases cases_begin(Value selector, uint32_t count, void *results, size_t size)
 {
     assert(count <= MAX_CASES && size % sizeof(Value) == 0);
-    return (Cases){.selector = selector, .count = count, .results = results, .result_count = size / sizeof(Value)};
+    return (Cases){
+        .selector = selector, .count = count, .results = results, .result_count = size / sizeof(Value)};
 }
 
 static void begin_case(Cases *cases)
@@ -22,8 +23,9 @@ static void begin_case(Cases *cases)
     bool is_truth = cases->selector.node->type == IR_BOOL, is_last = cases->built + 1 == cases->count;
     cases->index = is_truth ? !cases->built : cases->built;
     cases->lists[cases->built] =
-        is_last ? cases->block
-                : ir_begin(b, IR_IF, (is_truth ? cases->selector : equal(cases->selector, cases->index)).node);
+        is_last
+            ? cases->block
+            : ir_begin(b, IR_IF, (is_truth ? cases->selector : equal(cases->selector, cases->index)).node);
     memcpy(cases->results, cases->before, cases->result_count * sizeof(Value));
 }
 

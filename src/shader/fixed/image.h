@@ -56,7 +56,8 @@ static inline Value flags_among(const ImageCall *call, uint32_t bits)
 #define SAMPLER_IS(call, member) nonzero(SAMPLER_HAS(call, member))
 #define OF_TEXTURE(call, member, type) LOAD_MEMBER((call)->texture, Texture, member, type)
 #define OF_SAMPLER(call, member) LOAD_MEMBER((call)->sampler, Sampler, member, IR_F32)
-#define ARGUMENT(call, member, type) load_lanes(advance((call)->arguments, offsetof(ImageArguments, member)), type)
+#define ARGUMENT(call, member, type) \
+    load_lanes(advance((call)->arguments, offsetof(ImageArguments, member)), type)
 #define OF_LEVEL(call, table, level) level_entry(call, offsetof(Texture, table), level)
 
 /* Of a texel or a block; 0 if only run time knows. */
@@ -143,12 +144,16 @@ typedef struct {
 } Fetches;
 
 /* `count` is 1 or CORNERS. */
-void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const TexelPlace *places, uint32_t count);
-/* The 2x2 texels from `first` on, which are all inside plain rows; or only that one, if no lane `needs_others`. */
-void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level, Value needs_others);
+void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const TexelPlace *places,
+                 uint32_t count);
+/* The 2x2 texels from `first` on, which are all inside plain rows; or only that one, if no lane
+ * `needs_others`. */
+void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level,
+                 Value needs_others);
 Value fetches_one_texel(Page page, Fetches *fetches);
 /* Of the call's texel_format. Only `lanes` are sure to be done. */
-void fetch_texels(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes, Texel *texels);
+void fetch_texels(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes,
+                  Texel *texels);
 
 /* ---- locate.c ---- */
 
@@ -164,7 +169,7 @@ typedef struct {
 typedef struct {
     Lookup lookup;
     Value level;
-    Value is_far; /* chooses between the two slices of a volume */
+    Value is_far;           /* chooses between the two slices of a volume */
     bool needs_all_corners; /* even those without weight */
 } SquareRequest;
 
@@ -177,7 +182,8 @@ typedef struct {
 typedef struct {
     Texel texels[CORNERS];
     Value weights[2]; /* of the right and the lower corners */
-    /* LANES bits for each corner: a border, or with seamless cubes the corner where only three texels meet. */
+    /* LANES bits for each corner: a border, or with seamless cubes the corner where only three texels meet.
+     */
     Value gaps;
 } Square;
 
@@ -185,7 +191,8 @@ Lookup lookup_at(const ImageCall *call, const Value coordinates[3], Value is_lin
 /* Of the second slice of a volume; otherwise 0. */
 Value weight_of_slice(const ImageCall *call, const Lookup *lookup, Value level);
 /* The first corner, or all. */
-void locate_square(const ImageCall *call, Page page, Squares *squares, const SquareRequest *request, uint32_t count);
+void locate_square(const ImageCall *call, Page page, Squares *squares, const SquareRequest *request,
+                   uint32_t count);
 Square read_square(const ImageCall *call, Page page, Squares *squares, uint32_t count);
 
 /* ---- filter.c ---- */
@@ -195,7 +202,8 @@ Square read_square(const ImageCall *call, Page page, Squares *squares, uint32_t 
 Value filters_whole_numbers(const ImageCall *call, Value filters);
 Color from_whole_numbers(const ImageCall *call, Value is_whole, Color color);
 /* With borders and depth comparisons applied. */
-void colors_of_square(const ImageCall *call, Value is_whole, const Square *square, uint32_t count, Color *colors);
+void colors_of_square(const ImageCall *call, Value is_whole, const Square *square, uint32_t count,
+                      Color *colors);
 Color filter_square(const ImageCall *call, Value is_whole, const Square *square, uint32_t count);
 /* By the sampler's reduction mode. A colour without weight has no effect, whatever it holds. */
 Color mix_colors(const ImageCall *call, Color first, Color second, Value weight);

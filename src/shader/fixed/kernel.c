@@ -3,7 +3,11 @@
 #include "colors.h"
 #include "image.h"
 
-#define STATE_AT(address, member) (Record){address, &source->key.member, &source->open.member}
+#define STATE_AT(address, member)                          \
+    (Record)                                               \
+    {                                                      \
+        address, &source->key.member, &source->open.member \
+    }
 
 static Record format_record(const KernelSource *source, Value address, const Format *format)
 {
@@ -14,8 +18,12 @@ static Record format_record(const KernelSource *source, Value address, const For
 static void define_image_kernel(Builder *b, const KernelSource *source)
 {
     static ImageDefinition *const DEFINITIONS[] = {
-        [KERNEL_SAMPLE] = define_sample, [KERNEL_GATHER] = define_gather, [KERNEL_READ] = define_read,
-        [KERNEL_WRITE] = define_write, [KERNEL_TEXEL_ADDRESS] = define_texel_address, [KERNEL_QUERY_LOD] = define_query_lod,
+        [KERNEL_SAMPLE] = define_sample,
+        [KERNEL_GATHER] = define_gather,
+        [KERNEL_READ] = define_read,
+        [KERNEL_WRITE] = define_write,
+        [KERNEL_TEXEL_ADDRESS] = define_texel_address,
+        [KERNEL_QUERY_LOD] = define_query_lod,
     };
     const KernelKey *key = &source->key;
     const Format *format = format_at(key->texture.format);
@@ -34,7 +42,8 @@ static void define_image_kernel(Builder *b, const KernelSource *source)
         .texture_state = STATE_AT(advance(texture, offsetof(Texture, state)), texture),
         .sampler_state = STATE_AT(advance(sampler, offsetof(Sampler, state)), sampler),
         .format = format_record(source, LOAD_MEMBER(texture, Texture, format, IR_I64), format),
-        .texel_format = format_record(source, LOAD_MEMBER(texture, Texture, texel_format, IR_I64), format_of_texels(format)),
+        .texel_format = format_record(source, LOAD_MEMBER(texture, Texture, texel_format, IR_I64),
+                                      format_of_texels(format)),
         .batches = parameter(b, 2, IR_I64),
         .mask = mask,
         .first = integer(b, 0),
@@ -44,7 +53,8 @@ static void define_image_kernel(Builder *b, const KernelSource *source)
         Value lanes = choose(nonzero(mask), mask, 1);
         uint32_t lane_bits = __builtin_ctz(lane_count(b));
         call.first = shift_right(unary(IR_TRAILING_ZEROS, lanes), lane_bits);
-        call.end = subtract(call.end, shift_right(unary(IR_LEADING_ZEROS, shift_left(lanes, 32 - LANES)), lane_bits));
+        call.end = subtract(call.end,
+                            shift_right(unary(IR_LEADING_ZEROS, shift_left(lanes, 32 - LANES)), lane_bits));
     }
     DEFINITIONS[key->kind](&call);
     drop_unread_notes(&book);
@@ -82,10 +92,12 @@ static void define_color_kernel(Builder *b, const KernelSource *source)
         .b = b,
         .write = write,
         .state = STATE_AT(advance(write, offsetof(ColorWrite, state)), color),
-        .format = format_record(source, LOAD_MEMBER(write, ColorWrite, format, IR_I64), format_at(source->key.color.format)),
+        .format = format_record(source, LOAD_MEMBER(write, ColorWrite, format, IR_I64),
+                                format_at(source->key.color.format)),
         .vector = vectors.round,
     });
-    loop_end_after(&vectors, multiply(LOAD_MEMBER(write, ColorWrite, batch_count, IR_I32), vectors_per_batch(b)));
+    loop_end_after(&vectors,
+                   multiply(LOAD_MEMBER(write, ColorWrite, batch_count, IR_I32), vectors_per_batch(b)));
 }
 
 static void build_kernel(IrShader *shader, const void *argument)
@@ -97,7 +109,9 @@ static void build_kernel(IrShader *shader, const void *argument)
     Builder builder;
     ir_builder_start(&builder, shader);
     KernelKind kind = source->key.kind;
-    (kernel_takes_image(kind) ? define_image_kernel : kind == KERNEL_COLOR ? define_color_kernel : define_codec)(&builder, source);
+    (kernel_takes_image(kind) ? define_image_kernel
+     : kind == KERNEL_COLOR   ? define_color_kernel
+                              : define_codec)(&builder, source);
     ir_rebuild(shader, (RebuildOptions){0});
     /* The kernel for any format has too many cases that it does not take. */
     if (!source->open.format) {
@@ -124,7 +138,8 @@ KernelKey kernel_key_reduced(KernelKey key)
     sampler->seamless &= dim == IMAGE_DIM_CUBE;
     for (uint32_t axis = sampler->seamless ? 0 : dim == IMAGE_DIM_CUBE ? 2 : dim + 1; axis < 3; axis++)
         sampler->address[axis] = 0;
-    if (key.kind != KERNEL_QUERY_LOD && !(key.texture.has_mipmaps && (sampler->has_mipmaps || key.texture.has_min_level)))
+    if (key.kind != KERNEL_QUERY_LOD &&
+        !(key.texture.has_mipmaps && (sampler->has_mipmaps || key.texture.has_min_level)))
         sampler->has_mipmaps = sampler->linear_mipmap = false;
     if (key.kind == KERNEL_SAMPLE && !sampler->has_mipmaps && !key.texture.has_min_level)
         key.texture.has_mipmaps = false;
@@ -133,13 +148,17 @@ KernelKey kernel_key_reduced(KernelKey key)
 
 void kernel_name(const KernelSource *source, char name[MAX_KERNEL_NAME])
 {
-    static const char *const KINDS[KERNEL_KIND_COUNT] = {"sample", "gather", "read", "write", "address", "query_lod", "decode", "encode", "color"};
+    static const char *const KINDS[KERNEL_KIND_COUNT] = {"sample",    "gather", "read",   "write", "address",
+                                                         "query_lod", "decode", "encode", "color"};
     static const char *const DIMS[KERNEL_DIMS] = {"_1d", "_2d", "_3d", "_cube"};
     const KernelKey *key = &source->key;
     const char *dim = kernel_takes_image(key->kind) ? DIMS[key->flags & IMAGE_DIM_MASK] : "";
-    _Static_assert(offsetof(KernelKey, texture.format) == 0 && offsetof(KernelKey, color.format) == 0, "all start with a format");
+    _Static_assert(offsetof(KernelKey, texture.format) == 0 && offsetof(KernelKey, color.format) == 0,
+                   "all start with a format");
     if (source->open.format)
         (void)snprintf(name, MAX_KERNEL_NAME, "general_%s%s", KINDS[key->kind], dim);
     else
-        (void)snprintf(name, MAX_KERNEL_NAME, "%s%s%s_format%u", kernel_key_is_zero(source->open) ? "" : "common_", KINDS[key->kind], dim, format_at(key->format)->id);
+        (void)snprintf(name, MAX_KERNEL_NAME, "%s%s%s_format%u",
+                       kernel_key_is_zero(source->open) ? "" : "common_", KINDS[key->kind], dim,
+                       format_at(key->format)->id);
 }

@@ -21,12 +21,14 @@ static void project_step(const Value at[3], Value step[3])
     onto_face(face, at, local);
     onto_face(face, step, change);
     for (uint32_t i = 0; i < 2; i++)
-        step[i] = divide(subtract(change[i], multiply(divide(local[i], local[2]), change[2])), add(local[2], local[2]));
+        step[i] = divide(subtract(change[i], multiply(divide(local[i], local[2]), change[2])),
+                         add(local[2], local[2]));
 }
 
 static Value squared_length(const ImageCall *call, const Value at[3], const Value given[3])
 {
-    const Value sides[3] = {OF_TEXTURE(call, widths, IR_I32), OF_TEXTURE(call, heights, IR_I32), OF_TEXTURE(call, slices, IR_I32)};
+    const Value sides[3] = {OF_TEXTURE(call, widths, IR_I32), OF_TEXTURE(call, heights, IR_I32),
+                            OF_TEXTURE(call, slices, IR_I32)};
     Value step[3] = {given[0], given[1], given[2]}, sum = {0};
     if (call->dim == IMAGE_DIM_CUBE)
         project_step(at, step);
@@ -47,9 +49,10 @@ static Gradients gradients_of(const ImageCall *call)
     for_each_side (are_given, HAS_FLAG(call, HAS_GRADIENTS), gradients.steps) {
         for (uint32_t i = 0; i < coordinate_count(call); i++) {
             for (uint32_t way = 0; way < 2; way++)
-                gradients.steps[way][i] =
-                    !are_given ? subtract(permute(at[i], lane_in_quad, 1 + way), permute(at[i], lane_in_quad, 0))
-                    : way ? ARGUMENT(call, ddy[i], IR_F32) : ARGUMENT(call, ddx[i], IR_F32);
+                gradients.steps[way][i] = !are_given ? subtract(permute(at[i], lane_in_quad, 1 + way),
+                                                                permute(at[i], lane_in_quad, 0))
+                                          : way      ? ARGUMENT(call, ddy[i], IR_F32)
+                                                     : ARGUMENT(call, ddx[i], IR_F32);
         }
     }
     for (uint32_t way = 0; way < 2; way++)
@@ -68,7 +71,8 @@ static Value lod_of_squared(Value squared)
 
 Value is_anisotropic(const ImageCall *call)
 {
-    return both(SAMPLER_IS(call, is_anisotropic), invert(either(HAS_FLAG(call, HAS_LOD), holds_integers(call->texel_format))));
+    return both(SAMPLER_IS(call, is_anisotropic),
+                invert(either(HAS_FLAG(call, HAS_LOD), holds_integers(call->texel_format))));
 }
 
 /* Its `lod` is still the square of a length. */
@@ -79,7 +83,8 @@ static Stretch stretch_along(const ImageCall *call, const Gradients *gradients, 
     Value ratio = clamp(unary(IR_SQRT, divide(longer, shorter)), 1, most);
     /* Samples closer than a texel add nothing; nor does one more for a ratio that is barely above 1. */
     Value taps = clamp(minimum(ratio, unary(IR_SQRT, longer)), 1, most);
-    Stretch stretch = {.lod = divide(longer, multiply(ratio, ratio)), .taps = unary(IR_FNEG, round_down(subtract(0.0625, taps)))};
+    Stretch stretch = {.lod = divide(longer, multiply(ratio, ratio)),
+                       .taps = unary(IR_FNEG, round_down(subtract(0.0625, taps)))};
     for (uint32_t i = 0; i < coordinate_count(call); i++)
         stretch.side[i] = choose(is_tall, gradients->steps[1][i], gradients->steps[0][i]);
     return stretch;
@@ -117,5 +122,6 @@ Value choose_level(const ImageCall *call, Value lod)
 {
     Value last = to_float(subtract(OF_TEXTURE(call, levels, IR_I32), 1));
     Value fixed = round_to_int(multiply(clamp(lod, OF_TEXTURE(call, min_level, IR_F32), last), FILTER_ONE));
-    return choose(SAMPLER_IS(call, linear_mipmap), fixed, bit_and(add(fixed, FILTER_ONE / 2 - 1), -FILTER_ONE));
+    return choose(SAMPLER_IS(call, linear_mipmap), fixed,
+                  bit_and(add(fixed, FILTER_ONE / 2 - 1), -FILTER_ONE));
 }

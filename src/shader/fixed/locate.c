@@ -6,7 +6,8 @@ enum { MAX_TEXEL_OFFSET = 1 << 10, ADDRESS_MODE_COUNT = VK_SAMPLER_ADDRESS_MODE_
 /* A seamless cube has other faces for its border. */
 static Value address_mode(const ImageCall *call, uint32_t axis)
 {
-    return choose(is_seamless(call), VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER, SAMPLER_HAS(call, address[axis]));
+    return choose(is_seamless(call), VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER,
+                  SAMPLER_HAS(call, address[axis]));
 }
 
 /* Takes a coordinate to the first period of a mode that repeats. A NaN stays one. */
@@ -31,7 +32,9 @@ static Value nearest_layer(const ImageCall *call)
 
 Lookup lookup_at(const ImageCall *call, const Value coordinates[3], Value is_linear)
 {
-    Lookup lookup = {.layer = integer(call->b, 0), .is_linear = is_linear, .may_be_nearest = invert(in_all_lanes(is_linear))};
+    Lookup lookup = {.layer = integer(call->b, 0),
+                     .is_linear = is_linear,
+                     .may_be_nearest = invert(in_all_lanes(is_linear))};
     memcpy(lookup.coordinates, coordinates, sizeof lookup.coordinates);
     when (HAS_FLAG(call, ARRAYED), lookup.layer)
         lookup.layer = nearest_layer(call);
@@ -61,7 +64,8 @@ typedef struct {
 } Footprint;
 
 /* Unless it `may_wrap`, it is only right inside the level, and is anywhere else outside. */
-static Position position_along(const ImageCall *call, const Lookup *lookup, uint32_t axis, Value size, bool may_wrap)
+static Position position_along(const ImageCall *call, const Lookup *lookup, uint32_t axis, Value size,
+                               bool may_wrap)
 {
     /* Keeps it within what `wrap` can take, without changing the texels that it leads to. */
     enum { LIMIT = 2 * MAX_IMAGE_SIDE * FILTER_ONE };
@@ -71,24 +75,29 @@ static Position position_along(const ImageCall *call, const Lookup *lookup, uint
     if (may_wrap)
         scaled = clamp(scaled, choose(repeats, real(call->b, 0), -LIMIT), LIMIT);
     Value linear = subtract(round_to_int(scaled), FILTER_ONE / 2);
-    Position position = {.size = size, .first = shift_signed(linear, FILTER_BITS), .weight = bit_and(linear, FILTER_ONE - 1)};
+    Position position = {
+        .size = size, .first = shift_signed(linear, FILTER_BITS), .weight = bit_and(linear, FILTER_ONE - 1)};
     when (lookup->may_be_nearest, position) {
-        position.first = choose(lookup->is_linear, position.first, shift_signed(round_to_int(round_down(scaled)), FILTER_BITS));
+        position.first = choose(lookup->is_linear, position.first,
+                                shift_signed(round_to_int(round_down(scaled)), FILTER_BITS));
         position.weight = choose(lookup->is_linear, position.weight, 0);
     }
     when (HAS_FLAG(call, HAS_OFFSET), position.first)
-        position.first = add(position.first, clamp(ARGUMENT(call, offset[axis], IR_I32), -MAX_TEXEL_OFFSET, MAX_TEXEL_OFFSET));
+        position.first = add(
+            position.first, clamp(ARGUMENT(call, offset[axis], IR_I32), -MAX_TEXEL_OFFSET, MAX_TEXEL_OFFSET));
     return position;
 }
 
 static Footprint footprint_in(const ImageCall *call, const Lookup *lookup, Value level, bool may_wrap)
 {
-    const Value sizes[3] = {OF_LEVEL(call, widths, level), OF_LEVEL(call, heights, level), OF_LEVEL(call, slices, level)};
+    const Value sizes[3] = {OF_LEVEL(call, widths, level), OF_LEVEL(call, heights, level),
+                            OF_LEVEL(call, slices, level)};
     Footprint footprint = {.level = level};
     Value zero = integer(call->b, 0);
     for (uint32_t axis = 0; axis < 3; axis++)
-        footprint.along[axis] = axis < axis_count(call) ? position_along(call, lookup, axis, sizes[axis], may_wrap || axis == 2)
-                                                        : (Position){sizes[axis], zero, zero};
+        footprint.along[axis] = axis < axis_count(call)
+                                    ? position_along(call, lookup, axis, sizes[axis], may_wrap || axis == 2)
+                                    : (Position){sizes[axis], zero, zero};
     return footprint;
 }
 
@@ -107,7 +116,8 @@ static void repeat(const ImageCall *call, bool mirrors, Position position, Value
 {
     Value period = multiply(position.size, 1 + mirrors), last = subtract(period, 1), first = position.first;
     when (HAS_FLAG(call, HAS_OFFSET), first)
-        first = subtract(first, multiply(round_to_int(round_down(divide(to_float(first), to_float(period)))), period));
+        first = subtract(
+            first, multiply(round_to_int(round_down(divide(to_float(first), to_float(period)))), period));
     /* It is at least -1, which this takes to the end. */
     texels[0] = unsigned_minimum(first, last);
     texels[1] = choose(equal(texels[0], last), 0, add(texels[0], 1));
@@ -149,12 +159,14 @@ static TexelPlace place_in(const ImageCall *call, const Footprint *footprint, Va
         .y = y,
     };
     if (!is_known_zero(slice))
-        place.start = add(place.start, multiply(minimum(slice, subtract(footprint->along[2].size, 1)), OF_LEVEL(call, slice_pitches, level)));
+        place.start = add(place.start, multiply(minimum(slice, subtract(footprint->along[2].size, 1)),
+                                                OF_LEVEL(call, slice_pitches, level)));
     return place;
 }
 
 /* Sets the place's slice to that of its face, or of the neighbour that it has strayed to. */
-static TexelPlace place_on_cube(const ImageCall *call, const Lookup *lookup, const Footprint *footprint, const Span spans[2], uint32_t corner)
+static TexelPlace place_on_cube(const ImageCall *call, const Lookup *lookup, const Footprint *footprint,
+                                const Span spans[2], uint32_t corner)
 {
     struct {
         Value texels[2], face;
@@ -175,19 +187,24 @@ static Value gaps_at(Value lanes, uint32_t corner)
 }
 
 /* Returns the gaps. */
-static Value locate_anywhere(const ImageCall *call, Page page, Squares *squares, const Lookup *lookup, const Footprint *footprint, Value slice, uint32_t count)
+static Value locate_anywhere(const ImageCall *call, Page page, Squares *squares, const Lookup *lookup,
+                             const Footprint *footprint, Value slice, uint32_t count)
 {
     Value gaps = resize(integer(call->b, 0), IR_I64);
     Span spans[2] = {wrap(call, footprint, 0), wrap(call, footprint, 1)};
     /* The far edge of a face is nearest to its own last texel. */
     for (uint32_t axis = 0; axis < 2; axis++)
-        spans[axis].beyond[0] = both(spans[axis].beyond[0], either(lookup->is_linear, invert(is_seamless(call))));
+        spans[axis].beyond[0] =
+            both(spans[axis].beyond[0], either(lookup->is_linear, invert(is_seamless(call))));
     TexelPlace places[CORNERS];
     for (uint32_t corner = 0; corner < count; corner++) {
         Value beside = spans[0].beyond[corner % 2], beneath = spans[1].beyond[corner / 2];
-        gaps = bit_or(gaps, gaps_at(choose(is_seamless(call), both(beside, beneath), either(beside, beneath)), corner));
-        places[corner] = call->dim == IMAGE_DIM_CUBE ? place_on_cube(call, lookup, footprint, spans, corner)
-                             : place_in(call, footprint, slice, spans[0].texels[corner % 2], spans[1].texels[corner / 2]);
+        gaps = bit_or(
+            gaps, gaps_at(choose(is_seamless(call), both(beside, beneath), either(beside, beneath)), corner));
+        places[corner] =
+            call->dim == IMAGE_DIM_CUBE
+                ? place_on_cube(call, lookup, footprint, spans, corner)
+                : place_in(call, footprint, slice, spans[0].texels[corner % 2], spans[1].texels[corner / 2]);
     }
     plan_texels(call, page, &squares->fetches, places, count);
     return gaps;
@@ -198,17 +215,20 @@ static Value is_inside(const ImageCall *call, const Footprint *footprint)
 {
     Value inside = both(takes_shortcuts(call), has_plain_rows(call));
     for (uint32_t axis = 0; axis < MIN(axis_count(call), 2); axis++)
-        inside = both(inside, unsigned_less(footprint->along[axis].first, subtract(footprint->along[axis].size, 1)));
+        inside = both(inside,
+                      unsigned_less(footprint->along[axis].first, subtract(footprint->along[axis].size, 1)));
     return in_all_lanes(inside);
 }
 
-void locate_square(const ImageCall *call, Page page, Squares *squares, const SquareRequest *request, uint32_t count)
+void locate_square(const ImageCall *call, Page page, Squares *squares, const SquareRequest *request,
+                   uint32_t count)
 {
     const Lookup *lookup = &request->lookup;
     Footprint unwrapped = footprint_in(call, lookup, request->level, false);
     Span depth = wrap(call, &unwrapped, 2);
-    Value slice = call->dim == IMAGE_DIM_3D ? choose(request->is_far, depth.texels[1], depth.texels[0])
-                  : call->dim == IMAGE_DIM_CUBE ? add(lookup->layer, face_index(lookup->face)) : lookup->layer;
+    Value slice = call->dim == IMAGE_DIM_3D     ? choose(request->is_far, depth.texels[1], depth.texels[0])
+                  : call->dim == IMAGE_DIM_CUBE ? add(lookup->layer, face_index(lookup->face))
+                                                : lookup->layer;
     Value is_beyond = choose(request->is_far, depth.beyond[1], depth.beyond[0]), gaps = gaps_at(is_beyond, 0);
     for (uint32_t corner = 1; corner < count; corner++)
         gaps = bit_or(gaps, gaps_at(is_beyond, corner));
@@ -218,8 +238,11 @@ void locate_square(const ImageCall *call, Page page, Squares *squares, const Squ
         for (uint32_t axis = 0; axis < 2 && count == CORNERS; axis++)
             note_lanes(page, &squares->weights[axis], along[axis].weight);
         if (inside)
-            plan_square(call, page, &squares->fetches, place_in(call, &footprint, slice, along[0].first, along[1].first), is_known(request->level),
-                        either(truth(call->b, request->needs_all_corners), nonzero(bit_or(along[0].weight, along[1].weight))));
+            plan_square(call, page, &squares->fetches,
+                        place_in(call, &footprint, slice, along[0].first, along[1].first),
+                        is_known(request->level),
+                        either(truth(call->b, request->needs_all_corners),
+                               nonzero(bit_or(along[0].weight, along[1].weight))));
         else
             gaps = bit_or(gaps, locate_anywhere(call, page, squares, lookup, &footprint, slice, count));
     }

@@ -67,7 +67,8 @@ Value recall(Page page, Note *note)
         return (Value){b, note->constant};
     bool is_truth = note->type == IR_BOOL;
     Value offset = note->is_uniform || is_truth ? integer(b, 0) : multiply(lane_index(b), sizeof(uint32_t));
-    Value value = {b, ir_load_scalar(b, (Address){element_address(page, note).node, offset.node}, is_truth ? IR_I32 : note->type)};
+    Value value = {b, ir_load_scalar(b, (Address){element_address(page, note).node, offset.node},
+                                     is_truth ? IR_I32 : note->type)};
     log_access(page, note, value.node, false);
     return !is_truth ? value : note->is_uniform ? nonzero(value) : lanes_of_mask(value);
 }

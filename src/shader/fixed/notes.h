@@ -1,6 +1,6 @@
-/* A sample is a long chain of dependent instructions, and a processor cannot see past it to the next. So a kernel
- * works in stages, each a short loop over all vectors. Notes are arrays on its stack, which carry values from one
- * stage to a later one. */
+/* A sample is a long chain of dependent instructions, and a processor cannot see past it to the next. So a
+ * kernel works in stages, each a short loop over all vectors. Notes are arrays on its stack, which carry
+ * values from one stage to a later one. */
 #pragma once
 
 #include "values.h"

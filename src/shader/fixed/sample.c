@@ -1,5 +1,5 @@
-/* Samples and gathers. A sample has three stages: choosing its levels and taps, locating its texels, and filtering
- * them. The last two each loop over taps, levels and slices. */
+/* Samples and gathers. A sample has three stages: choosing its levels and taps, locating its texels, and
+ * filtering them. The last two each loop over taps, levels and slices. */
 #include "image.h"
 
 typedef struct {
@@ -36,7 +36,8 @@ static void end_after_second(Loop *loop, Value has_second)
 static void load_coordinates(const ImageCall *call, Value coordinates[3])
 {
     for (uint32_t i = 0; i < 3; i++)
-        coordinates[i] = i < coordinate_count(call) ? ARGUMENT(call, coordinates[i], IR_F32) : real(call->b, 0);
+        coordinates[i] =
+            i < coordinate_count(call) ? ARGUMENT(call, coordinates[i], IR_F32) : real(call->b, 0);
 }
 
 /* ---- Levels and taps ---- */
@@ -62,7 +63,9 @@ static Value most_taps_of_any_lane(const ImageCall *call, Value taps)
 static void choose_levels(Sampling *sampling)
 {
     const ImageCall *call = sampling->call;
-    Value leaves_first_level = both(nonzero(TEXTURE_HAS(call, has_mipmaps)), either(SAMPLER_IS(call, has_mipmaps), nonzero(TEXTURE_HAS(call, has_min_level))));
+    Value leaves_first_level =
+        both(nonzero(TEXTURE_HAS(call, has_mipmaps)),
+             either(SAMPLER_IS(call, has_mipmaps), nonzero(TEXTURE_HAS(call, has_min_level))));
     Value is_alike = equal(SAMPLER_HAS(call, linear_minify), SAMPLER_HAS(call, linear_magnify));
     struct {
         Stretch stretch;
@@ -75,10 +78,12 @@ static void choose_levels(Sampling *sampling)
     }
     Stretch stretch = found.stretch;
     Value lod = stretch.lod, level = found.level;
-    Value is_chosen_linear = choose(less(0, lod), SAMPLER_IS(call, linear_minify), SAMPLER_IS(call, linear_magnify));
+    Value is_chosen_linear =
+        choose(less(0, lod), SAMPLER_IS(call, linear_minify), SAMPLER_IS(call, linear_magnify));
     Value has_second_level = in_any_lane_that_counts(call, nonzero(weight_of_level(call, level)));
     note_lanes(call->vector, &sampling->level, level);
-    note_lanes(call->vector, &sampling->is_linear, both(sampling->filters, either(is_alike, is_chosen_linear)));
+    note_lanes(call->vector, &sampling->is_linear,
+               both(sampling->filters, either(is_alike, is_chosen_linear)));
     note_scalar(call->vector, &sampling->has_second_level, has_second_level);
     note_lanes(call->vector, &sampling->taps, stretch.taps);
     note_scalar(call->vector, &sampling->tap_count, most_taps_of_any_lane(call, stretch.taps));
@@ -92,7 +97,8 @@ static void choose_levels(Sampling *sampling)
 static void locate_level(Sampling *sampling, Page page, const Lookup *lookup, Value level)
 {
     const ImageCall *call = sampling->call;
-    Value weight = weight_of_slice(call, lookup, level), has_second = in_any_lane_that_counts(call, nonzero(weight));
+    Value weight = weight_of_slice(call, lookup, level),
+          has_second = in_any_lane_that_counts(call, nonzero(weight));
     note_lanes(page, &sampling->slice_weight, weight);
     note_scalar(page, &sampling->has_second_slice, has_second);
     sampling->most_slices = is_known_zero(has_second) ? 1 : 2;
@@ -100,7 +106,8 @@ static void locate_level(Sampling *sampling, Page page, const Lookup *lookup, Va
     Nothing nothing = {0};
     SquareRequest request = {.lookup = *lookup, .level = level, .is_far = nonzero(slices.round)};
     for_each_side (filters, sampling->filters, nothing)
-        locate_square(call, part_of(page, sampling->most_slices, slices.round), &sampling->squares, &request, filters ? CORNERS : 1);
+        locate_square(call, part_of(page, sampling->most_slices, slices.round), &sampling->squares, &request,
+                      filters ? CORNERS : 1);
     end_after_second(&slices, has_second);
 }
 
@@ -125,7 +132,8 @@ static void locate_tap(Sampling *sampling, Page page, Value tap)
     Lookup lookup = lookup_at(call, coordinates, recall(call->vector, &sampling->is_linear));
     Value first = shift_signed(recall(call->vector, &sampling->level), FILTER_BITS);
     Loop levels = loop_begin_plain(call->b, sampling->most_levels > 1);
-    locate_level(sampling, part_of(page, sampling->most_levels, levels.round), &lookup, add(first, levels.round));
+    locate_level(sampling, part_of(page, sampling->most_levels, levels.round), &lookup,
+                 add(first, levels.round));
     end_after_second(&levels, recall(call->vector, &sampling->has_second_level));
 }
 
@@ -160,7 +168,8 @@ static Color filter_tap(Sampling *sampling, Page page)
     Color color = zero_color(call->b);
     Loop levels = loop_begin(call->b, sampling->most_levels > 1, color);
     Color fresh = filter_level(sampling, part_of(page, sampling->most_levels, levels.round));
-    color = accumulate(call, &levels, color, fresh, weight_of_level(call, recall(call->vector, &sampling->level)));
+    color = accumulate(call, &levels, color, fresh,
+                       weight_of_level(call, recall(call->vector, &sampling->level)));
     end_after_second(&levels, recall(call->vector, &sampling->has_second_level));
     return from_whole_numbers(call, sampling->is_whole, color);
 }
@@ -169,9 +178,11 @@ static Color filter_tap(Sampling *sampling, Page page)
 static Color add_to_mean(Sampling *sampling, Color mean, Color fresh, Value tap)
 {
     when (nonzero(tap), fresh) {
-        Value counts = less(to_float(tap), recall(sampling->call->vector, &sampling->taps)), share = divide(1, to_float(add(tap, 1)));
+        Value counts = less(to_float(tap), recall(sampling->call->vector, &sampling->taps)),
+              share = divide(1, to_float(add(tap, 1)));
         for (uint32_t c = 0; c < 4; c++)
-            fresh.c[c] = choose(counts, add(mean.c[c], multiply(subtract(fresh.c[c], mean.c[c]), share)), mean.c[c]);
+            fresh.c[c] =
+                choose(counts, add(mean.c[c], multiply(subtract(fresh.c[c], mean.c[c]), share)), mean.c[c]);
     }
     return fresh;
 }
@@ -191,7 +202,8 @@ static Value run_stage(Sampling *sampling, Value first, bool filters)
     Value count = recall(call->vector, &sampling->tap_count);
     Color mean = zero_color(call->b);
     Loop taps = loop_begin(call->b, has_taps, mean);
-    Page page = has_taps ? (Page){call->book, add(next.taps, taps.round), 2 * call->vector.count} : call->vector;
+    Page page =
+        has_taps ? (Page){call->book, add(next.taps, taps.round), 2 * call->vector.count} : call->vector;
     _Static_assert((int)MAX_ANISOTROPY <= MAX_BATCHES, "the taps of one vector always fit");
     if (filters)
         mean = add_to_mean(sampling, mean, filter_tap(sampling, page), taps.round);
@@ -204,7 +216,8 @@ static Value run_stage(Sampling *sampling, Value first, bool filters)
     next.vector = add(next.vector, 1);
     next.taps = add(next.taps, count);
     Page following = {call->book, unsigned_minimum(next.vector, subtract(call->end, 1)), call->vector.count};
-    Value has_room = has_taps ? less(add(next.taps, recall(following, &sampling->tap_count)), page.count + 1) : truth(call->b, true);
+    Value has_room = has_taps ? less(add(next.taps, recall(following, &sampling->tap_count)), page.count + 1)
+                              : truth(call->b, true);
     loop_end(&vectors, both(less(next.vector, call->end), has_room));
     return next.vector;
 }
@@ -212,7 +225,8 @@ static Value run_stage(Sampling *sampling, Value first, bool filters)
 void define_sample(ImageCall *call)
 {
     Value may_filter = either(SAMPLER_IS(call, linear_minify), SAMPLER_IS(call, linear_magnify));
-    Sampling sampling = {.call = call, .filters = both(may_filter, invert(holds_integers(call->texel_format)))};
+    Sampling sampling = {.call = call,
+                         .filters = both(may_filter, invert(holds_integers(call->texel_format)))};
     sampling.is_whole = filters_whole_numbers(call, sampling.filters);
     Loop stage = begin_stage(call);
     choose_levels(&sampling);
@@ -232,7 +246,10 @@ void define_gather(ImageCall *call)
     Squares squares = {0};
     Loop stage = begin_stage(call);
     load_coordinates(call, coordinates);
-    SquareRequest request = {.lookup = lookup_at(call, coordinates, truth(call->b, true)), .level = integer(call->b, 0), .is_far = never, .needs_all_corners = true};
+    SquareRequest request = {.lookup = lookup_at(call, coordinates, truth(call->b, true)),
+                             .level = integer(call->b, 0),
+                             .is_far = never,
+                             .needs_all_corners = true};
     locate_square(call, call->vector, &squares, &request, CORNERS);
     end_stage(call, &stage);
 
@@ -240,9 +257,11 @@ void define_gather(ImageCall *call)
     Square square = read_square(call, call->vector, &squares, CORNERS);
     Color colors[CORNERS];
     colors_of_square(call, never, &square, CORNERS, colors);
-    Value component = shift_right(flags_among(call, 3 << IMAGE_GATHER_COMPONENT_SHIFT), IMAGE_GATHER_COMPONENT_SHIFT);
+    Value component =
+        shift_right(flags_among(call, 3 << IMAGE_GATHER_COMPONENT_SHIFT), IMAGE_GATHER_COMPONENT_SHIFT);
     for (uint32_t i = 0; i < CORNERS; i++)
-        store_result(call, i, swizzled(call, complete_color(call->texel_format, colors[ORDER[i]]), component));
+        store_result(call, i,
+                     swizzled(call, complete_color(call->texel_format, colors[ORDER[i]]), component));
     end_stage(call, &stage);
 }
 

@@ -58,7 +58,8 @@ Color zero_color(Builder *b)
 Color complete_color(Record format, Color color)
 {
     for (uint32_t c = 0; c < 4; c++)
-        color.c[c] = choose(nonzero(channel_bits(format, c)), color.c[c], c == 3 ? one_of(format) : literal(0));
+        color.c[c] =
+            choose(nonzero(channel_bits(format, c)), color.c[c], c == 3 ? one_of(format) : literal(0));
     return color;
 }
 
@@ -67,7 +68,8 @@ enum { CODED_WORDS = NUMERIC_SRGB + 1, CODED_UNORM_BYTES, CODED_SHARED_EXPONENT,
 
 static Value coding_of(Record format)
 {
-    Value coding = choose(both(FORMAT_IS(format, UNORM), holds_bytes(format)), CODED_UNORM_BYTES, FORMAT_HAS(format, numeric));
+    Value coding = choose(both(FORMAT_IS(format, UNORM), holds_bytes(format)), CODED_UNORM_BYTES,
+                          FORMAT_HAS(format, numeric));
     coding = choose(equal(channel_bits(format, 0), 32), CODED_WORDS, coding);
     return choose(equal(FORMAT_HAS(format, packing), PACKING_SHARED_EXPONENT), CODED_SHARED_EXPONENT, coding);
 }
@@ -86,7 +88,8 @@ static Value from_half(Value word, Value shift)
     Value half = shift_right(word, shift);
     bool is_aligned = is_known(shift) && shift.node->immediate % 16 == 0;
     if (!is_for_sse2(b))
-        return (Value){b, ir_op(b, IR_FROM_HALF, IR_F32, is_aligned ? shift.node->immediate / 16 : 0, 1, is_aligned ? &word.node : &half.node)};
+        return (Value){b, ir_op(b, IR_FROM_HALF, IR_F32, is_aligned ? shift.node->immediate / 16 : 0, 1,
+                                is_aligned ? &word.node : &half.node)};
     Value magnitude = bit_and(half, 0x7fff), bits = add(shift_left(magnitude, 13), 112 << 23);
     bits = choose(less(magnitude, 0x400), as_bits(multiply(to_float(magnitude), 0x1p-24)), bits);
     bits = bit_or(bits, choose(less(magnitude, 0x7c00), 0, 0x7f800000));
@@ -97,8 +100,10 @@ static Value from_half(Value word, Value shift)
 /* Rounds the magnitude of `value` to nearest even, with `mantissa` bits below the exponent. */
 static Value to_small_float(Value value, Value mantissa)
 {
-    Value dropped = subtract(23, mantissa), infinity = shift_left(31, mantissa), bits = bit_and(as_bits(value), INT32_MAX);
-    Value below_half = subtract(shift_left(1, subtract(dropped, 1)), 1), is_odd = bit_and(shift_right(bits, dropped), 1);
+    Value dropped = subtract(23, mantissa), infinity = shift_left(31, mantissa),
+          bits = bit_and(as_bits(value), INT32_MAX);
+    Value below_half = subtract(shift_left(1, subtract(dropped, 1)), 1),
+          is_odd = bit_and(shift_right(bits, dropped), 1);
     Value normal = shift_right(add(add(subtract(bits, 112 << 23), below_half), is_odd), dropped);
     Value subnormal = round_to_int(multiply(as_float(bits), to_float(shift_left(1 << 14, mantissa))));
     Value quiet = bit_or(infinity, shift_left(1, subtract(mantissa, 1)));
@@ -129,7 +134,8 @@ static Value decode_channel(Record format, uint32_t coding, uint32_t c, const Te
     /* The reciprocal takes 255 to exactly 1, which does not hold for every width. */
     case CODED_UNORM_BYTES: return multiply(to_float(as_unsigned), 1.0F / 255);
     case NUMERIC_UNORM: return divide(to_float(as_unsigned), to_float(low_bits(bits)));
-    case NUMERIC_SNORM: return maximum(divide(to_float(as_signed), to_float(low_bits(subtract(bits, 1)))), -1);
+    case NUMERIC_SNORM:
+        return maximum(divide(to_float(as_signed), to_float(low_bits(subtract(bits, 1)))), -1);
     case NUMERIC_USCALED: return to_float(as_unsigned);
     case NUMERIC_SSCALED: return to_float(as_signed);
     case NUMERIC_UINT: return as_float(as_unsigned);
@@ -138,7 +144,9 @@ static Value decode_channel(Record format, uint32_t coding, uint32_t c, const Te
     case NUMERIC_SFLOAT: return from_half(word, shift);
     case NUMERIC_SRGB:
         return as_float(look_up(constant_table(word.b, srgb_to_linear, sizeof srgb_to_linear), moved, 256));
-    default: return multiply(to_float(as_unsigned), as_float(shift_left(add(shift_right(word, 27), 127 - 24), 23)));
+    default:
+        return multiply(to_float(as_unsigned),
+                        as_float(shift_left(add(shift_right(word, 27), 127 - 24), 23)));
     }
 }
 
@@ -189,7 +197,8 @@ static Value encode_srgb(Value value)
 static Value encode_unsigned_float(Value value, Value mantissa)
 {
     Value largest = subtract(65536, to_float(shift_right(32768, mantissa)));
-    return to_small_float(choose(float_at_most(value, 0x1.fffffep127F), clamp(value, 0, largest), value), mantissa);
+    return to_small_float(choose(float_at_most(value, 0x1.fffffep127F), clamp(value, 0, largest), value),
+                          mantissa);
 }
 
 static Value encode_channel(uint32_t coding, Value value, Value bits)
@@ -199,9 +208,11 @@ static Value encode_channel(uint32_t coding, Value value, Value bits)
     switch (coding) {
     case CODED_UNORM_BYTES:
     case NUMERIC_UNORM: return round_to_int(multiply(clamp(value, 0, 1), to_float(largest)));
-    case NUMERIC_SNORM: return bit_and(round_to_int(multiply(clamp(number, -1, 1), to_float(highest))), largest);
+    case NUMERIC_SNORM:
+        return bit_and(round_to_int(multiply(clamp(number, -1, 1), to_float(highest))), largest);
     case NUMERIC_USCALED: return round_to_int(clamp(value, 0, to_float(largest)));
-    case NUMERIC_SSCALED: return bit_and(round_to_int(clamp(number, to_float(lowest), to_float(highest))), largest);
+    case NUMERIC_SSCALED:
+        return bit_and(round_to_int(clamp(number, to_float(lowest), to_float(highest))), largest);
     case NUMERIC_UINT: return unsigned_minimum(as_bits(value), largest);
     case NUMERIC_SINT: return bit_and(clamp(as_bits(value), lowest, highest), largest);
     case NUMERIC_UFLOAT: return encode_unsigned_float(value, subtract(bits, 5));
@@ -235,7 +246,8 @@ static void pack_channel(Record format, uint32_t coding, uint32_t c, Value value
     Value position = channel_shift(format, c), bits = channel_bits(format, c);
     Value code = shift_left(encode_channel(coding, value, bits), bit_and(position, 31));
     for (uint32_t w = 0; w < 2; w++)
-        texel->words[w] = bit_or(texel->words[w], choose(both(nonzero(bits), equal(shift_right(position, 5), w)), code, 0));
+        texel->words[w] =
+            bit_or(texel->words[w], choose(both(nonzero(bits), equal(shift_right(position, 5), w)), code, 0));
 }
 
 Texel encode_texel(Record format, Color color)

@@ -43,8 +43,8 @@ Texel encode_texel(Record format, Color color);
 
 /* ---- blocks.c ---- */
 
-/* Changes the coordinates of texels to those of their blocks. Returns where in those they are, as a BlockReader
- * takes it. */
+/* Changes the coordinates of texels to those of their blocks. Returns where in those they are, as a
+ * BlockReader takes it. */
 Value locate_blocks(Record format, Value *x, Value *y);
 /* One texel of a block of BC1 to BC5, in the format's `decoded` format. */
 Value decode_block(Record format, Texel block, Value place);

@@ -39,7 +39,8 @@ static IrNode *node_of(Builder *b, Value value, IrType type)
 {
     if (value.node)
         return value.node;
-    return ir_is_float(type) ? ir_float(b, type, value.literal) : ir_constant(b, type, (uint64_t)(int64_t)value.literal);
+    return ir_is_float(type) ? ir_float(b, type, value.literal)
+                             : ir_constant(b, type, (uint64_t)(int64_t)value.literal);
 }
 
 Value operate(IrOp on_integers, IrOp on_floats, Value x, Value y)
@@ -48,7 +49,8 @@ Value operate(IrOp on_integers, IrOp on_floats, Value x, Value y)
     assert(typed.node);
     Builder *b = typed.b;
     IrType type = typed.node->type;
-    return wrap(b, ir_binary(b, ir_is_float(type) ? on_floats : on_integers, node_of(b, x, type), node_of(b, y, type)));
+    return wrap(b, ir_binary(b, ir_is_float(type) ? on_floats : on_integers, node_of(b, x, type),
+                             node_of(b, y, type)));
 }
 
 Value choose_value(Value condition, Value chosen, Value otherwise)
@@ -151,7 +153,8 @@ Value in_all_lanes(Value condition)
 
 Value value_in_lane(Value x, Value lane)
 {
-    return wrap(x.b, ir_op(x.b, IR_SHUFFLE, x.node->type, 0, 2, (IrNode *[]){x.node, node_of(x.b, lane, IR_I32)}));
+    return wrap(x.b,
+                ir_op(x.b, IR_SHUFFLE, x.node->type, 0, 2, (IrNode *[]){x.node, node_of(x.b, lane, IR_I32)}));
 }
 
 Value permute(Value x, uint32_t (*source)(uint32_t lane, uint32_t argument), uint32_t argument)
@@ -173,7 +176,8 @@ Value first_lane_of(Value vector)
 
 Value address_of_vector(Value batches, size_t batch_bytes, Value vector)
 {
-    return advance(batches, add(multiply(batch_of(vector), batch_bytes), multiply(first_lane_of(vector), sizeof(uint32_t))));
+    return advance(batches, add(multiply(batch_of(vector), batch_bytes),
+                                multiply(first_lane_of(vector), sizeof(uint32_t))));
 }
 
 /* ---- Memory ---- */
@@ -189,7 +193,8 @@ Value constant_table(Builder *b, const void *entries, uint32_t bytes)
     IrShader *shader = b->shader;
     const uint8_t *earlier = memmem(shader->constant_data, shader->constant_bytes, entries, bytes);
     assert(bytes % sizeof(Lanes) == 0);
-    uint32_t offset = earlier ? earlier - shader->constant_data : ir_add_constant_data(shader, entries, bytes);
+    uint32_t offset =
+        earlier ? earlier - shader->constant_data : ir_add_constant_data(shader, entries, bytes);
     return advance(wrap(b, ir_leaf(b, IR_CONSTANT_DATA)), offset);
 }
 
@@ -200,12 +205,14 @@ Value look_up(Value table, Value index, uint32_t entries)
 
 Value look_up_in_pair(const Value halves[2], Value index)
 {
-    return wrap(index.b, ir_op(index.b, IR_LOOKUP, IR_I32, (uint64_t)2 * LANES, 3, (IrNode *[]){halves[0].node, index.node, halves[1].node}));
+    return wrap(index.b, ir_op(index.b, IR_LOOKUP, IR_I32, (uint64_t)2 * LANES, 3,
+                               (IrNode *[]){halves[0].node, index.node, halves[1].node}));
 }
 
 Value look_up_halves(Value table, Value indices)
 {
-    return wrap(table.b, ir_op(table.b, IR_LOOKUP_HALVES, IR_I32, 0, 2, (IrNode *[]){table.node, indices.node}));
+    return wrap(table.b,
+                ir_op(table.b, IR_LOOKUP_HALVES, IR_I32, 0, 2, (IrNode *[]){table.node, indices.node}));
 }
 
 Value load_scalar(Value address, IrType type)

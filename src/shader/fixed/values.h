@@ -1,6 +1,6 @@
 /* The notation that fixed function is written in. A Value is a node of the IR with its builder, so that
- * expressions read like arithmetic. Whatever is known of the state is a constant, which the builder folds, and
- * the cases that it rules out are never built. */
+ * expressions read like arithmetic. Whatever is known of the state is a constant, which the builder folds,
+ * and the cases that it rules out are never built. */
 #pragma once
 
 #include "../builder.h"
@@ -99,7 +99,7 @@ Value to_float(Value x);
 Value as_float(Value bits);
 Value as_bits(Value x);
 Value resize(Value x, IrType type); /* an unsigned integer */
-Value low_bits(Value count); /* from 1 to 32 */
+Value low_bits(Value count);        /* from 1 to 32 */
 /* For a product and a sum that need no rounding, so that they may be fused. */
 Value exact_multiply_add(Value x, Value y, Value z);
 /* Entry `index` of some values, or the last if it is beyond them. */
@@ -108,8 +108,8 @@ Value pick(Value index, const Value *values, uint32_t count);
 /* ---- Across lanes ---- */
 
 uint32_t all_lanes(const Builder *b); /* a bit for each */
-Value lanes_where(Value condition); /* a bit for each */
-Value lanes_of_mask(Value mask);    /* the reverse */
+Value lanes_where(Value condition);   /* a bit for each */
+Value lanes_of_mask(Value mask);      /* the reverse */
 Value in_any_lane(Value condition);
 Value in_all_lanes(Value condition);
 #define in_lane(x, lane) value_in_lane(x, VALUE(lane))
@@ -163,8 +163,8 @@ Value record_integer(Record record, size_t offset, size_t size);
 
 /* ---- Control flow, which all lanes take together.
  *
- * `results` names an object that holds nothing but Values. It is the only way for one to leave a body, and those
- * that a body leaves unset become zero. A body is never left with `break` or `return`. ---- */
+ * `results` names an object that holds nothing but Values. It is the only way for one to leave a body, and
+ * those that a body leaves unset become zero. A body is never left with `break` or `return`. ---- */
 
 enum { MAX_CASES = 16 };
 
@@ -179,9 +179,10 @@ typedef struct {
 Cases cases_begin(Value selector, uint32_t count, void *results, size_t size);
 bool cases_next(Cases *cases, uint32_t *index);
 
-/* Builds its body for each `index` below `count` that `selector` may equal. The last takes all higher ones. */
-#define for_each_case(index, selector, count, results)                                                \
-    for (uint32_t index = 0, index##_is_due = true; index##_is_due; index##_is_due = false)           \
+/* Builds its body for each `index` below `count` that `selector` may equal. The last takes all higher ones.
+ */
+#define for_each_case(index, selector, count, results)                                        \
+    for (uint32_t index = 0, index##_is_due = true; index##_is_due; index##_is_due = false)   \
         for (Cases index##_cases = cases_begin(selector, count, &(results), sizeof(results)); \
              cases_next(&index##_cases, &index);)
 
@@ -190,7 +191,9 @@ bool cases_next(Cases *cases, uint32_t *index);
 
 #define JOIN_NAMES_(first, second) first##second
 #define JOIN_NAMES(first, second) JOIN_NAMES_(first, second)
-#define WHEN_(holds, condition, results) for_each_side (holds, condition, results) if (holds)
+#define WHEN_(holds, condition, results)      \
+    for_each_side (holds, condition, results) \
+        if (holds)
 #define when(condition, results) WHEN_(JOIN_NAMES(holds_, __LINE__), condition, results)
 
 /* A loop that runs at least once. Its results are all set before it. */

@@ -53,7 +53,9 @@ IrVariable *begin_inline_read(Reader *r, const Type *image, IrNode *descriptor, 
     IrNode *texture = ir_load_field(b, descriptor, offsetof(Descriptor, texture), IR_I64);
     IrNode *done = ir_begin(b, IR_BLOCK, NULL);
     /* A storage image has no swizzle and no minimum level. */
-    ir_begin(b, IR_IF, ir_with(b, IR_IEQ, texture_field(b, texture, offsetof(Texture, state.format), IR_I8), format_index(format)));
+    ir_begin(b, IR_IF,
+             ir_with(b, IR_IEQ, texture_field(b, texture, offsetof(Texture, state.format), IR_I8),
+                     format_index(format)));
     IrNode *decoded[4];
     b->float_flags = IR_EXACT;
     ir_decode_texel(b, format, load_texel(b, texture, coordinates), decoded);
