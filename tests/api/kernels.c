@@ -126,6 +126,15 @@ TEST(subgroups_that_share_calls_give_the_bits_of_those_that_do_not)
 
 enum { SIDE = 60, BLOCK_BYTES = 16 * 15 * 15 };
 
+/* Most random blocks are errors in ASTC, so every other one gets a valid mode: RGBA with 4x4 weights. */
+static void *random_blocks(uint64_t seed)
+{
+    uint32_t *words = random_bytes(BLOCK_BYTES, seed);
+    for (size_t at = 0; at < BLOCK_BYTES / sizeof *words; at += 8)
+        words[at] = words[at] << 17 | 0x18042;
+    return words;
+}
+
 static const uint32_t *show(VkImageView view)
 {
     return run_fragment(R"(layout(binding = 0) uniform sampler2D t;
@@ -141,20 +150,20 @@ static const uint32_t *show(VkImageView view)
 
 static Image make_compressed(VkFormat format, VkImageCreateFlags flags)
 {
-    Image image = make_image(format, SIDE, SIDE, .levels = 2, .flags = flags,
-                             .data = random_bytes(BLOCK_BYTES, 1), .size = BLOCK_BYTES,
+    Image image = make_image(format, SIDE, SIDE, .levels = 2, .flags = flags, .data = random_blocks(1),
+                             .size = BLOCK_BYTES,
                              .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT |
                                       VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_HOST_TRANSFER_BIT |
                                       (flags ? VK_IMAGE_USAGE_STORAGE_BIT : 0));
-    write_image(image, random_bytes(BLOCK_BYTES, 2), BLOCK_BYTES, .level = 1);
+    write_image(image, random_blocks(2), BLOCK_BYTES, .level = 1);
     return image;
 }
 
 static void copy_on_host(Image image)
 {
-    VkMemoryToImageCopy region = {
-        VK_STRUCTURE_TYPE_MEMORY_TO_IMAGE_COPY, .pHostPointer = random_bytes(BLOCK_BYTES, 4),
-        .imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, .layerCount = 1}, .imageExtent = {SIDE, SIDE, 1}};
+    VkMemoryToImageCopy region = {VK_STRUCTURE_TYPE_MEMORY_TO_IMAGE_COPY, .pHostPointer = random_blocks(4),
+                                  .imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, .layerCount = 1},
+                                  .imageExtent = {SIDE, SIDE, 1}};
     VkCopyMemoryToImageInfo info = {VK_STRUCTURE_TYPE_COPY_MEMORY_TO_IMAGE_INFO, .dstImage = image.handle,
                                     .dstImageLayout = VK_IMAGE_LAYOUT_GENERAL, .regionCount = 1,
                                     .pRegions = &region};
@@ -170,7 +179,7 @@ static void show_changes(VkFormat format, uint32_t pictures[4][PICTURE_WORDS])
     const VkImageSubresourceLayers first = {VK_IMAGE_ASPECT_COLOR_BIT, .layerCount = 1};
     for (int step = 0; step < 4; step++) {
         if (step == 1)
-            write_image(image, random_bytes(BLOCK_BYTES, 3), BLOCK_BYTES, .level = 1);
+            write_image(image, random_blocks(3), BLOCK_BYTES, .level = 1);
         if (step == 2)
             copy_on_host(image);
         if (step == 3)
@@ -245,7 +254,7 @@ static size_t sample_often(const char *mode, uint32_t rounds)
     assert_int_equal(harness_tear_down(NULL), 0);
     unsetenv("INLAY_SPECIALISE");
     unsetenv("INLAY_CACHE");
-    return count_files("cache/*");
+    return count_files("cache/*.inlay");
 }
 
 SCRATCH_TEST(a_kernel_is_compiled_once_it_has_been_used_enough)

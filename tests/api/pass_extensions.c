@@ -172,6 +172,19 @@ TEST_IN_EVERY_MODE(advanced_operations_follow_the_tables)
         harness_assert_floats(texels[i], 1e-6F, cases[i].result, 4, __FILE__, __LINE__);
 }
 
+/* Red adds up to 1 before the destination is rounded down to 76/255. */
+TEST(hard_mix_allows_for_the_rounding_of_the_destination)
+{
+    open_device();
+    open_canvas(1, 1, .format = VK_FORMAT_R8G8B8A8_UNORM, .clear.color.float32 = {0.299F, 0.29F, 0.31F, 1});
+    draw(rectangle(0, 0, 1, 1, 0.701F, 0),
+         .blend[0] = {VK_TRUE, .colorBlendOp = VK_BLEND_OP_HARDMIX_EXT,
+                      .alphaBlendOp = VK_BLEND_OP_HARDMIX_EXT},
+         .fragment = "layout(location = 0) in float value; layout(location = 0) out vec4 color; void "
+                     "main() { color = vec4(vec3(0.701), 1); }");
+    assert_int_equal(*(const uint32_t *)close_canvas(), 0xffff00ff);
+}
+
 TEST_IN_EVERY_MODE(a_depth_bias_has_the_unit_that_is_asked_for)
 {
     open_device();

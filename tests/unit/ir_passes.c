@@ -156,13 +156,13 @@ UNIT_TEST(subgroups_pause_only_where_their_order_cannot_show)
         size_t pauses;
     } cases[] = {
         {"x = uint(textureLod(t, vec2(id), 0).x + texelFetch(t, ivec2(id), 0).x);", 2},
-        {"atomicMax(x, uint(textureLod(t, vec2(id), 0).x));", 0},
+        {"atomicMax(most, uint(textureLod(t, vec2(id), 0).x));", 0},
         {"x = textureSize(t, int(id)).x;", 0},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         translate_stage(VK_SHADER_STAGE_COMPUTE_BIT,
                         "layout(local_size_x = 32) in; uint id = gl_LocalInvocationIndex; layout(binding = "
-                        "1) uniform sampler2D t;",
+                        "1) uniform sampler2D t; shared uint most;",
                         cases[i].body);
         assert_lines(cases[i].pauses, "* pauses*");
     }
