@@ -159,44 +159,19 @@ static uint32_t append_wide_quads(Tile *tile, uint32_t count, vu32 coverage, uin
     return count;
 }
 
-ALWAYS_INLINE vmask test_fully(Tile *tile, const Setup *setup, uint32_t step, uint32_t sample, vmask covered,
-                               vf32 depth)
-{
-    const Plan *plan = setup->command->plan;
-    if (!(plan->sample_mask >> sample & 1) || !vmask_bits(covered))
-        return vmask_from_bits(0);
-    if (tile->shading == SHADE_AND_TEST)
-        return covered;
-    size_t word = 4 * (size_t)(step & PLACE_QUAD_MASK);
-    uint32_t *depths = plane_of(&tile->attachments[DEPTH_ATTACHMENT], sample, 0) + word;
-    uint32_t *stencils = plane_of(&tile->attachments[STENCIL_ATTACHMENT], sample, 0) + word;
-    bool is_front = setup->entries[step >> PLACE_TRIANGLE_SHIFT].flags & TRIANGLE_FRONT_FACING;
-    SampleTest test = {covered,
-                       vmask_from_bits(is_front ? SIMD_ALL : 0),
-                       depth,
-                       NULL,
-                       plan->depth_test || plan->bounds_test ? vload_f(depths) : depth,
-                       plan->stencil_test ? vload_u(stencils) : vsplat_u(0)};
-    vmask passed = test_sample(plan, &test);
-    if (plan->depth_write)
-        vstore(depths, test.stored_depth);
-    if (plan->stencil_test)
-        vstore(stencils, test.stored_stencil);
-    return passed;
-}
-
 /* What the steps of a group share. Being a local, it stays in registers. */
 typedef struct {
     Tile *tile;
     const Setup *setup;
+    const Plan *plan;
     uint32_t samples; /* this and `tests` are constants in the common cases */
     Tests tests;
     vf32 least, greatest;
     VkCompareOp op;
-    bool writes, shades;
+    bool writes, shades, tests_later;
     float depth_scale;
     const SamplePosition *positions;
-    uint32_t *depths;
+    uint32_t *depths, *stencils;
     uint32_t first_place, quad_count, passed;
 } Stepper;
 
@@ -206,19 +181,46 @@ ALWAYS_INLINE Stepper stepper_of(Tile *tile, const Walk *walk, uint32_t samples,
     return (Stepper){
         .tile = tile,
         .setup = &walk->setup,
+        .plan = plan,
         .samples = samples,
         .tests = tests,
         .least = vsplat_f(walk->setup.view->least_depth),
         .greatest = vsplat_f(walk->setup.view->greatest_depth),
         .op = plan->state->depth_stencil.depth_compare,
-        .writes = plan->depth_write,
+        .writes = plan->depth_write && tile->shading != SHADE_AND_TEST,
+        .tests_later = tile->shading == SHADE_AND_TEST,
         .shades = tile->shading != SHADE_NEVER,
         .depth_scale = plan->depth_scale,
         .positions = samples == 1 && tests != TESTS_ALL ? &PIXEL_CENTRE : plan->sample_positions,
         .depths = tile->attachments[DEPTH_ATTACHMENT].planes,
+        .stencils = tile->attachments[STENCIL_ATTACHMENT].planes,
         .first_place = walk->first_place,
         .quad_count = tile->quad_count,
     };
+}
+
+ALWAYS_INLINE vmask test_fully(Stepper *stepper, uint32_t step, uint32_t sample, vmask covered, vf32 depth)
+{
+    const Plan *plan = stepper->plan;
+    if (!(plan->sample_mask >> sample & 1))
+        return vmask_from_bits(0);
+    if (stepper->tests_later)
+        return covered;
+    size_t word = (size_t)sample * PLANE_WORDS + 4 * (size_t)(step & PLACE_QUAD_MASK);
+    SampleTest test = {
+        .covered = covered,
+        .face = stencil_face(plan, stepper->setup->entries[step >> PLACE_TRIANGLE_SHIFT].flags),
+        .depth = depth,
+        .stored_depth = plan->depth_test || plan->bounds_test ? vload_f(stepper->depths + word) : depth,
+        .stored_stencil = plan->stencil_test ? vload_u(stepper->stencils + word) : vsplat_u(0),
+    };
+    vmask passed = test_sample(plan, &test);
+    if (plan->depth_write)
+        vstore(stepper->depths + word, test.stored_depth);
+    if (plan->stencil_write)
+        vstore(stepper->stencils + word, test.stored_stencil);
+    stepper->passed += (uint32_t)__builtin_popcount(vmask_bits(passed));
+    return passed;
 }
 
 /* A triangle at the pixels of a step. */
@@ -273,8 +275,7 @@ ALWAYS_INLINE void run_step(Stepper *stepper, const Step *step, uint32_t place)
             if (stepper->writes)
                 vstore(words, vselect(alive, depth, stored));
         } else if (stepper->tests == TESTS_ALL) {
-            alive = test_fully(stepper->tile, setup, place, sample, alive, depth);
-            stepper->passed += (uint32_t)__builtin_popcount(vmask_bits(alive));
+            alive = test_fully(stepper, place, sample, alive, depth);
         }
         coverage = vselect(alive, coverage | 1U << sample, coverage);
     }
@@ -341,7 +342,7 @@ ALWAYS_INLINE void run_steps_with(Tile *tile, const Walk *walk, uint32_t wide, u
     run_listed(&stepper, &walk->steps);
     if (wide != NO_WIDE_TRIANGLE)
         run_rows(&stepper, wide);
-    if (tests == TESTS_ALL && tile->shading != SHADE_AND_TEST)
+    if (tests == TESTS_ALL)
         count_samples(walk->setup.command, stepper.passed);
     tile->quad_count = stepper.quad_count;
 }
@@ -359,6 +360,8 @@ static void run_steps(Tile *tile, Walk *walk, uint32_t wide)
         run_steps_with(tile, walk, wide, 1, TESTS_DEPTH);
     else if (samples == 1 && walk->tests == TESTS_NONE)
         run_steps_with(tile, walk, wide, 1, TESTS_NONE);
+    else if (samples == 1)
+        run_steps_with(tile, walk, wide, 1, TESTS_ALL);
     else if (samples == 4 && walk->tests == TESTS_DEPTH)
         run_steps_with(tile, walk, wide, 4, TESTS_DEPTH);
     else
@@ -407,7 +410,7 @@ static Tests choose_tests(const PassCommand *command, Shading shading)
         (plan->samples == 1 && !samples_pixel_centres(plan)))
         return TESTS_ALL;
     if (shading == SHADE_AND_TEST)
-        return TESTS_NONE;
+        return plan->rejects_early && !command->counters.statistics ? TESTS_DEPTH : TESTS_NONE;
     return plan->stencil_test || plan->bounds_test || command->counters.samples_passed ? TESTS_ALL
            : plan->depth_test                                                          ? TESTS_DEPTH
                                                                                        : TESTS_NONE;
@@ -434,12 +437,22 @@ static bool are_alike(const Mesh *mesh, const Mesh *first)
            a->counters.statistics == b->counters.statistics;
 }
 
+/* Rejecting early goes by depths that the waiting quads have yet to change, so they must all move them one
+ * way. */
+static bool turns_depth_around(const Tile *tile, const Plan *plan)
+{
+    return tile->shading == SHADE_AND_TEST &&
+           plan->state->depth_stencil.depth_compare != tile->latest_plan->state->depth_stencil.depth_compare;
+}
+
 static void begin_shading(Tile *tile, const PassCommand *command)
 {
     const Plan *plan = command->plan;
-    Shading shading = command->counters.statistics ? plan->counted_shading : plan->shading;
+    Shading shading = command->counters.statistics       ? plan->counted_shading
+                      : command->counters.samples_passed ? plan->occlusion_shading
+                                                         : plan->shading;
     if (shading != tile->shading || tile->triangle_count + LANES > MAX_WAITING_TRIANGLES ||
-        (plan->shows_packing && plan != tile->latest_plan))
+        (plan != tile->latest_plan && (plan->shows_packing || turns_depth_around(tile, plan))))
         shade_waiting(tile);
     if (!tile->quad_count)
         tile->triangle_count = 0;

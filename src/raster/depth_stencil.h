@@ -39,25 +39,52 @@ ALWAYS_INLINE vu32 stencil_operation(VkStencilOp op, vu32 stored, vu32 reference
 }
 
 typedef struct {
-    vmask covered, front_facing;
+    vmask covered;
+    const VkStencilOpState *face; /* NULL if the lanes differ, as `front_facing` then says */
+    vmask front_facing;
     vf32 depth;
     const vu32 *reference; /* the shader's; NULL to take the state's */
     vf32 stored_depth;     /* these two are updated */
     vu32 stored_stencil;
 } SampleTest;
 
+/* Every comparison is a range of `stored - reference`, which for NOT_EQUAL wraps around. */
+ALWAYS_INLINE vmask compare_stencil(VkCompareOp op, vu32 reference, vu32 stored)
+{
+    static const struct {
+        int32_t first, last;
+    } RANGES[] = {
+        [VK_COMPARE_OP_NEVER] = {256, 256},
+        [VK_COMPARE_OP_LESS] = {1, 255},
+        [VK_COMPARE_OP_EQUAL] = {0, 0},
+        [VK_COMPARE_OP_LESS_OR_EQUAL] = {0, 255},
+        [VK_COMPARE_OP_GREATER] = {-255, -1},
+        [VK_COMPARE_OP_NOT_EQUAL] = {1, -1},
+        [VK_COMPARE_OP_GREATER_OR_EQUAL] = {-255, 0},
+        [VK_COMPARE_OP_ALWAYS] = {-255, 255},
+    };
+    uint32_t first = (uint32_t)RANGES[op % COUNT_OF(RANGES)].first,
+             last = (uint32_t)RANGES[op % COUNT_OF(RANGES)].last;
+    return vless(stored - reference - first, vsplat_u(last - first + 1));
+}
+
+ALWAYS_INLINE vu32 update_stencil(VkStencilOp op, vmask lanes, vu32 stored, vu32 reference)
+{
+    return op == VK_STENCIL_OP_KEEP ? stored
+                                    : vselect(lanes, stencil_operation(op, stored, reference), stored);
+}
+
 ALWAYS_INLINE vmask test_stencil_face(const VkStencilOpState *face, SampleTest *test, vmask lanes,
                                       vmask depth_passes)
 {
     vu32 stored = test->stored_stencil,
          reference = (test->reference ? *test->reference : vsplat_u(face->reference)) & 0xff;
-    vmask passes = compare_where(lanes, face->compareOp, vto_float((vi32)(reference & face->compareMask)),
-                                 vto_float((vi32)(stored & face->compareMask)));
-    vu32 result = vselect(passes,
-                          vselect(depth_passes, stencil_operation(face->passOp, stored, reference),
-                                  stencil_operation(face->depthFailOp, stored, reference)),
-                          stencil_operation(face->failOp, stored, reference));
-    test->stored_stencil = vselect(lanes, stored ^ ((stored ^ result) & (face->writeMask & 0xff)), stored);
+    vmask passes =
+        lanes & compare_stencil(face->compareOp, reference & face->compareMask, stored & face->compareMask);
+    vu32 result = update_stencil(face->passOp, passes & depth_passes, stored, reference);
+    result = update_stencil(face->depthFailOp, passes & ~depth_passes, result, reference);
+    result = update_stencil(face->failOp, lanes & ~passes, result, reference);
+    test->stored_stencil = stored ^ ((stored ^ result) & (face->writeMask & 0xff));
     return passes;
 }
 
@@ -73,22 +100,28 @@ ALWAYS_INLINE vmask test_sample(const Plan *plan, SampleTest *test)
     vf32 depth = quantise_depth(test->depth, plan->depth_scale);
     vmask depth_passes =
         plan->depth_test ? compare_where(alive, state->depth_compare, depth, test->stored_depth) : alive;
-    if (plan->stencil_test) {
-        vmask front = alive & test->front_facing, back = alive & ~test->front_facing;
-        alive = (vmask_bits(front) ? test_stencil_face(&state->front, test, front, depth_passes) : front) |
-                (vmask_bits(back) ? test_stencil_face(&state->back, test, back, depth_passes) : back);
-    }
+    if (plan->stencil_test && test->face)
+        alive = test_stencil_face(test->face, test, alive, depth_passes);
+    else if (plan->stencil_test)
+        alive = test_stencil_face(&state->front, test, alive & test->front_facing, depth_passes) |
+                test_stencil_face(&state->back, test, alive & ~test->front_facing, depth_passes);
     alive &= depth_passes;
     if (plan->depth_write)
         test->stored_depth = vselect(alive, depth, test->stored_depth);
     return alive;
 }
 
-static inline uint32_t attachments_written_by_tests(const Plan *plan)
+/* `flags` are a triangle's. */
+static inline const VkStencilOpState *stencil_face(const Plan *plan, uint32_t flags)
 {
     const DepthStencilState *state = &plan->state->depth_stencil;
-    bool writes_stencil = plan->stencil_test && (state->front.writeMask | state->back.writeMask);
-    return (uint32_t)plan->depth_write << DEPTH_ATTACHMENT | (uint32_t)writes_stencil << STENCIL_ATTACHMENT;
+    return flags & TRIANGLE_FRONT_FACING ? &state->front : &state->back;
+}
+
+static inline uint32_t attachments_written_by_tests(const Plan *plan)
+{
+    return (uint32_t)plan->depth_write << DEPTH_ATTACHMENT | (uint32_t)plan->stencil_write
+                                                                 << STENCIL_ATTACHMENT;
 }
 
 static inline void count_samples(const PassCommand *command, uint64_t count)

@@ -170,17 +170,21 @@ static void fill_window_position(Tile *tile, SamplePosition position)
     }
 }
 
-static void fill_depth_and_w(Tile *tile, SamplePosition position)
+ALWAYS_INLINE void fill_depth_and_w(Tile *tile, SamplePosition position, bool has_one_triangle)
 {
     const Run *run = &tile->run;
-    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
+    Planes planes = planes_of(run, 0);
+    vf32 bias[4];
+    spread_row(run->triangles, offsetof(Triangle, bias), bias);
+    for (uint32_t batch = 0, count = run->batch_count; batch < count; batch++) {
         for_each_part (lane) {
             uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
-            Planes planes = planes_of(run, quad);
-            vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y)),
-                 bias[4];
+            if (!has_one_triangle) {
+                planes = planes_of(run, quad);
+                spread_row(run->triangles + quad, offsetof(Triangle, bias), bias);
+            }
+            vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y));
             from_origin(run, quad, &planes, &x, &y);
-            spread_row(run->triangles + quad, offsetof(Triangle, bias), bias);
             vstore(input_at(tile, SLOT_POSITION + 2, batch, lane),
                    evaluate_gradient(planes.depth, x, y) + bias[0]);
             vstore(input_at(tile, SLOT_POSITION + 3, batch, lane), evaluate_gradient(planes.inverse_w, x, y));
@@ -208,8 +212,11 @@ static void fill_builtins(Tile *tile, SamplePosition position)
     const bool *reads = run->plan->stages[STAGE_FRAGMENT].info->reads;
     if (reads[SLOT_POSITION] || reads[SLOT_POSITION + 1])
         fill_window_position(tile, position);
-    if (reads[SLOT_POSITION + 2] || reads[SLOT_POSITION + 3])
-        fill_depth_and_w(tile, position);
+    bool reads_depth_or_w = reads[SLOT_POSITION + 2] || reads[SLOT_POSITION + 3];
+    if (reads_depth_or_w && run->has_one_triangle)
+        fill_depth_and_w(tile, position, true);
+    else if (reads_depth_or_w)
+        fill_depth_and_w(tile, position, false);
     for (size_t i = 0; i < COUNT_OF(OF_PRIMITIVES); i++)
         if (reads[OF_PRIMITIVES[i]])
             fill_from_primitives(tile, OF_PRIMITIVES[i]);

@@ -20,6 +20,7 @@ simd_sources += files(
   'fetch.c',
   'geometry.c',
   'interpolate.c',
+  'late_tests.c',
   'pool.c',
   'resolve.c',
   'setup.c',

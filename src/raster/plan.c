@@ -105,6 +105,13 @@ static void plan_varyings(Plan *plan, const ShaderInfo *fragment)
         add_varying(plan, slot, WEIGHTS_LINEAR);
 }
 
+static bool changes_stencil(const VkStencilOpState *face)
+{
+    return face->writeMask & UINT8_MAX &&
+           (face->failOp != VK_STENCIL_OP_KEEP || face->passOp != VK_STENCIL_OP_KEEP ||
+            face->depthFailOp != VK_STENCIL_OP_KEEP);
+}
+
 static void plan_depth_stencil(Plan *plan, const Rendering *rendering)
 {
     const DepthStencilState *state = &plan->state->depth_stencil;
@@ -115,6 +122,10 @@ static void plan_depth_stencil(Plan *plan, const Rendering *rendering)
     plan->bounds_test = has_depth && state->bounds_test;
     plan->stencil_test =
         rendering->stencil.surface.memory && !(unused >> STENCIL_ATTACHMENT & 1) && state->stencil_test;
+    plan->stencil_write =
+        plan->stencil_test && (changes_stencil(&state->front) || changes_stencil(&state->back));
+    plan->stencil_test &= plan->stencil_write || state->front.compareOp != VK_COMPARE_OP_ALWAYS ||
+                          state->back.compareOp != VK_COMPARE_OP_ALWAYS;
     plan->depth_scale = has_depth ? depth_format_scale(rendering->depth.surface.format) : 0;
 }
 
@@ -235,9 +246,23 @@ static Shading cheapest_shading(const Plan *plan, const ShaderInfo *fragment, bo
                : SHADE_IN_ORDER;
 }
 
+/* For a shader that only precedes the tests because it drops samples. */
+static void plan_early_rejection(Plan *plan, const ShaderInfo *fragment)
+{
+    if (plan->shading != SHADE_AND_TEST || fragment->writes[SLOT_DEPTH] || fragment->writes[SLOT_STENCIL] ||
+        fragment->has_side_effects || sees_coverage(plan, fragment) || plan->stencil_write)
+        return;
+    VkCompareOp op = plan->state->depth_stencil.depth_compare;
+    plan->rejects_early = plan->depth_test && op != VK_COMPARE_OP_NOT_EQUAL && op != VK_COMPARE_OP_ALWAYS;
+    /* Tests that change nothing can be over before the shader, unless their samples are counted. */
+    if (!plan->depth_write)
+        plan->shading = SHADE_IN_ORDER;
+}
+
 static void plan_shading(Plan *plan, const ShaderInfo *fragment, bool replaces)
 {
-    plan->shading = plan->counted_shading = cheapest_shading(plan, fragment, replaces);
+    plan->shading = plan->occlusion_shading = plan->counted_shading =
+        cheapest_shading(plan, fragment, replaces);
     if (fragment == &NO_SHADER)
         return;
     plan->shows_packing = fragment->sees_subgroup;
@@ -247,6 +272,9 @@ static void plan_shading(Plan *plan, const ShaderInfo *fragment, bool replaces)
     if (!plan->optimise)
         plan->shading =
             fragment->early_tests || sees_coverage(plan, fragment) ? plan->counted_shading : SHADE_AND_TEST;
+    plan->occlusion_shading = plan->shading;
+    if (plan->optimise)
+        plan_early_rejection(plan, fragment);
 }
 
 static VkResult plan_stages(Plan *plan)

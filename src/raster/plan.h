@@ -93,9 +93,11 @@ typedef struct {
     /* Subgroup operations can tell which quads share a run, so that must depend on the draws of this plan
      * alone: not on the instruction set, nor on a fast path. */
     bool shows_packing;
-    Shading shading, counted_shading; /* the second is for draws in a statistics query */
+    Shading shading, occlusion_shading, counted_shading; /* the others are for draws in queries */
+    /* Samples that fail the depth test now would also fail it after the shader, and leave no trace. */
+    bool rejects_early;
 
-    bool depth_test, depth_write, bounds_test, stencil_test;
+    bool depth_test, depth_write, bounds_test, stencil_test, stencil_write;
     float depth_scale; /* the greatest value of a fixed-point depth; 0 for floats */
 
     ColorPlan colors[MAX_COLOR_ATTACHMENTS];

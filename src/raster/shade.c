@@ -1,5 +1,5 @@
 /* Takes the waiting quads through the fragment shader in runs, and through whatever must follow it. */
-#include "depth_stencil.h"
+#include "tile.h"
 
 /* From the last quad back, each hides the samples that it covers. The survivors end up last; returns the
  * first. */
@@ -138,67 +138,6 @@ static void apply_shader_coverage(Tile *tile, const bool *writes)
             vstore(&run->coverage[batch].u[lane], coverage);
         }
     }
-}
-
-/* Returns the lanes that pass. */
-ALWAYS_INLINE vmask test_late(Tile *tile, uint32_t batch, uint32_t lane, uint32_t sample, vmask covered)
-{
-    const Run *run = &tile->run;
-    const Plan *plan = run->plan;
-    const ShaderInfo *shader = plan->stages[STAGE_FRAGMENT].info;
-    bool has_depth = shader->writes[SLOT_DEPTH] && !shader->early_tests,
-         has_reference = shader->writes[SLOT_STENCIL] && !shader->early_tests;
-    uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
-    vf32 second[4], third[4], depth[4], last_row[4], x, y;
-    spread_row(run->triangles + quad, offsetof(Triangle, second), second);
-    spread_row(run->triangles + quad, offsetof(Triangle, third), third);
-    spread_row(run->triangles + quad, offsetof(Triangle, depth), depth);
-    spread_row(run->triangles + quad, offsetof(Triangle, bias), last_row);
-    vf32 bias = last_row[0], least = last_row[1], greatest = last_row[2], flags = last_row[3];
-    quad_pixels(run->quads + quad, &x, &y);
-    SamplePosition position = plan->sample_positions[sample];
-    vf32 z = has_depth ? (vf32)output_bits(tile, SLOT_DEPTH, batch, lane)
-                       : evaluate_gradient(depth, x - second[3] + subpixel_fraction(position.x),
-                                           y - third[3] + subpixel_fraction(position.y)) +
-                             bias;
-    vu32 reference = output_bits(tile, SLOT_STENCIL, batch, lane);
-    SampleTest test = {covered, vtest((vu32)flags, vsplat_u(TRIANGLE_FRONT_FACING)),
-                       vclamp(z, least, greatest), has_reference ? &reference : NULL};
-
-    uint32_t *depths = plane_of(&tile->attachments[DEPTH_ATTACHMENT], sample, 0),
-             *stencils = plane_of(&tile->attachments[STENCIL_ATTACHMENT], sample, 0);
-    if (plan->depth_test || plan->bounds_test)
-        test.stored_depth = (vf32)read_quads(run, depths, batch, lane);
-    if (plan->stencil_test)
-        test.stored_stencil = read_quads(run, stencils, batch, lane);
-    vmask passed = test_sample(plan, &test);
-    if (plan->depth_write)
-        write_quads(run, depths, batch, lane, passed, (vu32)test.stored_depth);
-    if (plan->stencil_test)
-        write_quads(run, stencils, batch, lane, covered, test.stored_stencil);
-    return passed;
-}
-
-static void run_late_tests(Tile *tile, uint32_t samples)
-{
-    Run *run = &tile->run;
-    const Plan *plan = run->plan;
-    bool has_tests = plan->depth_test || plan->bounds_test || plan->stencil_test;
-    uint32_t passed = 0;
-    for (uint32_t batch = 0; batch < run->batch_count; batch++) {
-        for_each_part (lane) {
-            vu32 coverage = vload_u(&run->coverage[batch].u[lane]);
-            for_each_bit (sample, samples) {
-                vmask alive = vtest(coverage, vsplat_u(1U << sample));
-                if (has_tests && vmask_bits(alive))
-                    alive = test_late(tile, batch, lane, sample, alive);
-                coverage = vselect(alive, coverage, coverage & ~(1U << sample));
-                passed += (uint32_t)__builtin_popcount(vmask_bits(alive));
-            }
-            vstore(&run->coverage[batch].u[lane], coverage);
-        }
-    }
-    count_samples(run->command, passed);
 }
 
 /* A shader sees its samples as they were before the tests; but where none passed, it is only a helper. */

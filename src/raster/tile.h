@@ -156,6 +156,7 @@ ALWAYS_INLINE void write_quads(const Run *run, uint32_t *plane, size_t batch, ui
 #define resolve_attachment SIMD_NAME(resolve_attachment)
 #define clear_attachment SIMD_NAME(clear_attachment)
 #define rasterise SIMD_NAME(rasterise)
+#define run_late_tests SIMD_NAME(run_late_tests)
 #define shade_waiting SIMD_NAME(shade_waiting)
 #define interpolate_inputs SIMD_NAME(interpolate_inputs)
 #define interpolate_at SIMD_NAME(interpolate_at)
@@ -198,6 +199,10 @@ uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most);
 /* ---- shade.c ---- */
 
 void shade_waiting(Tile *tile);
+
+/* ---- late_tests.c: takes the samples that fail out of Run.coverage ---- */
+
+void run_late_tests(Tile *tile, uint32_t samples);
 
 /* ---- interpolate.c ---- */
 

@@ -120,9 +120,14 @@ static const char *const fragment_shaders[][2] = {
     {"", "color = vec4(shade.rg, gl_PrimitiveID / 32.0, shade.a);"},
 };
 
+enum { DISCARDING_SHADER = 9 };
+static bool mostly_discards;
+
 static const char *random_fragment_shader(void)
 {
-    const char *const *parts = one_in(3) ? fragment_shaders[0] : ANY_OF(fragment_shaders);
+    const char *const *parts = mostly_discards && !one_in(5) ? fragment_shaders[DISCARDING_SHADER]
+                               : one_in(3)                   ? fragment_shaders[0]
+                                                             : ANY_OF(fragment_shaders);
     return text(R"(layout(binding = 0) buffer Counts { uint counts[]; };
                    layout(location = 0) %s in vec4 shade;
                    layout(location = 1) noperspective in vec2 place;
@@ -178,7 +183,8 @@ static VkPipelineDepthStencilStateCreateInfo random_tests(void)
     VkPipelineDepthStencilStateCreateInfo tests = {.minDepthBounds = 0.2F, .maxDepthBounds = 0.8F};
     tests.depthTestEnable = !one_in(3);
     tests.depthWriteEnable = !one_in(4);
-    tests.depthCompareOp = one_in(3) ? below(VK_COMPARE_OP_ALWAYS + 1) : VK_COMPARE_OP_LESS;
+    tests.depthCompareOp =
+        one_in(mostly_discards ? 2 : 3) ? below(VK_COMPARE_OP_ALWAYS + 1) : VK_COMPARE_OP_LESS;
     tests.depthBoundsTestEnable = one_in(8);
     tests.stencilTestEnable = one_in(3);
     tests.front = (VkStencilOpState){.compareMask = 3, .writeMask = 0xff, .reference = 1};
@@ -286,7 +292,14 @@ static void drawing_scene(void)
 
 TEST(draws_give_the_same_bits)
 {
+    mostly_discards = false;
     assert_same_bits(drawing_scene, 60);
+}
+
+TEST(draws_that_discard_give_the_same_bits)
+{
+    mostly_discards = true;
+    assert_same_bits(drawing_scene, 40);
 }
 
 /* More quads than can wait in a tile, so they are shaded in several goes. */
