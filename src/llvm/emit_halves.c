@@ -75,28 +75,62 @@ static LLVMValueRef pick_from_windows(Emitter *e, LLVMValueRef windows[2], LLVMV
     return concatenate(e, windows, 2);
 }
 
-/* Any order within a register's worth of elements: a load for each half, and a permutation. */
-static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves, LLVMValueRef mask)
+/* A register's worth of elements for each half, from its first lane on, or else the last that are in bounds.
+ */
+static Windows find_windows(Emitter *e, const IrNode *node)
 {
+    LLVMBuilderRef b = e->builder;
     LLVMTypeRef words = vector_type(e, IR_I32);
-    uint32_t size = isa_lane_count(e->isa);
-    begin_together(
-        e, halves, mask,
-        LLVMBuildAnd(e->builder, halves->within, constant_like(words, ~(uint64_t)(4 * (size - 1))), ""),
-        LLVMConstNull(words));
+    const uint32_t last_element = 4 * (isa_lane_count(e->isa) - 1);
+    LLVMValueRef offsets = held(e, node->operands[OFFSET]), bound = held(e, node->operands[BOUND]);
+    LLVMValueRef last_start =
+        LLVMBuildAnd(b, LLVMBuildSub(b, bound, int32(e, last_element + 1), ""), int32(e, ~3U), "");
+    LLVMValueRef firsts =
+        LLVMBuildShuffleVector(b, offsets, offsets, lane_pattern(e, LANES, 0, HALF, 0, HALF), "");
+    LLVMValueRef starts =
+        intrinsic(e, "llvm.umin", &words, 1, (LLVMValueRef[]){firsts, splat(e, last_start)}, 2);
+    LLVMValueRef within = LLVMBuildSub(b, offsets, starts, "");
+    LLVMValueRef strays =
+        LLVMBuildICmp(b, LLVMIntNE, LLVMBuildAnd(b, within, constant_like(words, ~last_element), ""),
+                      LLVMConstNull(words), "");
+    return (Windows){
+        .starts = {LLVMBuildExtractElement(b, starts, int32(e, 0), ""),
+                   LLVMBuildExtractElement(b, starts, int32(e, HALF), "")},
+        .sources = LLVMBuildLShr(b, within, constant_like(words, 2), ""),
+        .fails = LLVMBuildOr(b, any_lane(e, LLVMBuildAnd(b, e->active, strays, "")),
+                             LLVMBuildICmp(b, LLVMIntULE, bound, int32(e, last_element), ""), ""),
+    };
+}
+
+/* As when a shader reads several arrays at one index. */
+static bool has_latest_windows(Emitter *e, const IrNode *node)
+{
+    const IrNode *latest = e->windows.load;
+    if (!latest || latest->operands[OFFSET] != node->operands[OFFSET] ||
+        latest->operands[BOUND] != node->operands[BOUND])
+        return false;
+    while (latest && latest != node &&
+           (latest->op == IR_LOAD || latest->op == IR_EXTRACT || ir_traits(latest->op) & IR_PURE))
+        latest = latest->next;
+    return latest == node;
+}
+
+/* Any order within the windows: a load for each half, and a permutation. */
+static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves)
+{
+    if (!has_latest_windows(e, node))
+        e->windows = find_windows(e, node);
+    e->windows.load = node;
+    LLVMBasicBlockRef together = new_block(e);
+    LLVMBuildCondBr(e->builder, e->windows.fails, halves->apart, together);
+    continue_in(e, together);
     LLVMValueRef windows[2];
     for (uint32_t half = 0; half < 2; half++) {
-        LLVMValueRef offsets = LLVMBuildAdd(e->builder, splat(e, halves->starts[half]),
-                                            lane_pattern(e, LANES, 0, LANES, 4, 0), "");
-        LLVMValueRef readable =
-            LLVMBuildICmp(e->builder, LLVMIntULT, offsets, vector(e, node->operands[BOUND]), "");
-        windows[half] =
-            masked_load(e, "llvm.masked.load", LLVMVectorType(e->types[IR_I32], size),
-                        half_address(e, node, halves, half), slice(e, readable, readable, 0, size));
+        halves->starts[half] = e->windows.starts[half];
+        windows[half] = load(e, LLVMVectorType(e->types[IR_I32], isa_lane_count(e->isa)),
+                             half_address(e, node, halves, half));
     }
-    LLVMValueRef picked =
-        pick_from_windows(e, windows, LLVMBuildLShr(e->builder, halves->within, constant_like(words, 2), ""));
-    return LLVMBuildBitCast(e->builder, LLVMBuildSelect(e->builder, mask, picked, LLVMConstNull(words), ""),
+    return LLVMBuildBitCast(e->builder, pick_from_windows(e, windows, e->windows.sources),
                             vector_type(e, node->type), "");
 }
 
@@ -118,42 +152,20 @@ static void keep_components(Emitter *e, const IrNode *node, LLVMValueRef results
         store(e, emit_extract(e, extract), offset_by(e, results, extract->immediate * sizeof(Lanes)));
 }
 
-/* The cheapest case comes first: all the lanes, active or not, in one row that is within bounds. */
-static void load_if_consecutive(Emitter *e, const IrNode *node, LLVMValueRef results, LLVMBasicBlockRef done)
-{
-    LLVMBuilderRef b = e->builder;
-    LLVMValueRef offsets = held(e, node->operands[OFFSET]),
-                 first = LLVMBuildExtractElement(b, offsets, int32(e, 0), "");
-    LLVMValueRef strays =
-        LLVMBuildICmp(b, LLVMIntNE, offsets,
-                      LLVMBuildAdd(b, splat(e, first), lane_pattern(e, LANES, 0, LANES, 4, 0), ""), "");
-    LLVMValueRef last = intrinsic(e, "llvm.uadd.sat", &e->types[IR_I32], 1,
-                                  (LLVMValueRef[]){first, int32(e, 4 * (LANES - 1))}, 2);
-    LLVMValueRef is_outside = LLVMBuildICmp(b, LLVMIntUGE, last, held(e, node->operands[BOUND]), "");
-    Halves row = {{first}, .apart = new_block(e), .done = done};
-    LLVMBasicBlockRef together = new_block(e);
-    LLVMBuildCondBr(b, LLVMBuildOr(b, any_lane(e, strays), is_outside, ""), row.apart, together);
-    continue_in(e, together);
-    store(e, load(e, vector_type(e, node->type), half_address(e, node, &row, 0)), results);
-    begin_apart(e, &row);
-}
-
 void load_halves(Emitter *e, const IrNode *node)
 {
     const IrNode *bound = node->operands[BOUND];
     bool has_bound = bound->op != IR_CONSTANT || bound->immediate;
     LLVMValueRef results = local(e, LLVMArrayType2(vector_type(e, node->type), node->immediate));
     LLVMBasicBlockRef done = new_block(e);
-    if (node->immediate == 1 && has_bound && e->shader->info.workgroup_size[0] % LANES == 0)
-        load_if_consecutive(e, node, results, done);
-    LLVMValueRef mask = lanes_in_bounds(e, node);
-    Halves halves = halves_of(e, node, done);
-    LLVMValueRef data = node->immediate == 1 && has_bound ? load_windows(e, node, &halves, mask)
-                                                          : load_rows(e, node, &halves, mask);
+    bool has_windows = node->immediate == 1 && has_bound;
+    Halves halves = has_windows ? (Halves){.apart = new_block(e), .done = done} : halves_of(e, node, done);
+    LLVMValueRef data =
+        has_windows ? load_windows(e, node, &halves) : load_rows(e, node, &halves, lanes_in_bounds(e, node));
     e->source = (Source){FROM_INTERLEAVED, data, .interleave = (uint32_t)node->immediate};
     keep_components(e, node, results);
     begin_apart(e, &halves);
-    load_scattered(e, node, mask);
+    load_scattered(e, node, lanes_in_bounds(e, node));
     keep_components(e, node, results);
     continue_in(e, halves.done);
     e->source = (Source){FROM_LANES, results};

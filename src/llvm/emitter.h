@@ -17,6 +17,12 @@ typedef struct {
     LLVMValueRef words[8];
 } Source;
 
+/* Where the halves of a load's lanes find their elements; see emit_halves.c. */
+typedef struct {
+    const IrNode *load;
+    LLVMValueRef starts[2], sources, fails;
+} Windows;
+
 /* What has been made for a node. */
 typedef struct {
     LLVMValueRef value;      /* for a phi, its cell */
@@ -42,6 +48,7 @@ typedef struct {
     LLVMValueRef active;          /* the lanes that run the current node; never none where it could matter */
     LLVMValueRef image_arguments; /* also scratch space for other accesses */
     Source source;
+    Windows windows; /* of the latest load that has them */
     uint32_t transposed_count, one_address_tries, node_count;
 
     /* For barriers and pauses. */
