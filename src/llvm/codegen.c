@@ -7,6 +7,7 @@
 #include "ir.h"
 #include "split.h"
 #include "target.h"
+#include "widen_masks.h"
 
 #include <llvm-c/Analysis.h>
 #include <llvm-c/ErrorHandling.h>
@@ -106,6 +107,10 @@ static void compile_module(Compilation *c)
     target_mark_functions(c->module);
     verify(c);
     run_passes(c, c->job->shader->optimise ? pass_pipeline : unoptimised_pipeline);
+    if (c->job->isa == ISA_AVX2 && c->job->shader->optimise && !c->job->shader->is_kernel) {
+        widen_masks(c->module);
+        verify(c);
+    }
     dump_module(c);
     dump_assembly(c);
 

@@ -154,20 +154,8 @@ LLVMValueRef offset_by(Emitter *e, LLVMValueRef address, uint64_t bytes)
     return bytes ? LLVMBuildGEP2(e->builder, e->types[IR_I8], address, &offset, 1, "") : address;
 }
 
-/* Without AVX-512, LLVM would take the bits one by one. */
-static LLVMValueRef load_mask(Emitter *e, LLVMValueRef address)
-{
-    LLVMValueRef each[LANES], bits = splat(e, load(e, e->types[IR_I16], address));
-    for (uint32_t lane = 0; lane < LANES; lane++)
-        each[lane] = constant_like(e->types[IR_I16], 1U << lane);
-    LLVMValueRef own = LLVMConstVector(each, LANES);
-    return LLVMBuildICmp(e->builder, LLVMIntEQ, LLVMBuildAnd(e->builder, bits, own, ""), own, "");
-}
-
 LLVMValueRef load(Emitter *e, LLVMTypeRef type, LLVMValueRef address)
 {
-    if (e->isa != ISA_AVX512 && type == vector_type(e, IR_BOOL) && !LLVMIsAAllocaInst(address))
-        return load_mask(e, address);
     LLVMValueRef value = LLVMBuildLoad2(e->builder, type, address, "");
     LLVMSetAlignment(value, 1);
     return value;

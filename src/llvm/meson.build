@@ -14,6 +14,7 @@ codegen_sources = files(
   'flatten.c',
   'split.c',
   'target.c',
+  'widen_masks.c',
 )
 
 llvm_config = find_program(
