@@ -130,8 +130,10 @@ static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves)
         windows[half] = load(e, LLVMVectorType(e->types[IR_I32], isa_lane_count(e->isa)),
                              half_address(e, node, halves, half));
     }
-    return LLVMBuildBitCast(e->builder, pick_from_windows(e, windows, e->windows.sources),
-                            vector_type(e, node->type), "");
+    /* A shuffle can show what an inactive lane holds, so that must not depend on the size of a window. */
+    LLVMValueRef picked = pick_from_windows(e, windows, e->windows.sources);
+    picked = LLVMBuildSelect(e->builder, e->active, picked, LLVMConstNull(LLVMTypeOf(picked)), "");
+    return LLVMBuildBitCast(e->builder, picked, vector_type(e, node->type), "");
 }
 
 static LLVMValueRef load_rows(Emitter *e, const IrNode *node, Halves *halves, LLVMValueRef mask)

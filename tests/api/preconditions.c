@@ -143,3 +143,41 @@ TEST_IN_EVERY_MODE(an_output_that_is_a_variable_nothing_wrote)
     end_rendering();
     assert_floats(read_image(depth), 0, 0);
 }
+
+/* ---- Windows of elements ---- */
+
+/* A buffer whose word i is `first + i`, of which only some are bound. */
+static Binding counting_words(uint32_t first, uint32_t bound_words)
+{
+    Buffer buffer = make_buffer(.size = 4 * sizeof(uint32_t) * INVOCATIONS);
+    for (uint32_t i = 0; i < 4 * INVOCATIONS; i++)
+        ((uint32_t *)buffer.data)[i] = first + i;
+    Binding binding = storage_buffer(buffer);
+    binding.buffer.range = bound_words * sizeof(uint32_t);
+    return binding;
+}
+
+TEST_IN_EVERY_MODE(indices_that_keep_together_pass_the_ends_of_arrays)
+{
+    static const uint32_t SIZES[][2] = {{1, 40}, {7, 8}, {9, 15}, {16, 17}, {40, 23}};
+    enum { STARTS = 48 };
+    for (size_t i = 0; i < COUNT_OF(SIZES); i++) {
+        Buffer out = make_buffer(.size = sizeof(uint32_t[STARTS][INVOCATIONS]));
+        run_compute(R"(layout(local_size_x = 32) in;
+                       layout(binding = 0) buffer Out { uint results[]; };
+                       layout(binding = 1) buffer A { uint a[]; };
+                       layout(binding = 2) buffer B { uint b[]; };
+                       void main() {
+                           uint id = gl_LocalInvocationIndex, at = gl_WorkGroupID.x + id / 3 - 2;
+                           results[gl_GlobalInvocationID.x] = id % 5 == 0 ? 0 : a[at] + b[at] * 1000;
+                       })",
+                    .bindings = {storage_buffer(out), counting_words(1, SIZES[i][0]),
+                                 counting_words(101, SIZES[i][1])},
+                    .groups = {STARTS});
+        for (uint32_t word = 0; word < STARTS * INVOCATIONS; word++) {
+            uint32_t id = word % INVOCATIONS, at = word / INVOCATIONS + id / 3 - 2;
+            uint32_t sum = (at < SIZES[i][0] ? 1 + at : 0) + (at < SIZES[i][1] ? (101 + at) * 1000 : 0);
+            assert_int_equal(((uint32_t *)out.data)[word], id % 5 ? sum : 0);
+        }
+    }
+}
