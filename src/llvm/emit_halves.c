@@ -75,6 +75,12 @@ static LLVMValueRef pick_from_windows(Emitter *e, LLVMValueRef windows[2], LLVMV
     return concatenate(e, windows, 2);
 }
 
+/* A shuffle can show what an inactive lane holds, so that must not depend on how it was loaded. */
+static LLVMValueRef only_active(Emitter *e, LLVMValueRef loaded)
+{
+    return LLVMBuildSelect(e->builder, e->active, loaded, LLVMConstNull(LLVMTypeOf(loaded)), "");
+}
+
 /* A register's worth of elements for each half, from its first lane on, or else the last that are in bounds.
  */
 static Windows find_windows(Emitter *e, const IrNode *node)
@@ -102,6 +108,13 @@ static Windows find_windows(Emitter *e, const IrNode *node)
     };
 }
 
+/* Rows of buffers and images are mostly read in order, which is cheaper still: all the lanes, active or not,
+ * in one row that is within bounds. */
+static bool may_be_consecutive(const Emitter *e, const IrNode *node)
+{
+    return !(node->flags & IR_WORKER_LOCAL) && e->shader->info.workgroup_size[0] % LANES == 0;
+}
+
 /* As when a shader reads several arrays at one index. */
 static bool has_latest_windows(Emitter *e, const IrNode *node)
 {
@@ -120,7 +133,7 @@ static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves)
 {
     if (!has_latest_windows(e, node))
         e->windows = find_windows(e, node);
-    e->windows.load = node;
+    e->windows.load = may_be_consecutive(e, node) ? NULL : node; /* later code may not have come this way */
     LLVMBasicBlockRef together = new_block(e);
     LLVMBuildCondBr(e->builder, e->windows.fails, halves->apart, together);
     continue_in(e, together);
@@ -130,9 +143,7 @@ static LLVMValueRef load_windows(Emitter *e, const IrNode *node, Halves *halves)
         windows[half] = load(e, LLVMVectorType(e->types[IR_I32], isa_lane_count(e->isa)),
                              half_address(e, node, halves, half));
     }
-    /* A shuffle can show what an inactive lane holds, so that must not depend on the size of a window. */
-    LLVMValueRef picked = pick_from_windows(e, windows, e->windows.sources);
-    picked = LLVMBuildSelect(e->builder, e->active, picked, LLVMConstNull(LLVMTypeOf(picked)), "");
+    LLVMValueRef picked = only_active(e, pick_from_windows(e, windows, e->windows.sources));
     return LLVMBuildBitCast(e->builder, picked, vector_type(e, node->type), "");
 }
 
@@ -154,6 +165,25 @@ static void keep_components(Emitter *e, const IrNode *node, LLVMValueRef results
         store(e, emit_extract(e, extract), offset_by(e, results, extract->immediate * sizeof(Lanes)));
 }
 
+static void load_if_consecutive(Emitter *e, const IrNode *node, LLVMValueRef results, LLVMBasicBlockRef done)
+{
+    LLVMBuilderRef b = e->builder;
+    LLVMValueRef offsets = held(e, node->operands[OFFSET]),
+                 first = LLVMBuildExtractElement(b, offsets, int32(e, 0), "");
+    LLVMValueRef strays =
+        LLVMBuildICmp(b, LLVMIntNE, offsets,
+                      LLVMBuildAdd(b, splat(e, first), lane_pattern(e, LANES, 0, LANES, 4, 0), ""), "");
+    LLVMValueRef last = intrinsic(e, "llvm.uadd.sat", &e->types[IR_I32], 1,
+                                  (LLVMValueRef[]){first, int32(e, 4 * (LANES - 1))}, 2);
+    LLVMValueRef is_outside = LLVMBuildICmp(b, LLVMIntUGE, last, held(e, node->operands[BOUND]), "");
+    Halves row = {{first}, .apart = new_block(e), .done = done};
+    LLVMBasicBlockRef together = new_block(e);
+    LLVMBuildCondBr(b, LLVMBuildOr(b, any_lane(e, strays), is_outside, ""), row.apart, together);
+    continue_in(e, together);
+    store(e, only_active(e, load(e, vector_type(e, node->type), half_address(e, node, &row, 0))), results);
+    begin_apart(e, &row);
+}
+
 void load_halves(Emitter *e, const IrNode *node)
 {
     const IrNode *bound = node->operands[BOUND];
@@ -161,6 +191,8 @@ void load_halves(Emitter *e, const IrNode *node)
     LLVMValueRef results = local(e, LLVMArrayType2(vector_type(e, node->type), node->immediate));
     LLVMBasicBlockRef done = new_block(e);
     bool has_windows = node->immediate == 1 && has_bound;
+    if (has_windows && may_be_consecutive(e, node))
+        load_if_consecutive(e, node, results, done);
     Halves halves = has_windows ? (Halves){.apart = new_block(e), .done = done} : halves_of(e, node, done);
     LLVMValueRef data =
         has_windows ? load_windows(e, node, &halves) : load_rows(e, node, &halves, lanes_in_bounds(e, node));

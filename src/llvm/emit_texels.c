@@ -2,6 +2,8 @@
  */
 #include "emit_memory.h"
 
+#include <assert.h>
+
 /* ---- At an offset for each lane ---- */
 
 /* Volatile, since reading them one by one is faster than the extracts that LLVM would make of that. */
@@ -35,11 +37,12 @@ void emit_texels(Emitter *e, const IrNode *node)
     enum { MAX_ADDRESSES = 2 };
     static const uint32_t ALTERNATE[2][4] = {{0, 2, 4, 6}, {1, 3, 5, 7}};
     uint32_t words = (uint32_t)node->immediate, addresses = node->operand_count - 1, step = 4 / words;
-    LLVMValueRef rows[MAX_ADDRESSES][4];
+    assert((words == 2 || words == 4) && addresses <= MAX_ADDRESSES);
+    LLVMValueRef rows[MAX_ADDRESSES][4] = {0};
     for (uint32_t row = 0; row < words; row++) {
         LLVMValueRef quads[MAX_ADDRESSES][QUADS];
         for (uint32_t quad = 0; quad < e->lanes / 4; quad++) {
-            LLVMValueRef loaded[MAX_ADDRESSES][2];
+            LLVMValueRef loaded[MAX_ADDRESSES][2] = {0};
             for (uint32_t i = 0; i < step; i++) {
                 LLVMValueRef offset = offset_of_lane(e, node, 4 * quad + row * step + i);
                 for (uint32_t a = 0; a < addresses; a++)

@@ -209,7 +209,8 @@ ALWAYS_INLINE vmask test_fully(Stepper *stepper, uint32_t step, uint32_t sample,
     size_t word = (size_t)sample * PLANE_WORDS + 4 * (size_t)(step & PLACE_QUAD_MASK);
     SampleTest test = {
         .covered = covered,
-        .face = stencil_face(plan, stepper->setup->entries[step >> PLACE_TRIANGLE_SHIFT].flags),
+        .has_one_side = true,
+        .is_front = stepper->setup->entries[step >> PLACE_TRIANGLE_SHIFT].flags & TRIANGLE_FRONT_FACING,
         .depth = depth,
         .stored_depth = plan->depth_test || plan->bounds_test ? vload_f(stepper->depths + word) : depth,
         .stored_stencil = plan->stencil_test ? vload_u(stepper->stencils + word) : vsplat_u(0),
@@ -331,7 +332,7 @@ ALWAYS_INLINE bool is_wide_triangle(const Setup *setup, uint32_t lane)
 {
     int32_t height = setup->bottom.i[lane] - setup->top.i[lane];
     return setup->right.i[lane] - setup->left.i[lane] >= WIDE_PIXELS && height > 4 &&
-           setup->area.f[lane] >= (float)(height * WIDE_PIXELS / 2);
+           setup->area.f[lane] >= (float)height * WIDE_PIXELS / 2;
 }
 
 enum { NO_WIDE_TRIANGLE = LANES };

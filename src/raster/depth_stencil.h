@@ -40,7 +40,8 @@ ALWAYS_INLINE vu32 stencil_operation(VkStencilOp op, vu32 stored, vu32 reference
 
 typedef struct {
     vmask covered;
-    const VkStencilOpState *face; /* NULL if the lanes differ, as `front_facing` then says */
+    bool has_one_side; /* then that is `is_front` */
+    bool is_front;
     vmask front_facing;
     vf32 depth;
     const vu32 *reference; /* the shader's; NULL to take the state's */
@@ -100,8 +101,8 @@ ALWAYS_INLINE vmask test_sample(const Plan *plan, SampleTest *test)
     vf32 depth = quantise_depth(test->depth, plan->depth_scale);
     vmask depth_passes =
         plan->depth_test ? compare_where(alive, state->depth_compare, depth, test->stored_depth) : alive;
-    if (plan->stencil_test && test->face)
-        alive = test_stencil_face(test->face, test, alive, depth_passes);
+    if (plan->stencil_test && test->has_one_side)
+        alive = test_stencil_face(test->is_front ? &state->front : &state->back, test, alive, depth_passes);
     else if (plan->stencil_test)
         alive = test_stencil_face(&state->front, test, alive & test->front_facing, depth_passes) |
                 test_stencil_face(&state->back, test, alive & ~test->front_facing, depth_passes);
@@ -109,13 +110,6 @@ ALWAYS_INLINE vmask test_sample(const Plan *plan, SampleTest *test)
     if (plan->depth_write)
         test->stored_depth = vselect(alive, depth, test->stored_depth);
     return alive;
-}
-
-/* `flags` are a triangle's. */
-static inline const VkStencilOpState *stencil_face(const Plan *plan, uint32_t flags)
-{
-    const DepthStencilState *state = &plan->state->depth_stencil;
-    return flags & TRIANGLE_FRONT_FACING ? &state->front : &state->back;
 }
 
 static inline uint32_t attachments_written_by_tests(const Plan *plan)

@@ -67,7 +67,8 @@ ALWAYS_INLINE uint32_t test_run(Tile *tile, uint32_t sample, bool only_depth)
             if (!only_depth && plan->stencil_test) {
                 reference = vload_u(&slot_lanes(tile->slots->outputs, SLOT_STENCIL, batch)->u[lane]);
                 test.reference = has_reference ? &reference : NULL;
-                test.face = run->has_one_triangle ? stencil_face(plan, run->triangles[0]->flags) : NULL;
+                test.has_one_side = run->has_one_triangle;
+                test.is_front = run->triangles[0]->flags & TRIANGLE_FRONT_FACING;
                 test.front_facing =
                     slopes_of(run->triangles + batch * QUADS_PER_BATCH + lane / 4).front_facing;
                 test.stored_stencil = read_quads(run, stencils, batch, lane);

@@ -161,6 +161,7 @@ TEST_IN_EVERY_MODE(indices_that_keep_together_pass_the_ends_of_arrays)
 {
     static const uint32_t SIZES[][2] = {{1, 40}, {7, 8}, {9, 15}, {16, 17}, {40, 23}};
     enum { STARTS = 48 };
+    tolerate("Inlay-out-of-bounds");
     for (size_t i = 0; i < COUNT_OF(SIZES); i++) {
         Buffer out = make_buffer(.size = sizeof(uint32_t[STARTS][INVOCATIONS]));
         run_compute(R"(layout(local_size_x = 32) in;

@@ -139,7 +139,7 @@ void generate_mips(Image image);
 /* One descriptor or inline block. Its position in a list is its binding number. */
 typedef struct {
     VkDescriptorType type;
-    uint32_t count; /* 0 leaves the binding out */
+    uint32_t count; /* of equal descriptors, or of bytes; 0 leaves the binding out */
     VkDescriptorBufferInfo buffer;
     VkDescriptorImageInfo image;
     VkBufferView texel_buffer;

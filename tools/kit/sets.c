@@ -51,13 +51,14 @@ void write_binding(VkDescriptorSet set, uint32_t number, uint32_t element, Bindi
         .dstSet = set,
         .dstBinding = number,
         .dstArrayElement = element,
-        .descriptorCount = binding.count,
+        .descriptorCount = binding.bytes ? binding.count : 1,
         .descriptorType = binding.type,
         .pImageInfo = &binding.image,
         .pBufferInfo = &binding.buffer,
         .pTexelBufferView = &binding.texel_buffer,
     };
-    vkUpdateDescriptorSets(gpu.device, 1, &write, 0, NULL);
+    for (; write.dstArrayElement < element + binding.count; write.dstArrayElement += write.descriptorCount)
+        vkUpdateDescriptorSets(gpu.device, 1, &write, 0, NULL);
 }
 
 Set kit_set(const Binding bindings[KIT_MAX_BINDINGS])

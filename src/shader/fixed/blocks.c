@@ -33,6 +33,7 @@ static Value widen_endpoints(Value endpoints, Channel field)
 /* `punches_through`: the order of the endpoints may ask for three colours and transparent black. */
 static Value decode_color(const Value block[2], Value texel, bool punches_through)
 {
+    enum { ONE_SIXTH = DIVIDE_UP(1 << 16, 6) };
     /* In sixths, of the first endpoint and above that of the second. */
     static const uint32_t WEIGHTS[LANES] = {6, 6 << 16, 4 | 2 << 16, 2 | 4 << 16, 6, 6 << 16, 3 | 3 << 16, 0};
     static const Channel FIELDS[3] = {{11, 5}, {5, 6}, {0, 5}};
@@ -44,7 +45,7 @@ static Value decode_color(const Value block[2], Value texel, bool punches_throug
     Value color = choose(nonzero(weights), 0xff000000, 0);
     for (uint32_t c = 0; c < 3; c++) {
         Value sixths = add(dot_halves(widen_endpoints(block[0], FIELDS[c]), weights), 3);
-        color = bit_or(color, shift_left(shift_right(dot_halves(sixths, DIVIDE_UP(1 << 16, 6)), 16), 8 * c));
+        color = bit_or(color, shift_left(shift_right(dot_halves(sixths, ONE_SIXTH), 16), 8 * c));
     }
     return color;
 }

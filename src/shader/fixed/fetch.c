@@ -196,10 +196,9 @@ static void load_window(const ImageCall *call, Page page, Fetches *fetches, Valu
     Value places = recall(page, &fetches->offsets[0]), rows[2];
     for (uint32_t row = 0; row < 2; row++)
         rows[row] = advance(memory, recall(page, &fetches->window_starts[row]));
-    for (uint32_t column = 0; column < count; column++) {
+    for (uint32_t column = 0, words = shape.bytes / 4; column < count; column++) {
         Value place = add(places, column * shape.bytes);
-        Value index =
-            shape.bytes < 4 ? shift_right(place, 2) : add(shift_right(places, 2), column * shape.bytes / 4);
+        Value index = shape.bytes < 4 ? shift_right(place, 2) : add(shift_right(places, 2), column * words);
         texels[column] = zero_texel(call->b);
         for (uint32_t w = 0; 4 * w < shape.bytes; w++)
             texels[column].words[w] = look_up_in_rows(call, rows, add(index, w));
@@ -250,7 +249,7 @@ static void load_apart(const ImageCall *call, Page page, Fetches *fetches, uint3
 
 void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const TexelPlace *places, uint32_t count)
 {
-    Value offsets[CORNERS];
+    Value offsets[CORNERS] = {0};
     for (uint32_t i = 0; i < count; i++) {
         TexelPlace place = places[i];
         when (invert(has_plain_rows(call)), place)

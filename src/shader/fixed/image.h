@@ -8,7 +8,7 @@
 #include "shader_kernels.h"
 #include "texels.h"
 
-enum { FILTER_ONE = 1 << FILTER_BITS };
+enum { FILTER_ONE = 1 << FILTER_BITS, FILTER_HALF = FILTER_ONE / 2 };
 
 /* An ImageKernel's parameters, and the vector that its code has come to. */
 typedef struct {

@@ -122,6 +122,5 @@ Value choose_level(const ImageCall *call, Value lod)
 {
     Value last = to_float(subtract(OF_TEXTURE(call, levels, IR_I32), 1));
     Value fixed = round_to_int(multiply(clamp(lod, OF_TEXTURE(call, min_level, IR_F32), last), FILTER_ONE));
-    return choose(SAMPLER_IS(call, linear_mipmap), fixed,
-                  bit_and(add(fixed, FILTER_ONE / 2 - 1), -FILTER_ONE));
+    return choose(SAMPLER_IS(call, linear_mipmap), fixed, bit_and(add(fixed, FILTER_HALF - 1), -FILTER_ONE));
 }

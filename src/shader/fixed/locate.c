@@ -74,7 +74,7 @@ static Position position_along(const ImageCall *call, const Lookup *lookup, uint
     Value scaled = multiply(lookup->coordinates[axis], scale);
     if (may_wrap)
         scaled = clamp(scaled, choose(repeats, real(call->b, 0), -LIMIT), LIMIT);
-    Value linear = subtract(round_to_int(scaled), FILTER_ONE / 2);
+    Value linear = subtract(round_to_int(scaled), FILTER_HALF);
     Position position = {
         .size = size, .first = shift_signed(linear, FILTER_BITS), .weight = bit_and(linear, FILTER_ONE - 1)};
     when (lookup->may_be_nearest, position) {
