@@ -102,6 +102,11 @@ static Value some_reduction(void)
     SpvOp opcode = kind == INTEGER ? CHOOSE_FROM(on_integers)
                    : kind == FLOAT ? CHOOSE_FROM(on_floats)
                                    : CHOOSE_FROM(on_booleans);
+    /* SPIR-V wants an unsigned type for these two. */
+    if (scalar_of(value.type)->is_signed && opcode == SpvOpGroupNonUniformUMin)
+        opcode = SpvOpGroupNonUniformSMin;
+    if (scalar_of(value.type)->is_signed && opcode == SpvOpGroupNonUniformUMax)
+        opcode = SpvOpGroupNonUniformSMax;
     SpvGroupOperation extent = choose(SpvGroupOperationClusteredReduce + 1);
     if (extent == SpvGroupOperationClusteredReduce)
         return group_operation(value.type, opcode, LIST(extent, value.id, word(1 << choose(4))));
