@@ -27,10 +27,7 @@ static float between(float low, float high)
 
 static void *random_bytes(size_t size)
 {
-    uint8_t *bytes = scratch(size);
-    for (size_t at = 0; at < size; at++)
-        bytes[at] = below(256);
-    return bytes;
+    return scratch_random(size, &seed);
 }
 
 static uint64_t hash;

@@ -11,14 +11,6 @@ static void open_with(const char *name, const char *value)
     unsetenv(name);
 }
 
-static void *random_bytes(size_t size, uint64_t seed)
-{
-    uint8_t *bytes = scratch(size);
-    for (size_t at = 0; at < size; at++)
-        bytes[at] = random_below(&seed, 256);
-    return bytes;
-}
-
 static Binding trilinear(VkImageView view)
 {
     return sampled(view, make_sampler(.magFilter = VK_FILTER_LINEAR, .minFilter = VK_FILTER_LINEAR,
@@ -30,7 +22,7 @@ static Binding random_texture(uint64_t seed)
 {
     size_t size = sizeof(uint32_t[64][64]);
     Image image =
-        make_image(.width = 64, .height = 64, .levels = 4, .data = random_bytes(size, seed), .size = size);
+        make_image(.width = 64, .height = 64, .levels = 4, .data = scratch_random(size, &seed), .size = size);
     generate_mips(image);
     return trilinear(image.view);
 }
@@ -129,7 +121,7 @@ enum { SIDE = 60, BLOCK_BYTES = 16 * 15 * 15 };
 /* Most random blocks are errors in ASTC, so every other one gets a valid mode: RGBA with 4x4 weights. */
 static void *random_blocks(uint64_t seed)
 {
-    uint32_t *words = random_bytes(BLOCK_BYTES, seed);
+    uint32_t *words = scratch_random(BLOCK_BYTES, &seed);
     for (size_t at = 0; at < BLOCK_BYTES / sizeof *words; at += 8)
         words[at] = words[at] << 17 | 0x18042;
     return words;

@@ -223,3 +223,11 @@ void harness_assert_floats(const void *got, float tolerance, const float *expect
             fail_msg("%s:%d: float %zu is %.9g, not %.9g", file, line, i, floats[i], expected[i]);
     }
 }
+
+void *scratch_random(size_t size, uint64_t *seed)
+{
+    uint8_t *bytes = scratch(size);
+    for (size_t at = 0; at < size; at++)
+        bytes[at] = random_below(seed, 256);
+    return bytes;
+}

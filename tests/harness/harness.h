@@ -47,6 +47,9 @@ void harness_in_every_mode(void (*body)(void));
 /* For the rest of a test that breaks a rule on purpose, lets through messages whose id contains `id`. */
 void tolerate(const char *id);
 
+/* Random bytes in scratch memory. */
+void *scratch_random(size_t size, uint64_t *seed);
+
 /* Formatted text in scratch memory, for shaders with parameters. */
 const char *text(const char *format, ...) PRINTF_LIKE(1, 2);
 
