@@ -11,34 +11,6 @@
 enum { RESUME_OFFSET = 0, ACTIVE_OFFSET = 4, REQUEST_OFFSET = 8, FINISHED = 0 };
 _Static_assert(REQUEST_OFFSET + sizeof(ImageRequest) <= IR_FRAME_HEADER_BYTES, "the header holds them all");
 
-typedef struct {
-    LLVMValueRef cell, index;
-    LLVMBasicBlockRef head;
-} CountedLoop;
-
-static CountedLoop begin_counting(Emitter *e)
-{
-    CountedLoop loop = {local(e, e->types[IR_I32]), NULL, new_block(e)};
-    store(e, int32(e, 0), loop.cell);
-    continue_in(e, loop.head);
-    loop.index = load(e, e->types[IR_I32], loop.cell);
-    return loop;
-}
-
-static void repeat_while(Emitter *e, LLVMValueRef condition, LLVMBasicBlockRef head)
-{
-    LLVMBasicBlockRef after = new_block(e);
-    LLVMBuildCondBr(e->builder, condition, head, after);
-    continue_in(e, after);
-}
-
-static void end_counting(Emitter *e, const CountedLoop *loop, LLVMValueRef count)
-{
-    LLVMValueRef next = LLVMBuildNSWAdd(e->builder, loop->index, int32(e, 1), "");
-    store(e, next, loop->cell);
-    repeat_while(e, LLVMBuildICmp(e->builder, LLVMIntULT, next, count, ""), loop->head);
-}
-
 static void clear(Emitter *e, LLVMValueRef address, uint32_t bytes)
 {
     if (bytes)
@@ -47,6 +19,8 @@ static void clear(Emitter *e, LLVMValueRef address, uint32_t bytes)
 
 static void stop(Emitter *e, LLVMValueRef number, LLVMValueRef flag)
 {
+    for (uint32_t i = 0; i < STAGED_MATRICES; i++)
+        e->staged[i].product = NULL;
     store(e, number, offset_by(e, e->frame, RESUME_OFFSET));
     if (!LLVMIsConstant(e->active))
         store(e, e->active, offset_by(e, e->frame, ACTIVE_OFFSET));
@@ -208,11 +182,12 @@ void emit_shader(IrShader *shader, Isa isa, LLVMModuleRef module)
                     .builder = LLVMCreateBuilderInContext(context),
                     .alloca_builder = LLVMCreateBuilderInContext(context),
                     .pointer = LLVMPointerTypeInContext(context, 0),
+                    .half = LLVMHalfTypeInContext(context),
                     .types = {LLVMVoidTypeInContext(context), LLVMInt1TypeInContext(context),
                               LLVMInt8TypeInContext(context), LLVMInt16TypeInContext(context),
                               LLVMInt32TypeInContext(context), LLVMInt64TypeInContext(context),
-                              LLVMHalfTypeInContext(context), LLVMFloatTypeInContext(context),
-                              LLVMDoubleTypeInContext(context)},
+                              LLVMInt16TypeInContext(context), LLVMInt16TypeInContext(context),
+                              LLVMFloatTypeInContext(context), LLVMDoubleTypeInContext(context)},
                 },
             *e = &emitter;
     /* A shader has only the first. */

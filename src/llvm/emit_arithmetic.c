@@ -71,6 +71,25 @@ static LLVMValueRef float_to_integer(Emitter *e, const IrNode *node, LLVMValueRe
                            "");
 }
 
+LLVMValueRef as_half(Emitter *e, LLVMValueRef bits)
+{
+    bool is_vector = LLVMGetTypeKind(LLVMTypeOf(bits)) == LLVMVectorTypeKind;
+    return LLVMBuildBitCast(e->builder, bits, is_vector ? LLVMVectorType(e->half, e->lanes) : e->half, "");
+}
+
+/* LLVM must not see through these: it would compute in halves, which x86 can only do one lane at a time. */
+static LLVMValueRef resize_float(Emitter *e, const IrNode *node, LLVMValueRef x)
+{
+    LLVMBuilderRef b = e->builder;
+    LLVMTypeRef type = node_type(e, node);
+    if (node->operands[0]->type == IR_F16)
+        return LLVMBuildFreeze(b, LLVMBuildFPExt(b, as_half(e, x), type, ""), "");
+    if (node->type != IR_F16)
+        return LLVMBuildFPCast(b, x, type, "");
+    LLVMTypeRef halves = ir_is_linear(node) ? e->half : LLVMVectorType(e->half, e->lanes);
+    return LLVMBuildBitCast(b, LLVMBuildFPTrunc(b, x, halves, ""), type, "");
+}
+
 static LLVMValueRef permute(Emitter *e, const IrNode *node, LLVMValueRef x)
 {
     if (ir_is_linear(node))
@@ -142,7 +161,7 @@ LLVMValueRef emit_arithmetic(Emitter *e, const IrNode *node)
     case IR_URESIZE:
     case IR_WIDEN_INDEX:
     case IR_SRESIZE: return LLVMBuildIntCast2(b, x, type, node->op != IR_URESIZE, "");
-    case IR_FRESIZE: return LLVMBuildFPCast(b, x, type, "");
+    case IR_FRESIZE: return resize_float(e, node, x);
     case IR_FLOAT_TO_U:
     case IR_FLOAT_TO_S: return float_to_integer(e, node, x);
     default: return permute(e, node, x);

@@ -1,117 +1,5 @@
-/* What cannot be done for all lanes at once: atomics, and calls into C. */
+/* Calls into C and into kernels. */
 #include "emitter.h"
-
-/* A loop that runs while any bit of a mask is left. */
-typedef struct {
-    LLVMValueRef cell, left, lane;
-    LLVMBasicBlockRef head, end;
-} LaneLoop;
-
-static LaneLoop begin_lane_loop(Emitter *e, LLVMValueRef mask)
-{
-    LaneLoop loop = {.cell = local(e, e->types[IR_I32]), .head = new_block(e), .end = new_block(e)};
-    LLVMBasicBlockRef body = new_block(e);
-    store(e, lane_bits(e, mask), loop.cell);
-    continue_in(e, loop.head);
-    loop.left = load(e, e->types[IR_I32], loop.cell);
-    LLVMBuildCondBr(e->builder, LLVMBuildICmp(e->builder, LLVMIntNE, loop.left, int32(e, 0), ""), body,
-                    loop.end);
-    continue_in(e, body);
-    loop.lane = lowest_bit(e, loop.left);
-    return loop;
-}
-
-static void end_lane_loop(Emitter *e, const LaneLoop *loop, LLVMValueRef still_left)
-{
-    store(e, still_left, loop->cell);
-    LLVMBuildBr(e->builder, loop->head);
-    continue_in(e, loop->end);
-}
-
-/* ---- Atomics ---- */
-
-static const struct {
-    LLVMAtomicRMWBinOp shared;
-    LLVMOpcode plain;
-    const char *intrinsic;
-} ATOMICS[] = {
-    [IR_ATOMIC_EXCHANGE] = {LLVMAtomicRMWBinOpXchg},
-    [IR_ATOMIC_ADD] = {LLVMAtomicRMWBinOpAdd, LLVMAdd},
-    [IR_ATOMIC_AND] = {LLVMAtomicRMWBinOpAnd, LLVMAnd},
-    [IR_ATOMIC_OR] = {LLVMAtomicRMWBinOpOr, LLVMOr},
-    [IR_ATOMIC_XOR] = {LLVMAtomicRMWBinOpXor, LLVMXor},
-    [IR_ATOMIC_UMIN] = {LLVMAtomicRMWBinOpUMin, .intrinsic = "llvm.umin"},
-    [IR_ATOMIC_UMAX] = {LLVMAtomicRMWBinOpUMax, .intrinsic = "llvm.umax"},
-    [IR_ATOMIC_SMIN] = {LLVMAtomicRMWBinOpMin, .intrinsic = "llvm.smin"},
-    [IR_ATOMIC_SMAX] = {LLVMAtomicRMWBinOpMax, .intrinsic = "llvm.smax"},
-    [IR_ATOMIC_FADD] = {LLVMAtomicRMWBinOpFAdd, LLVMFAdd},
-    [IR_ATOMIC_FMIN] = {LLVMAtomicRMWBinOpFMin},
-    [IR_ATOMIC_FMAX] = {LLVMAtomicRMWBinOpFMax},
-};
-
-static LLVMValueRef update(Emitter *e, const IrNode *node, LLVMValueRef address, LLVMValueRef value,
-                           LLVMValueRef comparand)
-{
-    const LLVMAtomicOrdering ordering = LLVMAtomicOrderingSequentiallyConsistent;
-    LLVMTypeRef type = e->types[node->type];
-    IrAtomic kind = (IrAtomic)node->immediate;
-    if (kind == IR_ATOMIC_COMPARE_EXCHANGE)
-        return LLVMBuildExtractValue(
-            e->builder,
-            LLVMBuildAtomicCmpXchg(e->builder, address, comparand, value, ordering, ordering, false), 0, "");
-    bool needs_no_lock = node->flags & IR_WORKER_LOCAL && (ATOMICS[kind].plain || ATOMICS[kind].intrinsic);
-    if (kind != IR_ATOMIC_LOAD && !needs_no_lock)
-        return LLVMBuildAtomicRMW(e->builder, ATOMICS[kind].shared, address, value, ordering, false);
-    LLVMValueRef old = LLVMBuildLoad2(e->builder, type, address, "");
-    if (kind == IR_ATOMIC_LOAD)
-        LLVMSetOrdering(old, ordering);
-    else
-        store(e,
-              ATOMICS[kind].plain
-                  ? LLVMBuildBinOp(e->builder, ATOMICS[kind].plain, old, value, "")
-                  : intrinsic(e, ATOMICS[kind].intrinsic, &type, 1, (LLVMValueRef[]){old, value}, 2),
-              address);
-    return old;
-}
-
-static LLVMValueRef lane_address(Emitter *e, IrType type, LLVMValueRef lanes, LLVMValueRef lane)
-{
-    return LLVMBuildGEP2(e->builder, e->types[type], lanes, &lane, 1, "");
-}
-
-LLVMValueRef emit_atomic(Emitter *e, const IrNode *node)
-{
-    /* The operands wait in memory, where the loop can index them; the bound has done its work by then. */
-    LLVMValueRef stored[5] = {0}, scalars[5];
-    for (uint32_t i = 0; i < COUNT_OF(stored); i++) {
-        bool is_used = i != 2 && (i != 4 || node->immediate == IR_ATOMIC_COMPARE_EXCHANGE);
-        if (is_used && !ir_is_uniform(node->operands[i]))
-            store(e, vector(e, node->operands[i]),
-                  stored[i] = offset_by(e, e->image_arguments, sizeof(uint64_t) * LANES * i));
-    }
-    LLVMValueRef results = offset_by(e, e->image_arguments, sizeof(uint64_t) * LANES * 2);
-    if (node->flags & IR_RESULT_USED)
-        store(e, LLVMConstNull(node_type(e, node)), results);
-
-    LaneLoop loop = begin_lane_loop(e, lanes_in_bounds(e, node));
-    for (uint32_t i = 0; i < COUNT_OF(stored); i++) {
-        IrType type = node->operands[i]->type;
-        scalars[i] = stored[i] ? load(e, e->types[type], lane_address(e, type, stored[i], loop.lane))
-                               : held(e, node->operands[i]);
-    }
-    LLVMValueRef address =
-        LLVMBuildGEP2(e->builder, e->types[IR_I8], LLVMBuildIntToPtr(e->builder, scalars[0], e->pointer, ""),
-                      &scalars[1], 1, "");
-    LLVMValueRef old = update(e, node, address, scalars[3], scalars[4]);
-    if (node->flags & IR_RESULT_USED)
-        store(e, old, lane_address(e, node->type, results, loop.lane));
-    end_lane_loop(
-        e, &loop,
-        LLVMBuildAnd(e->builder, loop.left, LLVMBuildSub(e->builder, loop.left, int32(e, 1), ""), ""));
-    return load(e, node_type(e, node), results);
-}
-
-/* ---- Calls ---- */
 
 static void call_function(Emitter *e, LLVMValueRef function, LLVMValueRef *arguments, unsigned count)
 {
@@ -191,7 +79,7 @@ static void call_for_each_descriptor(Emitter *e, const IrNode *node, LLVMValueRe
         LLVMValueRef fresh = load(e, lanes_type, offset_by(e, e->image_arguments, component * sizeof(Lanes)));
         store(e, LLVMBuildSelect(e->builder, same, fresh, load(e, lanes_type, result), ""), result);
     }
-    end_lane_loop(e, &loop, LLVMBuildXor(e->builder, loop.left, lane_bits(e, same), ""));
+    end_lane_loop(e, &loop, lane_bits(e, same));
 }
 
 static bool has_uniform_descriptors(const IrNode *node)

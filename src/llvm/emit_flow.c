@@ -71,14 +71,20 @@ static void emit_jump(Emitter *e, const IrNode *jump)
     /* The values may be phis of the same loop, so all are read before any is written. */
     for (uint32_t i = 0; i < target->phi_count; i++) {
         IrNode *phi = target->phis[i];
+        e->emitted[phi->number].next_value = NULL;
+        if (accumulates && jump->operands[i] == e->emitted[phi->number].preset)
+            continue;
         count_node(e);
         LLVMValueRef value = ir_is_linear(phi) ? held(e, jump->operands[i]) : vector(e, jump->operands[i]);
         e->emitted[phi->number].next_value =
             accumulates ? LLVMBuildSelect(e->builder, e->active, value, held(e, phi), "") : value;
     }
     for (uint32_t i = 0; i < target->phi_count; i++) {
+        LLVMValueRef value = e->emitted[target->phis[i]->number].next_value;
+        if (!value)
+            continue;
         count_node(e);
-        store(e, e->emitted[target->phis[i]->number].next_value, cell_of(e, target->phis[i]));
+        store(e, value, cell_of(e, target->phis[i]));
     }
     if (target->flags & IR_LOSES_LANES) {
         LLVMValueRef cell = arrivals_cell(e, target);
@@ -88,6 +94,30 @@ static void emit_jump(Emitter *e, const IrNode *jump)
     }
     LLVMBuildBr(e->builder,
                 accumulates ? where_others_wait(e, jump->parent) : e->emitted[target->number].label);
+}
+
+/* The value from before a masked block that most of its jumps hand to a phi, if there is one. The phi starts
+ * as that, and those jumps leave it alone. Only a derivative could show what lanes hold that never arrive. */
+static const IrNode *usual_value(const Emitter *e, const IrNode *phi)
+{
+    const IrNode *usual = NULL;
+    uint32_t lead = 0;
+    for (const IrNode *jump = phi->parent->jumps; jump; jump = jump->next_jump) {
+        const IrNode *value = jump->operands[phi->immediate];
+        if (value->number > phi->parent->number && !(ir_traits(value->op) & IR_LEAF))
+            continue;
+        usual = lead ? usual : value;
+        lead += value == usual ? 1 : -1;
+    }
+    return e->shader->optimise && e->shader->info.stage != STAGE_FRAGMENT ? usual : NULL;
+}
+
+static LLVMValueRef first_value(Emitter *e, const IrNode *phi)
+{
+    if (phi->parent->op == IR_LOOP)
+        return operand(e, phi, 0);
+    const IrNode *usual = e->emitted[phi->number].preset = usual_value(e, phi);
+    return usual ? vector(e, usual) : LLVMConstNull(node_type(e, phi));
 }
 
 static void emit_block_or_loop(Emitter *e, IrNode *node)
@@ -101,7 +131,7 @@ static void emit_block_or_loop(Emitter *e, IrNode *node)
         count_node(e);
         e->emitted[phi->number].value = local(e, node_type(e, phi));
         if (is_loop || node->flags & IR_MASKED)
-            store(e, is_loop ? operand(e, phi, 0) : LLVMConstNull(node_type(e, phi)), cell_of(e, phi));
+            store(e, first_value(e, phi), cell_of(e, phi));
     }
     LLVMValueRef entered = loses_lanes ? NULL : remember(e, node, e->active);
     if (loses_lanes)
@@ -186,7 +216,13 @@ static void emit_node(Emitter *e, IrNode *node)
     case IR_BREAK:
     case IR_CONTINUE: emit_jump(e, node); break;
     case IR_BARRIER: emit_barrier(e, node); break;
-    case IR_FENCE: LLVMBuildFence(e->builder, LLVMAtomicOrderingAcquireRelease, false, ""); break;
+    case IR_FENCE:
+        if (node->immediate)
+            LLVMBuildFence(e->builder, LLVMAtomicOrderingAcquireRelease, false, "");
+        break;
+    case IR_TRANSPOSE: emit_transpose(e, node); break;
+    case IR_PRODUCT: emit_product(e, node); break;
+    case IR_DOT_BYTES: define(e, node, emit_dot_bytes(e, node)); break;
     case IR_LOAD: emit_load(e, node); break;
     case IR_STORE: emit_store(e, node); break;
     case IR_IMAGE: emit_image(e, node); break;

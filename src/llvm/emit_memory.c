@@ -1,16 +1,18 @@
-/* Loads and stores. The shape of the address picks the instruction: a scalar access, a masked vector access
- * with shuffles, or failing those a gather or scatter. */
+/* Loads and stores. The shape of the address picks the way: a scalar access, a masked vector access with
+ * shuffles, or failing those a pattern, windows, or each lane on its own. */
 #include "emit_memory.h"
 
 static LLVMValueRef in_bounds(Emitter *e, const IrNode *access,
                               LLVMValueRef (*get)(Emitter *e, const IrNode *value))
 {
-    return LLVMBuildICmp(e->builder, LLVMIntULT, get(e, access->operands[OFFSET]),
-                         get(e, access->operands[BOUND]), "");
+    return LLVMBuildICmp(e->builder, LLVMIntULT, get(e, access->operands[IR_OFFSET]),
+                         get(e, access->operands[IR_BOUND]), "");
 }
 
 LLVMValueRef lanes_in_bounds(Emitter *e, const IrNode *access)
 {
+    if (access->flags & IR_ALL_LANES)
+        return LLVMConstAllOnes(vector_type(e, IR_BOOL));
     return access->flags & IR_IN_BOUNDS
                ? e->active
                : LLVMBuildAnd(e->builder, e->active, in_bounds(e, access, vector), "");
@@ -19,7 +21,7 @@ LLVMValueRef lanes_in_bounds(Emitter *e, const IrNode *access)
 /* Lane 0's. The offset is signed, since lane 0 may lie before the start while later lanes do not. */
 static LLVMValueRef first_address(Emitter *e, const IrNode *access)
 {
-    const IrNode *offset = access->operands[OFFSET];
+    const IrNode *offset = access->operands[IR_OFFSET];
     uint64_t displacement = 0;
     /* A sum that cannot wrap may leave its constant to the addressing mode. */
     if (offset->op == IR_IADD && offset->operands[1]->op == IR_CONSTANT && offset->maximum <= INT32_MAX &&
@@ -27,25 +29,9 @@ static LLVMValueRef first_address(Emitter *e, const IrNode *access)
         displacement = offset->operands[1]->immediate;
         offset = offset->operands[0];
     }
-    LLVMValueRef base = LLVMBuildIntToPtr(e->builder, held(e, access->operands[BASE]), e->pointer, ""),
+    LLVMValueRef base = LLVMBuildIntToPtr(e->builder, held(e, access->operands[IR_BASE]), e->pointer, ""),
                  index = held(e, offset);
     return offset_by(e, LLVMBuildGEP2(e->builder, e->types[IR_I8], base, &index, 1, ""), displacement);
-}
-
-LLVMValueRef lane_addresses(Emitter *e, const IrNode *access)
-{
-    const IrNode *base = access->operands[BASE];
-    LLVMValueRef offsets = vector(e, access->operands[OFFSET]);
-    LLVMValueRef start = ir_is_uniform(base) ? LLVMBuildIntToPtr(e->builder, held(e, base), e->pointer, "")
-                                             : LLVMBuildIntToPtr(e->builder, vector(e, base),
-                                                                 LLVMVectorType(e->pointer, LANES), "");
-    return LLVMBuildGEP2(e->builder, e->types[IR_I8], start, &offsets, 1, "");
-}
-
-static bool has_uniform_address(const IrNode *access)
-{
-    return ir_is_uniform(access->operands[BASE]) && ir_is_uniform(access->operands[OFFSET]) &&
-           ir_is_uniform(access->operands[BOUND]);
 }
 
 static LLVMValueRef checked_address(Emitter *e, const IrNode *access, LLVMValueRef harmless)
@@ -56,23 +42,30 @@ static LLVMValueRef checked_address(Emitter *e, const IrNode *access, LLVMValueR
                : LLVMBuildSelect(e->builder, in_bounds(e, access, held), address, harmless, "");
 }
 
-static int32_t lane_stride(const IrNode *access)
+/* Only AVX-512 can mask what is narrower than a word. */
+static uint32_t interleave_of(const Emitter *e, const IrNode *access)
 {
-    return access->operands[BASE]->shape.stride + access->operands[OFFSET]->shape.stride;
+    bool can_mask =
+        e->isa == ISA_AVX512 || ir_bits(ir_accessed_type(access)) >= 32 || access->flags & IR_ALL_LANES;
+    bool is_alone = !access->group || (access->group->count == 1 && e->isa == ISA_AVX512);
+    return e->shader->optimise && can_mask && is_alone ? ir_interleave(access) : 0;
 }
 
-/* How many elements apart the lanes are, if one vector access can cover them; otherwise 0. */
-static uint32_t interleave_of(const Emitter *e, const IrNode *access, IrType type, uint32_t components)
+static IrGroup group_of(const IrNode *access)
 {
-    int32_t bytes = (int32_t)ir_bits(type) / 8, elements = lane_stride(access) / bytes;
-    bool fits = e->shader->optimise && ir_is_linear(access->operands[BASE]) &&
-                ir_is_linear(access->operands[OFFSET]) && lane_stride(access) % bytes == 0;
-    return fits && elements >= (int32_t)components && elements <= MAX_INTERLEAVE ? (uint32_t)elements : 0;
+    return access->group
+               ? *access->group
+               : (IrGroup){.members = {(IrNode *)access}, .count = 1, .bytes = ir_accessed_bytes(access)};
+}
+
+static bool has_pattern(const Emitter *e, const IrGroup *group)
+{
+    return group->pattern.odds != IR_PATTERN_NONE && e->isa != ISA_BASELINE;
 }
 
 LLVMValueRef interleave_mask(Emitter *e, LLVMValueRef mask, uint32_t interleave, uint32_t components)
 {
-    uint32_t sources[MAX_INTERLEAVE * LANES];
+    uint32_t sources[IR_MAX_INTERLEAVE * LANES];
     for (uint32_t i = 0; i < interleave * e->lanes; i++)
         sources[i] = i % interleave < components ? i / interleave : e->lanes;
     return LLVMBuildShuffleVector(e->builder, mask, LLVMConstNull(LLVMTypeOf(mask)),
@@ -109,53 +102,66 @@ static void prefetch_vectors(Emitter *e, const IrNode *load, uint64_t ahead, uin
 static void prefetch_for_later_subgroups(Emitter *e, const IrNode *node)
 {
     enum { STREAM_AHEAD_BYTES = 4096 };
-    if (node->flags & (IR_WORKER_LOCAL | IR_READ_ONLY) || e->shader->info.stage != STAGE_COMPUTE)
+    if (node->flags & (IR_WORKER_LOCAL | IR_READ_ONLY | IR_ALL_LANES) ||
+        e->shader->info.stage != STAGE_COMPUTE)
         return;
-    const IrNode *loop = node->parent;
-    while (loop && loop->op != IR_LOOP)
-        loop = loop->parent;
-    uint64_t span = (uint64_t)lane_stride(node) * LANES;
-    if (loop)
+    uint64_t span = (uint64_t)ir_interleave(node) * ir_bits(node->type) / 8 * LANES;
+    if (is_in_loop(node))
         prefetch_vectors(e, node, span, span);
     prefetch_vectors(e, node, STREAM_AHEAD_BYTES, span);
 }
 
 /* LLVM would make a plain access of one with a full mask too, but takes quadratic time over a run of them. */
-static bool is_full(LLVMValueRef mask)
+bool is_full(LLVMValueRef mask)
 {
     return mask == LLVMConstAllOnes(LLVMTypeOf(mask));
 }
 
 /* ---- Loads ---- */
 
-void load_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask)
+static void load_interleaved(Emitter *e, const IrNode *node, uint32_t interleave)
 {
-    if (should_transpose(e, node->type, (uint32_t)node->immediate))
-        load_transposed(e, node, mask);
-    else
-        e->source = (Source){FROM_GATHERS, lane_addresses(e, node), mask};
+    LLVMValueRef mask = interleave_mask(e, lanes_in_bounds(e, node), interleave, ir_component_count(node));
+    LLVMTypeRef type = LLVMVectorType(e->types[node->type], interleave * e->lanes);
+    LLVMValueRef address = first_address(e, node);
+    LLVMValueRef data =
+        is_full(mask) ? load(e, type, address) : masked_load(e, "llvm.masked.load", type, address, mask);
+    prefetch_for_later_subgroups(e, node);
+    e->source = (Source){FROM_INTERLEAVED, data, .interleave = interleave};
+}
+
+static Words load_words(Emitter *e, const IrGroup *group)
+{
+    if (group->pattern.odds < IR_PATTERN_LIKELY && may_lie_in_windows(e, group))
+        return load_from_windows(e, group);
+    if (has_pattern(e, group))
+        return load_by_pattern(e, group);
+    if (should_try_one_address(e, group->members[0]))
+        return load_one_address_or_many(e, group);
+    return load_scattered(e, group, false);
+}
+
+static void load_group(Emitter *e, const IrGroup *group)
+{
+    Words words = load_words(e, group);
+    for (uint32_t i = 0; i < group->count; i++)
+        for (const IrNode *node = group->members[i]->next; node && node->op == IR_EXTRACT; node = node->next)
+            e->emitted[node->number].value = take_value(
+                e, words.at, group->starts[i] + (uint32_t)node->immediate * ir_bits(node->type) / 8,
+                node->type);
 }
 
 void emit_load(Emitter *e, const IrNode *node)
 {
-    uint32_t components = (uint32_t)node->immediate,
-             interleave = interleave_of(e, node, node->type, components);
-    if (has_uniform_address(node)) {
+    IrGroup group = group_of(node);
+    if (ir_has_uniform_address(node)) {
         e->source = (Source){FROM_SCALARS, checked_address(e, node, e->constant_data)};
-    } else if (interleave) {
-        LLVMValueRef mask = interleave_mask(e, lanes_in_bounds(e, node), interleave, components);
-        LLVMTypeRef type = LLVMVectorType(e->types[node->type], interleave * e->lanes);
-        LLVMValueRef address = first_address(e, node);
-        LLVMValueRef data =
-            is_full(mask) ? load(e, type, address) : masked_load(e, "llvm.masked.load", type, address, mask);
-        prefetch_for_later_subgroups(e, node);
-        e->source = (Source){FROM_INTERLEAVED, data, .interleave = interleave};
-    } else if (may_keep_together(e, node, node->type)) {
-        load_halves(e, node);
-    } else if (should_try_one_address(e, node)) {
-        load_one_address_or_many(e, node);
+    } else if (interleave_of(e, node)) {
+        load_interleaved(e, node, interleave_of(e, node));
     } else {
-        load_scattered(e, node, lanes_in_bounds(e, node));
+        if (group.members[0] == node)
+            load_group(e, &group);
+        e->source = (Source){FROM_GROUP};
     }
 }
 
@@ -168,9 +174,7 @@ LLVMValueRef emit_extract(Emitter *e, const IrNode *node)
     case FROM_SCALARS: return load(e, e->types[node->type], offset_by(e, source->value, offset));
     case FROM_LANES: return load(e, node_type(e, node), offset_by(e, source->value, offset * LANES));
     case FROM_WORDS: return source->words[node->immediate];
-    case FROM_GATHERS:
-        return masked_load(e, "llvm.masked.gather", node_type(e, node), offset_by(e, source->value, offset),
-                           source->mask);
+    case FROM_GROUP: return e->emitted[node->number].value;
     default:
         for (uint32_t lane = 0; lane < LANES; lane++)
             sources[lane] = lane * source->interleave + (uint32_t)node->immediate;
@@ -185,27 +189,27 @@ LLVMValueRef emit_extract(Emitter *e, const IrNode *node)
 static void store_scalars(Emitter *e, const IrNode *node)
 {
     LLVMValueRef address = checked_address(e, node, e->image_arguments);
-    for (uint32_t i = FIRST_VALUE; i < node->operand_count; i++) {
+    for (uint32_t i = IR_FIRST_VALUE; i < node->operand_count; i++) {
         const IrNode *value = node->operands[i];
         LLVMValueRef scalar = ir_is_uniform(value)
                                   ? held(e, value)
                                   : LLVMBuildExtractElement(e->builder, vector(e, value),
                                                             lowest_bit(e, lane_bits(e, e->active)), "");
-        store(e, scalar, offset_by(e, address, (uint64_t)(i - FIRST_VALUE) * ir_bits(value->type) / 8));
+        store(e, scalar, offset_by(e, address, (uint64_t)(i - IR_FIRST_VALUE) * ir_bits(value->type) / 8));
     }
 }
 
-LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t interleave)
+static LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t interleave)
 {
-    uint32_t components = node->operand_count - FIRST_VALUE, sources[MAX_INTERLEAVE * LANES];
+    uint32_t components = node->operand_count - IR_FIRST_VALUE, sources[IR_MAX_INTERLEAVE * LANES];
     if (interleave == 1)
-        return vector(e, node->operands[FIRST_VALUE]);
+        return vector(e, node->operands[IR_FIRST_VALUE]);
     LLVMValueRef pairs[2];
     for (uint32_t i = 0; i < 2 * LANES; i++)
         sources[i] = i;
     for (uint32_t pair = 0; pair < 2; pair++) {
-        LLVMValueRef first = vector(e, node->operands[FIRST_VALUE + MIN(2 * pair, components - 1)]);
-        LLVMValueRef second = vector(e, node->operands[FIRST_VALUE + MIN(2 * pair + 1, components - 1)]);
+        LLVMValueRef first = vector(e, node->operands[IR_FIRST_VALUE + MIN(2 * pair, components - 1)]);
+        LLVMValueRef second = vector(e, node->operands[IR_FIRST_VALUE + MIN(2 * pair + 1, components - 1)]);
         pairs[pair] =
             LLVMBuildShuffleVector(e->builder, first, second, constant_lanes(e, sources, 2 * LANES), "");
     }
@@ -215,25 +219,11 @@ LLVMValueRef interleave_values(Emitter *e, const IrNode *node, uint32_t interlea
                                   constant_lanes(e, sources, interleave * LANES), "");
 }
 
-void store_scattered(Emitter *e, const IrNode *node, LLVMValueRef mask)
-{
-    if (should_transpose(e, node->operands[FIRST_VALUE]->type, node->operand_count - FIRST_VALUE)) {
-        store_transposed(e, node, mask);
-        return;
-    }
-    LLVMValueRef addresses = lane_addresses(e, node);
-    for (uint32_t i = FIRST_VALUE; i < node->operand_count; i++)
-        masked_store(
-            e, "llvm.masked.scatter", vector(e, node->operands[i]),
-            offset_by(e, addresses, (uint64_t)(i - FIRST_VALUE) * ir_bits(node->operands[i]->type) / 8),
-            mask);
-}
-
 static void store_interleaved(Emitter *e, const IrNode *node, uint32_t interleave)
 {
     LLVMValueRef values = interleave_values(e, node, interleave), address = first_address(e, node);
     LLVMValueRef mask =
-        interleave_mask(e, lanes_in_bounds(e, node), interleave, node->operand_count - FIRST_VALUE);
+        interleave_mask(e, lanes_in_bounds(e, node), interleave, node->operand_count - IR_FIRST_VALUE);
     if (is_full(mask))
         store(e, values, address);
     else
@@ -242,15 +232,12 @@ static void store_interleaved(Emitter *e, const IrNode *node, uint32_t interleav
 
 void emit_store(Emitter *e, const IrNode *node)
 {
-    IrType type = node->operands[FIRST_VALUE]->type;
-    uint32_t components = node->operand_count - FIRST_VALUE,
-             interleave = interleave_of(e, node, type, components);
-    if (has_uniform_address(node))
+    IrGroup group = group_of(node);
+    if (ir_has_uniform_address(node))
         store_scalars(e, node);
-    else if (interleave)
-        store_interleaved(e, node, interleave);
-    else if (may_keep_together(e, node, type))
-        store_halves(e, node, lanes_in_bounds(e, node));
-    else
-        store_scattered(e, node, lanes_in_bounds(e, node));
+    else if (interleave_of(e, node))
+        store_interleaved(e, node, interleave_of(e, node));
+    else if (group.members[group.count - 1] == node &&
+             !(has_pattern(e, &group) && store_by_pattern(e, &group)))
+        store_scattered(e, &group, false);
 }

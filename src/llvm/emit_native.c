@@ -1,4 +1,4 @@
-/* The operations of kernels that are an instruction of the processor, or a few, which LLVM would not find. */
+/* The operations that are an instruction of the processor, or a few, which LLVM would not find. */
 #include "emitter.h"
 
 #include <assert.h>
@@ -19,12 +19,69 @@ static LLVMValueRef round_to_int(Emitter *e, LLVMValueRef floats)
     return intrinsic(e, NAMES[e->isa], NULL, 0, operands, e->isa == ISA_AVX512 ? COUNT_OF(operands) : 1);
 }
 
+/* An instruction that takes two registers and gives one, over as many as the lanes fill. */
+static LLVMValueRef by_registers(Emitter *e, const char *name, LLVMValueRef x, LLVMValueRef y)
+{
+    uint32_t count = e->lanes / isa_lane_count(e->isa), size = LLVMGetVectorSize(LLVMTypeOf(x)) / count;
+    LLVMValueRef parts[LANES / 4];
+    for (uint32_t i = 0; i < count; i++)
+        parts[i] =
+            intrinsic(e, name, NULL, 0,
+                      (LLVMValueRef[]){slice(e, x, x, i * size, size), slice(e, y, y, i * size, size)}, 2);
+    return concatenate(e, parts, count);
+}
+
 static LLVMValueRef dot_halves(Emitter *e, LLVMValueRef a, LLVMValueRef b)
 {
     static const char *const NAMES[ISA_COUNT] = {"llvm.x86.sse2.pmadd.wd", "llvm.x86.avx2.pmadd.wd",
                                                  "llvm.x86.avx512.pmaddw.d.512"};
-    return intrinsic(e, NAMES[e->isa], NULL, 0,
-                     (LLVMValueRef[]){as_elements(e, a, IR_I16), as_elements(e, b, IR_I16)}, 2);
+    return by_registers(e, NAMES[e->isa], as_elements(e, a, IR_I16), as_elements(e, b, IR_I16));
+}
+
+/* The bits that may be set, as far as masks and shifts nearby show. */
+static uint32_t possible_bits(const IrNode *word, uint32_t depth)
+{
+    if (word->op == IR_CONSTANT)
+        return (uint32_t)word->immediate;
+    if (!depth || word->operand_count != 2 || !(ir_traits(word->op) & IR_ON_INTEGERS))
+        return UINT32_MAX;
+    uint32_t x = possible_bits(word->operands[0], depth - 1), y = possible_bits(word->operands[1], depth - 1);
+    bool is_by_constant = word->operands[1]->op == IR_CONSTANT;
+    return word->op == IR_AND                                                    ? x & y
+           : word->op == IR_OR                                                   ? x | y
+           : word->op == IR_USHR && is_by_constant                               ? x >> y % 32
+           : word->op == IR_IMUL && is_by_constant && __builtin_popcount(y) == 1 ? x * y
+                                                                                 : UINT32_MAX;
+}
+
+/* The even bytes of each word, or the odd ones, each extended to half of it. */
+static LLVMValueRef widen_bytes(Emitter *e, LLVMValueRef words, bool odd, bool is_signed)
+{
+    LLVMValueRef halves = as_elements(e, words, IR_I16), eight = constant_like(LLVMTypeOf(halves), 8);
+    return LLVMBuildBinOp(e->builder, is_signed ? LLVMAShr : LLVMLShr,
+                          odd ? halves : LLVMBuildShl(e->builder, halves, eight, ""), eight, "");
+}
+
+LLVMValueRef emit_dot_bytes(Emitter *e, const IrNode *node)
+{
+    static const char *const PAIRS[ISA_COUNT] = {
+        [ISA_AVX2] = "llvm.x86.avx2.pmadd.ub.sw", [ISA_AVX512] = "llvm.x86.avx512.pmaddubs.w.512"};
+    LLVMValueRef words[] = {vector(e, node->operands[0]), vector(e, node->operands[1])}, sums[2];
+    bool is_signed[] = {node->immediate & 1, node->immediate >> 1};
+    /* That takes unsigned bytes and signed ones. It cannot saturate if one side has seven bits, as quantised
+     * weights do, or six against unsigned bytes. */
+    for (uint32_t i = 0; i < 2 && PAIRS[e->isa] && e->shader->optimise; i++) {
+        if (possible_bits(node->operands[i], 4) & (is_signed[!i] ? 0x80808080 : 0xc0c0c0c0))
+            continue;
+        uint32_t first = is_signed[!i] ? i : !i;
+        LLVMValueRef pairs = by_registers(e, PAIRS[e->isa], as_elements(e, words[first], IR_I8),
+                                          as_elements(e, words[!first], IR_I8));
+        return dot_halves(e, pairs, constant_like(LLVMTypeOf(pairs), 1));
+    }
+    for (uint32_t odd = 0; odd < 2; odd++)
+        sums[odd] = dot_halves(e, widen_bytes(e, words[0], odd, is_signed[0]),
+                               widen_bytes(e, words[1], odd, is_signed[1]));
+    return LLVMBuildAdd(e->builder, sums[0], sums[1], "");
 }
 
 /* One permutation parts the low halves from the high, and serves both conversions. */
@@ -34,8 +91,7 @@ static LLVMValueRef from_half(Emitter *e, LLVMValueRef words, uint32_t half)
     halves = LLVMBuildShuffleVector(e->builder, halves, halves,
                                     lane_pattern(e, 2 * e->lanes, 0, e->lanes, 2, 1), "");
     halves = LLVMBuildFreeze(e->builder, halves, "");
-    halves = LLVMBuildBitCast(e->builder, slice(e, halves, halves, half * e->lanes, e->lanes),
-                              vector_type(e, IR_F16), "");
+    halves = as_half(e, slice(e, halves, halves, half * e->lanes, e->lanes));
     return LLVMBuildFPExt(e->builder, halves, vector_type(e, IR_F32), "");
 }
 

@@ -45,7 +45,7 @@ LLVMValueRef float_like(LLVMTypeRef type, double value)
 
 LLVMValueRef constant_lanes(const Emitter *e, const uint32_t *values, uint32_t count)
 {
-    LLVMValueRef lanes[MAX_INTERLEAVE * LANES];
+    LLVMValueRef lanes[IR_MAX_INTERLEAVE * LANES];
     for (uint32_t i = 0; i < count; i++)
         lanes[i] = int32(e, values[i]);
     return LLVMConstVector(lanes, count);
@@ -54,7 +54,7 @@ LLVMValueRef constant_lanes(const Emitter *e, const uint32_t *values, uint32_t c
 LLVMValueRef lane_pattern(const Emitter *e, uint32_t count, uint32_t first, uint32_t period, uint32_t step,
                           uint32_t jump)
 {
-    uint32_t values[MAX_INTERLEAVE * LANES];
+    uint32_t values[IR_MAX_INTERLEAVE * LANES];
     for (uint32_t i = 0; i < count; i++)
         values[i] = first + i % period * step + i / period * jump;
     return constant_lanes(e, values, count);
@@ -123,11 +123,11 @@ LLVMValueRef vector(Emitter *e, const IrNode *value)
     if (!ir_is_linear(value))
         return held(e, value);
     LLVMValueRef first = splat(e, held(e, value));
-    if (!value->shape.stride)
+    if (ir_is_uniform(value))
         return first;
     LLVMValueRef steps[LANES];
-    for (int64_t lane = 0; lane < LANES; lane++)
-        steps[lane] = constant_like(e->types[value->type], (uint64_t)(lane * value->shape.stride));
+    for (uint32_t lane = 0; lane < LANES; lane++)
+        steps[lane] = constant_like(e->types[value->type], (uint64_t)ir_step(value, lane));
     return LLVMBuildAdd(e->builder, first, LLVMConstVector(steps, e->lanes), "");
 }
 
@@ -204,4 +204,26 @@ void continue_in(Emitter *e, LLVMBasicBlockRef block)
         LLVMBuildBr(e->builder, block);
     LLVMMoveBasicBlockAfter(block, current);
     LLVMPositionBuilderAtEnd(e->builder, block);
+}
+
+void mark_as_seldom_taken(Emitter *e, LLVMValueRef branch)
+{
+    static const char KIND[] = "prof", NAME[] = "branch_weights";
+    LLVMMetadataRef weights[] = {LLVMMDStringInContext2(e->context, NAME, strlen(NAME)),
+                                 LLVMValueAsMetadata(int32(e, 1)), LLVMValueAsMetadata(int32(e, 2000))};
+    LLVMSetMetadata(
+        branch, LLVMGetMDKindIDInContext(e->context, KIND, strlen(KIND)),
+        LLVMMetadataAsValue(e->context, LLVMMDNodeInContext2(e->context, weights, COUNT_OF(weights))));
+}
+
+bool is_in_loop(const IrNode *node)
+{
+    while (node && node->op != IR_LOOP)
+        node = node->parent;
+    return node != NULL;
+}
+
+LLVMValueRef element_at(Emitter *e, IrType type, LLVMValueRef array, LLVMValueRef index)
+{
+    return LLVMBuildGEP2(e->builder, e->types[type], array, &index, 1, "");
 }

@@ -5,28 +5,29 @@
 
 #include <llvm-c/Core.h>
 
-/* Strides of up to this many elements are loaded whole and shuffled, which beats gathering. */
-enum { MAX_INTERLEAVE = 8 };
-
 /* What the EXTRACT nodes that follow a load or an image instruction take their components from. */
 typedef struct {
-    enum { FROM_SCALARS, FROM_INTERLEAVED, FROM_GATHERS, FROM_LANES, FROM_WORDS } kind;
-    LLVMValueRef value; /* an address, a vector of addresses, or the loaded data */
-    LLVMValueRef mask;
+    enum { FROM_SCALARS, FROM_INTERLEAVED, FROM_GROUP, FROM_LANES, FROM_WORDS } kind;
+    LLVMValueRef value; /* an address, or the loaded data */
     uint32_t interleave;
-    LLVMValueRef words[8];
+    LLVMValueRef words[LANES];
 } Source;
 
-/* Where the halves of a load's lanes find their elements; see emit_halves.c. */
+/* Matrices that recent products have put in memory, where later ones may find them; see emit_matrices.c. */
+enum { STAGED_MATRICES = 6 };
 typedef struct {
-    const IrNode *load;
-    LLVMValueRef starts[2], sources, fails;
-} Windows;
+    LLVMValueRef memory;
+    const IrNode *product; /* NULL if it holds nothing */
+    IrNode *const *lines;
+    bool is_transposed;
+    uint32_t last_use;
+} Staged;
 
 /* What has been made for a node. */
 typedef struct {
     LLVMValueRef value;      /* for a phi, its cell */
     LLVMValueRef next_value; /* of a phi, during a jump */
+    const IrNode *preset;    /* what a phi of a masked block starts as */
     /* Of a construct. */
     LLVMBasicBlockRef label; /* its end; or a loop's head */
     LLVMValueRef arrivals;   /* holds the lanes that have jumped to it, if that is not all that entered */
@@ -41,15 +42,16 @@ typedef struct {
     LLVMModuleRef module;
     LLVMValueRef function;
     LLVMBuilderRef builder, alloca_builder;
-    LLVMTypeRef pointer, types[IR_F64 + 1];
+    LLVMTypeRef pointer, half, types[IR_F64 + 1]; /* 16-bit floats are held as integers */
 
     LLVMValueRef call, constant_data, inputs, outputs, samples;
     LLVMValueRef item, subgroup, frame;
     LLVMValueRef active;          /* the lanes that run the current node; never none where it could matter */
     LLVMValueRef image_arguments; /* also scratch space for other accesses */
     Source source;
-    Windows windows; /* of the latest load that has them */
-    uint32_t transposed_count, one_address_tries, node_count;
+    Staged staged[STAGED_MATRICES];
+    LLVMValueRef sums; /* memory for those of a product */
+    uint32_t accesses_by_lane, one_address_tries, node_count;
 
     /* For barriers and pauses. */
     LLVMValueRef resume_switch, any_waiting, any_paused;
@@ -98,9 +100,31 @@ LLVMValueRef lowest_bit(Emitter *e, LLVMValueRef bits);
 LLVMBasicBlockRef new_block(Emitter *e);
 void continue_in(Emitter *e, LLVMBasicBlockRef block); /* branches there, unless the code has already left */
 
+void mark_as_seldom_taken(Emitter *e, LLVMValueRef branch);
+bool is_in_loop(const IrNode *node);
+LLVMValueRef element_at(Emitter *e, IrType type, LLVMValueRef array, LLVMValueRef index);
+
+/* A loop that runs while any lane of a mask is left. */
+typedef struct {
+    LLVMValueRef cell, left, lane;
+    LLVMBasicBlockRef head, end;
+} LaneLoop;
+LaneLoop begin_lane_loop(Emitter *e, LLVMValueRef mask);
+void end_lane_loop(Emitter *e, const LaneLoop *loop, LLVMValueRef done); /* bits; NULL for its own lane */
+
+/* One that runs at least once. */
+typedef struct {
+    LLVMValueRef cell, index;
+    LLVMBasicBlockRef head;
+} CountedLoop;
+CountedLoop begin_counting(Emitter *e);
+void end_counting(Emitter *e, const CountedLoop *loop, LLVMValueRef count);
+void repeat_while(Emitter *e, LLVMValueRef condition, LLVMBasicBlockRef head);
+
 /* ---- The nodes ---- */
 
 LLVMValueRef emit_arithmetic(Emitter *e, const IrNode *node);
+LLVMValueRef as_half(Emitter *e, LLVMValueRef bits); /* one, or a vector */
 void emit_load(Emitter *e, const IrNode *node);
 LLVMValueRef emit_extract(Emitter *e, const IrNode *node);
 void emit_store(Emitter *e, const IrNode *node);
@@ -109,6 +133,9 @@ void emit_image(Emitter *e, const IrNode *node);
 void emit_sample_items(Emitter *e, const IrNode *node);
 LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node);
 LLVMValueRef emit_check(Emitter *e, const IrNode *node);
+void emit_transpose(Emitter *e, const IrNode *node);
+void emit_product(Emitter *e, const IrNode *node);
+LLVMValueRef emit_dot_bytes(Emitter *e, const IrNode *node);
 LLVMValueRef emit_native(Emitter *e, const IrNode *node);
 void emit_texels(Emitter *e, const IrNode *node);
 void emit_runs(Emitter *e, const IrNode *node);

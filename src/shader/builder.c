@@ -106,6 +106,7 @@ static uint64_t upper_bound(const Builder *b, const IrNode *node)
     case IR_UMIN: return MIN(x, y);
     case IR_UDIV: return by_constant && y ? x / y : x;
     case IR_USHR: return by_constant ? x >> (y % 32) : x;
+    case IR_SHUFFLE: return x;
     case IR_SELECT: return MAX(y, node->operands[2]->maximum);
     default: return UINT32_MAX;
     }

@@ -6,7 +6,8 @@
 /* Passes recurse over constructs, within call_on_deep_stack. A loop of the source takes four. */
 enum { IR_MAX_NESTING = 8192 };
 
-enum { IR_MAX_COMPONENTS = 4, IR_MAX_OPERANDS = 2 + sizeof(ImageArguments) / sizeof(Lanes) };
+enum { IR_MAX_COMPONENTS = 4, IR_MAX_OPERANDS = 3 * LANES };
+_Static_assert(IR_MAX_OPERANDS >= 2 + sizeof(ImageArguments) / sizeof(Lanes), "an image instruction fits");
 
 /* The contents of a variable that is never stored to. */
 typedef struct {
@@ -65,7 +66,6 @@ bool ir_has_effect(const IrNode *node);
 bool ir_has_side_effect(const IrNode *node); /* on memory that the application can see */
 bool ir_has_variables(IrShader *shader);
 bool ir_is_variable_access(const IrNode *node);
-IrType ir_accessed_type(const IrNode *access); /* of a variable, or of each component in memory */
 bool ir_is_inside(const IrNode *node, const IrNode *construct);
 /* The list in which a value can first be used; NULL for a leaf. */
 IrNode *ir_scope(const IrNode *value);
@@ -118,6 +118,7 @@ IrNode *ir_from_word(Builder *b, IrNode *word, IrType type);
 IrNode *ir_select(Builder *b, IrNode *condition, IrNode *x, IrNode *y);
 IrNode *ir_fma(Builder *b, IrNode *x, IrNode *y, IrNode *z);
 IrNode *ir_remainder(Builder *b, IrNode *x, IrNode *y); /* unsigned */
+IrNode *ir_add_saturating(Builder *b, IrNode *x, IrNode *y, bool is_signed);
 IrNode *ir_not(Builder *b, IrNode *x);
 IrNode *ir_nonzero(Builder *b, IrNode *x);
 IrNode *ir_u32(Builder *b, uint32_t value);

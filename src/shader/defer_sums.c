@@ -10,8 +10,6 @@
  * same memory, whatever their decorations. */
 #include "passes.h"
 
-enum { BASE, OFFSET, BOUND, VALUE };
-
 static bool is_shared_access(const IrNode *node)
 {
     bool is_access = node->op == IR_LOAD || node->op == IR_STORE || node->op == IR_ATOMIC;
@@ -27,15 +25,15 @@ static bool is_blind_sum(const IrNode *node)
 /* A device address has the constant bound 0, which is in no list. */
 static bool has_known_range(const IrShader *shader, const IrNode *access)
 {
-    const IrNode *base = access->operands[BASE], *bound = access->operands[BOUND];
+    const IrNode *base = access->operands[IR_BASE], *bound = access->operands[IR_BOUND];
     return base->parent == shader->root && bound->parent == shader->root && ir_is_uniform(base) &&
            ir_is_uniform(bound);
 }
 
 static bool joins(const IrNode *node, const IrNode *first)
 {
-    return is_blind_sum(node) && node->operands[BASE] == first->operands[BASE] &&
-           node->operands[BOUND] == first->operands[BOUND];
+    return is_blind_sum(node) && node->operands[IR_BASE] == first->operands[IR_BASE] &&
+           node->operands[IR_BOUND] == first->operands[IR_BOUND];
 }
 
 static IrNode *find_first_sum(IrShader *shader)
@@ -58,7 +56,7 @@ static IrNode *find_first_sum(IrShader *shader)
     ir_walk (node, shader->root)
         if (is_shared_access(node) &&
             (!has_known_range(shader, node) ||
-             (node->operands[BASE] == first->operands[BASE] && !joins(node, first))))
+             (node->operands[IR_BASE] == first->operands[IR_BASE] && !joins(node, first))))
             return NULL;
     return first;
 }
@@ -66,18 +64,14 @@ static IrNode *find_first_sum(IrShader *shader)
 /* The bound of an access leaves room for all but one of its bytes. */
 static IrNode *range_size(Builder *b, const IrNode *access)
 {
-    uint64_t components = access->op == IR_LOAD    ? access->immediate
-                          : access->op == IR_STORE ? access->operand_count - VALUE
-                                                   : 1;
-    return ir_with(b, IR_IADD, access->operands[BOUND],
-                   (int64_t)(components * ir_bits(ir_accessed_type(access)) / 8 - 1));
+    return ir_with(b, IR_IADD, access->operands[IR_BOUND], (int64_t)ir_accessed_bytes(access) - 1);
 }
 
 static IrNode *ends_before(Builder *b, const IrNode *access, const IrNode *other)
 {
     IrNode *size = ir_convert(b, IR_URESIZE, IR_I64, range_size(b, access));
-    return ir_not(
-        b, ir_binary(b, IR_ULT, other->operands[BASE], ir_binary(b, IR_IADD, access->operands[BASE], size)));
+    return ir_not(b, ir_binary(b, IR_ULT, other->operands[IR_BASE],
+                               ir_binary(b, IR_IADD, access->operands[IR_BASE], size)));
 }
 
 /* How many of the buffer's first bytes have their sums deferred: none, if another access may reach it. */
@@ -87,9 +81,9 @@ static IrNode *deferred_bytes(Builder *b, IrNode *items, const IrNode *first)
     const IrNode **tested_bases = IR_NODE_TABLE(b->shader, const IrNode *); /* by bound */
     ir_walk (node, items) {
         if (!is_shared_access(node) || joins(node, first) ||
-            tested_bases[node->operands[BOUND]->number] == node->operands[BASE])
+            tested_bases[node->operands[IR_BOUND]->number] == node->operands[IR_BASE])
             continue;
-        tested_bases[node->operands[BOUND]->number] = node->operands[BASE];
+        tested_bases[node->operands[IR_BOUND]->number] = node->operands[IR_BASE];
         IrNode *are_apart = ir_binary(b, IR_OR, ends_before(b, node, first), ends_before(b, first, node));
         bytes = ir_select(b, are_apart, bytes, ir_u32(b, 0));
     }
@@ -114,7 +108,7 @@ static void hand_over(Builder *b, const IrNode *atomic, IrNode *bytes)
 
     IrNode *sum = ir_load_scalar(b, sums, IR_I32);
     ir_begin_when(b, ir_nonzero(b, sum));
-    ir_atomic(b, (Address){atomic->operands[BASE], sums.offset, size}, IR_ATOMIC_ADD, sum, sum);
+    ir_atomic(b, (Address){atomic->operands[IR_BASE], sums.offset, size}, IR_ATOMIC_ADD, sum, sum);
     ir_store(b, sums, 1, &zero);
     ir_end_when(b);
     ir_jump(b, loop, (IrNode *[]){ir_with(b, IR_IADD, start, sizeof(Lanes))});
@@ -127,11 +121,12 @@ static IrNode *add_locally(Builder *b, const IrNode *node, void *unused)
 {
     if (node->op != IR_ATOMIC || !(node->flags & IR_DEFERRED))
         return NULL;
-    IrNode *offset = node->operands[OFFSET], *value = node->operands[VALUE],
-           *bytes = node->operands[VALUE + 1];
+    IrNode *offset = node->operands[IR_OFFSET], *value = node->operands[IR_FIRST_VALUE],
+           *bytes = node->operands[IR_FIRST_VALUE + 1];
     ir_atomic(b, sums_at(b, offset, bytes), IR_ATOMIC_ADD, value, value);
     ir_begin_when(b, ir_not(b, ir_binary(b, IR_ULT, offset, bytes)));
-    ir_atomic(b, (Address){node->operands[BASE], offset, range_size(b, node)}, IR_ATOMIC_ADD, value, value);
+    ir_atomic(b, (Address){node->operands[IR_BASE], offset, range_size(b, node)}, IR_ATOMIC_ADD, value,
+              value);
     ir_end_when(b);
     return value;
 }
@@ -149,7 +144,7 @@ bool ir_defer_sums(IrShader *shader)
     ir_walk (node, items) {
         if (is_shared_access(node) && joins(node, first)) {
             node->flags |= IR_DEFERRED;
-            node->operands[VALUE + 1] = bytes;
+            node->operands[IR_FIRST_VALUE + 1] = bytes;
         }
     }
     hand_over(&builder, first, bytes);

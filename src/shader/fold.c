@@ -28,6 +28,8 @@ static double bits_to_float(IrType type, uint64_t bits)
 {
     double wide;
     memcpy(&wide, &bits, sizeof wide);
+    if (type == IR_BF16)
+        return bits_float((uint32_t)bits << 16);
     return type == IR_F16 ? half_to_double(bits) : type == IR_F32 ? bits_float((uint32_t)bits) : wide;
 }
 
@@ -126,6 +128,20 @@ static uint64_t saturate(double value, IrType type, bool is_signed)
     return is_signed ? (uint64_t)(int64_t)value : (uint64_t)value;
 }
 
+static uint64_t dot_bytes(uint64_t signs, const uint64_t words[2])
+{
+    int64_t sum = 0;
+    for (uint32_t shift = 0; shift < 32; shift += 8) {
+        int64_t product = 1;
+        for (uint32_t i = 0; i < 2; i++) {
+            uint8_t byte = (uint8_t)(words[i] >> shift);
+            product *= signs >> i & 1 ? sign_extend(IR_I8, byte) : byte;
+        }
+        sum += product;
+    }
+    return (uint64_t)sum;
+}
+
 static bool fold_other(const IrNode *operation, const uint64_t bits[3], uint64_t *result)
 {
     IrType from = operation->operands[0]->type, to = operation->type;
@@ -133,6 +149,7 @@ static bool fold_other(const IrNode *operation, const uint64_t bits[3], uint64_t
     int64_t signed_x = sign_extend(from, x);
     switch (operation->op) {
     case IR_SELECT: *result = x ? bits[1] : bits[2]; return true;
+    case IR_DOT_BYTES: *result = dot_bytes(operation->immediate, bits); return true;
     case IR_URESIZE:
     case IR_BITCAST:
     case IR_PERMUTE:

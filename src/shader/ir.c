@@ -126,12 +126,6 @@ bool ir_has_variables(IrShader *shader)
     return false;
 }
 
-IrType ir_accessed_type(const IrNode *access)
-{
-    bool is_store = access->op == IR_VARIABLE_STORE || access->op == IR_STORE;
-    return is_store ? access->operands[access->operand_count - 1]->type : access->type;
-}
-
 bool ir_is_inside(const IrNode *node, const IrNode *construct)
 {
     while (node && node != construct)

@@ -36,11 +36,29 @@ static bool can_convert(IrOp op, IrType to, IrType from)
     }
 }
 
+/* A BF16 is the high half of an F32. Rounding is to the nearest even, and a NaN stays one. */
+static IrNode *resize_brain_float(Builder *b, IrType type, IrNode *x)
+{
+    if (x->type == IR_BF16)
+        return ir_convert(b, IR_FRESIZE, type,
+                          ir_from_word(b, ir_with(b, IR_SHL, ir_to_word(b, x, IR_I32), 16), IR_F32));
+    x = ir_convert(b, IR_FRESIZE, IR_F32, x);
+    IrNode *bits = ir_to_word(b, x, IR_I32), *is_odd = ir_with(b, IR_AND, ir_with(b, IR_USHR, bits, 16), 1);
+    IrNode *rounded = ir_with(b, IR_IADD, ir_binary(b, IR_IADD, bits, is_odd), INT16_MAX);
+    IrNode *quiet = ir_with(b, IR_OR, bits, 1 << 22);
+    return ir_from_word(b, ir_with(b, IR_USHR, ir_select(b, ir_binary(b, IR_FEQ, x, x), rounded, quiet), 16),
+                        IR_BF16);
+}
+
 IrNode *ir_convert(Builder *b, IrOp op, IrType type, IrNode *x)
 {
     if (!can_convert(op, type, x->type))
         ir_fail(b->shader, "a conversion has the wrong types");
-    return type == x->type ? x : ir_op(b, op, type, 0, 1, &x);
+    if (type == x->type)
+        return x;
+    if (op == IR_FRESIZE && (type == IR_BF16 || x->type == IR_BF16))
+        return resize_brain_float(b, type, x);
+    return ir_op(b, op, type, 0, 1, &x);
 }
 
 IrNode *ir_to_word(Builder *b, IrNode *x, IrType word)
@@ -74,6 +92,18 @@ IrNode *ir_remainder(Builder *b, IrNode *x, IrNode *y)
     if (ir_is_constant(y) && __builtin_popcountll(y->immediate) == 1)
         return ir_with(b, IR_AND, x, (int64_t)(y->immediate - 1));
     return ir_binary(b, IR_ISUB, x, ir_binary(b, IR_IMUL, ir_binary(b, IR_UDIV, x, y), y));
+}
+
+IrNode *ir_add_saturating(Builder *b, IrNode *x, IrNode *y, bool is_signed)
+{
+    IrNode *sum = ir_binary(b, IR_IADD, x, y);
+    if (!is_signed)
+        return ir_select(b, ir_binary(b, IR_ULT, sum, x), ir_constant(b, x->type, UINT64_MAX), sum);
+    IrNode *overflows = ir_with(
+        b, IR_SLT, ir_binary(b, IR_AND, ir_binary(b, IR_XOR, sum, x), ir_binary(b, IR_XOR, sum, y)), 0);
+    IrNode *limit = ir_with(b, IR_XOR, ir_with(b, IR_SSHR, x, ir_bits(x->type) - 1),
+                            (int64_t)(ir_all_ones(x->type) >> 1));
+    return ir_select(b, overflows, limit, sum);
 }
 
 IrNode *ir_not(Builder *b, IrNode *x)

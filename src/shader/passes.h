@@ -44,6 +44,22 @@ void ir_mark_used_atomics(IrShader *shader);
 /* How many times to copy a loop's body in place of the loop; 0 to leave it. Needs liveness. */
 uint32_t ir_unroll_count(IrNode *loop);
 
+/* What is known of a value in lane 0: its lowest `count` bits. */
+typedef struct {
+    uint32_t count, bits;
+} IrLowBits;
+
+/* A table by node number, to be read through ir_low_bits, which also takes NULL. */
+const IrLowBits *ir_find_low_bits(IrShader *shader);
+IrLowBits ir_low_bits(const IrLowBits *table, const IrNode *value);
+/* Whether each lane's result follows from that lane's operands by ir_fold, and all are booleans or words. */
+bool ir_folds_by_lane(const IrNode *node);
+
+/* Where the lanes of an access are, or probably are. Needs shapes. */
+typedef struct IrGuesses IrGuesses;
+IrGuesses *ir_start_guessing(IrShader *shader);
+IrPattern ir_find_pattern(IrGuesses *guesses, const IrNode *access, uint32_t bytes);
+
 /* Finds each value's IrShape, and which constructs need masks. */
 void ir_analyse_shapes(IrShader *shader);
 
@@ -101,6 +117,9 @@ bool ir_sample_ahead(IrShader *shader);
 
 /* Lets subgroups share the calls of image functions. Needs shapes, and no rebuild may follow. */
 void ir_pause_at_images(IrShader *shader);
+
+/* Gives loads and stores their IrGroup. Needs shapes, and no rebuild may follow. */
+void ir_group_accesses(IrShader *shader);
 
 /* Gives a place in the frame to all that lives across a barrier or a pause. Needs shapes. */
 void ir_lay_out_frames(IrShader *shader);

@@ -1,4 +1,5 @@
-/* The IR as text. A value's shape follows its type: nothing if uniform, +stride, or * if varying. */
+/* The IR as text. A value's shape follows its type: nothing if uniform, +stride, ~ for other
+ * steps, or * if varying. */
 #include "passes.h"
 
 #include <inttypes.h>
@@ -9,7 +10,7 @@ static const char *const OP_NAMES[] = {
 #undef X
 };
 
-static const char *const TYPE_NAMES[] = {"", "bool", "i8", "i16", "i32", "i64", "f16", "f32", "f64"};
+static const char *const TYPE_NAMES[] = {"", "bool", "i8", "i16", "i32", "i64", "bf16", "f16", "f32", "f64"};
 
 static void print_use(FILE *out, const IrNode *value)
 {
@@ -23,14 +24,29 @@ static void print_use(FILE *out, const IrNode *value)
         (void)fprintf(out, " %%%u", value->number);
 }
 
+static void print_group(FILE *out, const IrNode *access)
+{
+    static const char *const ODDS[] = {"scattered", "possibly", "likely", "certainly"};
+    const IrGroup *group = access->group;
+    if (group->members[0] != access) {
+        (void)fputs(" joined", out);
+        return;
+    }
+    (void)fprintf(out, " %u-bytes %s", group->bytes, ODDS[group->pattern.odds]);
+    for (uint32_t lane = 0; group->pattern.odds && lane < LANES; lane++)
+        (void)fprintf(out, " %x+%u", group->pattern.leaders[lane], group->pattern.steps[lane]);
+}
+
 static void print_node(FILE *out, IrNode *node, int depth)
 {
     (void)fprintf(out, "%*s", 2 * depth, "");
-    if (node->type && ir_is_linear(node) && node->shape.stride)
-        (void)fprintf(out, "%%%u: %s%+d = ", node->number, TYPE_NAMES[node->type], node->shape.stride);
+    if (node->type && ir_is_strided(node) && !ir_is_uniform(node))
+        (void)fprintf(out, "%%%u: %s%+d = ", node->number, TYPE_NAMES[node->type], ir_step(node, 1));
     else if (node->type)
         (void)fprintf(out, "%%%u: %s%s = ", node->number, TYPE_NAMES[node->type],
-                      ir_is_linear(node) ? "" : "*");
+                      ir_is_uniform(node)  ? ""
+                      : ir_is_linear(node) ? "~"
+                                           : "*");
     (void)fputs(OP_NAMES[node->op], out);
     if (ir_is_jump(node) || node->op == IR_BLOCK || node->op == IR_LOOP)
         (void)fprintf(out, " @%u", ir_is_jump(node) ? node->target->number : node->number);
@@ -38,6 +54,8 @@ static void print_node(FILE *out, IrNode *node, int depth)
         print_use(out, node->operands[i]);
     if (node->immediate)
         (void)fprintf(out, " #%#" PRIx64, node->immediate);
+    if ((node->op == IR_LOAD || node->op == IR_STORE) && node->group)
+        print_group(out, node);
     (void)fprintf(out, "%s%s%s%s\n", node->flags & IR_IN_BOUNDS ? " in-bounds" : "",
                   node->flags & IR_MASKED ? " masked" : "", node->flags & IR_PAUSES ? " pauses" : "",
                   node->frame_offset ? " in-frame" : "");

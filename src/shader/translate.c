@@ -77,7 +77,7 @@ static void summarise(IrShader *shader)
         shader->shared_bytes + shader->sample_bytes + (uint64_t)shader->frame_bytes * ir_frame_count(shader);
     if (scratch > MAX_SCRATCH_BYTES)
         ir_fail(shader, "a workgroup's private memory takes more than %d bytes", MAX_SCRATCH_BYTES);
-    info->scratch_bytes = (uint32_t)scratch;
+    info->scratch_bytes = (uint32_t)scratch + sizeof(Lanes); /* a load may read on for a vector */
 }
 
 static void run_passes(IrShader *shader, const void *argument)
@@ -98,6 +98,8 @@ static void run_passes(IrShader *shader, const void *argument)
     ir_analyse_shapes(shader);
     if (shader->optimise && !source->hooks)
         ir_pause_at_images(shader);
+    if (shader->optimise && shader->info.stage == STAGE_COMPUTE)
+        ir_group_accesses(shader);
     ir_lay_out_frames(shader);
     summarise(shader);
 }

@@ -31,7 +31,8 @@ static bool evaluate(const Counters *counters, IrNode *node, uint32_t depth, uin
         }
     }
     uint64_t operands[3];
-    if (!depth || !(ir_traits(node->op) & IR_PURE) || !node->operand_count)
+    if (!depth || !(ir_traits(node->op) & IR_PURE) || !node->operand_count ||
+        node->operand_count > COUNT_OF(operands))
         return false;
     for (uint32_t i = 0; i < node->operand_count; i++)
         if (!evaluate(counters, node->operands[i], depth - 1, &operands[i]))

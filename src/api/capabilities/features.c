@@ -297,6 +297,11 @@ static const Features supported = {
     .shaderQuadControl = true,
     .shaderRelaxedExtendedInstruction = true,
     .shaderUntypedPointers = true,
+    .cooperativeMatrix = true,
+    .cooperativeMatrixRobustBufferAccess = true,
+    .shaderBFloat16Type = true,
+    .shaderBFloat16DotProduct = true,
+    .shaderBFloat16CooperativeMatrix = true,
 
     /* Presentation */
     .multisampledRenderToSwapchain = true,

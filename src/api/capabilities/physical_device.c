@@ -1,4 +1,5 @@
 /* Queries about the physical device, other than its features, properties and formats. */
+#include "abi.h"
 #include "host_memory.h"
 #include "resources/memory.h"
 
@@ -34,4 +35,39 @@ VkResult inlay_GetPhysicalDeviceToolProperties(VkPhysicalDevice physical_device,
                                                VkPhysicalDeviceToolProperties *tools)
 {
     return enumerate(0, count, tools);
+}
+
+VkResult inlay_GetPhysicalDeviceCooperativeMatrixPropertiesKHR(VkPhysicalDevice physical_device,
+                                                               uint32_t *count,
+                                                               VkCooperativeMatrixPropertiesKHR *properties)
+{
+#define TYPE(name) VK_COMPONENT_TYPE_##name##_KHR
+    static const struct {
+        VkComponentTypeKHR a, b, sum;
+        VkBool32 saturates;
+    } PRODUCTS[] = {
+        {TYPE(FLOAT16), TYPE(FLOAT16), TYPE(FLOAT32)},    {TYPE(FLOAT16), TYPE(FLOAT16), TYPE(FLOAT16)},
+        {TYPE(FLOAT32), TYPE(FLOAT32), TYPE(FLOAT32)},    {TYPE(BFLOAT16), TYPE(BFLOAT16), TYPE(FLOAT32)},
+        {TYPE(BFLOAT16), TYPE(BFLOAT16), TYPE(BFLOAT16)}, {TYPE(SINT8), TYPE(SINT8), TYPE(SINT32)},
+        {TYPE(UINT8), TYPE(UINT8), TYPE(UINT32)},         {TYPE(UINT8), TYPE(SINT8), TYPE(SINT32)},
+        {TYPE(SINT8), TYPE(UINT8), TYPE(SINT32)},         {TYPE(SINT8), TYPE(SINT8), TYPE(SINT32), true},
+        {TYPE(UINT8), TYPE(UINT8), TYPE(UINT32), true},
+    };
+#undef TYPE
+    VkResult result = enumerate(COUNT_OF(PRODUCTS), count, properties);
+    for (uint32_t i = 0; properties && i < *count; i++)
+        properties[i] = (VkCooperativeMatrixPropertiesKHR){
+            .sType = properties[i].sType,
+            .pNext = properties[i].pNext,
+            .MSize = LANES,
+            .NSize = LANES,
+            .KSize = LANES,
+            .AType = PRODUCTS[i].a,
+            .BType = PRODUCTS[i].b,
+            .CType = PRODUCTS[i].sum,
+            .ResultType = PRODUCTS[i].sum,
+            .saturatingAccumulation = PRODUCTS[i].saturates,
+            .scope = VK_SCOPE_SUBGROUP_KHR,
+        };
+    return result;
 }

@@ -202,6 +202,18 @@ static const Properties later_properties = {
     .maxDescriptorSetInlineUniformBlocks = MAX_INLINE_BLOCKS,
     .maxDescriptorSetUpdateAfterBindInlineUniformBlocks = MAX_INLINE_BLOCKS,
     .maxInlineUniformTotalSize = MAX_INLINE_BLOCKS * MAX_INLINE_BLOCK_BYTES,
+    .integerDotProduct8BitUnsignedAccelerated = true,
+    .integerDotProduct8BitSignedAccelerated = true,
+    .integerDotProduct8BitMixedSignednessAccelerated = true,
+    .integerDotProduct4x8BitPackedUnsignedAccelerated = true,
+    .integerDotProduct4x8BitPackedSignedAccelerated = true,
+    .integerDotProduct4x8BitPackedMixedSignednessAccelerated = true,
+    .integerDotProductAccumulatingSaturating8BitUnsignedAccelerated = true,
+    .integerDotProductAccumulatingSaturating8BitSignedAccelerated = true,
+    .integerDotProductAccumulatingSaturating8BitMixedSignednessAccelerated = true,
+    .integerDotProductAccumulatingSaturating4x8BitPackedUnsignedAccelerated = true,
+    .integerDotProductAccumulatingSaturating4x8BitPackedSignedAccelerated = true,
+    .integerDotProductAccumulatingSaturating4x8BitPackedMixedSignednessAccelerated = true,
     .storageTexelBufferOffsetAlignmentBytes = 4,
     .storageTexelBufferOffsetSingleTexelAlignment = true,
     .uniformTexelBufferOffsetAlignmentBytes = 4,
@@ -324,6 +336,7 @@ static const Properties later_properties = {
 
     /* Compute and tools */
     .minImportedHostPointerAlignment = PAGE_BYTES,
+    .cooperativeMatrixSupportedStages = VK_SHADER_STAGE_COMPUTE_BIT,
 };
 
 void inlay_GetPhysicalDeviceMultisamplePropertiesEXT(VkPhysicalDevice physical_device,

@@ -54,13 +54,7 @@ Value large_value(Reader *r, const Type *type, IrNode *const *scalars)
 
 static void copy_parts(Reader *r, const Pointer *to, const Pointer *from);
 
-/* A loop whose index counts from 0 up to `count`. Its body goes between these two. */
-typedef struct {
-    IrVariable *counter;
-    IrNode *loop, *index;
-} Count;
-
-static Count begin_count(Reader *r, IrNode *count)
+Count begin_count(Reader *r, IrNode *count)
 {
     Builder *b = &r->builder;
     IrVariable *counter = ir_variable_create(r->shader, 1);
@@ -74,7 +68,7 @@ static Count begin_count(Reader *r, IrNode *count)
     return (Count){counter, loop, index};
 }
 
-static void end_count(Reader *r, Count count)
+void end_count(Reader *r, Count count)
 {
     Builder *b = &r->builder;
     ir_variable_store(b, count.counter, ir_u32(b, 0), ir_with(b, IR_IADD, count.index, 1));

@@ -207,44 +207,46 @@ static void read_with_two_results(Reader *r)
     define_result(r, result, 2 * x.count);
 }
 
-static IrNode *add_saturating(Builder *b, IrNode *x, IrNode *y, bool is_signed)
-{
-    IrNode *sum = ir_binary(b, IR_IADD, x, y);
-    if (!is_signed)
-        return ir_select(b, ir_binary(b, IR_ULT, sum, x), ir_constant(b, x->type, UINT64_MAX), sum);
-    IrNode *overflows = ir_with(
-        b, IR_SLT, ir_binary(b, IR_AND, ir_binary(b, IR_XOR, sum, x), ir_binary(b, IR_XOR, sum, y)), 0);
-    IrNode *limit = ir_with(b, IR_XOR, ir_with(b, IR_SSHR, x, ir_bits(x->type) - 1),
-                            (int64_t)(ir_all_ones(x->type) >> 1));
-    return ir_select(b, overflows, limit, sum);
-}
-
-static Numbers dot_product_factors(Reader *r, uint32_t index, bool is_signed)
+/* NULL unless the operand is up to four bytes. */
+static IrNode *packed_bytes(Reader *r, uint32_t index)
 {
     Builder *b = &r->builder;
-    Numbers factors = numbers_at(r, index);
-    if (factors.count == 1)
-        for (uint32_t i = factors.count = 4; i--;)
-            factors.at[i] =
-                ir_convert(b, IR_URESIZE, IR_I8, ir_with(b, IR_USHR, factors.at[0], 8 * (int64_t)i));
-    for (uint32_t i = 0; i < factors.count; i++)
-        factors.at[i] =
-            ir_convert(b, is_signed ? IR_SRESIZE : IR_URESIZE, result_type(r)->scalar, factors.at[i]);
-    return factors;
+    Numbers parts = numbers_at(r, index);
+    if (parts.count == 1)
+        return ir_convert(b, IR_URESIZE, IR_I32, parts.at[0]);
+    if (parts.at[0]->type != IR_I8 || parts.count > 4)
+        return NULL;
+    IrNode *packed = ir_u32(b, 0);
+    for (uint32_t i = 0; i < parts.count; i++)
+        packed = ir_binary(b, IR_OR, packed,
+                           ir_with(b, IR_SHL, ir_to_word(b, parts.at[i], IR_I32), 8 * (int64_t)i));
+    return packed;
+}
+
+/* `signs` has a bit for each operand. */
+static IrNode *integer_dot(Reader *r, IrType type, uint32_t signs)
+{
+    Builder *b = &r->builder;
+    IrNode *packed[] = {packed_bytes(r, 3), packed_bytes(r, 4)};
+    if (packed[0] && packed[1])
+        return ir_convert(b, IR_SRESIZE, type, ir_op(b, IR_DOT_BYTES, IR_I32, signs, 2, packed));
+    Numbers x = numbers_at(r, 3), y = numbers_like(r, 4, x.count);
+    IrNode *sum = ir_constant(b, type, 0);
+    for (uint32_t i = 0; i < x.count; i++)
+        sum =
+            ir_binary(b, IR_IADD, sum,
+                      ir_binary(b, IR_IMUL, ir_convert(b, signs & 1 ? IR_SRESIZE : IR_URESIZE, type, x.at[i]),
+                                ir_convert(b, signs & 2 ? IR_SRESIZE : IR_URESIZE, type, y.at[i])));
+    return sum;
 }
 
 static void read_integer_dot(Reader *r)
 {
-    Builder *b = &r->builder;
     bool accumulates = opcode(r) >= SpvOpSDotAccSat;
     uint32_t kind = opcode(r) - (accumulates ? SpvOpSDotAccSat - SpvOpSDot : 0);
-    Numbers x = dot_product_factors(r, 3, kind != SpvOpUDot),
-            y = dot_product_factors(r, 4, kind == SpvOpSDot);
-    IrNode *sum = ir_constant(b, result_type(r)->scalar, 0);
-    for (uint32_t i = 0; i < MIN(x.count, y.count); i++)
-        sum = ir_binary(b, IR_IADD, sum, ir_binary(b, IR_IMUL, x.at[i], y.at[i]));
+    IrNode *sum = integer_dot(r, result_type(r)->scalar, (kind != SpvOpUDot) | (kind == SpvOpSDot) << 1);
     if (accumulates)
-        sum = add_saturating(b, sum, scalar_at(r, 5), kind != SpvOpUDot);
+        sum = ir_add_saturating(&r->builder, sum, scalar_at(r, 5), kind != SpvOpUDot);
     define_result(r, &sum, 1);
 }
 

@@ -65,8 +65,8 @@ static void read_fence(Reader *r, uint32_t first)
     IrNode *scope = scalar_at(r, first), *semantics = scalar_at(r, first + 1);
     bool is_local = scope->immediate == SpvScopeWorkgroup || scope->immediate == SpvScopeSubgroup ||
                     scope->immediate == SpvScopeInvocation;
-    if (!is_local && semantics->immediate)
-        ir_op(&r->builder, IR_FENCE, IR_VOID, 0, 0, NULL);
+    if (semantics->immediate)
+        ir_op(&r->builder, IR_FENCE, IR_VOID, !is_local, 0, NULL);
 }
 
 static void read_control_barrier(Reader *r)

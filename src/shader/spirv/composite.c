@@ -97,6 +97,8 @@ bool read_composite(Reader *r)
     case SpvOpConstantComposite:
     case SpvOpSpecConstantComposite:
     case SpvOpCompositeConstruct:
+        (result_type(r)->op == SpvOpTypeCooperativeMatrixKHR ? read_replicate : read_construct)(r);
+        return true;
     case SpvOpCopyLogical:
     case SpvOpSampledImage: read_construct(r); return true;
     case SpvOpConstantCompositeReplicateEXT:

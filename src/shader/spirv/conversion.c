@@ -28,7 +28,7 @@ static IrNode *convert(Reader *r, IrNode *x)
 {
     Builder *b = &r->builder;
     IrType type = result_type(r)->op == SpvOpTypePointer ? IR_I64 : result_type(r)->scalar;
-    IrType wide = type == IR_F16 ? IR_F32 : type;
+    IrType wide = ir_is_narrow_float(type) ? IR_F32 : type;
     switch (opcode(r)) {
     case SpvOpConvertFToU: return ir_convert(b, IR_FLOAT_TO_U, type, x);
     case SpvOpConvertFToS: return ir_convert(b, IR_FLOAT_TO_S, type, x);
@@ -45,9 +45,9 @@ void reinterpret(Reader *r, uint32_t index)
 {
     Builder *b = &r->builder;
     uint32_t from_count = value_at(r, index)->type->scalar_count, count = result_type(r)->scalar_count;
-    if (!from_count || !count || count > MAX_VECTOR)
+    if (!from_count || !count || count > LANES)
         reject_instruction(r, "needs scalars or vectors");
-    IrNode **from = scalars_at(r, index, from_count), *result[MAX_VECTOR];
+    IrNode **from = scalars_at(r, index, from_count), *result[LANES];
     IrType type = scalar_types(r, result_type(r))[0];
     uint32_t from_bits = ir_bits(from[0]->type), bits = ir_bits(type);
     if (from_bits * from_count != bits * count)

@@ -239,8 +239,8 @@ static void read_operation(Reader *r)
     else if (opcode(r) == SpvOpExtInst)
         read_extended(r);
     else if (!read_memory(r) && !read_pointer(r) && !read_composite(r) && !read_arithmetic(r) &&
-             !read_conversion(r) && !read_matrix(r) && !read_image(r) && !read_atomic(r) &&
-             !read_subgroup(r) && !read_stage_instruction(r) && !read_constant(r) &&
+             !read_conversion(r) && !read_matrix(r) && !read_cooperative(r) && !read_image(r) &&
+             !read_atomic(r) && !read_subgroup(r) && !read_stage_instruction(r) && !read_constant(r) &&
              !changes_nothing(opcode(r)))
         reject_instruction(r, "is not supported");
 }

@@ -119,7 +119,7 @@ uint32_t constant_at(Reader *r, uint32_t index)
 
 IrNode *widen(Reader *r, IrNode *value)
 {
-    return value->type == IR_F16 ? ir_convert(&r->builder, IR_FRESIZE, IR_F32, value) : value;
+    return ir_is_narrow_float(value->type) ? ir_convert(&r->builder, IR_FRESIZE, IR_F32, value) : value;
 }
 
 Numbers numbers_like(Reader *r, uint32_t index, uint32_t count)
@@ -152,7 +152,8 @@ void define_result(Reader *r, IrNode *const *scalars, uint32_t count)
     const IrType *types = type->scalar ? NULL : scalar_types(r, type);
     for (uint32_t i = 0; i < count; i++) {
         IrType wanted = types ? types[i] : type->scalar;
-        copy[i] = wanted == IR_F16 ? ir_convert(&r->builder, IR_FRESIZE, IR_F16, scalars[i]) : scalars[i];
+        copy[i] =
+            ir_is_narrow_float(wanted) ? ir_convert(&r->builder, IR_FRESIZE, wanted, scalars[i]) : scalars[i];
         if (copy[i]->type != wanted)
             reject_instruction(r, "has a result of the wrong type");
     }

@@ -162,7 +162,7 @@ static uint32_t slot_count(IrType type)
 
 static IrType slot_type(IrType type)
 {
-    return type == IR_F16 || type == IR_F32 ? IR_F32 : IR_I32;
+    return ir_is_narrow_float(type) || type == IR_F32 ? IR_F32 : IR_I32;
 }
 
 static void split_into_slots(Builder *b, IrNode *value, bool is_signed, IrNode *slots[2])

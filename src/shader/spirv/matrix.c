@@ -43,7 +43,8 @@ bool read_matrix(Reader *r)
     Numbers left = numbers_at(r, 3), right = numbers_at(r, 4);
     if (op == SpvOpVectorTimesScalar || op == SpvOpMatrixTimesScalar) {
         for (uint32_t i = 0; i < left.count; i++)
-            left.at[i] = ir_binary(&r->builder, IR_FMUL, left.at[i], right.at[0]);
+            left.at[i] = ir_binary(&r->builder, ir_is_float(right.at[0]->type) ? IR_FMUL : IR_IMUL,
+                                   left.at[i], right.at[0]);
         define_result(r, left.at, left.count);
     } else {
         define_product(r, &left, &right, op == SpvOpOuterProduct ? 1 : value_at(r, 3)->type->length);

@@ -46,6 +46,7 @@ struct Type {
     SpvStorageClass storage;
     SpvDim dim;
     SpvImageFormat format;
+    SpvCooperativeMatrixUse use;
     bool arrayed, multisampled, is_storage;
 };
 
@@ -140,6 +141,7 @@ typedef struct {
 
 typedef struct Call Call;
 typedef struct Checks Checks;
+typedef struct Cooperation Cooperation;
 typedef struct TableCopy TableCopy;
 
 typedef struct {
@@ -164,6 +166,7 @@ typedef struct {
     const uint32_t *label; /* of the current block */
     uint32_t call_number, call_count;
     const TableCopy *table_copies;
+    Cooperation *cooperation; /* NULL until a cooperative matrix is used */
     uint64_t instructions_read;
     IrNode *invocation;                                     /* the block that ends it when left */
     IrVariable *is_helper, *discarded, *emitted, *in_strip; /* the state of an invocation */
@@ -199,7 +202,7 @@ IrNode *index_at(Reader *r, uint32_t index); /* any integer, as I32; extended as
 uint32_t constant_at(Reader *r, uint32_t index);
 Id *id_entry(Reader *r, uint32_t id);
 
-/* Arithmetic on F16 runs in F32: this widens, and define_result narrows. */
+/* Arithmetic on 16-bit floats runs in F32: this widens, and define_result narrows. */
 typedef struct {
     IrNode *at[MAX_VECTOR * MAX_VECTOR];
     uint32_t count;
@@ -245,6 +248,8 @@ bool read_composite(Reader *r);
 bool read_arithmetic(Reader *r);
 bool read_conversion(Reader *r);
 bool read_matrix(Reader *r);
+bool read_cooperative(Reader *r);
+bool read_cooperative_length(Reader *r);
 bool read_memory(Reader *r);
 bool read_pointer(Reader *r);
 bool read_atomic(Reader *r);
@@ -259,6 +264,14 @@ static inline bool is_large(const Type *type)
 {
     return type->scalar_count > MAX_FLAT_SCALARS;
 }
+
+/* A loop whose index counts from 0 up to `count`. Its body goes between these two. */
+typedef struct {
+    IrVariable *counter;
+    IrNode *loop, *index;
+} Count;
+Count begin_count(Reader *r, IrNode *count);
+void end_count(Reader *r, Count count);
 
 IrVariable *create_temporary(Reader *r, const Type *type);
 Value large_value(Reader *r, const Type *type, IrNode *const *scalars); /* zeros without `scalars` */

@@ -58,6 +58,31 @@ static uint64_t member_size(const Member *member)
            (member->layout.row_major ? type->element->length : type->length);
 }
 
+/* Each lane holds one row or column, as if it were a vector. */
+static void make_cooperative_matrix(Reader *r, Type *type)
+{
+    const Type *element = type->element = type_at(r, 2);
+    type->use = constant_at(r, 6);
+    if (!element->scalar || element->scalar == IR_BOOL || element->element || ir_bits(element->scalar) > 32 ||
+        constant_at(r, 3) != SpvScopeSubgroup || constant_at(r, 4) != LANES || constant_at(r, 5) != LANES ||
+        type->use > SpvCooperativeMatrixUseMatrixAccumulatorKHR)
+        reject_instruction(r, "is not one of the cooperative matrices that the device offers");
+    type->scalar = element->scalar;
+    type->is_signed = element->is_signed;
+    type->length = type->scalar_count = LANES;
+    type->depth = 1;
+    type->stride = type->alignment = element->size;
+    type->size = LANES * element->size;
+}
+
+static IrType float_type(Reader *r)
+{
+    uint32_t bits = word(r, 2);
+    if (word_count(r) > 3)
+        return bits == 16 && word(r, 3) == SpvFPEncodingBFloat16KHR ? IR_BF16 : IR_VOID;
+    return bits == 16 ? IR_F16 : bits == 32 ? IR_F32 : bits == 64 ? IR_F64 : IR_VOID;
+}
+
 static void make_struct(Reader *r, Type *type)
 {
     type->length = word_count(r) - 2;
@@ -119,7 +144,8 @@ static void make_image(Reader *r, Type *type)
 bool read_type(Reader *r)
 {
     bool is_core = opcode(r) >= SpvOpTypeVoid && opcode(r) <= SpvOpTypeForwardPointer;
-    if (!is_core && opcode(r) != SpvOpTypeUntypedPointerKHR && opcode(r) != SpvOpTypeBufferEXT)
+    if (!is_core && opcode(r) != SpvOpTypeUntypedPointerKHR && opcode(r) != SpvOpTypeBufferEXT &&
+        opcode(r) != SpvOpTypeCooperativeMatrixKHR)
         return false;
     Type type = {.op = opcode(r), .id = word(r, 1), .alignment = 1};
     switch (type.op) {
@@ -130,13 +156,8 @@ bool read_type(Reader *r)
         make_scalar(r, &type, ir_integer_type(word(r, 2)));
         type.is_signed = word(r, 3);
         break;
-    case SpvOpTypeFloat:
-        make_scalar(r, &type,
-                    word(r, 2) == 16   ? IR_F16
-                    : word(r, 2) == 32 ? IR_F32
-                    : word(r, 2) == 64 ? IR_F64
-                                       : IR_VOID);
-        break;
+    case SpvOpTypeFloat: make_scalar(r, &type, float_type(r)); break;
+    case SpvOpTypeCooperativeMatrixKHR: make_cooperative_matrix(r, &type); break;
     case SpvOpTypeVector:
     case SpvOpTypeMatrix: make_sequence(r, &type, word(r, 3)); break;
     case SpvOpTypeArray: make_sequence(r, &type, constant_at(r, 3)); break;
@@ -245,7 +266,7 @@ static void read_specialised_operation(Reader *r)
     memcpy(words + 3, original + 4, (count - 3) * sizeof *words);
     words[0] = count << SpvWordCountShift | operation;
     r->instruction = words;
-    if (!read_composite(r) && !read_arithmetic(r) && !read_conversion(r))
+    if (!read_composite(r) && !read_arithmetic(r) && !read_conversion(r) && !read_cooperative_length(r))
         reject(r, "%s cannot make a specialisation constant", facts->name);
     r->instruction = original;
 }
