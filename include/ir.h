@@ -109,7 +109,7 @@ enum {
     X(BITCAST, IR_PURE)                                                                                 \
     X(DOT_BYTES, IR_PURE)           /* [a, b], each as four bytes #a bit for each that is signed */     \
     X(TRANSPOSE, IR_HAS_COMPONENTS) /* [a word for each lane]: lanes and components change places */    \
-    X(PRODUCT, IR_HAS_COMPONENTS)   /* [vectors..., factors..., sums...] #IR_*_BY_TERM */               \
+    X(PRODUCT, IR_HAS_COMPONENTS)   /* [vectors..., factors..., sums...] #see below */                  \
     X(ACTIVE, 0)                    /* true in the lanes that run it */                                 \
     X(LANE_BITS, IR_PURE)           /* [condition]: a bit for each lane */                              \
     X(PERMUTE, IR_PURE)             /* [value] #the source of each lane, four bits each */              \
@@ -163,10 +163,10 @@ typedef enum {
     IR_ATOMIC_FMAX,
 } IrAtomic;
 
-/* A PRODUCT has three matrices of LANES floats. In lane l, its component i is sums[i] plus each term k in
- * turn, fused: vectors[k] in lane l times factors[k] in lane i. Without its bit here, a matrix comes
- * transposed. */
-enum { IR_VECTORS_BY_TERM = 1, IR_FACTORS_BY_TERM = 2 };
+/* A PRODUCT has three matrices of LANES lines. In lane l, its component i is sums[i] plus each term k in
+ * turn, fused: vectors[k] in lane l times factors[k] in lane i. Without its BY_TERM bit, a matrix comes
+ * transposed. The sums are F32, and the others are converted to that from bytes or any float up to it. */
+enum { IR_VECTORS_BY_TERM = 1, IR_FACTORS_BY_TERM = 2, IR_VECTORS_SIGNED = 4, IR_FACTORS_SIGNED = 8 };
 
 /* IrNode.flags */
 enum {
@@ -184,7 +184,7 @@ enum {
     IR_RESULT_USED = 1 << 8,  /* from ir_mark_used_atomics */
     IR_DEFERRED = 1 << 9,     /* chosen by defer_sums.c */
     IR_PAUSES = 1 << 10,      /* an image instruction chosen by pauses.c */
-    IR_SELDOM_RUNS = 1 << 11, /* one that only stands behind inline code */
+    IR_SELDOM_RUNS = 1 << 11, /* one that only stands behind inline code; or such a loop */
     IR_ALL_LANES = 1 << 12,   /* an access that every lane is sure to make */
 };
 
@@ -276,7 +276,8 @@ struct IrShader {
     uint32_t node_count, variable_count;
     bool optimise; /* false for INLAY_OPTIMISE=0 */
     bool is_kernel;
-    uint32_t lane_count; /* that run at once: LANES, but in a kernel as many as a register holds */
+    bool shows_idle_lanes; /* a shuffle or a derivative may read a lane that is not active */
+    uint32_t lane_count;   /* that run at once: LANES, but in a kernel as many as a register holds */
     /* Scratch memory is the shared memory; ImageArguments, for samples taken ahead and then for pauses; and
      * the frames. A frame is the header, private arrays, and then values kept across stops. */
     uint32_t shared_bytes, sample_bytes, private_bytes, frame_bytes;
@@ -324,6 +325,12 @@ static inline bool ir_is_construct(const IrNode *node)
 static inline bool ir_is_reread(const IrNode *node)
 {
     return node->op == IR_INPUT || node->op == IR_GET_RESULT;
+}
+
+/* The start of a private array. Each use computes it, which an addressing mode does for nothing. */
+static inline bool ir_is_frame_address(const IrNode *node)
+{
+    return node->op == IR_IADD && node->operands[0]->op == IR_FRAME && node->operands[1]->op == IR_CONSTANT;
 }
 
 static inline bool ir_is_jump(const IrNode *node)

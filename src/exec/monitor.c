@@ -1,5 +1,6 @@
 #include "exec.h"
 
+#include <sched.h>
 #include <time.h>
 #include <xmmintrin.h>
 
@@ -100,6 +101,9 @@ static VkResult sleep_until(Monitor *monitor, Condition *condition, const void *
 VkResult monitor_wait(Monitor *monitor, Condition *condition, const void *context, uint64_t timeout)
 {
     VkResult result = poll_without_lock(monitor, condition, context);
+    /* Programs that poll in a loop would keep a processor from the threads that they wait for. */
+    if (result == VK_TIMEOUT && !timeout)
+        sched_yield();
     if (result != VK_TIMEOUT || !timeout)
         return result;
 

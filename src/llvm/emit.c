@@ -20,7 +20,7 @@ static void clear(Emitter *e, LLVMValueRef address, uint32_t bytes)
 static void stop(Emitter *e, LLVMValueRef number, LLVMValueRef flag)
 {
     for (uint32_t i = 0; i < STAGED_MATRICES; i++)
-        e->staged[i].product = NULL;
+        e->staged[i].list = NULL;
     store(e, number, offset_by(e, e->frame, RESUME_OFFSET));
     if (!LLVMIsConstant(e->active))
         store(e, e->active, offset_by(e, e->frame, ACTIVE_OFFSET));

@@ -97,7 +97,7 @@ static void emit_jump(Emitter *e, const IrNode *jump)
 }
 
 /* The value from before a masked block that most of its jumps hand to a phi, if there is one. The phi starts
- * as that, and those jumps leave it alone. Only a derivative could show what lanes hold that never arrive. */
+ * as that, and those jumps leave it alone. Lanes that never arrive then hold it too. */
 static const IrNode *usual_value(const Emitter *e, const IrNode *phi)
 {
     const IrNode *usual = NULL;
@@ -109,7 +109,7 @@ static const IrNode *usual_value(const Emitter *e, const IrNode *phi)
         usual = lead ? usual : value;
         lead += value == usual ? 1 : -1;
     }
-    return e->shader->optimise && e->shader->info.stage != STAGE_FRAGMENT ? usual : NULL;
+    return e->shader->optimise && !e->shader->shows_idle_lanes ? usual : NULL;
 }
 
 static LLVMValueRef first_value(Emitter *e, const IrNode *phi)
@@ -243,7 +243,10 @@ static void emit_node(Emitter *e, IrNode *node)
     case IR_FROM_HALF:
     case IR_LOOKUP:
     case IR_LOOKUP_HALVES: define(e, node, emit_native(e, node)); break;
-    case IR_EXTRACT: define(e, node, emit_extract(e, node)); break;
+    case IR_EXTRACT:
+        define(e, node, emit_extract(e, node));
+        stage_early(e, node);
+        break;
     case IR_ATOMIC: define(e, node, emit_atomic(e, node)); break;
     case IR_INTERPOLATE: define(e, node, emit_interpolate(e, node)); break;
     case IR_CHECK: define(e, node, emit_check(e, node)); break;
@@ -256,6 +259,7 @@ static void emit_node(Emitter *e, IrNode *node)
 
 void emit_list(Emitter *e, IrNode *list)
 {
+    note_loaded_matrices(e, list);
     ir_for_each (node, list) {
         count_node(e);
         emit_node(e, node);

@@ -46,28 +46,81 @@ static LLVMValueRef new_matrix(Emitter *e)
     return memory;
 }
 
-/* Memory keeps what an earlier product of the same list has put there, unless a stop has come between. */
-static LLVMValueRef stage(Emitter *e, const IrNode *product, IrNode *const lines[LANES], bool is_transposed)
+static LLVMValueRef as_floats(Emitter *e, const IrNode *line, bool is_signed)
 {
+    LLVMBuilderRef b = e->builder;
+    LLVMTypeRef floats = vector_type(e, IR_F32), words = vector_type(e, IR_I32);
+    LLVMValueRef value = vector(e, line);
+    switch (line->type) {
+    case IR_I8: return LLVMBuildCast(b, is_signed ? LLVMSIToFP : LLVMUIToFP, value, floats, "");
+    case IR_F16: return LLVMBuildFreeze(b, LLVMBuildFPExt(b, as_half(e, value), floats, ""), "");
+    case IR_BF16:
+        return LLVMBuildBitCast(
+            b, LLVMBuildShl(b, LLVMBuildZExt(b, value, words, ""), constant_like(words, 16), ""), floats, "");
+    default: return value;
+    }
+}
+
+enum { VECTORS, FACTORS };
+
+/* Memory keeps what an earlier product of the same list has put there, unless a stop has come between. */
+static LLVMValueRef stage(Emitter *e, const IrNode *product, size_t which)
+{
+    IrNode *const *lines = product->operands + which * LANES;
+    bool is_transposed = which == VECTORS && !(product->immediate & IR_VECTORS_BY_TERM);
+    bool is_signed = product->immediate & IR_VECTORS_SIGNED << which;
     Staged *oldest = e->staged;
     for (Staged *staged = e->staged; staged < e->staged + STAGED_MATRICES; staged++) {
-        if (staged->product && staged->product->parent == product->parent &&
-            staged->is_transposed == is_transposed && !memcmp(staged->lines, lines, LANES * sizeof *lines)) {
+        if (staged->list == product->parent && staged->is_transposed == is_transposed &&
+            staged->is_signed == is_signed && !memcmp(staged->lines, lines, LANES * sizeof *lines)) {
             staged->last_use = e->node_count;
             return staged->memory;
         }
         oldest = staged->last_use < oldest->last_use ? staged : oldest;
     }
-    *oldest = (Staged){oldest->memory ? oldest->memory : new_matrix(e), product, lines, is_transposed,
-                       e->node_count};
+    *oldest = (Staged){.memory = oldest->memory ? oldest->memory : new_matrix(e),
+                       .list = product->parent,
+                       .lines = lines,
+                       .is_transposed = is_transposed,
+                       .is_signed = is_signed,
+                       .last_use = e->node_count};
     LLVMValueRef values[LANES];
     for (uint32_t i = 0; i < LANES; i++)
-        values[i] = vector(e, lines[i]);
+        values[i] = as_floats(e, lines[i], is_signed);
     if (is_transposed)
         transpose(e, values);
     for (uint32_t i = 0; i < LANES; i++)
         store(e, values[i], offset_by(e, oldest->memory, i * sizeof(Lanes)));
     return oldest->memory;
+}
+
+/* The last line of a matrix whose lines were just loaded, one after another; otherwise NULL. */
+static const IrNode *last_loaded(const IrNode *product, IrNode *const *lines)
+{
+    for (uint32_t i = 0; i < LANES; i++)
+        if (lines[i]->op != IR_EXTRACT || lines[i]->parent != product->parent ||
+            !(lines[i]->operands[0]->flags & IR_ALL_LANES) || (i && lines[i]->number < lines[i - 1]->number))
+            return NULL;
+    return lines[LANES - 1];
+}
+
+/* Two matrices fill all the registers, so each goes to memory as soon as it is there. */
+void note_loaded_matrices(Emitter *e, const IrNode *list)
+{
+    ir_for_each (node, list) {
+        for (size_t which = VECTORS; node->op == IR_PRODUCT && which <= FACTORS; which++) {
+            const IrNode *last = last_loaded(node, node->operands + which * LANES);
+            if (last && !e->emitted[last->number].product)
+                e->emitted[last->number] = (Emitted){.product = node, .is_of_factors = which == FACTORS};
+        }
+    }
+}
+
+void stage_early(Emitter *e, const IrNode *line)
+{
+    const Emitted *emitted = &e->emitted[line->number];
+    if (emitted->product)
+        stage(e, emitted->product, emitted->is_of_factors);
 }
 
 /* Where the scalars of a product are: so many bytes apart from line to line, and from term to term. */
@@ -80,13 +133,16 @@ typedef struct {
 static void add_terms(Emitter *e, LLVMValueRef vectors, Factors factors, LLVMValueRef *sums, uint32_t count)
 {
     LLVMTypeRef type = vector_type(e, IR_F32);
-    LLVMValueRef cells[LANES], next_factors = local(e, e->pointer);
+    LLVMValueRef cells[LANES], next_vector = local(e, e->pointer), next_factors = local(e, e->pointer);
     for (uint32_t i = 0; i < count; i++)
         store(e, sums[i], cells[i] = local(e, type));
+    store(e, vectors, next_vector);
     store(e, factors.first, next_factors);
-    CountedLoop terms = begin_counting(e);
-    LLVMValueRef scalars = load(e, e->pointer, next_factors);
-    LLVMValueRef term = load(e, type, LLVMBuildGEP2(e->builder, type, vectors, &terms.index, 1, ""));
+    LLVMValueRef end = offset_by(e, vectors, MATRIX_BYTES);
+    LLVMBasicBlockRef head = new_block(e);
+    continue_in(e, head);
+    vectors = load(e, e->pointer, next_vector);
+    LLVMValueRef scalars = load(e, e->pointer, next_factors), term = load(e, type, vectors);
     for (uint32_t i = 0; i < count; i++) {
         LLVMValueRef factor =
             splat(e, load(e, e->types[IR_F32], offset_by(e, scalars, i * factors.line_step)));
@@ -94,8 +150,10 @@ static void add_terms(Emitter *e, LLVMValueRef vectors, Factors factors, LLVMVal
             intrinsic(e, "llvm.fma", &type, 1, (LLVMValueRef[]){term, factor, load(e, type, cells[i])}, 3);
         store(e, sums[i], cells[i]);
     }
+    vectors = offset_by(e, vectors, sizeof(Lanes));
+    store(e, vectors, next_vector);
     store(e, offset_by(e, scalars, factors.term_step), next_factors);
-    end_counting(e, &terms, int32(e, LANES));
+    repeat_while(e, LLVMBuildICmp(e->builder, LLVMIntNE, vectors, end, ""), head);
 }
 
 /* For narrower registers: a loop over blocks of the sums, which wait in memory too. */
@@ -126,9 +184,9 @@ void emit_product(Emitter *e, const IrNode *node)
     /* Two units with a latency of four want eight registers of sums. Without them, each is a call. */
     static const uint32_t LINES_AT_ONCE[ISA_COUNT] = {
         [ISA_BASELINE] = 1, [ISA_AVX2] = 4, [ISA_AVX512] = LANES};
-    LLVMValueRef vectors = stage(e, node, node->operands, !(node->immediate & IR_VECTORS_BY_TERM));
+    LLVMValueRef vectors = stage(e, node, VECTORS);
     bool is_by_term = node->immediate & IR_FACTORS_BY_TERM;
-    Factors factors = {.first = stage(e, node, node->operands + LANES, false),
+    Factors factors = {.first = stage(e, node, FACTORS),
                        .line_step = is_by_term ? sizeof(float) : sizeof(Lanes),
                        .term_step = is_by_term ? sizeof(Lanes) : sizeof(float)};
     e->source = (Source){FROM_WORDS};

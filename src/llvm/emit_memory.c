@@ -25,12 +25,13 @@ static LLVMValueRef first_address(Emitter *e, const IrNode *access)
     uint64_t displacement = 0;
     /* A sum that cannot wrap may leave its constant to the addressing mode. */
     if (offset->op == IR_IADD && offset->operands[1]->op == IR_CONSTANT && offset->maximum <= INT32_MAX &&
-        !ir_has_stops(e->shader)) {
+        !offset->frame_offset && !offset->operands[0]->frame_offset) {
         displacement = offset->operands[1]->immediate;
         offset = offset->operands[0];
     }
     LLVMValueRef base = LLVMBuildIntToPtr(e->builder, held(e, access->operands[IR_BASE]), e->pointer, ""),
-                 index = held(e, offset);
+                 index = LLVMBuildIntCast2(e->builder, held(e, offset), e->types[IR_I64],
+                                           offset->maximum > INT32_MAX, "");
     return offset_by(e, LLVMBuildGEP2(e->builder, e->types[IR_I8], base, &index, 1, ""), displacement);
 }
 
@@ -42,12 +43,19 @@ static LLVMValueRef checked_address(Emitter *e, const IrNode *access, LLVMValueR
                : LLVMBuildSelect(e->builder, in_bounds(e, access, held), address, harmless, "");
 }
 
+/* One element of a private array, all of whose lanes are this subgroup's own to read and to write back. */
+static bool is_private_vector(const IrNode *access)
+{
+    return ir_is_frame_address(access->operands[IR_BASE]) && access->flags & IR_IN_BOUNDS &&
+           ir_interleave(access) == 1;
+}
+
 /* Only AVX-512 can mask what is narrower than a word. */
 static uint32_t interleave_of(const Emitter *e, const IrNode *access)
 {
-    bool can_mask =
-        e->isa == ISA_AVX512 || ir_bits(ir_accessed_type(access)) >= 32 || access->flags & IR_ALL_LANES;
-    bool is_alone = !access->group || (access->group->count == 1 && e->isa == ISA_AVX512);
+    bool can_mask = e->isa == ISA_AVX512 || ir_bits(ir_accessed_type(access)) >= 32 ||
+                    access->flags & IR_ALL_LANES || is_private_vector(access);
+    bool is_alone = !access->group || access->group->count == 1;
     return e->shader->optimise && can_mask && is_alone ? ir_interleave(access) : 0;
 }
 
@@ -124,8 +132,10 @@ static void load_interleaved(Emitter *e, const IrNode *node, uint32_t interleave
     LLVMValueRef mask = interleave_mask(e, lanes_in_bounds(e, node), interleave, ir_component_count(node));
     LLVMTypeRef type = LLVMVectorType(e->types[node->type], interleave * e->lanes);
     LLVMValueRef address = first_address(e, node);
-    LLVMValueRef data =
-        is_full(mask) ? load(e, type, address) : masked_load(e, "llvm.masked.load", type, address, mask);
+    LLVMValueRef data = is_full(mask)             ? load(e, type, address)
+                        : is_private_vector(node) ? LLVMBuildSelect(e->builder, mask, load(e, type, address),
+                                                                    LLVMConstNull(type), "")
+                                                  : masked_load(e, "llvm.masked.load", type, address, mask);
     prefetch_for_later_subgroups(e, node);
     e->source = (Source){FROM_INTERLEAVED, data, .interleave = interleave};
 }
@@ -226,6 +236,9 @@ static void store_interleaved(Emitter *e, const IrNode *node, uint32_t interleav
         interleave_mask(e, lanes_in_bounds(e, node), interleave, node->operand_count - IR_FIRST_VALUE);
     if (is_full(mask))
         store(e, values, address);
+    else if (is_private_vector(node) && e->isa != ISA_AVX512)
+        store(e, LLVMBuildSelect(e->builder, mask, values, load(e, LLVMTypeOf(values), address), ""),
+              address);
     else
         masked_store(e, "llvm.masked.store", values, address, mask);
 }

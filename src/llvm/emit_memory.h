@@ -35,8 +35,9 @@ LLVMValueRef at_offset(Emitter *e, const IrNode *access, LLVMValueRef offset); /
 void put_bytes(Emitter *e, Words *words, uint32_t start, LLVMValueRef bits, uint32_t count);
 LLVMValueRef take_value(Emitter *e, const LLVMValueRef *words, uint32_t start, IrType type);
 Words stored_words(Emitter *e, const IrGroup *group);
-/* A shuffle can show what an inactive lane holds, so that must not depend on how it was loaded. */
 Words zero_outside(Emitter *e, Words words, LLVMValueRef mask);
+/* Where the shader can see what they hold, that must not depend on how it was loaded. */
+Words zero_idle_lanes(Emitter *e, Words words);
 
 /* A fast way, and another for when `fails` holds; that may be NULL. Each hands over what it has loaded. */
 typedef struct {

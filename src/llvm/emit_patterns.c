@@ -220,6 +220,24 @@ static bool is_dense(const IrGroup *group)
     return group->count == 1 && group->bytes < WORD_BYTES && ir_component_count(group->members[0]) == 1;
 }
 
+/* Lanes that keep together mostly stream on, to the end of a long row. Those in several rows are at a tile.
+ */
+static void prefetch_for_later_rounds(Emitter *e, const IrGroup *group, Places *places)
+{
+    enum { STREAM_AHEAD_BYTES = 2048, TILES_AHEAD = 2 };
+    const IrPattern *pattern = &group->pattern;
+    if (group->members[0]->flags & (IR_WORKER_LOCAL | IR_READ_ONLY) || !is_in_loop(group->members[0]))
+        return;
+    uint32_t extent = extent_of(group), leaders = 0;
+    for (uint32_t lane = 0; lane < LANES; lane++)
+        leaders |= 1U << pattern->leaders[lane];
+    uint64_t ahead =
+        leaders & (leaders - 1) ? TILES_AHEAD * MAX(extent, (uint32_t)CACHE_LINE) : STREAM_AHEAD_BYTES;
+    for_each_bit (leader, extent <= 4 * CACHE_LINE ? leaders : 0)
+        for (uint32_t line = 0; line < extent; line += CACHE_LINE)
+            prefetch(e, offset_by(e, place_of(e, places, leader), ahead + line));
+}
+
 Words load_by_pattern(Emitter *e, const IrGroup *group)
 {
     Covering coverings[2];
@@ -239,11 +257,12 @@ Words load_by_pattern(Emitter *e, const IrGroup *group)
 
     Places places;
     Attempt attempt = begin_pattern(e, group, reach, NULL, &places);
+    prefetch_for_later_rounds(e, group, &places);
     Words words = is_dense(group)
                       ? (Words){{load(e, vector_type(e, group->members[0]->type), place_of(e, &places, 0))}}
                   : goes_by_lane ? load_each_lane(e, &places, whole_words * WORD_BYTES)
                                  : load_covered(e, group, coverings, &places);
-    if (begin_other_way(e, &attempt, zero_outside(e, words, e->active)))
+    if (begin_other_way(e, &attempt, zero_idle_lanes(e, words)))
         words = load_scattered(e, group, group->pattern.odds != IR_PATTERN_POSSIBLE);
     return end_attempt(e, &attempt, words);
 }

@@ -311,7 +311,9 @@ Words load_scattered(Emitter *e, const IrGroup *group, bool seldom)
                  mask = begin_with_whole_lanes(e, group, offsets, &attempt);
     Places places = places_to_load(e, group, offsets, mask);
     Words words = load_each_lane(e, &places, group->bytes);
-    if (begin_other_way(e, &attempt, places.base ? zero_outside(e, words, mask) : words))
+    if (places.base)
+        words = mask == e->active ? zero_idle_lanes(e, words) : zero_outside(e, words, mask);
+    if (begin_other_way(e, &attempt, words))
         words = gather_members(e, group);
     return end_attempt(e, &attempt, words);
 }

@@ -99,6 +99,8 @@ LLVMValueRef cell_of(Emitter *e, const IrNode *node)
 
 LLVMValueRef held(Emitter *e, const IrNode *value)
 {
+    if (ir_is_frame_address(value))
+        return LLVMBuildAdd(e->builder, held(e, value->operands[0]), held(e, value->operands[1]), "");
     switch (value->op) {
     case IR_CONSTANT: return constant_of(e, value);
     case IR_LANE: return int32(e, 0);

@@ -10,10 +10,8 @@ bool may_lie_in_windows(const Emitter *e, const IrGroup *group)
 {
     const IrNode *first = group->members[0];
     bool is_one_word = group->bytes == WORD_BYTES || group->bytes == ir_bits(first->type) / 8;
-    bool is_private_array = first->flags & IR_WORKER_LOCAL && first->operands[IR_BASE]->operand_count &&
-                            first->operands[IR_BASE]->operands[0]->op == IR_FRAME;
     return first->group && e->isa != ISA_BASELINE && is_one_word && group->bytes <= WORD_BYTES &&
-           !is_private_array && ir_has_bound(first);
+           !ir_is_frame_address(first->operands[IR_BASE]) && ir_has_bound(first);
 }
 
 static LLVMValueRef pick_from_windows(Emitter *e, LLVMValueRef windows[2], LLVMValueRef sources)
@@ -42,7 +40,6 @@ Words load_from_windows(Emitter *e, const IrGroup *group)
     LLVMValueRef last_start = LLVMBuildAnd(b, LLVMBuildSub(b, limit, int32(e, 1), ""), int32(e, ~3U), "");
     LLVMValueRef firsts =
         LLVMBuildShuffleVector(b, offsets, offsets, lane_pattern(e, LANES, 0, HALF, 0, HALF), "");
-    /* A range that fits in one window is always read from its start. */
     LLVMValueRef starts =
         intrinsic(e, "llvm.umin", &words, 1, (LLVMValueRef[]){firsts, splat(e, last_start)}, 2);
     LLVMValueRef within = LLVMBuildSub(b, offsets, starts, "");
@@ -61,7 +58,7 @@ Words load_from_windows(Emitter *e, const IrGroup *group)
     LLVMValueRef picked =
         pick_from_windows(e, windows, LLVMBuildLShr(b, within, constant_like(words, 2), ""));
     picked = LLVMBuildLShr(b, picked, LLVMBuildShl(b, within_word, constant_like(words, 3), ""), "");
-    begin_other_way(e, &attempt, zero_outside(e, (Words){{picked}}, e->active));
+    begin_other_way(e, &attempt, zero_idle_lanes(e, (Words){{picked}}));
     return end_attempt(e, &attempt, load_scattered(e, group, false));
 }
 

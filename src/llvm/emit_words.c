@@ -115,6 +115,11 @@ Words zero_outside(Emitter *e, Words words, LLVMValueRef mask)
     return words;
 }
 
+Words zero_idle_lanes(Emitter *e, Words words)
+{
+    return e->shader->shows_idle_lanes ? zero_outside(e, words, e->active) : words;
+}
+
 /* ---- Attempts ---- */
 
 Attempt begin_attempt(Emitter *e, LLVMValueRef fails, bool usually_works)

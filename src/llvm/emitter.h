@@ -14,12 +14,12 @@ typedef struct {
 } Source;
 
 /* Matrices that recent products have put in memory, where later ones may find them; see emit_matrices.c. */
-enum { STAGED_MATRICES = 6 };
+enum { STAGED_MATRICES = 8 };
 typedef struct {
     LLVMValueRef memory;
-    const IrNode *product; /* NULL if it holds nothing */
+    const IrNode *list; /* NULL if it holds nothing */
     IrNode *const *lines;
-    bool is_transposed;
+    bool is_transposed, is_signed;
     uint32_t last_use;
 } Staged;
 
@@ -28,6 +28,9 @@ typedef struct {
     LLVMValueRef value;      /* for a phi, its cell */
     LLVMValueRef next_value; /* of a phi, during a jump */
     const IrNode *preset;    /* what a phi of a masked block starts as */
+    /* Of the last line of a matrix. */
+    const IrNode *product;
+    bool is_of_factors;
     /* Of a construct. */
     LLVMBasicBlockRef label; /* its end; or a loop's head */
     LLVMValueRef arrivals;   /* holds the lanes that have jumped to it, if that is not all that entered */
@@ -133,6 +136,8 @@ void emit_image(Emitter *e, const IrNode *node);
 void emit_sample_items(Emitter *e, const IrNode *node);
 LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node);
 LLVMValueRef emit_check(Emitter *e, const IrNode *node);
+void note_loaded_matrices(Emitter *e, const IrNode *list);
+void stage_early(Emitter *e, const IrNode *line);
 void emit_transpose(Emitter *e, const IrNode *node);
 void emit_product(Emitter *e, const IrNode *node);
 LLVMValueRef emit_dot_bytes(Emitter *e, const IrNode *node);

@@ -214,6 +214,25 @@ static LLVMValueRef select_words(const Widening *w, LLVMValueRef select, Halves 
     return LLVMBuildBitCast(w->b, joined(w, mask), LLVMTypeOf(select), "");
 }
 
+/* As any_lane has it. */
+static bool is_only_tested(LLVMValueRef bits)
+{
+    for (LLVMUseRef use = LLVMGetFirstUse(bits); use; use = LLVMGetNextUse(use)) {
+        LLVMValueRef user = LLVMGetUser(use);
+        bool is_test = LLVMIsAICmpInst(user) && LLVMGetICmpPredicate(user) <= LLVMIntNE &&
+                       LLVMIsConstant(LLVMGetOperand(user, 1)) && LLVMIsNull(LLVMGetOperand(user, 1));
+        if (!is_test && !(LLVMIsAZExtInst(user) && is_only_tested(user)))
+            return false;
+    }
+    return true;
+}
+
+static LLVMValueRef bits_of_either_half(const Widening *w, Halves halves)
+{
+    LLVMValueRef either = LLVMBuildOr(w->b, halves.of[0], halves.of[1], "");
+    return LLVMBuildTrunc(w->b, call(w, "llvm.x86.avx.movmsk.ps.256", &either, 1), w->bits, "");
+}
+
 static void widen_user(const Widening *w, LLVMValueRef user)
 {
     for (int i = 0; i < LLVMGetNumOperands(user); i++) {
@@ -225,7 +244,7 @@ static void widen_user(const Widening *w, LLVMValueRef user)
             return;
         }
         if (LLVMIsABitCastInst(user) && LLVMTypeOf(user) == w->bits) {
-            replace(user, bits_of(w, mask));
+            replace(user, (is_only_tested(user) ? bits_of_either_half : bits_of)(w, mask));
             return;
         }
         /* LLVM sees one block at a time, so the others get a marker of their own. */

@@ -40,7 +40,8 @@ static void note_uses(Framing *framing, const IrNode *user, uint32_t position)
 {
     for (uint32_t i = 0; i < user->operand_count; i++) {
         const IrNode *value = user->operands[i];
-        if (!value->parent || value->parent == framing->shader->root || ir_is_reread(value))
+        if (!value->parent || value->parent == framing->shader->root || ir_is_reread(value) ||
+            ir_is_frame_address(value))
             continue;
         Life *life = &framing->lives[value->number];
         bool is_in_inner_loop = life->loop_depth < framing->loop_depth;

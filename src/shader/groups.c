@@ -128,6 +128,7 @@ static bool can_follow_pattern(const IrNode *access)
 static bool may_be_grouped(const IrNode *access)
 {
     return !ir_has_uniform_address(access) && !(access->flags & IR_ALL_LANES) &&
+           !ir_is_frame_address(access->operands[IR_BASE]) &&
            (can_follow_pattern(access) || (!ir_has_bound(access) && !ir_interleave(access)));
 }
 

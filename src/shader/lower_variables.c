@@ -34,7 +34,9 @@ static Variable *variable_of(const Lowering *lowering, const IrNode *node)
 
 static uint32_t bytes_for(IrType type)
 {
-    return ir_bits(type) == 64 ? sizeof(uint64_t) : sizeof(uint32_t);
+    return ir_bits(type) == 64        ? sizeof(uint64_t)
+           : ir_is_narrow_float(type) ? sizeof(uint16_t)
+                                      : sizeof(uint32_t);
 }
 
 /* ---- Choosing ---- */
@@ -138,7 +140,7 @@ static void take_new_bytes(IrShader *shader, Variable *variable)
     if (shader->private_bytes + bytes > MAX_PRIVATE_BYTES)
         ir_fail(shader, "its private arrays take more than %d bytes", MAX_PRIVATE_BYTES / LANES);
     variable->position = IR_FRAME_HEADER_BYTES + shader->private_bytes;
-    shader->private_bytes += (uint32_t)bytes;
+    shader->private_bytes += ALIGN_UP((uint32_t)bytes, sizeof(Lanes));
 }
 
 static void place_variables(const Lowering *lowering)

@@ -142,6 +142,7 @@ static void copy_loop(Rebuild *rebuild, IrNode *old)
     }
 
     IrNode *loop = rebuild->copies[old->number] = ir_begin(b, IR_LOOP, NULL);
+    loop->flags = old->flags & IR_SELDOM_RUNS;
     for (uint32_t i = 0; i < old->phi_count; i++)
         if (is_kept(old, i))
             rebuild->copies[old->phis[i]->number] =

@@ -76,7 +76,7 @@ uint32_t ir_unroll_count(IrNode *loop)
     uint32_t size = 0, budget = MAX_NODES;
     ir_walk (node, loop) {
         size += node->is_live && node->op != IR_EXTRACT;
-        if (node->op == IR_LOOP || node->op == IR_BARRIER)
+        if ((node->op == IR_LOOP && !(node->flags & IR_SELDOM_RUNS)) || node->op == IR_BARRIER)
             return 0;
         if (node->op == IR_VARIABLE_STORE && !ir_is_constant(node->operands[0]))
             budget = MAX_NODES_WITH_ARRAYS;

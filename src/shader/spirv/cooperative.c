@@ -164,6 +164,7 @@ static void copy_lines(Reader *r, const Lines *to, const Lines *from, IrNode *co
     if (ir_is_constant(count) && !count->immediate)
         return;
     Count loop = begin_count(r, count);
+    loop.loop->flags |= IR_SELDOM_RUNS;
     store_line(r, to, loop.index, load_line(r, from, loop.index));
     end_count(r, loop);
 }
@@ -197,19 +198,12 @@ static void read_store(Reader *r)
 /* ---- Products ---- */
 
 /* Sums of LANES products of bytes are exact as floats. */
-static void factors_at(Reader *r, uint32_t index, bool is_signed, IrNode *factors[LANES])
+static void factors_at(Reader *r, uint32_t index, IrNode *factors[LANES])
 {
-    Numbers lines = numbers_like(r, index, LANES);
-    for (uint32_t i = 0; i < LANES; i++) {
-        IrNode *line = lines.at[i];
-        if (line->type != IR_F32 && line->type != IR_I8)
-            reject_instruction(r, "multiplies a type that the device does not offer");
-        factors[i] = ir_convert(&r->builder,
-                                line->type == IR_F32 ? IR_FRESIZE
-                                : is_signed          ? IR_S_TO_FLOAT
-                                                     : IR_U_TO_FLOAT,
-                                IR_F32, line);
-    }
+    IrType type = matrix_type(r, value_at(r, index)->type)->scalar;
+    if (!ir_is_float(type) && type != IR_I8)
+        reject_instruction(r, "multiplies a type that the device does not offer");
+    memcpy(factors, scalars_at(r, index, LANES), LANES * sizeof *factors);
 }
 
 static IrNode *add_integers(Builder *b, IrNode *product, IrNode *sum, uint32_t operands)
@@ -231,7 +225,9 @@ static void read_multiply_add(Reader *r)
     IrNode *inputs[3][LANES];
     for (uint32_t index = A; index <= B; index++) {
         uint32_t is_signed = SpvCooperativeMatrixOperandsMatrixASignedComponentsKHRMask << (index - A);
-        factors_at(r, index, operands & is_signed, inputs[index != vectors]);
+        factors_at(r, index, inputs[index != vectors]);
+        if (operands & is_signed)
+            layout |= index == vectors ? IR_VECTORS_SIGNED : IR_FACTORS_SIGNED;
         if (has_columns(r, value_at(r, index)->type) == (index == A))
             layout |= index == vectors ? IR_VECTORS_BY_TERM : IR_FACTORS_BY_TERM;
     }

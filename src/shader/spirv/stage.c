@@ -14,7 +14,8 @@ void read_execution_mode(Reader *r)
         break;
     case SpvExecutionModeEarlyFragmentTests: info->early_tests = true; break;
     case SpvExecutionModePostDepthCoverage: info->post_depth_coverage = true; break;
-    case SpvExecutionModeDerivativeGroupQuadsKHR: r->has_quad_groups = true; break;
+    case SpvExecutionModeDerivativeGroupQuadsKHR: r->has_quad_groups = true; /* fall through */
+    case SpvExecutionModeDerivativeGroupLinearKHR: r->shader->shows_idle_lanes = true; break;
     case SpvExecutionModeFPFastMathDefault:
         r->forbidden_math[type_at(r, 3)->scalar] = ~constant_at(r, 4);
         break;
@@ -207,6 +208,7 @@ void begin_stage(Reader *r)
 {
     Builder *b = &r->builder;
     uint32_t size = group_size(r);
+    r->shader->shows_idle_lanes |= r->info->stage == STAGE_FRAGMENT;
     r->shader->subgroup_count = MAX(1, DIVIDE_UP(size, LANES));
     ir_begin(b, IR_ITEMS, NULL);
     IrNode *number = lane_number(b, size ? subgroup_id(r) : ir_leaf(b, IR_ITEM));

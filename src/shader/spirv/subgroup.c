@@ -219,6 +219,7 @@ bool read_subgroup(Reader *r)
     IrNode *zero = ir_u32(&r->builder, 0), *result[] = {vote(r, is_older ? 3 : 4), zero, zero, zero};
     if (!result[0]) {
         bool is_arithmetic = op >= SpvOpGroupNonUniformIAdd && op <= SpvOpGroupNonUniformLogicalXor;
+        r->shader->shows_idle_lanes |= !is_arithmetic;
         read_exchange(r, is_older ? 3 : is_arithmetic ? 5 : 4);
         return true;
     }
