@@ -142,8 +142,7 @@ typedef enum {
     STATISTIC_COUNT,
 } Statistic;
 
-/* Transform feedback and the queries on vertex streams. Draws that have one of these run one after another.
- */
+/* Transform feedback and the queries on vertex streams. */
 typedef struct {
     struct {
         uint8_t *address;      /* NULL while nothing is captured to it */

@@ -19,7 +19,7 @@ void execute_begin_capture(Executor *executor, const void *arguments)
     for (uint32_t index = 0; index < MAX_FEEDBACK_BUFFERS; index++) {
         const CaptureBuffer *buffer = &capture->buffers[index];
         feedback->buffers[index].address = buffer->address;
-        feedback->buffers[index].size = buffer->size;
+        feedback->buffers[index].size = MIN(buffer->size, UINT32_MAX); /* as far as a counter goes */
         feedback->buffers[index].offset = buffer->counter ? MIN(*buffer->counter, buffer->size) : 0;
     }
 }

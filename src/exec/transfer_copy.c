@@ -4,10 +4,11 @@
 #include <emmintrin.h>
 
 enum {
-    PATTERN_BYTES = 3 * CACHE_LINE, /* whole texels of every size */
-    PIECE_BYTES = 1024 * PATTERN_BYTES,
-    /* A copy this large would only push everything else out of the cache. */
-    STREAMING_BYTES = 4 << 20,
+    /* Whole texels of every size, and enough of them for memcpy to use its widest stores. */
+    PATTERN_BYTES = 24 * CACHE_LINE,
+    PIECE_BYTES = 128 * PATTERN_BYTES,
+    /* Both sides of a copy this large fill the largest cache, and would only push everything else out. */
+    STREAMING_BYTES = 16 << 20,
 };
 
 typedef struct Job Job;
@@ -16,7 +17,8 @@ struct Job {
     Box to, from;
     BoxSize size;
     size_t pieces_per_row, rows_per_piece; /* at least one of them is 1 */
-    uint8_t pattern[PATTERN_BYTES];
+    const uint8_t *pattern;
+    size_t pattern_bytes;
 };
 
 static void copy_cached(const Job *job, uint8_t *to, const uint8_t *from, size_t bytes)
@@ -36,9 +38,8 @@ static void copy_streaming(const Job *job, uint8_t *to, const uint8_t *from, siz
 
 static void fill(const Job *job, uint8_t *to, const uint8_t *from, size_t bytes)
 {
-    for (; bytes >= PATTERN_BYTES; bytes -= PATTERN_BYTES, to += PATTERN_BYTES)
-        memcpy(to, job->pattern, PATTERN_BYTES);
-    memcpy(to, job->pattern, bytes);
+    for (size_t done = 0; done < bytes; done += job->pattern_bytes)
+        memcpy(to + done, job->pattern, MIN(bytes - done, job->pattern_bytes));
 }
 
 static uint8_t *box_row(const Box *box, size_t row, size_t slice)
@@ -112,8 +113,15 @@ void transfer_copy_here(Kernels *kernels, Copy copy, bool optimise)
 void transfer_fill(Executor *executor, const void *arguments)
 {
     const Fill *wanted = arguments;
-    Job job = {.run = fill, .to = wanted->to, .from = wanted->to, .size = wanted->size};
-    for (uint32_t i = 0; i < PATTERN_BYTES; i += wanted->pattern_bytes)
-        memcpy(job.pattern + i, wanted->pattern, wanted->pattern_bytes);
+    alignas(CACHE_LINE) uint8_t pattern[PATTERN_BYTES];
+    memcpy(pattern, wanted->pattern, wanted->pattern_bytes);
+    for (size_t done = wanted->pattern_bytes; done < sizeof pattern; done *= 2)
+        memcpy(pattern + done, pattern, MIN(done, sizeof pattern - done));
+    Job job = {.run = fill,
+               .to = wanted->to,
+               .from = wanted->to,
+               .size = wanted->size,
+               .pattern = pattern,
+               .pattern_bytes = sizeof pattern};
     run_job(executor->workers, executor->optimise, &job);
 }

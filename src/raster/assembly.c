@@ -41,14 +41,29 @@ ALWAYS_INLINE void add_indices(Batch *batch, const DrawSetup *setup, const Draw 
     batch->index_count += count;
 }
 
+/* No vertex comes twice. */
+static void add_in_order(Batch *batch, uint32_t first, uint32_t count)
+{
+    uint32_t *ids = batch->ids + batch->vertex_count, place = batch->vertex_count;
+    uint8_t *indices = batch->indices + batch->index_count;
+    for (uint32_t i = 0; i < count; i += SIMD_WIDTH) {
+        vstore(ids + i, (vu32)vlane_index() + (first + i));
+        vstore_bytes(indices + i, ((vu32)vlane_index() + (place + i)) & UINT8_MAX);
+    }
+    batch->vertex_count += count;
+    batch->index_count += count;
+}
+
 /* The common case: a list, all of it within the index buffer. */
 static bool add_list(Batch *batch, const DrawSetup *setup, const Draw *draw, uint32_t position,
                      uint32_t count)
 {
     size_t first = (size_t)draw->first + position;
-    if (setup->index_bytes < 2 || first + count > setup->indices_bound)
+    if (setup->index_bytes && (setup->index_bytes < 2 || first + count > setup->indices_bound))
         return false;
-    if (setup->index_bytes == 4)
+    if (!setup->index_bytes)
+        add_in_order(batch, (uint32_t)first, count);
+    else if (setup->index_bytes == 4)
         add_indices(batch, setup, draw, 4, first, count);
     else
         add_indices(batch, setup, draw, 2, first, count);
@@ -118,16 +133,16 @@ static bool continues(const Piece *piece, const Piece *first)
 /* Takes the pieces of one instance, which share batches; returns the piece after them. */
 static const Piece *run_instance(FrontEnd *front, const Piece *first, const Piece *end)
 {
-    const AssemblyState *assembly = &front->plan->state->assembly;
-    Topology topology = topology_of(assembly);
-    /* Only a geometry shader sees adjacent vertices. */
-    bool drops_adjacent = topology.size > 3 && assembly->topology != VK_PRIMITIVE_TOPOLOGY_PATCH_LIST &&
-                          !front->plan->stages[STAGE_GEOMETRY].info;
+    Topology topology = topology_of(&front->plan->state->assembly);
     Batch *batch = &front->batches[0];
-    batch_start(batch, drops_adjacent ? topology.size / 2 : topology.size, first->primitive_id, 1);
+    batch_start(batch, assembled_size(front->plan), first->primitive_id, 1);
     const Piece *piece = first;
-    for (; piece < end && continues(piece, first); piece++)
+    front->binner.reserved = first->reserved;
+    front->binner.reserved.count = 0;
+    for (; piece < end && continues(piece, first); piece++) {
+        front->binner.reserved.count += piece->reserved.count;
         add_piece(front, batch, piece, topology);
+    }
     bool has_company = front->pool.index_count || (piece < end && piece->command == first->command);
     shade_batch(front, batch, first->instance, has_company);
     return piece;

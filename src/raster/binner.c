@@ -57,6 +57,24 @@ void bin_triangle(Binner *binner, const Mesh *mesh, uint16_t first, uint16_t sec
                 bin_append(binner, tile_index(binner->pass, column, row), entry);
 }
 
+void bin_rectangle(Binner *binner, const Mesh *mesh, uint16_t step, uint16_t flags)
+{
+    BinEntry upper = bin_entry(mesh, 1, 1 + step, 1 + 2 * step, flags),
+             lower = bin_entry(mesh, 1, 1 + 2 * step, 1 + 3 * step, flags);
+    const Vertex *first = entry_vertex(&upper, 0), *last = entry_vertex(&upper, 2);
+    Box box = box_intersect(triangle_box(binner->command->plan, first, last, last),
+                            binner->command->views[mesh->viewport].box);
+    if (box_is_empty(box))
+        return;
+    Box tiles = tiles_of(box);
+    for (int32_t row = tiles.top; row < tiles.bottom; row++) {
+        for (int32_t column = tiles.left; column < tiles.right; column++) {
+            bin_append(binner, tile_index(binner->pass, column, row), upper);
+            bin_append(binner, tile_index(binner->pass, column, row), lower);
+        }
+    }
+}
+
 void bin_clear(Binner *binner)
 {
     const Clear *clear = binner->command->clear;

@@ -14,6 +14,7 @@ typedef struct {
     const PassCommand *command;
     uint32_t draw, view;
     const SlotGroup *shaded; /* the outputs of the last stage before the rasteriser */
+    Reservation reserved;    /* for the primitives that are to come */
     double stipple_position; /* in the pattern, at the start of the next line */
 } Binner;
 
@@ -33,6 +34,9 @@ static inline void bin_append(Binner *binner, uint32_t tile, BinEntry entry)
 /* Adds an entry to each tile that the triangle touches. Its vertices may run either way. */
 void bin_triangle(Binner *binner, const Mesh *mesh, uint16_t first, uint16_t second, uint16_t third,
                   uint16_t flags);
+/* Two triangles of a rectangle along the axes, whose vertices are `step` apart and clockwise from the top
+ * left. */
+void bin_rectangle(Binner *binner, const Mesh *mesh, uint16_t step, uint16_t flags);
 void bin_clear(Binner *binner);
 
 /* Whether a polygon of that signed_area is drawn, and with which flags. */
@@ -45,7 +49,7 @@ static inline bool passes_culling(const RasterizationState *state, int64_t area,
 
 /* ---- feedback.c ---- */
 
-void capture_primitives(const Binner *binner, uint32_t stream, const uint8_t *vertices, uint32_t size,
+void capture_primitives(Binner *binner, uint32_t stream, const uint8_t *vertices, uint32_t size,
                         uint32_t count);
 
 /* ---- primitive.c ---- */

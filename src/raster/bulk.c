@@ -1,5 +1,6 @@
 /* Projects vertices and culls triangles a vector at a time. Only vertices of the survivors are stored. */
 #include "front_end.h"
+#include "primitive.h"
 
 /* Why a vertex is outside. A triangle with all three outside for one reason is gone. */
 enum {
@@ -251,6 +252,60 @@ ALWAYS_INLINE void bin_survivors(FrontEnd *front, const Bulk *bulk, const Batch 
     }
 }
 
+/* ---- Points and lines, which are only projected in bulk ---- */
+
+static void gather_vertex(const FrontEnd *front, const Bulk *bulk, uint32_t vertex, uint32_t provoking,
+                          FullVertex *out)
+{
+    const Plan *plan = front->plan;
+    const Lanes *window = bulk->window[vertex / LANES];
+    uint32_t lane = vertex % LANES;
+    out->vertex = (Vertex){window[0].i[lane], window[1].i[lane], window[2].f[lane], window[3].f[lane]};
+    out->point_size = plan->last->writes[SLOT_POINT_SIZE]
+                          ? slot_lanes(front->slots->outputs, SLOT_POINT_SIZE, vertex / LANES)->f[lane]
+                          : 1;
+    for (uint32_t g = 0; g < plan->group_count; g++) {
+        const VaryingGroup *group = &plan->groups[g];
+        uint32_t from = group->weights == WEIGHTS_FLAT ? provoking : vertex;
+        __m128 words;
+        UNROLLED
+        for (uint32_t i = 0; i < 4; i++)
+            words[i] = slot_lanes(front->slots->outputs, group->from[i], from / LANES)->f[from % LANES];
+        _mm_storeu_ps(out->words[g], words);
+    }
+}
+
+static void bin_unclipped(FrontEnd *front, const Bulk *bulk, const uint8_t *vertices, uint32_t size)
+{
+    Primitive primitive = {.binner = &front->binner,
+                           .plan = front->plan,
+                           .view = front->command->views,
+                           .mesh = mesh_of(front, front->binner.draw),
+                           .flags = TRIANGLE_FRONT_FACING};
+    FullVertex ends[2];
+    for (uint32_t i = 0; i < size; i++)
+        gather_vertex(front, bulk, vertices[i],
+                      vertices[front->plan->state->rasterization.provoking_last ? size - 1 : 0], &ends[i]);
+    if (size == 1)
+        bin_point(&primitive, ends);
+    else
+        bin_line(&primitive, &ends[0], &ends[1]);
+}
+
+/* Without `bulk`, all take the general path. */
+static void bin_one_by_one(FrontEnd *front, const Bulk *bulk, const Batch *batch)
+{
+    for (uint32_t i = 0, size = batch->primitive_size; i < batch->index_count / size; i++) {
+        const uint8_t *vertices = batch->indices + (size_t)i * size;
+        if (size == 2 && !batch->continues_strip[i])
+            front->binner.stipple_position = 0;
+        if (bulk && !(bulk->probes[vertices[0]].outside | bulk->probes[vertices[size - 1]].outside))
+            bin_unclipped(front, bulk, vertices, size);
+        else
+            bin_primitive(&front->binner, vertices, size, batch_primitive_id(batch, i));
+    }
+}
+
 void bin_batch(FrontEnd *front, const Batch *batch)
 {
     const Plan *plan = front->plan;
@@ -266,19 +321,15 @@ void bin_batch(FrontEnd *front, const Batch *batch)
     for (uint32_t slot = SLOT_POSITION; slot < SLOT_POSITION + 4; slot++)
         for (uint32_t first = 0; !plan->last->writes[slot] && first < batch->vertex_count; first += LANES)
             *slot_lanes(front->slots->outputs, slot, first / LANES) = (Lanes){0};
+    Bulk bulk;
+    if (plan->bins_in_bulk)
+        project_vertices(front, &bulk, batch->vertex_count);
     if (size < 3 || !plan->bins_in_bulk) {
-        for (uint32_t i = 0; i < batch->index_count / size; i++) {
-            if (size == 2 && !batch->continues_strip[i])
-                front->binner.stipple_position = 0;
-            bin_primitive(&front->binner, batch->indices + (size_t)i * size, size,
-                          batch_primitive_id(batch, i));
-        }
+        bin_one_by_one(front, plan->bins_in_bulk ? &bulk : NULL, batch);
         return;
     }
-    Bulk bulk;
     memset(bulk.is_used, 0, sizeof bulk.is_used);
     arena_prefetch(front->binner.arena, 0, batch->vertex_count * (1 + plan->group_count) * sizeof(Vertex));
-    project_vertices(front, &bulk, batch->vertex_count);
     cull_triangles(front, &bulk, batch);
     bool is_pooled = batch == &front->pool;
     const Mesh *mesh =

@@ -13,7 +13,7 @@ typedef struct {
     uint32_t first_primitive_id, primitive_id_step;
     uint32_t stream;
     bool continues_strip[BATCH_INDICES / 2]; /* of each line */
-    uint32_t ids[BATCH_VERTICES + 1];
+    uint32_t ids[BATCH_VERTICES + LANES];
     uint8_t indices[BATCH_INDICES + 3 * LANES]; /* with room for a vector to read on */
     /* Of recent vertices: the id, the generation, and in the low byte its place in the batch. */
     uint64_t reuse[REUSE_ENTRIES];

@@ -128,23 +128,47 @@ ALWAYS_INLINE void interpolate_group(Tile *tile, const VaryingGroup *group, size
     }
 }
 
-static void interpolate_group_of_one(Tile *tile, const VaryingGroup *group, size_t offset)
+ALWAYS_INLINE void mix_words(Tile *tile, const VaryingGroup *group, size_t offset, uint32_t count)
 {
     const Run *run = &tile->run;
     const uint8_t *const *varyings = run->triangles[0]->varyings;
-    const Lanes(*weights)[2] = run->weights[group->weights % WEIGHTS_FLAT];
-    for (uint32_t i = 0, count = run->batch_count; i < group->count; i++) {
+    const Lanes(*weights)[2] = run->weights[group->weights];
+    vf32 at_first[4], to_second[4], to_third[4];
+    float *to[4];
+    UNROLLED
+    for (uint32_t i = 0; i < count; i++) {
+        to[i] = slot_lanes(tile->slots->inputs, group->to[i], 0)->f;
+        at_first[i] = vsplat_f(((const float *)(varyings[0] + offset))[i]);
+        to_second[i] = ((const float *)(varyings[1] + offset))[i] - at_first[i];
+        to_third[i] = ((const float *)(varyings[2] + offset))[i] - at_first[i];
+    }
+    for (size_t batch = 0, batch_count = run->batch_count; batch < batch_count; batch++) {
+        for_each_part (lane) {
+            vf32 second = vload_f(&weights[batch][0].f[lane]), third = vload_f(&weights[batch][1].f[lane]);
+            UNROLLED
+            for (uint32_t i = 0; i < count; i++)
+                vstore(to[i] + batch * 4 * LANES + lane,
+                       vfma(to_third[i], third, vfma(to_second[i], second, at_first[i])));
+        }
+    }
+}
+
+static void interpolate_group_of_one(Tile *tile, const VaryingGroup *group, size_t offset)
+{
+    const Run *run = &tile->run;
+    for (uint32_t i = 0; group->weights == WEIGHTS_FLAT && i < group->count; i++) {
         Lanes(*to)[4] = (Lanes(*)[4])slot_lanes(tile->slots->inputs, group->to[i], 0);
-        vf32 first = vsplat_f(((const float *)(varyings[0] + offset))[i]);
-        vf32 to_second = ((const float *)(varyings[1] + offset))[i] - first,
-             to_third = ((const float *)(varyings[2] + offset))[i] - first;
-        bool is_flat = group->weights == WEIGHTS_FLAT;
-        for (uint32_t batch = 0; batch < count; batch++)
+        vf32 value = vsplat_f(((const float *)(run->triangles[0]->varyings[0] + offset))[i]);
+        for (uint32_t batch = 0, count = run->batch_count; batch < count; batch++)
             for_each_part (lane)
-                vstore(&to[batch]->f[lane],
-                       is_flat ? first
-                               : vfma(to_third, vload_f(&weights[batch][1].f[lane]),
-                                      vfma(to_second, vload_f(&weights[batch][0].f[lane]), first)));
+                vstore(&to[batch]->f[lane], value);
+    }
+    switch (group->weights == WEIGHTS_FLAT ? 0 : group->count) {
+    case 1: mix_words(tile, group, offset, 1); break;
+    case 2: mix_words(tile, group, offset, 2); break;
+    case 3: mix_words(tile, group, offset, 3); break;
+    case 4: mix_words(tile, group, offset, 4); break;
+    default: break;
     }
 }
 

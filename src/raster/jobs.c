@@ -21,6 +21,7 @@ JobCursor job_cursor(const Pass *pass, const PassCommand *first)
     uint32_t tiles = MAX(1, pass_tile_count(pass));
     return (JobCursor){
         .next = {.command = first, .view = first_view(pass->rendering.view_mask)},
+        .reserves_feedback = !pass->captures_in_turn,
         .view_mask = pass->rendering.view_mask,
         .work_per_job = MIN((uint32_t)WORK_PER_JOB, MAX_JOB_BIN_ENTRIES / tiles),
     };
@@ -93,6 +94,8 @@ static uint32_t take_piece(JobCursor *cursor, uint32_t budget, Piece *piece)
     *piece = *next;
     bool stays_whole = left * (uint64_t)weight <= WORK_PER_JOB && is_stippled_strip(command);
     piece->count = stays_whole ? left : MIN(left, weight == 1 ? budget : DIVIDE_UP(budget, weight));
+    if (command->counters.feedback && cursor->reserves_feedback && assembled_size(command->plan) <= 3)
+        piece->reserved = reserve_feedback(command, 0, assembled_size(command->plan), piece->count);
     next->first += piece->count;
     next->primitive_id += piece->count;
     if (piece->count == left)

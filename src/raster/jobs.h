@@ -6,6 +6,7 @@
 typedef struct {
     Piece next; /* no command: nothing is left */
     bool strip_is_measured;
+    bool reserves_feedback;
     uint32_t view_mask, job_count;
     uint32_t work_per_job;
     bool awaits_stipple; /* from a job that is running */

@@ -80,6 +80,12 @@ typedef struct {
     BinChunk *first, *last;
 } Bin;
 
+/* Room in the buffers of transform feedback. */
+typedef struct {
+    uint32_t count; /* of primitives */
+    uint32_t offsets[MAX_FEEDBACK_BUFFERS];
+} Reservation;
+
 /* A range of the primitives in one strip: all the indices of a draw, or those between two restarts. */
 typedef struct {
     const PassCommand *command;
@@ -87,6 +93,7 @@ typedef struct {
     uint32_t strip_start, strip_length;
     uint32_t first, count;
     uint32_t primitive_id;
+    Reservation reserved;
 } Piece;
 
 static inline const Draw *piece_draw(const Piece *piece)
@@ -118,6 +125,9 @@ typedef struct {
     uint32_t layers;
     bool *begun; /* of each tile: its load operations are done */
     bool reads_attachments;
+    /* A shader decides how many primitives reach transform feedback, so jobs must run one after another.
+     * Otherwise each reserves its room as it is cut. */
+    bool captures_in_turn;
     bool visits_every_tile; /* even where nothing is drawn, as to clear or to resolve */
     /* Where attachments that have more samples than their images wait between slices. */
     Surface spills[ATTACHMENT_COUNT];
@@ -203,6 +213,11 @@ static inline Box triangle_box(const Plan *plan, const Vertex *a, const Vertex *
         (MAX(MAX(a->y, b->y), c->y) - margin + SUBPIXELS) >> SUBPIXEL_BITS,
     };
 }
+
+/* ---- feedback.c ---- */
+
+/* Counts primitives of `size` vertices, and takes room for as many of them as fit. */
+Reservation reserve_feedback(const PassCommand *command, uint32_t stream, uint32_t size, uint32_t count);
 
 /* ---- depth_bias.c ---- */
 

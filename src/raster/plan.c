@@ -99,6 +99,7 @@ static void plan_varyings(Plan *plan, const ShaderInfo *fragment)
     for (uint32_t slot = 0; slot < SLOT_POINT_SIZE; slot++)
         if (fragment->reads[slot] && slot / 4 != SLOT_POSITION / 4)
             add_varying(plan, slot, weights_of(plan, fragment, slot));
+    plan->reads_point_coord = fragment->reads[SLOT_POINT_COORD] || fragment->reads[SLOT_POINT_COORD + 1];
     plan->smooth_lines =
         plan->state->rasterization.line_mode == VK_LINE_RASTERIZATION_MODE_RECTANGULAR_SMOOTH_EXT;
     for (uint32_t slot = SLOT_LINE_DISTANCE; plan->smooth_lines && slot <= SLOT_LINE_END; slot++)

@@ -84,7 +84,7 @@ typedef struct {
     VaryingGroup groups[MAX_VARYING_GROUPS];
     uint32_t group_count;
     uint32_t weights_used; /* a bit for each value of VaryingGroup.weights */
-    bool smooth_lines;
+    bool smooth_lines, reads_point_coord;
 
     uint32_t samples, sample_mask;
     SamplePosition sample_positions[MAX_SAMPLES];

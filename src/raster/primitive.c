@@ -64,18 +64,30 @@ static bool project(const Primitive *primitive, const Mixture *mixture, FullVert
     return true;
 }
 
-void bin_fan(const Primitive *primitive, const FullVertex *vertices, uint32_t count)
+Mesh *begin_fan(const Primitive *primitive, uint32_t count)
 {
-    size_t units = 1 + primitive->plan->group_count;
-    Mesh *mesh = binner_alloc(primitive->binner, (1 + count * units) * sizeof(Vertex));
+    Mesh *mesh = binner_alloc(primitive->binner,
+                              (1 + count * (1 + (size_t)primitive->plan->group_count)) * sizeof(Vertex));
+    if (mesh)
+        *mesh = primitive->mesh;
+    return mesh;
+}
+
+void end_fan(const Primitive *primitive, const Mesh *mesh, uint32_t count)
+{
+    for (uint32_t i = 2; i < count; i++)
+        bin_triangle(primitive->binner, mesh, fan_place(primitive->plan, 0),
+                     fan_place(primitive->plan, i - 1), fan_place(primitive->plan, i), primitive->flags);
+}
+
+static void bin_fan(const Primitive *primitive, const FullVertex *vertices, uint32_t count)
+{
+    Mesh *mesh = begin_fan(primitive, count);
     if (!mesh)
         return;
-    *mesh = primitive->mesh;
     for (uint32_t i = 0; i < count; i++)
-        memcpy((Vertex *)mesh + 1 + i * units, &vertices[i], units * sizeof(Vertex));
-    for (uint32_t i = 2; i < count; i++)
-        bin_triangle(primitive->binner, mesh, 1, (uint16_t)(1 + (i - 1) * units), (uint16_t)(1 + i * units),
-                     primitive->flags);
+        copy_vertex(primitive->plan, fan_vertex(primitive->plan, mesh, i), &vertices[i]);
+    end_fan(primitive, mesh, count);
 }
 
 static void bin_polygon(Primitive *primitive, FullVertex *vertices, uint32_t count)

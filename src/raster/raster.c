@@ -18,7 +18,6 @@ struct Raster {
     PassCommand *first, *last;
     uint32_t command_count, plan_count;
     const PassCommand *last_draw;
-    bool has_feedback;
 
     pthread_mutex_t lock; /* of the two below */
     JobCursor cursor;
@@ -134,7 +133,7 @@ static void draw_tile(void *context, uint32_t tile, uint32_t worker)
 static bool is_worth_sharing(const Raster *raster)
 {
     const PassCommand *first = raster->first;
-    if (!first || raster->has_feedback)
+    if (!first || raster->pass.captures_in_turn)
         return false;
     return first->next || first->draw_count > 1 ||
            (first->draws && (uint64_t)first->draws->count * first->draws->instance_count > LANES);
@@ -180,7 +179,7 @@ static void run_commands(Raster *raster, Slice final_slice)
     arena_reset(&raster->arena);
     raster->first = raster->last = NULL;
     raster->last_draw = NULL;
-    raster->has_feedback = false;
+    pass->captures_in_turn = false;
     raster->command_count = raster->plan_count = 0;
 }
 
@@ -219,7 +218,8 @@ static void append(Raster *raster, const PassCommand *model)
     *command = *model;
     *(raster->last ? &raster->last->next : &raster->first) = command;
     raster->last = command;
-    raster->has_feedback |= command->counters.feedback != NULL;
+    raster->pass.captures_in_turn |= command->counters.feedback &&
+                                     (command->plan->last->stage != STAGE_VERTEX || !command->plan->optimise);
     if (!command->clear)
         raster->last_draw = command;
     if (++raster->command_count == MAX_WAITING_COMMANDS || raster->plan_count == MAX_WAITING_PLANS)

@@ -1,7 +1,7 @@
 /* How indices make primitives. */
 #pragma once
 
-#include "raster.h"
+#include "plan.h"
 
 /* A strip's first primitive takes `size` indices, and each later one `step` more. */
 typedef struct {
@@ -62,4 +62,14 @@ static inline void primitive_positions(const GraphicsState *state, Topology topo
         memcpy(positions, primitive % 2 ? odd_order + (last_provokes ? 0 : 2) : even_order,
                sizeof even_order);
     }
+}
+
+/* Only a geometry shader sees adjacent vertices. */
+static inline uint32_t assembled_size(const Plan *plan)
+{
+    const AssemblyState *assembly = &plan->state->assembly;
+    uint32_t size = topology_of(assembly).size;
+    bool drops_adjacent = size > 3 && assembly->topology != VK_PRIMITIVE_TOPOLOGY_PATCH_LIST &&
+                          !plan->stages[STAGE_GEOMETRY].info;
+    return drops_adjacent ? size / 2 : size;
 }

@@ -8,38 +8,46 @@ typedef struct {
     int32_t x, y;
 } Offset;
 
-static void copy_moved(const Primitive *primitive, FullVertex *to, const FullVertex *from, Offset offset)
+static Vertex *put_corner(const Plan *plan, Mesh *mesh, uint32_t corner, const FullVertex *from,
+                          Offset offset)
 {
-    memcpy(to, from, (1 + primitive->plan->group_count) * sizeof(Vertex));
-    to->vertex.x += offset.x;
-    to->vertex.y += offset.y;
+    Vertex *to = fan_vertex(plan, mesh, corner);
+    copy_vertex(plan, to, from);
+    to->x = from->vertex.x + offset.x;
+    to->y = from->vertex.y + offset.y;
+    return to;
 }
 
-static void set_input(const Plan *plan, FullVertex *vertex, uint32_t slot, float value)
+static void set_input(const Plan *plan, Vertex *vertex, uint32_t slot, float value)
 {
     for (uint32_t g = 0; g < plan->group_count; g++)
         for (uint32_t i = 0; i < plan->groups[g].count; i++)
             if (plan->groups[g].to[i] == slot)
-                vertex->words[g][i] = value;
+                ((float *)(vertex + 1 + g))[i] = value;
 }
 
 static float clamp_size(float size, float most)
 {
-    return fminf(fmaxf(size, 1), most);
+    return size > 1 ? MIN(size, most) : 1;
 }
 
 void bin_point(const Primitive *primitive, const FullVertex *centre)
 {
     int32_t radius = (int32_t)lrintf(clamp_size(centre->point_size, MAX_POINT_SIZE) * (SUBPIXELS / 2.0F));
-    FullVertex corners[4];
+    const Plan *plan = primitive->plan;
+    Mesh *mesh = begin_fan(primitive, 4);
+    if (!mesh)
+        return;
     for (uint32_t corner = 0; corner < 4; corner++) {
         bool right = corner == 1 || corner == 2, bottom = corner >= 2;
-        copy_moved(primitive, &corners[corner], centre,
-                   (Offset){right ? radius : -radius, bottom ? radius : -radius});
-        set_input(primitive->plan, &corners[corner], SLOT_POINT_COORD, right);
-        set_input(primitive->plan, &corners[corner], SLOT_POINT_COORD + 1, bottom);
+        Vertex *vertex = put_corner(plan, mesh, corner, centre,
+                                    (Offset){right ? radius : -radius, bottom ? radius : -radius});
+        if (!plan->reads_point_coord)
+            continue;
+        set_input(plan, vertex, SLOT_POINT_COORD, right);
+        set_input(plan, vertex, SLOT_POINT_COORD + 1, bottom);
     }
-    bin_fan(primitive, corners, 4);
+    bin_rectangle(primitive->binner, mesh, fan_place(plan, 1) - 1, primitive->flags);
 }
 
 /* ---- Lines ---- */
@@ -54,13 +62,14 @@ typedef struct {
     double start, end, steps;
 } Line;
 
-static void point_along(const Line *line, double t, FullVertex *out)
+/* Either an end, or `out`. */
+static const FullVertex *point_along(const Line *line, double t, FullVertex *out)
 {
     const Plan *plan = line->primitive.plan;
     const Vertex *from = &line->from->vertex, *to = &line->to->vertex;
-    copy_moved(&line->primitive, out, t == 1 ? line->to : line->from, (Offset){0});
     if (t == 0 || t == 1)
-        return;
+        return t == 1 ? line->to : line->from;
+    copy_vertex(plan, out, line->from);
     /* Going a little beyond an end must not reach w = 0. */
     double inverse_w = MAX(from->inverse_w + t * ((double)to->inverse_w - from->inverse_w),
                            MIN(from->inverse_w, to->inverse_w) / 2.0);
@@ -72,27 +81,36 @@ static void point_along(const Line *line, double t, FullVertex *out)
         for (uint32_t i = 0; i < 4 && plan->groups[g].weights != WEIGHTS_FLAT; i++)
             out->words[g][i] += (float)(share * ((double)line->to->words[g][i] - line->from->words[g][i]));
     }
+    return out;
 }
 
 static void bin_dash(const Line *line, double first_step, double last_step)
 {
     double scale = (line->end - line->start) / line->steps;
-    FullVertex ends[2], corners[4];
-    point_along(line, line->start + first_step * scale, &ends[0]);
-    point_along(line, last_step == line->steps ? line->end : line->start + last_step * scale, &ends[1]);
+    const Plan *plan = line->primitive.plan;
+    FullVertex between[2];
+    const FullVertex *ends[] = {
+        point_along(line, line->start + first_step * scale, &between[0]),
+        point_along(line, last_step == line->steps ? line->end : line->start + last_step * scale,
+                    &between[1]),
+    };
+    Mesh *mesh = begin_fan(&line->primitive, 4);
+    if (!mesh)
+        return;
     for (uint32_t corner = 0; corner < 4; corner++) {
         bool is_end = corner == 1 || corner == 2;
         int32_t side = corner < 2 ? -1 : 1, cap = is_end ? 1 : -1;
-        copy_moved(
-            &line->primitive, &corners[corner], &ends[is_end],
+        Vertex *vertex = put_corner(
+            plan, mesh, corner, ends[is_end],
             (Offset){side * line->side.x + cap * line->cap.x, side * line->side.y + cap * line->cap.y});
-        const Plan *plan = line->primitive.plan;
+        if (!plan->smooth_lines)
+            continue;
         float far_from_end = (float)(first_step - last_step);
-        set_input(plan, &corners[corner], SLOT_LINE_DISTANCE, (float)side * line->edge_distance);
-        set_input(plan, &corners[corner], SLOT_LINE_START, is_end ? far_from_end : 1);
-        set_input(plan, &corners[corner], SLOT_LINE_END, is_end ? 1 : far_from_end);
+        set_input(plan, vertex, SLOT_LINE_DISTANCE, (float)side * line->edge_distance);
+        set_input(plan, vertex, SLOT_LINE_START, is_end ? far_from_end : 1);
+        set_input(plan, vertex, SLOT_LINE_END, is_end ? 1 : far_from_end);
     }
-    bin_fan(&line->primitive, corners, 4);
+    end_fan(&line->primitive, mesh, 4);
 }
 
 static void bin_dashes(const Line *line)
