@@ -22,7 +22,8 @@ ROOT = HERE.parent.parent
 CANDIDATE = "candidate"
 REFERENCE = "lavapipe"
 SID_LAVAPIPE = "/usr/share/vulkan/icd.d/lvp_icd.json"  # inside the root of sid/enter
-EXIT_MISMATCH = 3  # see src/harness/bench.h
+SKIPPED = "skipped"
+EXIT_LABELS = {3: "WRONG", 4: SKIPPED}  # see src/harness/bench.h
 FRESH_PROCESSES = {"pipelines": 3, "first_frame": 5}
 
 
@@ -55,6 +56,11 @@ class Cell:
     outputs: dict[str, Path] = field(default_factory=dict)  # one file for each distinct hash
     difference: Json | None = None
     failure: Failure | None = None
+
+    @property
+    def failed(self) -> bool:
+        """A device that lacks what the workload needs has no result, but has not failed."""
+        return self.failure is not None and self.failure.label != SKIPPED
 
     def median(self, key: str) -> float:
         return statistics.median(float(run[key]) for run in self.runs)
@@ -135,7 +141,7 @@ class Bench:
         if done.returncode < 0:
             raise Failure("CRASH", f"{signal.strsignal(-done.returncode)} {said}".strip())
         if done.returncode:
-            label = "WRONG" if done.returncode == EXIT_MISMATCH else "ERROR"
+            label = EXIT_LABELS.get(done.returncode, "ERROR")
             raise Failure(label, said or f"exit status {done.returncode}")
         start = done.stdout.rfind('{"name":')  # a driver may print things too
         try:

@@ -9,7 +9,8 @@ yardstick_sources = files(
   'src/host/particles.c', 'src/host/pipelines.c', 'src/host/transfer.c',
   'src/sweep/attachments.c', 'src/sweep/bandwidth.c', 'src/sweep/formats.c', 'src/sweep/images.c',
   'src/sweep/primitives.c', 'src/sweep/rows.c', 'src/sweep/sampling.c', 'src/sweep/shapes.c', 'src/sweep/storage.c',
-  'src/sweep/subpasses.c', 'src/sweep/transfers.c',
+  'src/sweep/subpasses.c', 'src/sweep/transfers.c', 'src/sweep/compute.c', 'src/compute/atomics.c',
+  'src/compute/interpreter.c', 'src/compute/narrow.c', 'src/compute/product.c', 'src/compute/traversal.c',
 )
 bench_dependencies = [dependency('libpng'), cc.find_library('m')]
 
@@ -31,11 +32,11 @@ alias_target(
   # The script knows which shaders are out of date.
   custom_target(
     output: 'spirv',
-    command: [python, files('compile-shaders'), '@OUTPUT@'],
+    command: [python, files('compile-shaders'), '--recent-glslang', glslang.full_path(), '@OUTPUT@'],
     build_always_stale: true,
     build_by_default: false,
   ),
 )
 
-# apps/latest/vkd3d-teapot compiles this itself. The target gives tools/lint its flags.
+# apps/latest/vkd3d-teapot and apps/stable/llama-q4k compile these themselves. The targets give tools/lint the flags.
 shared_module('presents', 'apps/latest/data/presents.c', build_by_default: false)

@@ -19,6 +19,16 @@ void run_reduce(void);
 void run_histogram(void);
 void run_blur(void);
 
+/* The sweep's compute rows. */
+void run_product_f16(void);
+void run_product_f32(void);
+void run_int8(void);
+void run_int16(void);
+void run_f16(void);
+void run_interpreter(void);
+void run_atomics(void);
+void run_traversal(void);
+
 void run_descriptors(void);
 void run_transfer(void);
 void run_pipelines(void);

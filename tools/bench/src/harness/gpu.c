@@ -5,7 +5,6 @@
 
 Gpu gpu;
 
-static VkInstance instance;
 static VkDebugUtilsMessengerEXT messenger;
 static atomic_uint validation_messages;
 static VkQueue queue;
@@ -36,7 +35,7 @@ static void create_instance(void)
     VkInstanceCreateInfo info = {.sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
                                  .pApplicationInfo = &application};
     if (!options.validate) {
-        VK(vkCreateInstance(&info, NULL, &instance));
+        VK(vkCreateInstance(&info, NULL, &gpu.instance));
         return;
     }
 
@@ -52,7 +51,7 @@ static void create_instance(void)
     info.ppEnabledLayerNames = &layer;
     info.enabledExtensionCount = COUNT(extensions);
     info.ppEnabledExtensionNames = extensions;
-    VK(vkCreateInstance(&info, NULL, &instance));
+    VK(vkCreateInstance(&info, NULL, &gpu.instance));
 
     VkDebugUtilsMessengerCreateInfoEXT listener = {
         .sType = VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT,
@@ -61,21 +60,24 @@ static void create_instance(void)
         .messageType =
             VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT | VK_DEBUG_UTILS_MESSAGE_TYPE_PERFORMANCE_BIT_EXT,
         .pfnUserCallback = on_validation_message};
-    PFN_vkCreateDebugUtilsMessengerEXT create =
-        (PFN_vkCreateDebugUtilsMessengerEXT)vkGetInstanceProcAddr(instance, "vkCreateDebugUtilsMessengerEXT");
-    VK(create(instance, &listener, NULL, &messenger));
+    PFN_vkCreateDebugUtilsMessengerEXT create = (PFN_vkCreateDebugUtilsMessengerEXT)vkGetInstanceProcAddr(
+        gpu.instance, "vkCreateDebugUtilsMessengerEXT");
+    VK(create(gpu.instance, &listener, NULL, &messenger));
 }
 
 static VkPhysicalDevice choose_physical_device(void)
 {
     uint32_t count = 0;
-    VK(vkEnumeratePhysicalDevices(instance, &count, NULL));
+    VK(vkEnumeratePhysicalDevices(gpu.instance, &count, NULL));
     if (count != 1)
         fail("found %u devices; set VK_ICD_FILENAMES to the manifest of one driver", count);
     VkPhysicalDevice physical;
-    VK(vkEnumeratePhysicalDevices(instance, &count, &physical));
+    VK(vkEnumeratePhysicalDevices(gpu.instance, &count, &physical));
 
-    VkPhysicalDeviceDriverProperties driver = {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES};
+    VkPhysicalDeviceSubgroupProperties subgroups = {
+        .sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_SUBGROUP_PROPERTIES};
+    VkPhysicalDeviceDriverProperties driver = {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES,
+                                               .pNext = &subgroups};
     VkPhysicalDeviceProperties2 all = {.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2,
                                        .pNext = &driver};
     vkGetPhysicalDeviceProperties2(physical, &all);
@@ -83,6 +85,7 @@ static VkPhysicalDevice choose_physical_device(void)
         fail("%s does not offer Vulkan 1.3", all.properties.deviceName);
     snprintf(gpu.description, sizeof gpu.description, "%s%s%s", all.properties.deviceName,
              driver.driverInfo[0] ? ", " : "", driver.driverInfo);
+    gpu.subgroup_size = subgroups.subgroupSize;
     gpu.limits = all.properties.limits;
     vkGetPhysicalDeviceMemoryProperties(physical, &gpu.memory);
     return physical;
@@ -108,8 +111,8 @@ void gpu_open(void)
 void gpu_open_with(Needs needs)
 {
     create_instance();
-    VkPhysicalDevice physical = choose_physical_device();
-    uint32_t family = choose_queue_family(physical);
+    gpu.physical = choose_physical_device();
+    uint32_t family = choose_queue_family(gpu.physical);
 
     VkPhysicalDeviceVulkan13Features features13 = {.sType =
                                                        VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES,
@@ -132,7 +135,10 @@ void gpu_open_with(Needs needs)
                                       .enabledExtensionCount = needs.extension != NULL,
                                       .ppEnabledExtensionNames = &needs.extension,
                                       .pEnabledFeatures = &needs.features};
-    VK(vkCreateDevice(physical, &device_info, NULL, &gpu.device));
+    VkResult created = vkCreateDevice(gpu.physical, &device_info, NULL, &gpu.device);
+    if (created == VK_ERROR_EXTENSION_NOT_PRESENT || created == VK_ERROR_FEATURE_NOT_PRESENT)
+        unsupported(created == VK_ERROR_EXTENSION_NOT_PRESENT ? needs.extension : "a feature");
+    VK(created);
     vkGetDeviceQueue(gpu.device, family, 0, &queue);
 
     VkCommandPoolCreateInfo pool_info = {.sType = VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO,
@@ -152,11 +158,11 @@ void gpu_close(void)
     vkDestroyDevice(gpu.device, NULL);
     if (messenger) {
         PFN_vkDestroyDebugUtilsMessengerEXT destroy =
-            (PFN_vkDestroyDebugUtilsMessengerEXT)vkGetInstanceProcAddr(instance,
+            (PFN_vkDestroyDebugUtilsMessengerEXT)vkGetInstanceProcAddr(gpu.instance,
                                                                        "vkDestroyDebugUtilsMessengerEXT");
-        destroy(instance, messenger, NULL);
+        destroy(gpu.instance, messenger, NULL);
     }
-    vkDestroyInstance(instance, NULL);
+    vkDestroyInstance(gpu.instance, NULL);
     if (validation_messages)
         fail("%u messages from the validation layer", validation_messages);
 }

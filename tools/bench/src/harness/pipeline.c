@@ -1,10 +1,11 @@
 #include "pipeline.h"
 
-static const VkSpecializationMapEntry first_constant = {.size = sizeof(uint32_t)};
-
-static VkSpecializationInfo specialization(const uint32_t *constant)
+static VkSpecializationInfo specialization(const uint32_t *constants, uint32_t count)
 {
-    return (VkSpecializationInfo){1, &first_constant, sizeof *constant, constant};
+    static const VkSpecializationMapEntry words[] = {{0, 0, 4}, {1, 4, 4}, {2, 8, 4}, {3, 12, 4}};
+    if (count > COUNT(words))
+        fail("%u specialization constants are too many", count);
+    return (VkSpecializationInfo){count, words, count * sizeof *constants, constants};
 }
 
 static VkPipelineShaderStageCreateInfo shader_stage(VkShaderStageFlagBits stage, const Spirv *spirv,
@@ -37,7 +38,7 @@ static VkPipelineColorBlendAttachmentState blend_state(Blend blend)
 
 VkPipeline graphics_pipeline_create(const GraphicsState *state)
 {
-    VkSpecializationInfo constants = specialization(state->constant);
+    VkSpecializationInfo constants = specialization(state->constant, 1);
     VkPipelineShaderStageCreateInfo stages[2] = {
         shader_stage(VK_SHADER_STAGE_VERTEX_BIT, state->vertex, &constants)};
     if (state->fragment)
@@ -181,10 +182,15 @@ void rendering_begin(VkCommandBuffer commands, const Targets *targets)
 
 Kernel kernel_create(const Spirv *spirv, Layout layout, const uint32_t *constant)
 {
+    return kernel_specialise(spirv, layout, constant, 1);
+}
+
+Kernel kernel_specialise(const Spirv *spirv, Layout layout, const uint32_t *constants, uint32_t count)
+{
     Kernel kernel = {.layout = layout, .spirv = spirv};
-    VkSpecializationInfo constants = specialization(constant);
+    VkSpecializationInfo values = specialization(constants, count);
     VkComputePipelineCreateInfo info = {.sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
-                                        .stage = shader_stage(VK_SHADER_STAGE_COMPUTE_BIT, spirv, &constants),
+                                        .stage = shader_stage(VK_SHADER_STAGE_COMPUTE_BIT, spirv, &values),
                                         .layout = layout.pipeline};
     VK(vkCreateComputePipelines(gpu.device, VK_NULL_HANDLE, 1, &info, NULL, &kernel.pipeline));
     gpu_own(VK_OBJECT_TYPE_PIPELINE, kernel.pipeline);

@@ -32,9 +32,6 @@ const Format formats[] = {
 
 typedef unsigned __int128 Texel;
 
-/* Floats narrower than 32 bits have five bits of exponent. Scaling by this moves their bias to a float's. */
-#define REBIAS 0x1p112
-
 static uint32_t dropped_mantissa_bits(uint32_t bits)
 {
     return 23 - (bits == 16 ? 10 : bits - 5);
@@ -44,11 +41,6 @@ static uint32_t largest(uint32_t bits)
 {
     return UINT32_MAX >> (32 - bits);
 }
-
-typedef union {
-    float value;
-    uint32_t word;
-} FloatBits;
 
 static uint32_t encode(Encoding encoding, uint32_t bits, float value)
 {

@@ -34,8 +34,11 @@ static void open_device(void)
 
 bool row_wanted(Check check, const char *name_format, ...)
 {
-    static const char *const check_names[] = {
-        [SAME_BITS] = "same_bits", [CLOSE] = "close", [LOOSE] = "loose", [COARSE] = "coarse"};
+    static const char *const check_names[] = {[SAME_BITS] = "same_bits",
+                                              [CLOSE] = "close",
+                                              [LOOSE] = "loose",
+                                              [COARSE] = "coarse",
+                                              [IN_C] = "in_c"};
     char name[80];
     va_list arguments;
     va_start(arguments, name_format);
@@ -50,7 +53,8 @@ bool row_wanted(Check check, const char *name_format, ...)
         fail("two rows are called %s", name);
     found = true;
     found_check = check;
-    open_device();
+    if (check != IN_C)
+        open_device();
     return true;
 }
 
@@ -67,6 +71,7 @@ static void announce_rows(void)
     storage_rows();
     primitive_rows();
     transfer_rows();
+    compute_rows();
 }
 
 void sweep_list(void)

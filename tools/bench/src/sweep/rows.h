@@ -9,8 +9,9 @@ void sweep_list(void);
 bool sweep_run(const char *name);
 
 /* How near to another driver's a row's output must be. LOOSE allows for the freedom in choosing mip levels
- * and anisotropic taps, and COARSE for the rounding of channels narrower than 8 bits. */
-typedef enum { SAME_BITS, CLOSE, LOOSE, COARSE } Check;
+ * and anisotropic taps, and COARSE for the rounding of channels narrower than 8 bits. An IN_C row checks
+ * itself instead, and opens the device itself. */
+typedef enum { SAME_BITS, CLOSE, LOOSE, COARSE, IN_C } Check;
 
 /* A family announces each of its rows, and runs the one for which this returns true. */
 bool row_wanted(Check check, const char *name_format, ...) __attribute__((format(printf, 2, 3)));
@@ -22,3 +23,4 @@ void subpass_rows(void);
 void storage_rows(void);
 void primitive_rows(void);
 void transfer_rows(void);
+void compute_rows(void);
