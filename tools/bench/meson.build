@@ -40,3 +40,4 @@ alias_target(
 
 # apps/latest/vkd3d-teapot and apps/stable/llama-q4k compile these themselves. The targets give tools/lint the flags.
 shared_module('presents', 'apps/latest/data/presents.c', build_by_default: false)
+static_library('llama', 'apps/stable/data/llama.c', build_by_default: false)

@@ -87,6 +87,13 @@ run() {
 # used PREFIX: requires the device's name after it in the program's output.
 used() { grep -aqF -- "$1${DEVICE//,/}" <(tr -d , <"$LOG") || fail "did not run on $DEVICE"; }
 
+# Dawn reports the device's name in lower case, with dashes for everything else.
+dawn_used() {
+    local adapter
+    adapter=$(sed -E 's/[^a-z0-9]+/-/g; s/^-|-$//g' <<<"${DEVICE,,}")
+    grep -Eq "^ADAPTER -?$adapter-?$" "$LOG" || fail "did not run on $DEVICE"
+}
+
 xserver() {
     Xvfb -displayfd 3 -screen 0 1280x720x24 -nolisten tcp -noreset 3>display >xvfb.log 2>&1 &
     for _ in $(seq 100); do
