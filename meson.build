@@ -38,7 +38,7 @@ endforeach
 translator_sources = core_sources
 translator = static_library('translator', core_sources, include_directories: includes, dependencies: core_dependencies)
 core_sources = []
-foreach module : ['cache', 'kernels', 'check', 'raster', 'exec', 'wsi']
+foreach module : ['cache', 'kernels', 'check', 'raster', 'rays', 'exec', 'wsi']
   subdir('src' / module)
 endforeach
 

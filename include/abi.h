@@ -19,6 +19,8 @@ enum {
     MAX_TESSELLATION_LEVEL = 64,
     MAX_GEOMETRY_VERTICES = 256,
     MAX_GEOMETRY_INVOCATIONS = 32,
+    MAX_MESH_OUTPUTS = MAX_BATCHES * LANES, /* vertices, and primitives */
+    MAX_TASK_PAYLOAD_BYTES = 32768,
     MAX_STREAMS = 4,
     MAX_FEEDBACK_BUFFERS = 4,
     MAX_FEEDBACK_STRIDE = 2048,
@@ -37,7 +39,8 @@ typedef union {
 typedef struct Texture Texture; /* an image view; see texture.h */
 typedef struct Sampler Sampler;
 
-/* Uniform, storage and texel buffers. Read as the wrong one of these, it still names the same bytes. */
+/* Uniform, storage and texel buffers. Read as the wrong one of these, it still names the same bytes. That of
+ * an acceleration structure has only an address. */
 typedef struct {
     uint8_t *address;
     uint32_t size;   /* in bytes, at most MAX_BUFFER_RANGE */

@@ -3,6 +3,7 @@
 
 #include "base.h"
 #include "raster.h"
+#include "rays.h"
 #include "texture.h"
 
 /* ---- Waiting. Thread-safe. ---- */
@@ -163,8 +164,9 @@ typedef struct {
     Kernels *kernels;
     Raster *raster;
     struct Dispatcher *dispatcher;
-    Monitor *monitor; /* the device's */
-    VkResult result;  /* a command that stores a failure here loses the device */
+    Launcher *launcher; /* once it has traced rays */
+    Monitor *monitor;   /* the device's */
+    VkResult result;    /* a command that stores a failure here loses the device */
 
     bool in_pass;
     uint32_t view_mask;
@@ -255,6 +257,30 @@ typedef struct {
     const VkDispatchIndirectCommand *size; /* in the command buffer, or in the application's memory */
 } ComputeDispatch;
 
+typedef struct {
+    Build build;
+    const uint8_t *ranges; /* of an indirect build, whose parts then hold the most that they may have */
+    uint32_t range_stride;
+    BuildPart parts[];
+} StructureBuild;
+
+typedef struct {
+    VkCopyAccelerationStructureModeKHR mode;
+    StructureMemory to; /* serialised data has no size */
+    const uint8_t *from;
+} StructureCopy;
+
+typedef struct {
+    QueryRange range;
+    const uint8_t *structure;
+} StructureQuery;
+
+typedef struct {
+    Launch launch;
+    const uint8_t *indirect; /* if there is one, it has the launch's command from this offset on */
+    size_t indirect_offset;
+} RayLaunch;
+
 /* Each command, and the type of its arguments. */
 CommandFunction execute_list;             /* const Command * */
 CommandFunction execute_begin_pass;       /* Rendering */
@@ -268,6 +294,10 @@ CommandFunction execute_end_capture;      /* CaptureTargets */
 CommandFunction execute_set_predicate;    /* Predicate */
 CommandFunction execute_clear_attachment; /* AttachmentClear */
 CommandFunction execute_dispatch;         /* ComputeDispatch */
+CommandFunction execute_build_structure;  /* StructureBuild */
+CommandFunction execute_copy_structure;   /* StructureCopy; it needs no executor */
+CommandFunction execute_query_structure;  /* StructureQuery */
+CommandFunction execute_trace_rays;       /* RayLaunch */
 CommandFunction execute_signal;           /* TimelinePoint */
 CommandFunction execute_wait;             /* TimelinePoint */
 CommandFunction execute_label;            /* Label */

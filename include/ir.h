@@ -126,6 +126,7 @@ enum {
     X(GET_RESULT, 0)            /* #offset; these three are from sample_ahead.c */                      \
     X(INTERPOLATE, 0)           /* [slot, x or sample, y] #InterpolateAt */                             \
     X(CHECK, IR_EFFECT)         /* [operands...] #CheckSite: whether the lane may go on */              \
+    X(RAYS, IR_EFFECT)          /* [memory, bytes, arguments...] #RayFunctionKind */                    \
     X(POLL, IR_EFFECT)          /* #name; leaves the shader once its time is up */                      \
     X(CLOCK, IR_EFFECT)                                                                                 \
     X(INPUT, 0)                  /* #slot */                                                            \
@@ -281,6 +282,7 @@ struct IrShader {
     /* Scratch memory is the shared memory; ImageArguments, for samples taken ahead and then for pauses; and
      * the frames. A frame is the header, private arrays, and then values kept across stops. */
     uint32_t shared_bytes, sample_bytes, private_bytes, frame_bytes;
+    uint32_t query_start, query_bytes; /* among the private bytes: the only ones that do not start as zeros */
 
     Arena arena;
     size_t allocated, steps;

@@ -16,6 +16,7 @@ enum {
     MAX_POINT_SIZE = 1024, /* both from 1, in steps of 1/128 */
     MAX_LINE_WIDTH = 128,
     MAX_SERIES_DRAWS = 256,
+    MAX_MESH_WORKGROUPS = 1 << 22, /* of a draw, or of one task */
     SUBPIXEL_BITS = 8,
     SAMPLE_LOCATION_BITS = 4,
 };
@@ -102,7 +103,7 @@ enum { DEPTH_ATTACHMENT = MAX_COLOR_ATTACHMENTS, STENCIL_ATTACHMENT, ATTACHMENT_
 
 /* Static and dynamic state alike: the rasteriser does not know the difference. */
 typedef struct {
-    Program *programs[GRAPHICS_STAGE_COUNT]; /* NULL for an absent stage */
+    Program *programs[BOUND_STAGE_COUNT]; /* NULL for an absent stage */
     VertexInputState vertex_input;
     AssemblyState assembly;
     RasterizationState rasterization;
@@ -139,6 +140,9 @@ typedef enum {
     COUNTER_TESS_CONTROL_PATCHES,
     COUNTER_TESS_EVALUATION_INVOCATIONS,
     COUNTER_COMPUTE_INVOCATIONS,
+    COUNTER_TASK_INVOCATIONS,
+    COUNTER_MESH_INVOCATIONS,
+    COUNTER_MESH_PRIMITIVES, /* which has a type of query to itself */
     STATISTIC_COUNT,
 } Statistic;
 
@@ -176,11 +180,37 @@ typedef struct {
 /* Small, since the thread that records it is not the one that reads it. */
 typedef struct {
     const Bindings *bindings;
-    uint32_t count, first; /* of indices or vertices */
-    uint32_t instance_count, first_instance;
-    int32_t vertex_offset;
+    uint32_t count, first; /* of indices or vertices; or of the workgroups of a mesh draw */
+    uint32_t instance_count;
+    union {
+        struct {
+            uint32_t first_instance;
+            int32_t vertex_offset;
+        };
+        struct {
+            uint32_t groups_across, groups_down;
+        };
+    };
     uint32_t draw_index;
 } Draw;
+
+/* 0 beyond the limit, since a shader may have written the size. */
+static inline uint32_t mesh_workgroup_count(const uint32_t size[3])
+{
+    uint64_t layer = (uint64_t)size[0] * size[1];
+    return layer <= MAX_MESH_WORKGROUPS && layer * size[2] <= MAX_MESH_WORKGROUPS ? (uint32_t)layer * size[2]
+                                                                                  : 0;
+}
+
+static inline Draw mesh_draw(const Bindings *bindings, const uint32_t size[3], uint32_t draw_index)
+{
+    return (Draw){.bindings = bindings,
+                  .count = mesh_workgroup_count(size),
+                  .instance_count = 1,
+                  .groups_across = size[0],
+                  .groups_down = size[1],
+                  .draw_index = draw_index};
+}
 
 /* ---- Passes. A subpass of a render pass is one rendering; input attachments are read from memory. ---- */
 

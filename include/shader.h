@@ -7,6 +7,7 @@
 #include "shader_call.h"
 #include "shader_hooks.h"
 
+/* Shader binaries store these numbers. */
 typedef enum {
     STAGE_VERTEX,
     STAGE_TESS_CONTROL,
@@ -14,17 +15,41 @@ typedef enum {
     STAGE_GEOMETRY,
     STAGE_FRAGMENT,
     STAGE_COMPUTE,
+    STAGE_TASK,
+    STAGE_MESH,
+    STAGE_RAY_GENERATION,
+    STAGE_ANY_HIT,
+    STAGE_CLOSEST_HIT,
+    STAGE_MISS,
+    STAGE_INTERSECTION,
+    STAGE_CALLABLE,
     STAGE_COUNT,
-    GRAPHICS_STAGE_COUNT = STAGE_COMPUTE,
-} Stage; /* 1 << stage is its VkShaderStageFlagBits */
+    BOUND_STAGE_COUNT = STAGE_RAY_GENERATION, /* of each of these, one shader is bound at a time */
+} Stage;
 
-/* STAGE_COUNT for a stage that is not offered. */
-static inline Stage stage_of_bit(VkShaderStageFlagBits bit)
-{
-    return (Stage)__builtin_ctz(bit | 1U << STAGE_COUNT);
-}
+typedef enum { BIND_GRAPHICS, BIND_COMPUTE, BIND_RAYS, BIND_POINT_COUNT } BindPoint;
 
-const char *stage_name(Stage stage); /* as messages, profiles and traces show it */
+typedef struct {
+    const char *name, *title;
+    VkShaderStageFlagBits bit;
+    uint32_t execution_model;
+    BindPoint bind_point;
+    bool has_workgroups, has_ray;
+} StageFacts;
+
+extern const StageFacts STAGES[STAGE_COUNT];
+extern const Stage STAGES_FROM_LAST[BOUND_STAGE_COUNT]; /* each comes before those that feed it */
+
+enum {
+    GRAPHICS_STAGE_BITS =
+        VK_SHADER_STAGE_ALL_GRAPHICS | VK_SHADER_STAGE_TASK_BIT_EXT | VK_SHADER_STAGE_MESH_BIT_EXT,
+    RAY_STAGE_BITS = VK_SHADER_STAGE_RAYGEN_BIT_KHR | VK_SHADER_STAGE_ANY_HIT_BIT_KHR |
+                     VK_SHADER_STAGE_CLOSEST_HIT_BIT_KHR | VK_SHADER_STAGE_MISS_BIT_KHR |
+                     VK_SHADER_STAGE_INTERSECTION_BIT_KHR | VK_SHADER_STAGE_CALLABLE_BIT_KHR,
+};
+
+Stage stage_of_bit(VkShaderStageFlagBits bit); /* STAGE_COUNT for a stage that is not offered */
+const char *stage_name(Stage stage);           /* as messages, profiles and traces show it */
 
 typedef enum {
     INTERPOLATE_FLAT = 1,
@@ -65,10 +90,14 @@ typedef struct {
     TessWinding winding;
     bool point_mode;
 
-    uint32_t output_vertices; /* of a patch, or the most that a geometry shader emits */
+    uint32_t output_vertices; /* of a patch, or the most that a geometry or mesh shader emits */
     uint32_t invocations;
     PrimitiveKind output_primitive;
     uint8_t streams; /* a bit for each that it emits to */
+
+    uint32_t output_primitives, payload_bytes; /* of task and mesh shaders */
+    bool per_primitive[SLOT_COUNT];            /* which of a mesh shader's outputs */
+    uint32_t attribute_count;                  /* the scalars of a hit that it declares */
 
     Capture captures[SLOT_COUNT];
     uint32_t capture_count;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "abi.h"
+#include "ray_call.h"
 
 /* A slot is one 32-bit input or output. Component c of location n is slot 4n + c; built-ins follow. Narrower
  * types are widened to a slot, and 64-bit ones take two. */
@@ -29,6 +30,9 @@ enum {
     SLOT_STREAM,
     SLOT_COUNT,
     SLOT_GROUP_COUNT = SLOT_COUNT / 4,
+    /* Of the primitives of a mesh shader. */
+    SLOT_PRIMITIVE_INDICES = SLOT_TESS_COORD,
+    SLOT_PRIMITIVE_IS_CULLED = SLOT_TESS_OUTER,
 };
 _Static_assert(SLOT_COUNT % 4 == 0, "slots come in groups of four");
 
@@ -44,7 +48,6 @@ enum { MAX_GEOMETRY_INPUT_VERTICES = 6, DEFERRED_SUM_BYTES = 1 << 15 };
 
 typedef enum { AT_CENTROID, AT_SAMPLE, AT_OFFSET } InterpolateAt;
 
-typedef struct ShaderCall ShaderCall;
 typedef void ShaderFunction(const ShaderCall *call);
 
 /* data[0] holds each lane's slot and gets the result; data[1] holds the sample, or with data[2] the offset.
@@ -54,6 +57,7 @@ typedef void InterpolateFunction(const ShaderCall *call, Lanes data[3], uint32_t
 struct ShaderCall {
     const Bindings *bindings;
     const ImageFunctions *images;
+    const RayFunctions *rays;
     uint8_t *scratch; /* ShaderInfo.scratch_bytes, aligned to 64 */
     const SlotGroup *inputs;
     SlotGroup *outputs;
@@ -76,4 +80,11 @@ struct ShaderCall {
     const uint32_t *vertex_table;
     SlotRecord *output_records, *patch_record;
     uint32_t patch_vertices, primitive_id;
+
+    /* A task shader leaves three counts of workgroups, and a mesh shader those of vertices and primitives. */
+    uint32_t *mesh_counts;
+    uint8_t *task_payload;
+    SlotGroup *primitive_outputs;
+
+    RayCall *ray;
 };

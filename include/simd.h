@@ -7,11 +7,16 @@
 
 #include <immintrin.h>
 
-#if defined(__AVX512F__)
+/* A file whose data comes in narrower rows may define this first. */
+#ifndef SIMD_MAX_WIDTH
+#define SIMD_MAX_WIDTH 16
+#endif
+
+#if defined(__AVX512F__) && SIMD_MAX_WIDTH >= 16
 #define SIMD_WIDTH 16
 #define SIMD_CALL(name) _mm512_##name
 typedef __m512i NativeInt;
-#elif defined(__AVX2__)
+#elif defined(__AVX2__) && SIMD_MAX_WIDTH >= 8
 #define SIMD_WIDTH 8
 #define SIMD_CALL(name) _mm256_##name
 typedef __m256i NativeInt;

@@ -72,9 +72,11 @@ void execute_captured_draw(Executor *executor, const void *arguments)
     execute_draw(executor, &captured->setup, &draw);
 }
 
-static void read_draw_record(Draw *draw, bool is_indexed, const void *record)
+static void read_draw_record(Draw *draw, const DrawSetup *setup, const void *record)
 {
-    if (is_indexed) {
+    if (setup->state->programs[STAGE_MESH]) {
+        *draw = mesh_draw(draw->bindings, record, draw->draw_index);
+    } else if (setup->index_bytes) {
         const VkDrawIndexedIndirectCommand *indexed = record;
         draw->count = indexed->indexCount;
         draw->first = indexed->firstIndex;
@@ -96,7 +98,7 @@ void execute_indirect_draw(Executor *executor, const void *arguments)
     uint32_t count = indirect->count ? MIN(*indirect->count, indirect->max_count) : indirect->max_count;
     Draw draw = {indirect->bindings};
     for (draw.draw_index = 0; draw.draw_index < count; draw.draw_index++) {
-        read_draw_record(&draw, indirect->setup.index_bytes,
+        read_draw_record(&draw, &indirect->setup,
                          indirect->records + (size_t)draw.draw_index * indirect->stride);
         execute_draw(executor, &indirect->setup, &draw);
     }
@@ -120,6 +122,7 @@ void execute_dispatch(Executor *executor, const void *arguments)
                                       &(Dispatch){
                                           .program = compute->program,
                                           .bindings = compute->bindings,
+                                          .rays = SIMD_CHOOSE(executor->isa, ray_functions),
                                           .base = {compute->base[0], compute->base[1], compute->base[2]},
                                           .count = {size.x, size.y, size.z},
                                       });

@@ -50,6 +50,7 @@ static void run_piece(void *context, uint32_t piece, uint32_t worker)
     ShaderCall call = {
         .bindings = run->dispatch->bindings,
         .images = run->dispatcher->images,
+        .rays = run->dispatch->rays,
         .scratch = scratch_reserve(&run->dispatcher->scratch[worker], run->scratch_bytes),
         .workgroup_count = {count[0], count[1], count[2]},
         .sums = run->dispatcher->sums[worker],

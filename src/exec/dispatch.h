@@ -6,6 +6,7 @@
 typedef struct {
     Program *program;
     const Bindings *bindings;
+    const RayFunctions *rays;
     uint32_t base[3], count[3]; /* in workgroups */
 } Dispatch;
 

@@ -82,7 +82,8 @@ static void count_into(Executor *executor, const QueryRange *range, bool begins)
 {
     if (range->type == VK_QUERY_TYPE_OCCLUSION)
         executor->counters.samples_passed = begins ? range->first->counts : NULL;
-    else if (range->type == VK_QUERY_TYPE_PIPELINE_STATISTICS)
+    else if (range->type == VK_QUERY_TYPE_PIPELINE_STATISTICS ||
+             range->type == VK_QUERY_TYPE_MESH_PRIMITIVES_GENERATED_EXT)
         add_statistics(executor, range->first, begins);
 }
 

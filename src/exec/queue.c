@@ -291,6 +291,7 @@ static void clear_executor(Queue *queue)
 {
     Executor *executor = &queue->executor;
     dispatcher_destroy(executor->dispatcher);
+    launcher_destroy(executor->launcher);
     raster_destroy(executor->raster);
     spans_destroy(executor->spans);
     if (executor->workers != queue->group->workers)

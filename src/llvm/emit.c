@@ -59,7 +59,10 @@ LLVMValueRef paused_arguments(Emitter *e, LLVMValueRef frame_index)
 
 static void emit_subgroup(Emitter *e, IrNode *items)
 {
-    clear(e, offset_by(e, e->frame, IR_FRAME_HEADER_BYTES), e->shader->private_bytes);
+    uint32_t after_queries = e->shader->query_start + e->shader->query_bytes;
+    clear(e, offset_by(e, e->frame, IR_FRAME_HEADER_BYTES), e->shader->query_start);
+    clear(e, offset_by(e, e->frame, IR_FRAME_HEADER_BYTES + after_queries),
+          e->shader->private_bytes - after_queries);
     emit_list(e, items);
 }
 

@@ -187,8 +187,8 @@ static LLVMValueRef lanes_at_address_of(Emitter *e, const IrNode *node, LLVMValu
     return lanes;
 }
 
-/* Takes address after address until one has a single lane, which suggests that the others do too. Returns the
- * lanes that are left. */
+/* Takes address after address, unless the first has a single lane, which suggests that the others do too.
+ * Returns the lanes that are left. */
 static LLVMValueRef update_together(Emitter *e, const IrNode *node, LLVMValueRef mask)
 {
     LLVMBuilderRef b = e->builder;
@@ -198,7 +198,8 @@ static LLVMValueRef update_together(Emitter *e, const IrNode *node, LLVMValueRef
     LLVMValueRef lanes = lanes_at_address_of(e, node, mask, loop.lane), bits = lane_bits(e, lanes);
     LLVMBasicBlockRef several = new_block(e);
     LLVMValueRef others = LLVMBuildAnd(b, bits, LLVMBuildSub(b, bits, int32(e, 1), ""), "");
-    LLVMBuildCondBr(b, LLVMBuildICmp(b, LLVMIntNE, others, int32(e, 0), ""), several, loop.end);
+    LLVMValueRef done = LLVMBuildXor(b, loop.left, lane_bits(e, mask), "");
+    LLVMBuildCondBr(b, LLVMBuildIsNotNull(b, LLVMBuildOr(b, others, done, ""), ""), several, loop.end);
     continue_in(e, several);
     (ir_is_float(node->type) ? add_floats_together : update_integers_together)(
         e, node, address_of_lane(e, node, loop.lane), lanes, results);

@@ -188,3 +188,15 @@ LLVMValueRef emit_interpolate(Emitter *e, const IrNode *node)
     call_function(e, CALL_FIELD(e, interpolate, e->pointer), arguments, COUNT_OF(arguments));
     return load(e, node_type(e, node), e->image_arguments);
 }
+
+LLVMValueRef emit_rays(Emitter *e, const IrNode *node)
+{
+    for (uint32_t i = 2; i < node->operand_count; i++)
+        store(e, vector(e, node->operands[i]), offset_by(e, e->image_arguments, (i - 2) * sizeof(Lanes)));
+    LLVMValueRef arguments[] = {e->call, as_pointer(e, node->operands[0]), held(e, node->operands[1]),
+                                e->image_arguments, lane_bits(e, e->active)};
+    LLVMValueRef entry =
+        offset_by(e, CALL_FIELD(e, rays, e->pointer), node->immediate * sizeof(RayFunction *));
+    call_function(e, load(e, e->pointer, entry), arguments, COUNT_OF(arguments));
+    return load(e, node_type(e, node), e->image_arguments);
+}

@@ -6,7 +6,7 @@
 #include "emitter.h"
 
 /* Up to this many nodes, a branch is cheaper to run than to test for lanes. */
-enum { MAX_UNTESTED_NODES = 6 };
+enum { MAX_UNTESTED_NODES = 6, CASES_BETWEEN_TESTS = 8 };
 
 /* split.c cuts only between basic blocks. LLVM joins the rest again. */
 enum { MAX_BASIC_BLOCK_NODES = 64 };
@@ -156,6 +156,41 @@ static bool runs_safely_without_lanes(const IrNode *branch)
     return true;
 }
 
+static const IrNode *compared_with_constant(const IrNode *branch)
+{
+    const IrNode *condition = branch->operands[0];
+    return condition->op == IR_IEQ && condition->operands[1]->op == IR_CONSTANT ? condition->operands[0]
+                                                                                : NULL;
+}
+
+/* Whether two ifs are cases of one switch, in rising order. No lane that left by one could enter the other.
+ */
+static bool is_later_case(const IrNode *earlier, const IrNode *later)
+{
+    return earlier && earlier->parent == later->parent && !(earlier->flags & IR_HAS_STOP) &&
+           compared_with_constant(later) &&
+           compared_with_constant(earlier) == compared_with_constant(later) &&
+           earlier->operands[0]->operands[1]->immediate < later->operands[0]->operands[1]->immediate;
+}
+
+static const IrNode *if_before(const IrNode *node)
+{
+    do
+        node = node->previous;
+    while (node && ir_traits(node->op) & IR_PURE);
+    return node && node->op == IR_IF && node->flags & IR_MASKED ? node : NULL;
+}
+
+/* Testing for lanes after every case of a switch would cost more than it saves. */
+static bool runs_on_into_case(const IrNode *branch)
+{
+    const IrNode *next = branch->next;
+    for (uint32_t count = 0; next && ir_traits(next->op) & IR_PURE && count < MAX_UNTESTED_NODES; count++)
+        next = next->next;
+    return next && next->op == IR_IF && next->flags & IR_MASKED && is_later_case(branch, next) &&
+           branch->operands[0]->operands[1]->immediate % CASES_BETWEEN_TESTS != CASES_BETWEEN_TESTS - 1;
+}
+
 static void emit_if(Emitter *e, IrNode *node)
 {
     LLVMBasicBlockRef label = e->emitted[node->number].label = new_block(e);
@@ -164,7 +199,11 @@ static void emit_if(Emitter *e, IrNode *node)
         LLVMValueRef condition = vector(e, node->operands[0]);
         others = remember(e, node,
                           LLVMBuildAnd(e->builder, e->active, LLVMBuildNot(e->builder, condition, ""), ""));
-        e->active = LLVMBuildAnd(e->builder, e->active, condition, "");
+        /* The cases of a switch all start from its lanes, so that none waits for the one before. */
+        const IrNode *before = if_before(node);
+        e->emitted[node->number].switched =
+            is_later_case(before, node) ? e->emitted[before->number].switched : e->active;
+        e->active = LLVMBuildAnd(e->builder, e->emitted[node->number].switched, condition, "");
         if (!runs_safely_without_lanes(node))
             skip_unless_any(e, label);
     } else {
@@ -177,7 +216,7 @@ static void emit_if(Emitter *e, IrNode *node)
     e->active = recall(e, node, others);
     /* A break to a masked block does nothing without lanes, and nor does the end of an item. */
     bool is_harmless = !node->next || (node->next->op == IR_BREAK && node->next->target->flags & IR_MASKED);
-    if (node->flags & IR_MASKED && !is_harmless)
+    if (node->flags & IR_MASKED && !is_harmless && !runs_on_into_case(node))
         skip_unless_any(e, where_others_wait(e, node->parent));
 }
 
@@ -250,6 +289,7 @@ static void emit_node(Emitter *e, IrNode *node)
     case IR_ATOMIC: define(e, node, emit_atomic(e, node)); break;
     case IR_INTERPOLATE: define(e, node, emit_interpolate(e, node)); break;
     case IR_CHECK: define(e, node, emit_check(e, node)); break;
+    case IR_RAYS: define(e, node, emit_rays(e, node)); break;
     case IR_POLL: emit_poll(e, node); break;
     case IR_ACTIVE: define(e, node, e->active); break;
     case IR_CLOCK: define(e, node, intrinsic(e, "llvm.readcyclecounter", NULL, 0, NULL, 0)); break;

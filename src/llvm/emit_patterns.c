@@ -221,18 +221,20 @@ static bool is_dense(const IrGroup *group)
 }
 
 /* Lanes that keep together mostly stream on, to the end of a long row. Those in several rows are at a tile.
- */
+ * Outside a loop, it is later subgroups that go on from here. */
 static void prefetch_for_later_rounds(Emitter *e, const IrGroup *group, Places *places)
 {
-    enum { STREAM_AHEAD_BYTES = 2048, TILES_AHEAD = 2 };
+    enum { STREAM_AHEAD_BYTES = 2048, TILES_AHEAD = 2, SUBGROUPS_AHEAD = 8 };
     const IrPattern *pattern = &group->pattern;
-    if (group->members[0]->flags & (IR_WORKER_LOCAL | IR_READ_ONLY) || !is_in_loop(group->members[0]))
+    if (group->members[0]->flags & (IR_WORKER_LOCAL | IR_READ_ONLY))
         return;
     uint32_t extent = extent_of(group), leaders = 0;
     for (uint32_t lane = 0; lane < LANES; lane++)
         leaders |= 1U << pattern->leaders[lane];
-    uint64_t ahead =
-        leaders & (leaders - 1) ? TILES_AHEAD * MAX(extent, (uint32_t)CACHE_LINE) : STREAM_AHEAD_BYTES;
+    bool streams = is_in_loop(group->members[0]) && !(leaders & (leaders - 1));
+    uint32_t ahead = streams ? STREAM_AHEAD_BYTES
+                             : (is_in_loop(group->members[0]) ? TILES_AHEAD : SUBGROUPS_AHEAD) *
+                                   MAX(extent, (uint32_t)CACHE_LINE);
     for_each_bit (leader, extent <= 4 * CACHE_LINE ? leaders : 0)
         for (uint32_t line = 0; line < extent; line += CACHE_LINE)
             prefetch(e, offset_by(e, place_of(e, places, leader), ahead + line));

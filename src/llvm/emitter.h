@@ -34,6 +34,7 @@ typedef struct {
     /* Of a construct. */
     LLVMBasicBlockRef label; /* its end; or a loop's head */
     LLVMValueRef arrivals;   /* holds the lanes that have jumped to it, if that is not all that entered */
+    LLVMValueRef switched;   /* of an if: the lanes that came to the first case of its switch */
 } Emitted;
 
 typedef struct {
@@ -146,6 +147,7 @@ void emit_texels(Emitter *e, const IrNode *node);
 void emit_runs(Emitter *e, const IrNode *node);
 void emit_store_runs(Emitter *e, const IrNode *node);
 void emit_invoke(Emitter *e, const IrNode *node);
+LLVMValueRef emit_rays(Emitter *e, const IrNode *node);
 void emit_poll(Emitter *e, const IrNode *node);
 /* A paused subgroup's, which follow those of the samples taken ahead. */
 LLVMValueRef paused_arguments(Emitter *e, LLVMValueRef frame_index);

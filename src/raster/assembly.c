@@ -184,6 +184,7 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, Job *job)
                              .shaded = front->slots->outputs,
                              .stipple_position = job->stipple_position};
     front->call = (ShaderCall){.images = kernels_image_functions(pass->kernels),
+                               .rays = &SIMD_NAME(ray_functions),
                                .inputs = front->slots->inputs,
                                .outputs = front->slots->outputs};
     for (uint32_t batch = 0; batch < MAX_BATCHES; batch++)
@@ -200,10 +201,12 @@ size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, Job *job)
         if (piece->command->clear) {
             bin_clear(&front->binner);
             piece++;
-        } else if (begin_draw(front, workspace, piece)) {
-            piece = run_instance(front, piece, end);
-        } else {
+        } else if (!begin_draw(front, workspace, piece)) {
             pass->result = VK_ERROR_OUT_OF_HOST_MEMORY;
+        } else if (front->plan->last->stage == STAGE_MESH) {
+            run_mesh_piece(front, piece++);
+        } else {
+            piece = run_instance(front, piece, end);
         }
     }
     pool_flush(front);

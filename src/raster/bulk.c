@@ -267,7 +267,7 @@ static void gather_vertex(const FrontEnd *front, const Bulk *bulk, uint32_t vert
     for (uint32_t g = 0; g < plan->group_count; g++) {
         const VaryingGroup *group = &plan->groups[g];
         uint32_t from = group->weights == WEIGHTS_FLAT ? provoking : vertex;
-        __m128 words;
+        __m128 words = {0};
         UNROLLED
         for (uint32_t i = 0; i < 4; i++)
             words[i] = slot_lanes(front->slots->outputs, group->from[i], from / LANES)->f[from % LANES];

@@ -20,11 +20,19 @@ typedef struct {
     uint32_t generation; /* counts batches, above the low byte; never 0 */
 } Batch;
 
-/* Memory that only tessellation and geometry shaders need. */
 typedef struct {
-    SlotRecord patch_inputs[BATCH_VERTICES], patch_outputs[MAX_PATCH_VERTICES], patch;
-    Tessellation tessellation;
-    SlotRecord geometry_inputs[BATCH_VERTICES], emitted[LANES * MAX_GEOMETRY_VERTICES];
+    SlotGroup vertices[SLOT_GROUP_COUNT], primitives[SLOT_GROUP_COUNT];
+    uint8_t payload[MAX_TASK_PAYLOAD_BYTES + sizeof(Lanes)]; /* a load may read on for a vector */
+} MeshMemory;
+
+/* Memory that a vertex shader alone does not need. */
+typedef union {
+    struct {
+        SlotRecord patch_inputs[BATCH_VERTICES], patch_outputs[MAX_PATCH_VERTICES], patch;
+        Tessellation tessellation;
+        SlotRecord geometry_inputs[BATCH_VERTICES], emitted[LANES * MAX_GEOMETRY_VERTICES];
+    };
+    MeshMemory mesh;
 } Records;
 
 typedef struct {
@@ -102,6 +110,7 @@ static inline void run_stage(FrontEnd *front, Stage stage, uint32_t invocations)
 #define fetch_vertices SIMD_NAME(fetch_vertices)
 #define run_tessellation SIMD_NAME(run_tessellation)
 #define run_geometry SIMD_NAME(run_geometry)
+#define run_mesh_piece SIMD_NAME(run_mesh_piece)
 #define copy_to_records SIMD_NAME(copy_to_records)
 #define bin_batch SIMD_NAME(bin_batch)
 #define pool_accepts SIMD_NAME(pool_accepts)
@@ -109,6 +118,9 @@ static inline void run_stage(FrontEnd *front, Stage stage, uint32_t invocations)
 #define pool_flush SIMD_NAME(pool_flush)
 
 size_t run_job(Pass *pass, Workspace *workspace, Bin *bins, Job *job);
+
+/* Its primitives are workgroups. */
+void run_mesh_piece(FrontEnd *front, const Piece *piece);
 
 /* Fills the vertex shader's inputs. */
 void fetch_vertices(FrontEnd *front, Batch *batch, uint32_t instance);

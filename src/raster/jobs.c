@@ -8,6 +8,7 @@ enum {
     WORK_PER_PIECE = 8,
     WORK_PER_GEOMETRY_PRIMITIVE = 16,
     WORK_PER_PATCH = 128,
+    WORK_PER_TASK = 512,
     MAX_JOB_BIN_ENTRIES = 1 << 21
 };
 
@@ -60,6 +61,8 @@ static void next_strip(JobCursor *cursor)
 
 static uint32_t primitive_weight(const Plan *plan)
 {
+    if (plan->last->stage == STAGE_MESH)
+        return plan->stages[STAGE_TASK].info ? WORK_PER_TASK : WORK_PER_PIECE + plan->last->output_primitives;
     return plan->stages[STAGE_TESS_EVALUATION].info ? WORK_PER_PATCH
            : plan->stages[STAGE_GEOMETRY].info      ? WORK_PER_GEOMETRY_PRIMITIVE
                                                     : 1;
@@ -70,7 +73,8 @@ static bool is_stippled_strip(const PassCommand *command)
 {
     const GraphicsState *state = command->plan->state;
     Topology topology = topology_of(&state->assembly);
-    return state->rasterization.line_stipple && topology.step == 1 && topology.size % 2 == 0;
+    return state->rasterization.line_stipple && command->plan->last->stage != STAGE_MESH &&
+           topology.step == 1 && topology.size % 2 == 0;
 }
 
 /* Returns the work that it took. */
@@ -83,13 +87,14 @@ static uint32_t take_piece(JobCursor *cursor, uint32_t budget, Piece *piece)
         next_strip(cursor);
         return WORK_PER_PIECE;
     }
+    bool has_meshes = command->plan->last->stage == STAGE_MESH;
     if (!cursor->strip_is_measured) {
         next->strip_length = strip_length(&command->setup, piece_draw(next), next->strip_start);
         cursor->strip_is_measured = true;
-        count_statistic(command, COUNTER_INPUT_VERTICES, next->strip_length);
+        count_statistic(command, COUNTER_INPUT_VERTICES, has_meshes ? 0 : next->strip_length);
     }
     uint32_t weight = primitive_weight(command->plan);
-    Topology topology = topology_of(&command->plan->state->assembly);
+    Topology topology = has_meshes ? (Topology){1, 1} : topology_of(&command->plan->state->assembly);
     uint32_t left = primitives_in(topology, next->strip_length) - next->first;
     *piece = *next;
     bool stays_whole = left * (uint64_t)weight <= WORK_PER_JOB && is_stippled_strip(command);

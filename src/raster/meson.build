@@ -21,6 +21,7 @@ simd_sources += files(
   'geometry.c',
   'interpolate.c',
   'late_tests.c',
+  'mesh.c',
   'pool.c',
   'resolve.c',
   'setup.c',

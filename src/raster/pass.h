@@ -2,6 +2,7 @@
 #pragma once
 
 #include "plan.h"
+#include "rays.h"
 
 enum { TILE_BITS = 6, TILE_SIDE = 1 << TILE_BITS };
 

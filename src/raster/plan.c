@@ -70,6 +70,17 @@ static void plan_attributes(Plan *plan, Kernels *kernels)
     }
 }
 
+static void plan_meshes(Plan *plan)
+{
+    const ShaderInfo *mesh = plan->last, *task = plan->stages[STAGE_TASK].info;
+    plan->payload_bytes = MAX(mesh->payload_bytes, task ? task->payload_bytes : 0);
+    for (uint32_t slot = 0; slot < SLOT_COUNT; slot++) {
+        if (mesh->writes[slot])
+            plan->mesh_slots[plan->mesh_slot_count++] = (uint8_t)slot;
+        plan->has_primitive_attributes |= mesh->per_primitive[slot] && slot < SLOT_VERTEX_INDEX;
+    }
+}
+
 static uint32_t weights_of(const Plan *plan, const ShaderInfo *fragment, uint32_t slot)
 {
     uint32_t interpolation = fragment->interpolation[slot];
@@ -280,7 +291,7 @@ static void plan_shading(Plan *plan, const ShaderInfo *fragment, bool replaces)
 
 static VkResult plan_stages(Plan *plan)
 {
-    for (uint32_t stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++) {
+    for (uint32_t stage = 0; stage < BOUND_STAGE_COUNT; stage++) {
         Program *program = plan->state->programs[stage];
         if (!program)
             continue;
@@ -289,10 +300,10 @@ static VkResult plan_stages(Plan *plan)
         if (result != VK_SUCCESS)
             return result;
         plan->scratch_bytes = MAX(plan->scratch_bytes, plan->stages[stage].info->scratch_bytes);
-        if (stage != STAGE_FRAGMENT)
+        if (stage != STAGE_FRAGMENT && stage != STAGE_TASK)
             plan->last = plan->stages[stage].info;
     }
-    return plan->stages[STAGE_VERTEX].info ? VK_SUCCESS : VK_ERROR_UNKNOWN;
+    return plan->stages[STAGE_VERTEX].info || plan->stages[STAGE_MESH].info ? VK_SUCCESS : VK_ERROR_UNKNOWN;
 }
 
 static void plan_samples(Plan *plan, const ShaderInfo *fragment)
@@ -334,7 +345,10 @@ VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *re
                          !fragment->reads[SLOT_PRIMITIVE_ID];
 
     plan_samples(plan, fragment);
-    plan_attributes(plan, kernels);
+    if (plan->last->stage == STAGE_MESH)
+        plan_meshes(plan);
+    else
+        plan_attributes(plan, kernels);
     plan_varyings(plan, fragment);
     plan_depth_stencil(plan, rendering);
     plan_shading(plan, fragment, plan_colors(plan, fragment, rendering, kernels));

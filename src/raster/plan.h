@@ -73,12 +73,17 @@ static const SamplePosition PIXEL_CENTRE = {SUBPIXELS / 2, SUBPIXELS / 2};
 typedef struct {
     const GraphicsState *state;
     bool optimise;
-    StagePlan stages[GRAPHICS_STAGE_COUNT];
+    StagePlan stages[BOUND_STAGE_COUNT];
     const ShaderInfo *last; /* the stage before the rasteriser */
     uint32_t scratch_bytes;
 
     AttributePlan attributes[MAX_LOCATIONS];
     uint32_t attribute_count;
+    /* Of a mesh shader: the outputs that it writes, in rising order. */
+    uint8_t mesh_slots[SLOT_COUNT];
+    uint32_t mesh_slot_count, payload_bytes;
+    bool has_primitive_attributes;
+
     uint32_t clip_distances, cull_distances; /* a bit for each that is written */
     bool bins_in_bulk;
     VaryingGroup groups[MAX_VARYING_GROUPS];

@@ -136,6 +136,7 @@ static bool is_worth_sharing(const Raster *raster)
     if (!first || raster->pass.captures_in_turn)
         return false;
     return first->next || first->draw_count > 1 ||
+           (first->plan && first->plan->last->stage == STAGE_MESH && first->draws->count > 1) ||
            (first->draws && (uint64_t)first->draws->count * first->draws->instance_count > LANES);
 }
 

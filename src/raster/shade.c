@@ -251,6 +251,7 @@ void shade_waiting(Tile *tile)
         return;
     tile->run.call = (ShaderCall){
         .images = kernels_image_functions(tile->pass->kernels),
+        .rays = &SIMD_NAME(ray_functions),
         .inputs = tile->slots->inputs,
         .outputs = tile->slots->outputs,
         .view_index = tile->pass->rendering.view_mask ? tile->layer : 0,

@@ -1,19 +1,6 @@
 /* What INLAY_CHECK and INLAY_TIMEOUT both need of a shader, and the polls of the latter. */
 #include "passes.h"
 
-const char *stage_name(Stage stage)
-{
-    static const char *const names[] = {
-        [STAGE_VERTEX] = "vertex",
-        [STAGE_TESS_CONTROL] = "tess_control",
-        [STAGE_TESS_EVALUATION] = "tess_evaluation",
-        [STAGE_GEOMETRY] = "geometry",
-        [STAGE_FRAGMENT] = "fragment",
-        [STAGE_COMPUTE] = "compute",
-    };
-    return stage < COUNT_OF(names) ? names[stage] : "shader";
-}
-
 uint32_t ir_add_text(IrShader *shader, const char *text)
 {
     return *text ? ir_add_constant_data(shader, text, (uint32_t)strlen(text) + 1) : 0;

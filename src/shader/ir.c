@@ -110,6 +110,8 @@ bool ir_has_side_effect(const IrNode *node)
 {
     if (node->op == IR_IMAGE)
         return ir_image_function(node) == IMAGE_WRITE;
+    if (node->op == IR_RAYS)
+        return node->immediate >= RAY_TRACE; /* these call other shaders */
     return (node->op == IR_STORE || node->op == IR_ATOMIC) && !(node->flags & IR_WORKER_LOCAL);
 }
 

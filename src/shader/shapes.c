@@ -153,6 +153,7 @@ static IrShape infer(const Shaping *shaping, IrNode *node)
     case IR_TEXELS:
     case IR_RUNS:
     case IR_INVOKE:
+    case IR_RAYS:
     case IR_INPUT: return VARYING;
     case IR_IMAGE: return all_uniform && ir_is_pure(node) ? UNIFORM : VARYING;
     case IR_LANE_BITS: return UNIFORM;
@@ -239,7 +240,7 @@ static void assume_divergence(IrShader *shader)
 void ir_analyse_shapes(IrShader *shader)
 {
     /* Elsewhere, lanes seldom compute with their own number. */
-    bool follows_bits = shader->optimise && !shader->is_kernel && shader->info.stage == STAGE_COMPUTE;
+    bool follows_bits = shader->optimise && !shader->is_kernel && STAGES[shader->info.stage].has_workgroups;
     Shaping shaping = {shader, follows_bits ? ir_find_low_bits(shader) : NULL};
     for (uint32_t walks = 1; widen_all(&shaping); walks++)
         if (walks == MAX_WALKS)

@@ -115,6 +115,30 @@ static IrNode *simplify_select(Builder *b, IrNode *condition, IrNode *x, IrNode 
     return NULL;
 }
 
+/* Whether an F32 is sure to be a value that an F16 can hold. */
+static bool is_half(const IrNode *x, uint32_t depth)
+{
+    if (ir_is_constant(x))
+        return ir_float_value(
+                   &(IrNode){.type = IR_F16, .immediate = ir_float_to_bits(IR_F16, ir_float_value(x))}) ==
+               ir_float_value(x);
+    if (x->op == IR_FRESIZE)
+        return x->operands[0]->type == IR_F16;
+    bool chooses = x->op == IR_FMIN || x->op == IR_FMAX || x->op == IR_FNEG || x->op == IR_FABS;
+    return chooses && depth && is_half(x->operands[0], depth - 1) &&
+           is_half(x->operands[x->operand_count - 1], depth - 1);
+}
+
+/* Arithmetic on halves rounds after each step, which a minimum or a sign does not need. */
+static IrNode *skip_rounding(const Builder *b, const IrNode *widening)
+{
+    enum { MAX_DEPTH = 4 };
+    const IrNode *half = widening->operands[0];
+    bool is_round_trip = widening->type == IR_F32 && half->op == IR_FRESIZE && half->type == IR_F16 &&
+                         half->operands[0]->type == IR_F32;
+    return is_round_trip && !b->fuses && is_half(half->operands[0], MAX_DEPTH) ? half->operands[0] : NULL;
+}
+
 IrNode *ir_simplify(Builder *b, const IrNode *node)
 {
     if (!node->operand_count)
@@ -132,6 +156,7 @@ IrNode *ir_simplify(Builder *b, const IrNode *node)
     case IR_FMUL: return is_float_one(y) ? x : is_float_one(x) ? y : NULL;
     case IR_FDIV: return has_exact_reciprocal(y) ? multiply_by_reciprocal(b, node) : NULL;
     case IR_FNEG: return x->op == IR_FNEG ? x->operands[0] : NULL;
+    case IR_FRESIZE: return skip_rounding(b, node);
     case IR_SELECT: return simplify_select(b, x, y, node->operands[2]);
     case IR_BITCAST:
         return x->op == IR_BITCAST ? ir_convert(b, IR_BITCAST, node->type, x->operands[0]) : NULL;

@@ -98,7 +98,7 @@ static void run_passes(IrShader *shader, const void *argument)
     ir_analyse_shapes(shader);
     if (shader->optimise && !source->hooks)
         ir_pause_at_images(shader);
-    if (shader->optimise && shader->info.stage == STAGE_COMPUTE)
+    if (shader->optimise && STAGES[shader->info.stage].has_workgroups)
         ir_group_accesses(shader);
     ir_lay_out_frames(shader);
     summarise(shader);

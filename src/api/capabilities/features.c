@@ -303,6 +303,26 @@ static const Features supported = {
     .shaderBFloat16DotProduct = true,
     .shaderBFloat16CooperativeMatrix = true,
 
+    /* Rays and meshes */
+    .accelerationStructure = true,
+    .accelerationStructureIndirectBuild = true,
+    .accelerationStructureHostCommands = true,
+    .descriptorBindingAccelerationStructureUpdateAfterBind = true,
+    .rayQuery = true,
+    .rayTracingPipeline = true,
+    .rayTracingPipelineShaderGroupHandleCaptureReplay = true,
+    .rayTracingPipelineShaderGroupHandleCaptureReplayMixed = true,
+    .rayTracingPipelineTraceRaysIndirect = true,
+    .rayTraversalPrimitiveCulling = true,
+    .rayTracingMaintenance1 = true,
+    .rayTracingPipelineTraceRaysIndirect2 = true,
+    .rayTracingPositionFetch = true,
+    .pipelineLibraryGroupHandles = true,
+    .taskShader = true,
+    .meshShader = true,
+    .multiviewMeshShader = true,
+    .meshShaderQueries = true,
+
     /* Presentation */
     .multisampledRenderToSwapchain = true,
     .presentId = true,

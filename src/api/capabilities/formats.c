@@ -1,4 +1,5 @@
 /* What each format can do, derived from its entry in the format table. */
+#include "rays.h"
 #include "resources/external_memory.h"
 #include "texture.h"
 
@@ -85,6 +86,8 @@ static VkFormatFeatureFlags2 buffer_features(const Format *format)
     if (!is_ordinary(format) || format->numeric == NUMERIC_SRGB)
         return 0;
     VkFormatFeatureFlags2 features = format->channels[0].bits >= 8 ? FEATURE(VERTEX_BUFFER) : 0;
+    if (ray_vertex_format_is_supported(format->id))
+        features |= VK_FORMAT_FEATURE_2_ACCELERATION_STRUCTURE_VERTEX_BUFFER_BIT_KHR;
     if (!is_scaled(format))
         features |= FEATURE(UNIFORM_TEXEL_BUFFER);
     if (is_storable(format))

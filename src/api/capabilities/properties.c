@@ -4,6 +4,7 @@
 #include "descriptor.h"
 #include "device/instance.h"
 #include "raster.h"
+#include "rays.h"
 #include "resources/memory.h"
 #include "resources/shared_samplers.h"
 #include "tables.h"
@@ -13,7 +14,8 @@ enum {
     MANY = 1 << 20, /* for counts that only memory limits */
     MAX_COMPONENTS = 4 * MAX_LOCATIONS,
     MAX_INLINE_BLOCKS = 1024,
-    EVERY_STAGE = VK_SHADER_STAGE_ALL_GRAPHICS | VK_SHADER_STAGE_COMPUTE_BIT,
+    MESH_OUTPUT_BYTES = MAX_MESH_OUTPUTS * MAX_COMPONENTS * sizeof(uint32_t),
+    EVERY_STAGE = GRAPHICS_STAGE_BITS | VK_SHADER_STAGE_COMPUTE_BIT | RAY_STAGE_BITS,
     STENCIL_RESOLVE_MODES =
         VK_RESOLVE_MODE_SAMPLE_ZERO_BIT | VK_RESOLVE_MODE_MIN_BIT | VK_RESOLVE_MODE_MAX_BIT,
 };
@@ -337,6 +339,56 @@ static const Properties later_properties = {
     /* Compute and tools */
     .minImportedHostPointerAlignment = PAGE_BYTES,
     .cooperativeMatrixSupportedStages = VK_SHADER_STAGE_COMPUTE_BIT,
+
+    /* Rays */
+    .maxGeometryCount = MAX_RAY_GEOMETRIES,
+    .maxInstanceCount = MAX_RAY_GEOMETRIES,
+    .maxPrimitiveCount = MAX_RAY_PRIMITIVES,
+    .maxPerStageDescriptorAccelerationStructures = MANY,
+    .maxPerStageDescriptorUpdateAfterBindAccelerationStructures = MANY,
+    .maxDescriptorSetAccelerationStructures = MANY,
+    .maxDescriptorSetUpdateAfterBindAccelerationStructures = MANY,
+    .minAccelerationStructureScratchOffsetAlignment = 16,
+    .accelerationStructureDescriptorSize = sizeof(BufferDescriptor),
+    .shaderGroupHandleSize = SHADER_HANDLE_BYTES,
+    .shaderGroupHandleCaptureReplaySize = SHADER_HANDLE_BYTES,
+    .shaderGroupHandleAlignment = 16,
+    .shaderGroupBaseAlignment = 32,
+    .maxShaderGroupStride = MAX_RECORD_BYTES,
+    .maxRayRecursionDepth = MAX_RAY_RECURSION,
+    .maxRayDispatchInvocationCount = MAX_RAY_LAUNCH,
+    .maxRayHitAttributeSize = MAX_RAY_ATTRIBUTES,
+
+    /* Meshes. Their outputs and payloads take none of the shared memory. */
+    .maxTaskWorkGroupTotalCount = MAX_MESH_WORKGROUPS,
+    .maxTaskWorkGroupCount = {65535, 65535, 65535},
+    .maxTaskWorkGroupInvocations = MAX_WORKGROUP_INVOCATIONS,
+    .maxTaskWorkGroupSize = {MAX_WORKGROUP_INVOCATIONS, MAX_WORKGROUP_INVOCATIONS, MAX_WORKGROUP_INVOCATIONS},
+    .maxTaskPayloadSize = MAX_TASK_PAYLOAD_BYTES,
+    .maxTaskSharedMemorySize = MAX_SHARED_BYTES,
+    .maxTaskPayloadAndSharedMemorySize = MAX_TASK_PAYLOAD_BYTES + MAX_SHARED_BYTES,
+    .maxMeshWorkGroupTotalCount = MAX_MESH_WORKGROUPS,
+    .maxMeshWorkGroupCount = {65535, 65535, 65535},
+    .maxMeshWorkGroupInvocations = MAX_WORKGROUP_INVOCATIONS,
+    .maxMeshWorkGroupSize = {MAX_WORKGROUP_INVOCATIONS, MAX_WORKGROUP_INVOCATIONS, MAX_WORKGROUP_INVOCATIONS},
+    .maxMeshSharedMemorySize = MAX_SHARED_BYTES,
+    .maxMeshPayloadAndSharedMemorySize = MAX_TASK_PAYLOAD_BYTES + MAX_SHARED_BYTES,
+    .maxMeshOutputMemorySize = MESH_OUTPUT_BYTES,
+    .maxMeshPayloadAndOutputMemorySize = MAX_TASK_PAYLOAD_BYTES + MESH_OUTPUT_BYTES,
+    .maxMeshOutputComponents = MAX_COMPONENTS,
+    .maxMeshOutputVertices = MAX_MESH_OUTPUTS,
+    .maxMeshOutputPrimitives = MAX_MESH_OUTPUTS,
+    .maxMeshOutputLayers = MAX_FRAMEBUFFER_LAYERS,
+    .maxMeshMultiviewViewCount = MAX_VIEWS,
+    .meshOutputPerVertexGranularity = 1,
+    .meshOutputPerPrimitiveGranularity = 1,
+    .maxPreferredTaskWorkGroupInvocations = 4 * LANES,
+    .maxPreferredMeshWorkGroupInvocations = 4 * LANES,
+    .prefersLocalInvocationVertexOutput = true,
+    .prefersLocalInvocationPrimitiveOutput = true,
+    .prefersCompactVertexOutput = true,
+    .prefersCompactPrimitiveOutput = true,
+    .meshAndTaskShaderDerivatives = true,
 };
 
 void inlay_GetPhysicalDeviceMultisamplePropertiesEXT(VkPhysicalDevice physical_device,

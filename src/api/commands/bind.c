@@ -7,11 +7,11 @@
 /* Snapshots point to the list of tables, so a change makes a new one. */
 static void bind_embedded_samplers(VkCommandBuffer commands, Stage stage, const Descriptor *table)
 {
-    BoundResources *resources = stage == STAGE_COMPUTE ? &commands->state.compute : &commands->state.graphics;
+    BoundResources *resources = &commands->state.resources[STAGES[stage].bind_point];
     const Descriptor *const *bound = resources->current.embedded_samplers;
     if (LIKELY(!table) || (bound && bound[stage] == table))
         return;
-    const Descriptor *tables[STAGE_COUNT] = {0};
+    const Descriptor *tables[BOUND_STAGE_COUNT] = {0};
     if (bound)
         memcpy((void *)tables, (const void *)bound, sizeof tables);
     tables[stage] = table;
@@ -26,11 +26,13 @@ void inlay_CmdBindPipeline(VkCommandBuffer commands, VkPipelineBindPoint bind_po
     if (bind_point == VK_PIPELINE_BIND_POINT_COMPUTE) {
         state->compute_program = pipeline->stages[STAGE_COMPUTE].program;
         state->compute_owner = pipeline;
+    } else if (bind_point == VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR) {
+        state->ray_pipeline = pipeline;
     } else if (state->graphics_pipeline != pipeline) {
         state->graphics_pipeline = pipeline;
         state->stale = STALE_ALL;
     }
-    for (Stage stage = 0; UNLIKELY(pipeline->embeds_samplers) && stage < STAGE_COUNT; stage++)
+    for (Stage stage = 0; UNLIKELY(pipeline->embeds_samplers) && stage < BOUND_STAGE_COUNT; stage++)
         bind_embedded_samplers(commands, stage, pipeline->stages[stage].embedded_samplers);
 }
 
@@ -56,7 +58,7 @@ void inlay_CmdBindShadersEXT(VkCommandBuffer commands, uint32_t count, const VkS
         if (stage == STAGE_COMPUTE) {
             commands->state.compute_program = program;
             commands->state.compute_owner = shader;
-        } else if (stage < GRAPHICS_STAGE_COUNT) {
+        } else if (stage < BOUND_STAGE_COUNT) {
             bind_graphics_shader(&commands->state, stage, program);
         }
         if (shader)
@@ -74,10 +76,8 @@ static void push_constants(BoundResources *resources, uint32_t offset, uint32_t 
 void inlay_CmdPushConstants(VkCommandBuffer commands, VkPipelineLayout layout, VkShaderStageFlags stages,
                             uint32_t offset, uint32_t size, const void *values)
 {
-    if (stages & VK_SHADER_STAGE_ALL_GRAPHICS)
-        push_constants(&commands->state.graphics, offset, size, values);
-    if (stages & VK_SHADER_STAGE_COMPUTE_BIT)
-        push_constants(&commands->state.compute, offset, size, values);
+    for_each_bit (point, bind_points_of(stages))
+        push_constants(&commands->state.resources[point], offset, size, values);
 }
 
 void inlay_CmdPushConstants2(VkCommandBuffer commands, const VkPushConstantsInfo *info)

@@ -7,18 +7,13 @@
 
 static BoundResources *change_resources(VkCommandBuffer commands, VkPipelineBindPoint bind_point)
 {
-    BoundResources *resources =
-        bind_point == VK_PIPELINE_BIND_POINT_COMPUTE ? &commands->state.compute : &commands->state.graphics;
+    BoundResources *resources = &commands->state.resources[bind_point_of(bind_point)];
     resources->snapshot = NULL;
     return resources;
 }
 
-/* A bit for each VkPipelineBindPoint. */
-static uint32_t bind_points_of(VkShaderStageFlags stages)
-{
-    return (stages & VK_SHADER_STAGE_ALL_GRAPHICS ? 1U << VK_PIPELINE_BIND_POINT_GRAPHICS : 0) |
-           (stages & VK_SHADER_STAGE_COMPUTE_BIT ? 1U << VK_PIPELINE_BIND_POINT_COMPUTE : 0);
-}
+static const VkPipelineBindPoint POINTS[BIND_POINT_COUNT] = {
+    VK_PIPELINE_BIND_POINT_GRAPHICS, VK_PIPELINE_BIND_POINT_COMPUTE, VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR};
 
 static void bind_memory(BoundResources *resources, uint32_t set, const uint8_t *bytes, uint32_t size)
 {
@@ -144,8 +139,8 @@ void inlay_CmdSetDescriptorBufferOffsetsEXT(VkCommandBuffer commands, VkPipeline
 
 static void bind_heap(VkCommandBuffer commands, Heap heap, const VkBindHeapInfoEXT *info)
 {
-    for_each_bit (bind_point, bind_points_of(VK_SHADER_STAGE_ALL))
-        bind_memory(change_resources(commands, bind_point), heap,
+    for_each_bit (point, bind_points_of(VK_SHADER_STAGE_ALL))
+        bind_memory(change_resources(commands, POINTS[point]), heap,
                     device_address_bytes(info->heapRange.address),
                     (uint32_t)MIN(info->heapRange.size, MAX_SET_BYTES));
 }
@@ -160,21 +155,21 @@ void inlay_CmdBindSamplerHeapEXT(VkCommandBuffer commands, const VkBindHeapInfoE
     bind_heap(commands, HEAP_OF_SAMPLERS, info);
 }
 
-/* ---- The second forms, which name stages and so may reach both bind points ---- */
+/* ---- The second forms, which name stages and so may reach several bind points ---- */
 
 void inlay_CmdBindDescriptorSets2(VkCommandBuffer commands, const VkBindDescriptorSetsInfo *info)
 {
-    for_each_bit (bind_point, bind_points_of(info->stageFlags))
-        inlay_CmdBindDescriptorSets(commands, bind_point, info->layout, info->firstSet,
+    for_each_bit (point, bind_points_of(info->stageFlags))
+        inlay_CmdBindDescriptorSets(commands, POINTS[point], info->layout, info->firstSet,
                                     info->descriptorSetCount, info->pDescriptorSets, info->dynamicOffsetCount,
                                     info->pDynamicOffsets);
 }
 
 void inlay_CmdPushDescriptorSet2(VkCommandBuffer commands, const VkPushDescriptorSetInfo *info)
 {
-    for_each_bit (bind_point, bind_points_of(info->stageFlags))
-        inlay_CmdPushDescriptorSet(commands, bind_point, info->layout, info->set, info->descriptorWriteCount,
-                                   info->pDescriptorWrites);
+    for_each_bit (point, bind_points_of(info->stageFlags))
+        inlay_CmdPushDescriptorSet(commands, POINTS[point], info->layout, info->set,
+                                   info->descriptorWriteCount, info->pDescriptorWrites);
 }
 
 void inlay_CmdPushDescriptorSetWithTemplate2(VkCommandBuffer commands,
@@ -187,14 +182,14 @@ void inlay_CmdPushDescriptorSetWithTemplate2(VkCommandBuffer commands,
 void inlay_CmdSetDescriptorBufferOffsets2EXT(VkCommandBuffer commands,
                                              const VkSetDescriptorBufferOffsetsInfoEXT *info)
 {
-    for_each_bit (bind_point, bind_points_of(info->stageFlags))
-        inlay_CmdSetDescriptorBufferOffsetsEXT(commands, bind_point, info->layout, info->firstSet,
+    for_each_bit (point, bind_points_of(info->stageFlags))
+        inlay_CmdSetDescriptorBufferOffsetsEXT(commands, POINTS[point], info->layout, info->firstSet,
                                                info->setCount, info->pBufferIndices, info->pOffsets);
 }
 
 void inlay_CmdBindDescriptorBufferEmbeddedSamplers2EXT(
     VkCommandBuffer commands, const VkBindDescriptorBufferEmbeddedSamplersInfoEXT *info)
 {
-    for_each_bit (bind_point, bind_points_of(info->stageFlags))
-        inlay_CmdBindDescriptorBufferEmbeddedSamplersEXT(commands, bind_point, info->layout, info->set);
+    for_each_bit (point, bind_points_of(info->stageFlags))
+        inlay_CmdBindDescriptorBufferEmbeddedSamplersEXT(commands, POINTS[point], info->layout, info->set);
 }

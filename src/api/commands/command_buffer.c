@@ -43,8 +43,8 @@ VkResult inlay_BeginCommandBuffer(VkCommandBuffer commands, const VkCommandBuffe
     command_buffer_reset(commands, false);
     memset(&commands->state, 0, sizeof commands->state);
     commands->state.stale = STALE_ALL;
-    commands->state.graphics.current.hooks = commands->state.compute.current.hooks =
-        device_hooks(commands->device);
+    for (BindPoint point = 0; point < BIND_POINT_COUNT; point++)
+        commands->state.resources[point].current.hooks = device_hooks(commands->device);
     if (commands->level == VK_COMMAND_BUFFER_LEVEL_SECONDARY)
         inherit(commands, info);
     return VK_SUCCESS;

@@ -34,7 +34,8 @@ typedef struct {
     VkPipeline graphics_pipeline; /* without one, `dynamic` has the programs of shader objects */
     Program *compute_program;
     const void *compute_owner; /* its pipeline or shader object */
-    BoundResources graphics, compute;
+    VkPipeline ray_pipeline;
+    BoundResources resources[BIND_POINT_COUNT];
     DrawSetup setup;    /* the latest snapshots, and the index buffer */
     uint32_t stale;     /* which of those snapshots are out of date */
     DrawSeries *series; /* the latest */
@@ -47,6 +48,21 @@ typedef struct {
     bool in_pass;
     struct RenderPassInstance *render_pass;
 } CommandState;
+
+static inline BindPoint bind_point_of(VkPipelineBindPoint point)
+{
+    return point == VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR ? BIND_RAYS
+           : point == VK_PIPELINE_BIND_POINT_COMPUTE       ? BIND_COMPUTE
+                                                           : BIND_GRAPHICS;
+}
+
+/* A bit for each BindPoint. */
+static inline uint32_t bind_points_of(VkShaderStageFlags stages)
+{
+    return (stages & GRAPHICS_STAGE_BITS ? 1U << BIND_GRAPHICS : 0) |
+           (stages & VK_SHADER_STAGE_COMPUTE_BIT ? 1U << BIND_COMPUTE : 0) |
+           (stages & RAY_STAGE_BITS ? 1U << BIND_RAYS : 0);
+}
 
 /* NULL when memory runs out. */
 const Bindings *bindings_snapshot(VkCommandBuffer commands, BoundResources *resources);

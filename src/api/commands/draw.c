@@ -7,8 +7,9 @@
 static inline const Bindings *prepare_draw(VkCommandBuffer commands)
 {
     CommandState *state = &commands->state;
-    return !state->stale || draw_state_snapshot(commands) ? bindings_snapshot(commands, &state->graphics)
-                                                          : NULL;
+    return !state->stale || draw_state_snapshot(commands)
+               ? bindings_snapshot(commands, &state->resources[BIND_GRAPHICS])
+               : NULL;
 }
 
 static inline DrawSetup bound_setup(const CommandState *state, bool indexed)
@@ -59,9 +60,13 @@ static inline void record_draw(VkCommandBuffer commands, bool indexed, VkDrawInd
         return;
     Draw *draw = &series->draws[series->count++];
     prefetch_for_writing(draw, ARENA_PREFETCH_BYTES);
-    *draw = (Draw){
-        bindings,           range.indexCount, range.firstIndex, range.instanceCount, range.firstInstance,
-        range.vertexOffset, draw_index};
+    *draw = (Draw){.bindings = bindings,
+                   .count = range.indexCount,
+                   .first = range.firstIndex,
+                   .instance_count = range.instanceCount,
+                   .first_instance = range.firstInstance,
+                   .vertex_offset = range.vertexOffset,
+                   .draw_index = draw_index};
 }
 
 void inlay_CmdDraw(VkCommandBuffer commands, uint32_t count, uint32_t instance_count, uint32_t first,
@@ -134,16 +139,31 @@ void inlay_CmdDrawIndirectByteCountEXT(VkCommandBuffer commands, uint32_t instan
                                        stride);
 }
 
-/* `count` is 0, or the address of a number of draws that `max_count` bounds. */
-static void record_indirect(VkCommandBuffer commands, bool indexed, VkStridedDeviceAddressRangeKHR records,
-                            VkDeviceAddress count, uint32_t max_count)
+void inlay_CmdDrawMeshTasksEXT(VkCommandBuffer commands, uint32_t x, uint32_t y, uint32_t z)
 {
-    size_t record_size = indexed ? sizeof(VkDrawIndexedIndirectCommand) : sizeof(VkDrawIndirectCommand);
+    const uint32_t size[] = {x, y, z};
+    const Bindings *bindings = mesh_workgroup_count(size) ? prepare_draw(commands) : NULL;
+    DrawSeries *series = bindings ? series_with_room(commands, false) : NULL;
+    if (series)
+        series->draws[series->count++] = mesh_draw(bindings, size, 0);
+}
+
+/* What tells the kinds of indirect draws apart. */
+enum {
+    PLAIN = sizeof(VkDrawIndirectCommand),
+    INDEXED = sizeof(VkDrawIndexedIndirectCommand),
+    MESHES = sizeof(VkDrawMeshTasksIndirectCommandEXT),
+};
+
+/* `count` is 0, or the address of a number of draws that `max_count` bounds. */
+static void record_indirect(VkCommandBuffer commands, size_t record_size,
+                            VkStridedDeviceAddressRangeKHR records, VkDeviceAddress count, uint32_t max_count)
+{
     const Bindings *bindings = records.size >= record_size ? prepare_draw(commands) : NULL;
     if (!bindings)
         return;
     IndirectDraw indirect = {
-        .setup = bound_setup(&commands->state, indexed),
+        .setup = bound_setup(&commands->state, record_size == INDEXED),
         .bindings = bindings,
         .records = device_address_bytes(records.address),
         .stride = (uint32_t)records.stride,
@@ -158,22 +178,35 @@ static void record_indirect(VkCommandBuffer commands, bool indexed, VkStridedDev
 
 void inlay_CmdDrawIndirect2KHR(VkCommandBuffer commands, const VkDrawIndirect2InfoKHR *info)
 {
-    record_indirect(commands, false, info->addressRange, 0, info->drawCount);
+    record_indirect(commands, PLAIN, info->addressRange, 0, info->drawCount);
 }
 
 void inlay_CmdDrawIndexedIndirect2KHR(VkCommandBuffer commands, const VkDrawIndirect2InfoKHR *info)
 {
-    record_indirect(commands, true, info->addressRange, 0, info->drawCount);
+    record_indirect(commands, INDEXED, info->addressRange, 0, info->drawCount);
 }
 
 void inlay_CmdDrawIndirectCount2KHR(VkCommandBuffer commands, const VkDrawIndirectCount2InfoKHR *info)
 {
-    record_indirect(commands, false, info->addressRange, info->countAddressRange.address, info->maxDrawCount);
+    record_indirect(commands, PLAIN, info->addressRange, info->countAddressRange.address, info->maxDrawCount);
 }
 
 void inlay_CmdDrawIndexedIndirectCount2KHR(VkCommandBuffer commands, const VkDrawIndirectCount2InfoKHR *info)
 {
-    record_indirect(commands, true, info->addressRange, info->countAddressRange.address, info->maxDrawCount);
+    record_indirect(commands, INDEXED, info->addressRange, info->countAddressRange.address,
+                    info->maxDrawCount);
+}
+
+void inlay_CmdDrawMeshTasksIndirect2EXT(VkCommandBuffer commands, const VkDrawIndirect2InfoKHR *info)
+{
+    record_indirect(commands, MESHES, info->addressRange, 0, info->drawCount);
+}
+
+void inlay_CmdDrawMeshTasksIndirectCount2EXT(VkCommandBuffer commands,
+                                             const VkDrawIndirectCount2InfoKHR *info)
+{
+    record_indirect(commands, MESHES, info->addressRange, info->countAddressRange.address,
+                    info->maxDrawCount);
 }
 
 static VkStridedDeviceAddressRangeKHR records_in(VkBuffer buffer, VkDeviceSize offset, uint32_t stride)
@@ -185,20 +218,20 @@ static VkStridedDeviceAddressRangeKHR records_in(VkBuffer buffer, VkDeviceSize o
 void inlay_CmdDrawIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset, uint32_t count,
                            uint32_t stride)
 {
-    record_indirect(commands, false, records_in(buffer, offset, stride), 0, count);
+    record_indirect(commands, PLAIN, records_in(buffer, offset, stride), 0, count);
 }
 
 void inlay_CmdDrawIndexedIndirect(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
                                   uint32_t count, uint32_t stride)
 {
-    record_indirect(commands, true, records_in(buffer, offset, stride), 0, count);
+    record_indirect(commands, INDEXED, records_in(buffer, offset, stride), 0, count);
 }
 
 void inlay_CmdDrawIndirectCount(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
                                 VkBuffer count_buffer, VkDeviceSize count_offset, uint32_t max_count,
                                 uint32_t stride)
 {
-    record_indirect(commands, false, records_in(buffer, offset, stride),
+    record_indirect(commands, PLAIN, records_in(buffer, offset, stride),
                     (uintptr_t)count_buffer->address + count_offset, max_count);
 }
 
@@ -206,7 +239,21 @@ void inlay_CmdDrawIndexedIndirectCount(VkCommandBuffer commands, VkBuffer buffer
                                        VkBuffer count_buffer, VkDeviceSize count_offset, uint32_t max_count,
                                        uint32_t stride)
 {
-    record_indirect(commands, true, records_in(buffer, offset, stride),
+    record_indirect(commands, INDEXED, records_in(buffer, offset, stride),
+                    (uintptr_t)count_buffer->address + count_offset, max_count);
+}
+
+void inlay_CmdDrawMeshTasksIndirectEXT(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
+                                       uint32_t count, uint32_t stride)
+{
+    record_indirect(commands, MESHES, records_in(buffer, offset, stride), 0, count);
+}
+
+void inlay_CmdDrawMeshTasksIndirectCountEXT(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
+                                            VkBuffer count_buffer, VkDeviceSize count_offset,
+                                            uint32_t max_count, uint32_t stride)
+{
+    record_indirect(commands, MESHES, records_in(buffer, offset, stride),
                     (uintptr_t)count_buffer->address + count_offset, max_count);
 }
 
@@ -228,7 +275,7 @@ void inlay_CmdClearAttachments(VkCommandBuffer commands, uint32_t attachment_cou
 static void record_dispatch(VkCommandBuffer commands, ComputeDispatch dispatch)
 {
     CommandState *state = &commands->state;
-    dispatch.bindings = bindings_snapshot(commands, &state->compute);
+    dispatch.bindings = bindings_snapshot(commands, &state->resources[BIND_COMPUTE]);
     if (!dispatch.bindings || !dispatch.size || !state->compute_program)
         return;
     dispatch.program = state->compute_program;

@@ -7,6 +7,8 @@ api_sources += files(
   'draw.c',
   'rendering.c',
   'set_state.c',
+  'structures.c',
   'subpasses.c',
+  'trace_rays.c',
   'transform_feedback.c',
 )

@@ -74,6 +74,7 @@ static Handle written_resource(VkDescriptorType type, const uint8_t *data)
     case SOURCE_BUFFER:
         return handle_at(VK_OBJECT_TYPE_BUFFER, data, offsetof(VkDescriptorBufferInfo, buffer));
     case SOURCE_TEXEL_BUFFER: return handle_at(VK_OBJECT_TYPE_BUFFER_VIEW, data, 0);
+    case SOURCE_STRUCTURE:
     case SOURCE_SAMPLER: return (Handle){0};
     default: return handle_at(VK_OBJECT_TYPE_IMAGE_VIEW, data, offsetof(VkDescriptorImageInfo, imageView));
     }

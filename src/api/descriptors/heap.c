@@ -39,6 +39,10 @@ static VkResult encode_resource(VkDevice device, const VkResourceDescriptorInfoE
             *descriptor = address_descriptor(data->pAddressRange->address, data->pAddressRange->size,
                                              VK_FORMAT_UNDEFINED);
         return VK_SUCCESS;
+    case SOURCE_STRUCTURE:
+        if (data->pAddressRange)
+            *descriptor = address_descriptor(data->pAddressRange->address, 0, VK_FORMAT_UNDEFINED);
+        return VK_SUCCESS;
     case SOURCE_TEXEL_BUFFER:
         if (data->pTexelBuffer)
             *descriptor =

@@ -14,11 +14,13 @@
 #define ADDRESS(from)                             \
     .place.address_offset = (from).addressOffset, \
     .combined_sampler.address_offset = (from).samplerAddressOffset
+#define STRIDE(from)                                                \
+    .place.index_stride = (from).heapIndexStride,                   \
+    .combined_sampler.index_stride = (from).samplerHeapIndexStride, \
+    .packs_indices = (from).useCombinedImageSamplerIndex
 #define INDEX(from)                                                                                   \
     .place.push_offset = (from).pushOffset, .combined_sampler.push_offset = (from).samplerPushOffset, \
-    .place.index_stride = (from).heapIndexStride,                                                     \
-    .combined_sampler.index_stride = (from).samplerHeapIndexStride,                                   \
-    .packs_indices = (from).useCombinedImageSamplerIndex
+    STRIDE(from)
 
 static BindingMapping read_source(VkDescriptorMappingSourceEXT source,
                                   const VkDescriptorMappingSourceDataEXT *data,
@@ -49,6 +51,17 @@ static BindingMapping read_source(VkDescriptorMappingSourceEXT source,
     case VK_DESCRIPTOR_MAPPING_SOURCE_INDIRECT_ADDRESS_EXT:
         return (BindingMapping){.place = {.push_offset = data->indirectAddress.pushOffset,
                                           .address_offset = data->indirectAddress.addressOffset}};
+    /* A shader's record takes the place of push data. */
+    case VK_DESCRIPTOR_MAPPING_SOURCE_HEAP_WITH_SHADER_RECORD_INDEX_EXT:
+        *sampler = data->shaderRecordIndex.pEmbeddedSampler;
+        return (BindingMapping){
+            OFFSET(data->shaderRecordIndex), ARRAY(data->shaderRecordIndex), STRIDE(data->shaderRecordIndex),
+            .place.push_offset = data->shaderRecordIndex.shaderRecordOffset,
+            .combined_sampler.push_offset = data->shaderRecordIndex.samplerShaderRecordOffset};
+    case VK_DESCRIPTOR_MAPPING_SOURCE_SHADER_RECORD_DATA_EXT:
+        return (BindingMapping){.place.push_offset = data->shaderRecordDataOffset};
+    case VK_DESCRIPTOR_MAPPING_SOURCE_SHADER_RECORD_ADDRESS_EXT:
+        return (BindingMapping){.place.push_offset = data->shaderRecordAddressOffset};
     default: return (BindingMapping){0};
     }
 }

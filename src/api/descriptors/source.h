@@ -9,6 +9,7 @@ typedef enum {
     SOURCE_BYTES,
     SOURCE_BUFFER,
     SOURCE_TEXEL_BUFFER,
+    SOURCE_STRUCTURE,
     SOURCE_IMAGE,
     SOURCE_STORAGE_IMAGE,
     SOURCE_SAMPLER,
@@ -27,6 +28,7 @@ static inline SourceKind source_kind(VkDescriptorType type)
     case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return SOURCE_BYTES;
     case VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER:
     case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER: return SOURCE_TEXEL_BUFFER;
+    case VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR: return SOURCE_STRUCTURE;
     case VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE:
     case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT: return SOURCE_IMAGE;
     case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE: return SOURCE_STORAGE_IMAGE;
@@ -43,6 +45,12 @@ ALWAYS_INLINE Source source_of(const VkWriteDescriptorSet *write)
         return (Source){kind, (const uint8_t *)write->pBufferInfo, sizeof(VkDescriptorBufferInfo)};
     if (kind == SOURCE_TEXEL_BUFFER)
         return (Source){kind, (const uint8_t *)write->pTexelBufferView, sizeof(VkBufferView)};
+    if (kind == SOURCE_STRUCTURE) {
+        const VkWriteDescriptorSetAccelerationStructureKHR *list =
+            chain_find(write->pNext, VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_ACCELERATION_STRUCTURE_KHR);
+        return (Source){kind, list ? (const uint8_t *)list->pAccelerationStructures : NULL,
+                        sizeof(VkAccelerationStructureKHR)};
+    }
     if (kind != SOURCE_BYTES)
         return (Source){kind, (const uint8_t *)write->pImageInfo, sizeof(VkDescriptorImageInfo)};
     const VkWriteDescriptorSetInlineUniformBlock *block =

@@ -7,6 +7,7 @@
 #include "resources/buffer_view.h"
 #include "resources/image_view.h"
 #include "resources/sampler.h"
+#include "resources/structure.h"
 
 ALWAYS_INLINE Descriptor encode_buffer(const uint8_t *data)
 {
@@ -23,6 +24,13 @@ ALWAYS_INLINE Descriptor encode_texel_buffer(const uint8_t *data)
     VkBufferView view;
     memcpy((void *)&view, data, sizeof(VkBufferView));
     return view ? (Descriptor){.buffer = view->descriptor} : (Descriptor){0};
+}
+
+static Descriptor encode_structure(const uint8_t *data)
+{
+    VkAccelerationStructureKHR structure;
+    memcpy((void *)&structure, data, sizeof(VkAccelerationStructureKHR));
+    return (Descriptor){.buffer.address = structure ? structure_memory(structure).address : NULL};
 }
 
 /* The handle that a type does not use may hold anything. */
@@ -52,6 +60,8 @@ ALWAYS_INLINE void write_run(uint8_t *memory, const SetRun *run, Source source)
             descriptor_store(slot, run, encode_buffer(source.data));
         else if (source.kind == SOURCE_TEXEL_BUFFER)
             descriptor_store(slot, run, encode_texel_buffer(source.data));
+        else if (source.kind == SOURCE_STRUCTURE)
+            descriptor_store(slot, run, encode_structure(source.data));
         else if (source.kind != SOURCE_BYTES)
             descriptor_store(slot, run, encode_image(source.data, source.kind));
     }
@@ -109,6 +119,8 @@ void inlay_GetDescriptorEXT(VkDevice device, const VkDescriptorGetInfoEXT *info,
     /* The members of the union that have one type stand for each other. */
     if (kind == SOURCE_BUFFER || kind == SOURCE_TEXEL_BUFFER)
         descriptor = encode_address(info->data.pUniformBuffer, kind);
+    else if (kind == SOURCE_STRUCTURE)
+        descriptor = address_descriptor(info->data.accelerationStructure, 0, VK_FORMAT_UNDEFINED);
     else if (kind == SOURCE_SAMPLER)
         descriptor = encode_image((const uint8_t *)&(VkDescriptorImageInfo){*info->data.pSampler}, kind);
     else if (info->data.pSampledImage)

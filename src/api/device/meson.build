@@ -1,4 +1,5 @@
 api_sources += files(
+  'deferred.c',
   'device.c',
   'extensions.c',
   'instance.c',

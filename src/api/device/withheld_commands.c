@@ -43,6 +43,12 @@ VkResult inlay_GetSamplerOpaqueCaptureDescriptorDataEXT(VkDevice device,
     return VK_ERROR_FEATURE_NOT_PRESENT;
 }
 
+VkResult inlay_GetAccelerationStructureOpaqueCaptureDescriptorDataEXT(
+    VkDevice device, const VkAccelerationStructureCaptureDescriptorDataInfoEXT *info, void *data)
+{
+    return VK_ERROR_FEATURE_NOT_PRESENT;
+}
+
 VkResult inlay_GetImageOpaqueCaptureDataEXT(VkDevice device, uint32_t count, const VkImage *images,
                                             VkHostAddressRangeEXT *data)
 {

@@ -230,7 +230,8 @@ bool draw_state_snapshot(VkCommandBuffer commands)
 {
     CommandState *state = &commands->state;
     VkPipeline pipeline = state->graphics_pipeline;
-    if (!pipeline && !state->dynamic.graphics.programs[STAGE_VERTEX])
+    if (!pipeline && !state->dynamic.graphics.programs[STAGE_VERTEX] &&
+        !state->dynamic.graphics.programs[STAGE_MESH])
         return false;
     if (state->stale & STALE_STATE)
         snapshot_graphics(commands, pipeline);

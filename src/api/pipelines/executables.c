@@ -5,39 +5,29 @@
 
 #define SET_TEXT(field, text) snprintf(field, sizeof(field), "%s", text)
 
-/* Returns how many there are. */
-static uint32_t list_stages(VkPipeline pipeline, Stage stages[STAGE_COUNT])
+/* NULL past the last. */
+static const CompiledStage *executable_at(VkPipeline pipeline, uint32_t index)
 {
-    uint32_t count = 0;
-    for (Stage stage = 0; stage < STAGE_COUNT; stage++)
-        if (pipeline->stages[stage].program)
-            stages[count++] = stage;
-    return count;
-}
-
-static Stage stage_of(const VkPipelineExecutableInfoKHR *info)
-{
-    Stage stages[STAGE_COUNT] = {0};
-    list_stages(info->pipeline, stages);
-    return stages[info->executableIndex];
+    for (const CompiledStage *stage = pipeline->stages; stage < pipeline->stages + pipeline->stage_count;
+         stage++)
+        if (stage->program && index-- == 0)
+            return stage;
+    return NULL;
 }
 
 VkResult inlay_GetPipelineExecutablePropertiesKHR(VkDevice device, const VkPipelineInfoKHR *info,
                                                   uint32_t *count,
                                                   VkPipelineExecutablePropertiesKHR *executables)
 {
-    static const char *const names[] = {"Vertex shader",
-                                        "Tessellation control shader",
-                                        "Tessellation evaluation shader",
-                                        "Geometry shader",
-                                        "Fragment shader",
-                                        "Compute shader"};
-    Stage stages[STAGE_COUNT] = {0};
-    VkResult result = enumerate(list_stages(info->pipeline, stages), count, executables);
+    uint32_t available = 0;
+    for (uint32_t index = 0; index < info->pipeline->stage_count; index++)
+        available += info->pipeline->stages[index].program != NULL;
+    VkResult result = enumerate(available, count, executables);
     for (uint32_t index = 0; executables && index < *count; index++) {
-        executables[index].stages = 1U << stages[index];
+        const StageFacts *stage = &STAGES[program_info(executable_at(info->pipeline, index)->program)->stage];
+        executables[index].stages = stage->bit;
         executables[index].subgroupSize = LANES;
-        SET_TEXT(executables[index].name, names[stages[index]]);
+        SET_TEXT(executables[index].name, stage->title);
         SET_TEXT(executables[index].description, "The stage as x86-64 code, without fixed-function state");
     }
     return result;
@@ -55,7 +45,7 @@ VkResult inlay_GetPipelineExecutableStatisticsKHR(VkDevice device, const VkPipel
                                                   uint32_t *count,
                                                   VkPipelineExecutableStatisticKHR *statistics)
 {
-    Program *program = info->pipeline->stages[stage_of(info)].program;
+    Program *program = executable_at(info->pipeline, info->executableIndex)->program;
     const ShaderInfo *shader = program_info(program);
     const struct {
         const char *name, *description;
@@ -97,7 +87,7 @@ VkResult inlay_GetPipelineExecutableInternalRepresentationsKHR(
         [LISTING_IR] = {"Inlay IR", "The optimised scalar IR, before it is vectorised"},
         [LISTING_ASSEMBLY] = {"Assembly", "The x86-64 code that runs"},
     };
-    char *const *listings = info->pipeline->stages[stage_of(info)].listings;
+    char *const *listings = executable_at(info->pipeline, info->executableIndex)->listings;
     bool has_all = listings[LISTING_IR] && listings[LISTING_ASSEMBLY];
     VkResult result = enumerate(has_all ? LISTING_COUNT : 0, count, representations);
     for (uint32_t index = 0; representations && index < *count; index++) {

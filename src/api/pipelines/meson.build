@@ -5,6 +5,7 @@ api_sources += files(
   'pipeline.c',
   'pipeline_binary.c',
   'pipeline_cache.c',
+  'ray_groups.c',
   'render_pass.c',
   'shader_module.c',
   'shader_object.c',

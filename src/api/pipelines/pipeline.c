@@ -1,20 +1,23 @@
 /* Creating pipelines and their programs. */
 #include "pipelines/pipeline.h"
 
+#include "device/deferred.h"
 #include "pipelines/layout.h"
 #include "pipelines/pipeline_binary.h"
 #include "pipelines/pipeline_cache.h"
+#include "pipelines/ray_groups.h"
 #include "pipelines/shader_module.h"
 #include "pipelines/state.h"
 
-/* What graphics and compute pipelines are both made from. */
+/* What every kind of pipeline is made from. */
 typedef struct {
     const void *chain;
     VkPipelineCreateFlags2 flags;
     VkPipelineLayout layout;
     const VkPipelineShaderStageCreateInfo *stages;
     uint32_t stage_count;
-    const VkGraphicsPipelineCreateInfo *graphics; /* NULL for compute */
+    const VkGraphicsPipelineCreateInfo *graphics; /* NULL for other kinds, as is the next */
+    const VkRayTracingPipelineCreateInfoKHR *rays;
 } Recipe;
 
 typedef Recipe RecipeReader(const void *infos, uint32_t index);
@@ -37,7 +40,8 @@ static StageRequest request_for(const Recipe *recipe, VkPipelineCache cache,
                     .cache = cache ? cache->programs : NULL,
                     .only_if_cached =
                         recipe->flags & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT},
-        .binary = pipeline_binary_find(recipe->chain, stage),
+        .binary =
+            pipeline_binary_find(recipe->chain, stage, recipe->rays ? (uint32_t)(info - recipe->stages) : 0),
         .chain = info->pNext,
         .keeps_source = recipe->flags & VK_PIPELINE_CREATE_2_CAPTURE_DATA_BIT_KHR,
         .keeps_listings = recipe->flags & VK_PIPELINE_CREATE_2_CAPTURE_INTERNAL_REPRESENTATIONS_BIT_KHR,
@@ -58,14 +62,22 @@ static StageRequest request_for(const Recipe *recipe, VkPipelineCache cache,
     return request;
 }
 
-/* Stages outside `subsets` are ignored. */
-static const VkPipelineShaderStageCreateInfo *find_stage(const Recipe *recipe, Subsets subsets,
-                                                         uint32_t stage)
+static uint32_t turn_count(const Recipe *recipe)
 {
+    return recipe->rays ? recipe->stage_count : BOUND_STAGE_COUNT;
+}
+
+/* The stage to compile in a turn, or NULL. The last comes first, so that each knows what follows it. Those
+ * outside `subsets` are ignored. */
+static const VkPipelineShaderStageCreateInfo *find_stage(const Recipe *recipe, Subsets subsets, uint32_t turn)
+{
+    if (recipe->rays)
+        return &recipe->stages[turn];
+    Stage stage = STAGES_FROM_LAST[turn];
     if (recipe->graphics && !(subsets & (stage == STAGE_FRAGMENT ? SUBSET_FRAGMENT : SUBSET_GEOMETRY)))
         return NULL;
     for (uint32_t index = 0; index < recipe->stage_count; index++)
-        if (recipe->stages[index].stage == 1U << stage)
+        if (recipe->stages[index].stage == STAGES[stage].bit)
             return &recipe->stages[index];
     return NULL;
 }
@@ -87,20 +99,24 @@ static VkResult create_programs(VkDevice device, VkPipelineCache cache, const Re
     bool knows_fragment =
         pipeline->subsets & SUBSET_FRAGMENT || !(recipe->flags & VK_PIPELINE_CREATE_LIBRARY_BIT_KHR);
 
-    /* Last stage first, so that each knows what follows it. */
-    for (uint32_t stage = STAGE_COUNT; stage-- > 0;) {
-        const VkPipelineShaderStageCreateInfo *info = find_stage(recipe, subsets, stage);
+    for (uint32_t turn = 0; turn < turn_count(recipe); turn++) {
+        const VkPipelineShaderStageCreateInfo *info = find_stage(recipe, subsets, turn);
         if (!info)
             continue;
         uint64_t start = clock_now();
         StageRequest request = request_for(recipe, cache, info);
+        Stage stage = request.program.source.stage;
+        if (stage == STAGE_COUNT)
+            return VK_ERROR_UNKNOWN;
         if (knows_fragment)
             source_drop_unread_outputs(&request.program.source, pipeline->fixed.graphics.programs);
         bool from_cache = false;
-        VkResult result = stage_create(device, &request, &pipeline->stages[stage], &from_cache);
+        VkResult result =
+            stage_create(device, &request, &pipeline->stages[recipe->rays ? turn : stage], &from_cache);
         if (result != VK_SUCCESS) /* the error for a damaged binary is only for shader objects */
             return result == VK_INCOMPATIBLE_SHADER_BINARY_EXT ? VK_ERROR_UNKNOWN : result;
-        adopt_stage(pipeline, stage);
+        if (!recipe->rays)
+            adopt_stage(pipeline, stage);
 
         all_from_cache &= from_cache;
         if (feedback && info - recipe->stages < feedback->pipelineStageCreationFeedbackCount)
@@ -131,7 +147,7 @@ static VkResult link_libraries(VkPipeline pipeline, const VkPipelineLibraryCreat
         if (pipeline->subsets & library->subsets)
             continue;
         pipeline_link_state(pipeline, library);
-        for (Stage stage = 0; stage < GRAPHICS_STAGE_COUNT; stage++) {
+        for (Stage stage = 0; stage < BOUND_STAGE_COUNT; stage++) {
             VkResult result = stage_share(&library->stages[stage], &pipeline->stages[stage]);
             if (result != VK_SUCCESS)
                 return result;
@@ -158,10 +174,28 @@ static Subsets stated_subsets(const Recipe *recipe)
     return stated ? stated->flags : stands_alone ? SUBSET_ALL : 0;
 }
 
+static VkPipeline allocate_pipeline(VkDevice device, const Recipe *recipe,
+                                    const VkAllocationCallbacks *allocator)
+{
+    RayCounts counts =
+        recipe->rays ? ray_counts(recipe->rays) : (RayCounts){.stage_count = BOUND_STAGE_COUNT};
+    size_t size = sizeof(struct VkPipeline_T) + counts.stage_count * sizeof(CompiledStage);
+    size_t groups = object_reserve(&size, counts.group_count * sizeof(GroupHandle)),
+           shaders = object_reserve(&size, counts.capacity * sizeof(RayShader));
+    VkPipeline pipeline = object_create(device, allocator, size);
+    if (!pipeline)
+        return NULL;
+    pipeline->stage_count = counts.stage_count;
+    pipeline->group_count = counts.group_count;
+    pipeline->groups = object_at(pipeline, groups);
+    pipeline->rays = (RayPipeline){.shaders = object_at(pipeline, shaders), .capacity = counts.capacity};
+    return pipeline;
+}
+
 static VkResult create_pipeline(VkDevice device, VkPipelineCache cache, const Recipe *recipe,
                                 const VkAllocationCallbacks *allocator, VkPipeline *handle)
 {
-    VkPipeline pipeline = object_create(device, allocator, sizeof *pipeline);
+    VkPipeline pipeline = allocate_pipeline(device, recipe, allocator);
     if (!pipeline)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     VkResult result = link_libraries(pipeline, libraries_of(recipe));
@@ -170,6 +204,8 @@ static VkResult create_pipeline(VkDevice device, VkPipelineCache cache, const Re
         pipeline_read_state(device, pipeline, recipe->graphics, own);
     if (result == VK_SUCCESS)
         result = create_programs(device, cache, recipe, own, pipeline);
+    if (result == VK_SUCCESS && recipe->rays)
+        result = ray_groups_link(pipeline, recipe->rays);
     if (result == VK_SUCCESS)
         *handle = pipeline;
     else
@@ -213,14 +249,23 @@ static Recipe compute_recipe(const void *infos, uint32_t index)
                     NULL};
 }
 
+static Recipe ray_recipe(const void *infos, uint32_t index)
+{
+    const VkRayTracingPipelineCreateInfoKHR *info = (const VkRayTracingPipelineCreateInfoKHR *)infos + index;
+    return (Recipe){info->pNext,      pipeline_flags(info->pNext, info->flags),
+                    info->layout,     info->pStages,
+                    info->stageCount, .rays = info};
+}
+
 VkResult pipeline_digest(const void *info, uint8_t digest[DIGEST_BYTES])
 {
-    bool is_compute =
-        ((const VkBaseInStructure *)info)->sType == VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO;
-    Recipe recipe = (is_compute ? compute_recipe : graphics_recipe)(info, 0);
+    VkStructureType type = ((const VkBaseInStructure *)info)->sType;
+    Recipe recipe = (type == VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO    ? compute_recipe
+                     : type == VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO ? graphics_recipe
+                                                                               : ray_recipe)(info, 0);
     VkResult result = VK_SUCCESS;
-    for (Stage stage = 0; stage < STAGE_COUNT && result == VK_SUCCESS; stage++) {
-        const VkPipelineShaderStageCreateInfo *found = find_stage(&recipe, stated_subsets(&recipe), stage);
+    for (uint32_t turn = 0; turn < turn_count(&recipe) && result == VK_SUCCESS; turn++) {
+        const VkPipelineShaderStageCreateInfo *found = find_stage(&recipe, stated_subsets(&recipe), turn);
         if (found) {
             StageRequest request = request_for(&recipe, VK_NULL_HANDLE, found);
             result = stage_digest(&request, digest);
@@ -243,9 +288,18 @@ VkResult inlay_CreateComputePipelines(VkDevice device, VkPipelineCache cache, ui
     return create_pipelines(device, cache, count, infos, compute_recipe, allocator, handles);
 }
 
+VkResult inlay_CreateRayTracingPipelinesKHR(VkDevice device, VkDeferredOperationKHR operation,
+                                            VkPipelineCache cache, uint32_t count,
+                                            const VkRayTracingPipelineCreateInfoKHR *infos,
+                                            const VkAllocationCallbacks *allocator, VkPipeline *handles)
+{
+    return deferred_complete(operation,
+                             create_pipelines(device, cache, count, infos, ray_recipe, allocator, handles));
+}
+
 void inlay_DestroyPipeline(VkDevice device, VkPipeline pipeline, const VkAllocationCallbacks *allocator)
 {
-    for (Stage stage = 0; pipeline && stage < STAGE_COUNT; stage++)
-        stage_destroy(&pipeline->stages[stage]);
+    for (uint32_t index = 0; pipeline && index < pipeline->stage_count; index++)
+        stage_destroy(&pipeline->stages[index]);
     object_destroy(device, allocator, pipeline);
 }

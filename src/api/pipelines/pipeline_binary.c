@@ -13,10 +13,10 @@ struct VkPipelineBinaryKHR_T {
     uint8_t data[];
 };
 
-Binary pipeline_binary_find(const void *chain, Stage stage)
+Binary pipeline_binary_find(const void *chain, Stage stage, uint32_t first)
 {
     const VkPipelineBinaryInfoKHR *info = chain_find(chain, VK_STRUCTURE_TYPE_PIPELINE_BINARY_INFO_KHR);
-    for (uint32_t index = 0; info && index < info->binaryCount; index++) {
+    for (uint32_t index = first; info && index < info->binaryCount; index++) {
         VkPipelineBinaryKHR binary = info->pPipelineBinaries[index];
         if (binary_stage(binary->data, binary->size) == stage)
             return (Binary){binary->data, binary->size};
@@ -70,19 +70,20 @@ VkResult inlay_CreatePipelineBinariesKHR(VkDevice device, const VkPipelineBinary
     const VkPipelineBinaryKeysAndDataKHR *given = info->pKeysAndDataInfo;
     if (!given && !info->pipeline)
         return VK_PIPELINE_BINARY_MISSING_KHR; /* pipelineBinaryInternalCache is not offered */
-    const CompiledStage *stages[STAGE_COUNT] = {0};
-    uint32_t count = given ? given->binaryCount : 0;
-    for (Stage stage = 0; !given && stage < STAGE_COUNT; stage++)
-        if (info->pipeline->stages[stage].source)
-            stages[count++] = &info->pipeline->stages[stage];
+    uint32_t count = given ? given->binaryCount : 0, next = 0;
+    for (uint32_t index = 0; !given && index < info->pipeline->stage_count; index++)
+        count += info->pipeline->stages[index].source != NULL;
 
     VkResult first_result =
         enumerate(count, &handles->pipelineBinaryCount, (const void *)handles->pPipelineBinaries);
     for (uint32_t index = 0; handles->pPipelineBinaries && index < handles->pipelineBinaryCount; index++) {
         VkPipelineBinaryKHR *handle = &handles->pPipelineBinaries[index];
         *handle = VK_NULL_HANDLE;
-        VkResult result = given ? create_from_data(device, given, index, allocator, handle)
-                                : create_from_stage(device, stages[index], allocator, handle);
+        while (!given && !info->pipeline->stages[next].source)
+            next++;
+        VkResult result = given
+                              ? create_from_data(device, given, index, allocator, handle)
+                              : create_from_stage(device, &info->pipeline->stages[next++], allocator, handle);
         if (result != VK_SUCCESS && first_result >= VK_SUCCESS)
             first_result = result;
     }
@@ -128,9 +129,9 @@ VkResult inlay_ReleaseCapturedPipelineDataKHR(VkDevice device,
                                               const VkReleaseCapturedPipelineDataInfoKHR *info,
                                               const VkAllocationCallbacks *allocator)
 {
-    for (Stage stage = 0; stage < STAGE_COUNT; stage++) {
-        free(info->pipeline->stages[stage].source);
-        info->pipeline->stages[stage].source = NULL;
+    for (uint32_t index = 0; index < info->pipeline->stage_count; index++) {
+        free(info->pipeline->stages[index].source);
+        info->pipeline->stages[index].source = NULL;
     }
     return VK_SUCCESS;
 }

@@ -20,12 +20,12 @@ static StageRequest request_for(const VkShaderCreateInfoEXT *info)
 
 /* `linked` holds the later stages that were made together with it, and gets this one. */
 static VkResult create_shader(VkDevice device, const VkShaderCreateInfoEXT *info,
-                              Program *linked[GRAPHICS_STAGE_COUNT], const VkAllocationCallbacks *allocator,
+                              Program *linked[BOUND_STAGE_COUNT], const VkAllocationCallbacks *allocator,
                               VkShaderEXT *handle)
 {
     StageRequest request = request_for(info);
     Stage stage = request.program.source.stage;
-    if (stage == STAGE_COUNT)
+    if (stage >= BOUND_STAGE_COUNT)
         return VK_ERROR_INITIALIZATION_FAILED;
     VkShaderEXT shader = object_create(device, allocator, sizeof *shader);
     if (!shader)
@@ -49,14 +49,15 @@ static VkResult create_shader(VkDevice device, const VkShaderCreateInfoEXT *info
 VkResult inlay_CreateShadersEXT(VkDevice device, uint32_t count, const VkShaderCreateInfoEXT *infos,
                                 const VkAllocationCallbacks *allocator, VkShaderEXT *handles)
 {
-    Program *linked[GRAPHICS_STAGE_COUNT] = {0};
+    Program *linked[BOUND_STAGE_COUNT] = {0};
     VkResult first_result = VK_SUCCESS;
     uint32_t first_failure = count;
     memset((void *)handles, 0, count * sizeof(VkShaderEXT));
-    /* Last stage first, so that each knows what follows it. */
-    for (uint32_t stage = STAGE_COUNT + 1; stage-- > 0;) {
+    /* Last stage first, so that each knows what follows it. Then any that cannot be an object. */
+    for (uint32_t turn = 0; turn <= BOUND_STAGE_COUNT; turn++) {
+        Stage stage = turn < BOUND_STAGE_COUNT ? STAGES_FROM_LAST[turn] : BOUND_STAGE_COUNT;
         for (uint32_t index = 0; index < count; index++) {
-            if (stage_of_bit(infos[index].stage) != stage)
+            if (MIN(stage_of_bit(infos[index].stage), BOUND_STAGE_COUNT) != stage)
                 continue;
             VkResult result = create_shader(device, &infos[index], linked, allocator, &handles[index]);
             if (result != VK_SUCCESS && index < first_failure) {

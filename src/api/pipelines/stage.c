@@ -13,9 +13,9 @@ void source_set_layouts(ShaderSource *source, const VkDescriptorSetLayout *layou
             source->sets[set] = layouts[set]->layout.interface;
 }
 
-void source_drop_unread_outputs(ShaderSource *source, Program *const programs[GRAPHICS_STAGE_COUNT])
+void source_drop_unread_outputs(ShaderSource *source, Program *const programs[BOUND_STAGE_COUNT])
 {
-    if (source->stage >= STAGE_FRAGMENT)
+    if (source->stage >= STAGE_FRAGMENT) /* a mesh shader stores to memory, and keeps all its outputs */
         return;
     for (uint32_t later = source->stage + 1; later < STAGE_FRAGMENT; later++)
         if (programs[later])
@@ -26,6 +26,13 @@ void source_drop_unread_outputs(ShaderSource *source, Program *const programs[GR
             (uint8_t)~(fragment ? program_info(fragment)->locations_read[location] : 0);
 }
 
+static uint64_t shader_id(const ShaderSource *source)
+{
+    uint64_t digest[DIGEST_BYTES / sizeof(uint64_t)] = {0};
+    source_digest(source, (uint8_t *)digest);
+    return digest[0] | (uint64_t)1 << 63;
+}
+
 static VkResult compile(VkDevice device, const StageRequest *request, ProgramRequest *program,
                         CompiledStage *stage, bool *from_cache)
 {
@@ -34,6 +41,7 @@ static VkResult compile(VkDevice device, const StageRequest *request, ProgramReq
     if (request->keeps_source && !stage->source)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     stage->mapping_count = source->mapping_count;
+    stage->id = STAGES[source->stage].bind_point == BIND_RAYS ? shader_id(source) : 0;
     source->unoptimised = !device->settings->optimise;
     if (source->unoptimised)
         memset(source->unused_outputs, 0, sizeof source->unused_outputs);
@@ -102,6 +110,7 @@ VkResult stage_share(const CompiledStage *stage, CompiledStage *copy)
     if (!stage->program)
         return VK_SUCCESS;
     copy->program = program_retain(stage->program);
+    copy->id = stage->id;
     for (Listing kind = 0; kind < LISTING_COUNT; kind++)
         if (stage->listings[kind]) /* the pipeline is as good if this fails */
             copy->listings[kind] = strdup(stage->listings[kind]);

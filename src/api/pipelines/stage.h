@@ -7,6 +7,7 @@
 /* All-zero is an absent stage. */
 typedef struct {
     Program *program;
+    uint64_t id;                   /* of a RayShader */
     Descriptor *embedded_samplers; /* see Bindings; NULL if no mapping has one */
     uint32_t mapping_count;
     KeptSource *source;            /* if it was asked for, to make a binary of */
@@ -31,7 +32,7 @@ void source_set_layouts(ShaderSource *source, const VkDescriptorSetLayout *layou
 
 /* If `source` feeds the rasteriser, it need not compute what the fragment shader does not read. `programs`
  * has all the later stages that it will run with. */
-void source_drop_unread_outputs(ShaderSource *source, Program *const programs[GRAPHICS_STAGE_COUNT]);
+void source_drop_unread_outputs(ShaderSource *source, Program *const programs[BOUND_STAGE_COUNT]);
 
 /* `stage` starts as zeros, and is to be destroyed even after a failure. */
 VkResult stage_create(VkDevice device, const StageRequest *request, CompiledStage *stage, bool *from_cache);

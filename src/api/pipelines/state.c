@@ -34,10 +34,10 @@ static void read_vertex_input(VkPipeline pipeline, const VkPipelineVertexInputSt
     }
 }
 
-static bool has_tessellation(const VkGraphicsPipelineCreateInfo *info)
+static bool has_stage(const VkGraphicsPipelineCreateInfo *info, Stage stage)
 {
     for (uint32_t index = 0; index < info->stageCount; index++)
-        if (info->pStages[index].stage == VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT)
+        if (info->pStages[index].stage == STAGES[stage].bit)
             return true;
     return false;
 }
@@ -255,7 +255,7 @@ static void read_input_subset(VkPipeline pipeline, const VkGraphicsPipelineCreat
 static void read_geometry_subset(VkPipeline pipeline, const VkGraphicsPipelineCreateInfo *info)
 {
     GraphicsState *state = &pipeline->fixed.graphics;
-    if (has_tessellation(info) && info->pTessellationState)
+    if (has_stage(info, STAGE_TESS_EVALUATION) && info->pTessellationState)
         read_tessellation(&state->assembly, info->pTessellationState);
     if (info->pRasterizationState)
         read_rasterization(&state->rasterization, info->pRasterizationState);
@@ -310,7 +310,9 @@ void pipeline_read_state(VkDevice device, VkPipeline pipeline, const VkGraphicsP
                   VK_PIPELINE_CREATE_DEPTH_STENCIL_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT)) != 0;
     if (subsets)
         dynamic_states_add(&pipeline->dynamic, info->pDynamicState, subsets);
-    if (subsets & SUBSET_INPUT)
+    bool has_meshes = subsets & SUBSET_GEOMETRY ? has_stage(info, STAGE_MESH)
+                                                : pipeline->fixed.graphics.programs[STAGE_MESH] != NULL;
+    if (subsets & SUBSET_INPUT && !has_meshes)
         read_input_subset(pipeline, info);
     if (subsets & SUBSET_GEOMETRY)
         read_geometry_subset(pipeline, info);

@@ -1,7 +1,7 @@
 /* Query pools and the commands that use them. */
 #include "commands/command_buffer.h"
 #include "device/device.h"
-#include "resources/buffer.h"
+#include "resources/structure.h"
 
 struct VkQueryPool_T {
     Object object;
@@ -12,7 +12,9 @@ struct VkQueryPool_T {
 static uint32_t reported_counts(const VkQueryPoolCreateInfo *info)
 {
     switch (info->queryType) {
-    case VK_QUERY_TYPE_PIPELINE_STATISTICS: return info->pipelineStatistics & ((1U << STATISTIC_COUNT) - 1);
+    case VK_QUERY_TYPE_PIPELINE_STATISTICS:
+        return info->pipelineStatistics & ((1U << COUNTER_MESH_PRIMITIVES) - 1);
+    case VK_QUERY_TYPE_MESH_PRIMITIVES_GENERATED_EXT: return 1U << COUNTER_MESH_PRIMITIVES;
     case VK_QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT: return 3; /* primitives written, and needed */
     default: return 1;
     }
@@ -102,6 +104,17 @@ void inlay_CmdWriteTimestamp(VkCommandBuffer commands, VkPipelineStageFlagBits s
                              uint32_t query)
 {
     inlay_CmdWriteTimestamp2(commands, stage, pool, query);
+}
+
+void inlay_CmdWriteAccelerationStructuresPropertiesKHR(VkCommandBuffer commands, uint32_t count,
+                                                       const VkAccelerationStructureKHR *structures,
+                                                       VkQueryType type, VkQueryPool pool, uint32_t first)
+{
+    for (uint32_t index = 0; index < count; index++) {
+        StructureQuery query = {range_of(pool, first + index, 1),
+                                structure_memory(structures[index]).address};
+        command_record(commands, execute_query_structure, &query, sizeof query);
+    }
 }
 
 void inlay_CmdCopyQueryPoolResults(VkCommandBuffer commands, VkQueryPool pool, uint32_t first, uint32_t count,

@@ -9,4 +9,5 @@ api_sources += files(
   'sampler.c',
   'shared_samplers.c',
   'shared_table.c',
+  'structure.c',
 )

@@ -53,5 +53,6 @@ Block *block_at(Reader *r, uint32_t index);
 
 static inline bool ends_operations(SpvOp op)
 {
-    return (op >= SpvOpLoopMerge && op <= SpvOpUnreachable) || op == SpvOpTerminateInvocation;
+    return (op >= SpvOpLoopMerge && op <= SpvOpUnreachable) || op == SpvOpTerminateInvocation ||
+           op == SpvOpIgnoreIntersectionKHR || op == SpvOpTerminateRayKHR || op == SpvOpEmitMeshTasksEXT;
 }

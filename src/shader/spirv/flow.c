@@ -194,7 +194,7 @@ static Block *read_terminator(Reader *r, const Block *block)
     case SpvOpReturnValue: pass_value(r, r->call->result, value_at(r, 1)); /* fall through */
     case SpvOpReturn:
     case SpvOpUnreachable: ir_jump(&r->builder, r->call->block, NULL); return NULL;
-    default: discard_invocation(r, true); return NULL;
+    default: end_invocation(r); return NULL;
     }
 }
 
@@ -241,7 +241,7 @@ static void read_operation(Reader *r)
     else if (!read_memory(r) && !read_pointer(r) && !read_composite(r) && !read_arithmetic(r) &&
              !read_conversion(r) && !read_matrix(r) && !read_cooperative(r) && !read_image(r) &&
              !read_atomic(r) && !read_subgroup(r) && !read_stage_instruction(r) && !read_constant(r) &&
-             !changes_nothing(opcode(r)))
+             !read_ray_instruction(r) && !changes_nothing(opcode(r)))
         reject_instruction(r, "is not supported");
 }
 

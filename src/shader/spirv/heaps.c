@@ -20,6 +20,7 @@ static VkSpirvResourceTypeFlagsEXT resource_type(Reader *r, uint32_t id, const P
 {
     const Type *type = innermost_element(pointer->type);
     switch (type->op) {
+    case SpvOpTypeAccelerationStructureKHR: return RESOURCE(ACCELERATION_STRUCTURE);
     case SpvOpTypeSampler: return RESOURCE(SAMPLER);
     case SpvOpTypeSampledImage: return RESOURCE(COMBINED_SAMPLED_IMAGE);
     case SpvOpTypeImage:
@@ -67,6 +68,11 @@ static IrNode *pushed(Reader *r, uint32_t offset, IrType type)
     return ir_load_scalar(&r->builder, ir_advance(&r->builder, push_constant_memory(r), offset), type);
 }
 
+static IrNode *recorded(Reader *r, uint32_t offset, IrType type)
+{
+    return ir_load_scalar(&r->builder, ir_advance(&r->builder, shader_record_memory(r), offset), type);
+}
+
 /* The address in push data need only be valid if the shader gets this far, so the load stays where it is. */
 static IrNode *load_indirectly(Reader *r, const MappedPlace *place, IrNode *word_index, IrType type)
 {
@@ -79,6 +85,7 @@ static IrNode *given_index(Reader *r, const Pointer *pointer, const MappedPlace 
 {
     switch (pointer->mapping->source) {
     case SOURCE(HEAP_WITH_PUSH_INDEX): return pushed(r, place->push_offset, IR_I32);
+    case SOURCE(HEAP_WITH_SHADER_RECORD_INDEX): return recorded(r, place->push_offset, IR_I32);
     case SOURCE(HEAP_WITH_INDIRECT_INDEX): return load_indirectly(r, place, ir_u32(&r->builder, 0), IR_I32);
     case SOURCE(HEAP_WITH_INDIRECT_INDEX_ARRAY): return load_indirectly(r, place, pointer->index, IR_I32);
     default: return ir_u32(&r->builder, 0);
@@ -110,6 +117,7 @@ Address mapped_buffer(Reader *r, const Pointer *pointer)
     const MappedPlace *place = &pointer->mapping->place;
     switch (pointer->mapping->source) {
     case SOURCE(PUSH_DATA): return ir_advance(b, push_constant_memory(r), place->push_offset);
+    case SOURCE(SHADER_RECORD_DATA): return ir_advance(b, shader_record_memory(r), place->push_offset);
     case SOURCE(RESOURCE_HEAP_DATA): {
         Address address = heap_memory(r, HEAP_OF_RESOURCES);
         address.offset = ir_with(b, IR_IADD, pushed(r, place->push_offset, IR_I32), place->heap_offset);
@@ -118,6 +126,8 @@ Address mapped_buffer(Reader *r, const Pointer *pointer)
     /* Nothing says where these end, as with any device address. */
     case SOURCE(PUSH_ADDRESS):
         return (Address){pushed(r, place->push_offset, IR_I64), ir_u32(b, 0), ir_u32(b, MAX_BUFFER_RANGE)};
+    case SOURCE(SHADER_RECORD_ADDRESS):
+        return (Address){recorded(r, place->push_offset, IR_I64), ir_u32(b, 0), ir_u32(b, MAX_BUFFER_RANGE)};
     case SOURCE(INDIRECT_ADDRESS):
         return (Address){load_indirectly(r, place, ir_u32(b, 0), IR_I64), ir_u32(b, 0),
                          ir_u32(b, MAX_BUFFER_RANGE)};
@@ -132,7 +142,9 @@ IrNode *mapped_descriptor_address(Reader *r, const Pointer *pointer, uint32_t sc
     if (!is_sampler || !pointer->mapping->embeds_sampler)
         return address_of_descriptor(
             r, place_in_heap(r, pointer, is_sampler ? HEAP_OF_SAMPLERS : HEAP_OF_RESOURCES), pointer->type);
-    IrNode *tables = bindings_field(r, offsetof(Bindings, embedded_samplers), IR_I64);
-    IrNode *table = ir_load_field(b, tables, r->info->stage * sizeof(Descriptor *), IR_I64);
+    IrNode *table = STAGES[r->info->stage].bind_point == BIND_RAYS
+                        ? ray_embedded_samplers(r)
+                        : ir_load_field(b, bindings_field(r, offsetof(Bindings, embedded_samplers), IR_I64),
+                                        r->info->stage * sizeof(Descriptor *), IR_I64);
     return ir_with(b, IR_IADD, table, (pointer->mapping - r->source->mappings) * (int64_t)sizeof(Descriptor));
 }

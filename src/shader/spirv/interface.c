@@ -32,6 +32,10 @@ static SlotRange builtin_slots(SpvBuiltIn builtin)
     case SpvBuiltInSampleMask: return (SlotRange){SLOT_COVERAGE, 1};
     case SpvBuiltInFragDepth: return (SlotRange){SLOT_DEPTH, 1};
     case SpvBuiltInFragStencilRefEXT: return (SlotRange){SLOT_STENCIL, 1};
+    case SpvBuiltInPrimitivePointIndicesEXT:
+    case SpvBuiltInPrimitiveLineIndicesEXT:
+    case SpvBuiltInPrimitiveTriangleIndicesEXT: return (SlotRange){SLOT_PRIMITIVE_INDICES, 3};
+    case SpvBuiltInCullPrimitiveEXT: return (SlotRange){SLOT_PRIMITIVE_IS_CULLED, 1};
     case SpvBuiltInTessCoord: return (SlotRange){SLOT_TESS_COORD, 3};
     case SpvBuiltInTessLevelOuter: return (SlotRange){SLOT_TESS_OUTER, 4};
     case SpvBuiltInTessLevelInner: return (SlotRange){SLOT_TESS_INNER, 2};
@@ -45,6 +49,8 @@ static void apply_decorations(Reader *r, Cursor *cursor, uint32_t id, int64_t me
                                           SpvDecorationCentroid, SpvDecorationSample};
     for (uint32_t bit = 0; bit < COUNT_OF(KINDS); bit++)
         cursor->interpolation |= (uint32_t)has_decoration(r, id, member, KINDS[bit]) << bit;
+    if (has_decoration(r, id, member, SpvDecorationPerPrimitiveEXT))
+        cursor->interpolation |= INTERPOLATE_FLAT;
     cursor->location = decoration_or(r, id, member, SpvDecorationLocation, cursor->location);
     cursor->component = decoration_or(r, id, member, SpvDecorationComponent, 0);
     cursor->builtin = decoration_or(r, id, member, SpvDecorationBuiltIn, SpvBuiltInMax);
@@ -145,10 +151,18 @@ static bool is_per_patch(Reader *r, uint32_t id, const Type *type, SpvBuiltIn bu
            has_decoration(r, type->id, 0, SpvDecorationPatch);
 }
 
+static bool is_per_primitive(Reader *r, uint32_t id, const Type *type, SpvBuiltIn builtin)
+{
+    return builtin_slots(builtin).first == SLOT_PRIMITIVE_INDICES ||
+           has_decoration(r, id, WHOLE, SpvDecorationPerPrimitiveEXT) ||
+           has_decoration(r, innermost_element(type)->id, 0, SpvDecorationPerPrimitiveEXT);
+}
+
+/* Or, of a mesh shader, an array over its primitives. */
 static bool is_per_vertex(const Reader *r, const Interface *interface, const Type *type)
 {
     Stage stage = r->info->stage;
-    bool has_vertex_arrays = interface->is_output ? stage == STAGE_TESS_CONTROL
+    bool has_vertex_arrays = interface->is_output ? stage == STAGE_TESS_CONTROL || stage == STAGE_MESH
                                                   : stage >= STAGE_TESS_CONTROL && stage <= STAGE_GEOMETRY;
     return has_vertex_arrays && !interface->per_patch && is_array(type);
 }
@@ -204,7 +218,7 @@ static void read_inputs(Reader *r, const Interface *interface)
         const InterfaceScalar *scalar = &interface->scalars[i];
         IrNode *value =
             scalar->builtin == SpvBuiltInMax ? NULL : builtin_input(r, scalar->builtin, scalar->component);
-        if (!value && scalar->slot != NO_SLOT) {
+        if (!value && scalar->slot != NO_SLOT && r->info->stage < STAGE_COMPUTE) {
             value = slot_input(r, scalar->slot, scalar->type);
             uint32_t interpolation =
                 scalar->interpolation | (slot_type(scalar->type) == IR_F32 ? 0 : INTERPOLATE_FLAT);
@@ -255,6 +269,8 @@ Pointer interface_pointer(Reader *r, uint32_t id, const Type *pointer_type)
     apply_decorations(r, &cursor, id, WHOLE);
     if (cursor.builtin == SpvBuiltInHelperInvocation && type->scalar_count == 1 && r->is_helper)
         return variable_pointer(r, type, r->is_helper);
+    if (cursor.builtin == SpvBuiltInRayTmaxKHR && r->info->stage == STAGE_INTERSECTION)
+        return closest_distance_pointer(r, type);
     if (decoration_or(r, id, WHOLE, SpvDecorationIndex, 0))
         cursor.location = SLOT_SECOND_COLOR / 4;
 
@@ -263,7 +279,10 @@ Pointer interface_pointer(Reader *r, uint32_t id, const Type *pointer_type)
     interface->per_patch =
         (r->info->stage == STAGE_TESS_CONTROL || r->info->stage == STAGE_TESS_EVALUATION) &&
         is_per_patch(r, id, type, cursor.builtin);
+    interface->per_primitive = r->info->stage == STAGE_MESH && is_per_primitive(r, id, type, cursor.builtin);
     bool per_vertex = is_per_vertex(r, interface, type);
+    if (interface->is_output && !per_vertex && r->info->stage >= STAGE_COMPUTE)
+        reject_instruction(r, "is an output that its stage cannot have");
     const Type *assigned = per_vertex ? type->element : type;
     if (assigned->scalar_count > SLOT_COUNT)
         reject_instruction(r, "is too large for the interface between stages");
@@ -282,7 +301,7 @@ Pointer interface_pointer(Reader *r, uint32_t id, const Type *pointer_type)
     }
     for (const InterfaceScalar *scalar = interface->scalars; scalar < interface->scalars + interface->count;
          scalar++)
-        if (per_vertex && scalar->slot != NO_SLOT)
+        if (per_vertex && scalar->slot != NO_SLOT && r->info->stage != STAGE_MESH)
             memset(&(interface->is_output ? r->info->writes : r->info->reads)[scalar->slot], true,
                    slot_count(scalar->type));
     pointer.kind = POINTS_TO_RECORDS;
@@ -326,15 +345,18 @@ static IrNode *input_record_index(Reader *r, IrNode *vertex)
                           IR_I32);
 }
 
-static Address record_address(Reader *r, const Pointer *pointer)
+/* `part` is 1 for the high word of a 64-bit scalar. */
+static Address record_address(Reader *r, const Pointer *pointer, uint32_t part)
 {
     Builder *b = &r->builder;
     const Interface *interface = pointer->interface;
+    IrNode *own_slot = ir_with(b, IR_IADD, interface_slot(r, pointer, 0), part);
+    if (r->info->stage == STAGE_MESH)
+        return mesh_output_address(r, pointer, own_slot);
     IrNode *record = interface->per_patch   ? ir_u32(b, 0)
                      : interface->is_output ? ir_with(b, IR_UMIN, pointer->vertex, MAX_PATCH_VERTICES - 1)
                                             : input_record_index(r, pointer->vertex);
-    IrNode *slot =
-        ir_binary(b, IR_IADD, ir_with(b, IR_IMUL, record, SLOT_COUNT), interface_slot(r, pointer, 0));
+    IrNode *slot = ir_binary(b, IR_IADD, ir_with(b, IR_IMUL, record, SLOT_COUNT), own_slot);
     return (Address){
         .base = interface->per_patch   ? IR_CALL_FIELD(b, patch_record, IR_I64)
                 : interface->is_output ? IR_CALL_FIELD(b, output_records, IR_I64)
@@ -347,7 +369,8 @@ static Address record_address(Reader *r, const Pointer *pointer)
 IrNode *load_record(Reader *r, const Pointer *pointer, IrType type)
 {
     IrNode *slots[2] = {0};
-    ir_load(&r->builder, record_address(r, pointer), slot_type(type), slot_count(type), slots);
+    for (uint32_t part = 0; part < slot_count(type); part++)
+        slots[part] = ir_load_scalar(&r->builder, record_address(r, pointer, part), slot_type(type));
     return join_slots(&r->builder, slots, type);
 }
 
@@ -357,5 +380,6 @@ void store_record(Reader *r, const Pointer *pointer, IrNode *value)
         reject_instruction(r, "writes to an input");
     IrNode *slots[2];
     split_into_slots(&r->builder, value, false, slots);
-    ir_store(&r->builder, record_address(r, pointer), slot_count(value->type), slots);
+    for (uint32_t part = 0; part < slot_count(value->type); part++)
+        ir_store(&r->builder, record_address(r, pointer, part), 1, &slots[part]);
 }

@@ -31,6 +31,11 @@ static void access_leaf(Reader *r, const Pointer *pointer, IrNode **scalars, boo
         scalars[0] = address_of_descriptor(r, pointer->address, pointer->type);
         return;
     }
+    if (pointer->type->op == SpvOpTypeAccelerationStructureKHR && !store &&
+        (pointer->is_in_heap || pointer->kind == POINTS_TO_DESCRIPTORS)) {
+        scalars[0] = structure_address(r, pointer);
+        return;
+    }
     if (pointer->kind == POINTS_TO_MEMORY) {
         access_memory(r, pointer, scalars, store);
         return;
@@ -46,6 +51,10 @@ static void access_leaf(Reader *r, const Pointer *pointer, IrNode **scalars, boo
             store_record(r, pointer, scalars[i]);
         else if (pointer->kind == POINTS_TO_RECORDS)
             scalars[i] = load_record(r, pointer, types[i]);
+        else if (pointer->kind == POINTS_TO_LANES && store)
+            store_to_lanes(r, pointer, i, scalars[i]);
+        else if (pointer->kind == POINTS_TO_LANES)
+            scalars[i] = load_from_lanes(r, pointer, i, types[i]);
         else if (pointer->kind == POINTS_TO_DESCRIPTORS && !store && !pointer->type->scalar)
             scalars[i] = image_descriptor_address(r, pointer, i);
         else
@@ -115,7 +124,9 @@ static void read_variable(Reader *r)
     const Type *type = result_type(r)->element;
     if (!type)
         reject_instruction(r, "is not a pointer");
-    define_pointer(r, variable_pointer(r, type, ir_variable_create(r->shader, type->scalar_count)));
+    Pointer pointer = variable_pointer(r, type, ir_variable_create(r->shader, type->scalar_count));
+    pointer.declaration = id_entry(r, word(r, 2));
+    define_pointer(r, pointer);
     initialise_variable(r);
 }
 

@@ -4,15 +4,6 @@
 
 enum { MAX_MODULE_WORDS = 1 << 24, MAX_ID_BOUND = 1 << 22, NEWEST_VERSION = 0x10600 };
 
-static const SpvExecutionModel MODELS[] = {
-    [STAGE_VERTEX] = SpvExecutionModelVertex,
-    [STAGE_TESS_CONTROL] = SpvExecutionModelTessellationControl,
-    [STAGE_TESS_EVALUATION] = SpvExecutionModelTessellationEvaluation,
-    [STAGE_GEOMETRY] = SpvExecutionModelGeometry,
-    [STAGE_FRAGMENT] = SpvExecutionModelFragment,
-    [STAGE_COMPUTE] = SpvExecutionModelGLCompute,
-};
-
 static void read_header(Reader *r)
 {
     const uint32_t *words = r->source->words;
@@ -48,7 +39,7 @@ static void index_module(Reader *r)
         }
         if (opcode(r) == SpvOpFunction || opcode(r) == SpvOpFunctionEnd)
             is_in_function = opcode(r) == SpvOpFunction;
-        if (opcode(r) == SpvOpEntryPoint && word(r, 1) == MODELS[r->source->stage] &&
+        if (opcode(r) == SpvOpEntryPoint && word(r, 1) == STAGES[r->source->stage].execution_model &&
             !strcmp(string_at(r, 3), r->source->entry_point))
             r->entry_point = r->instruction;
     }
@@ -147,6 +138,17 @@ static void read_global_variable(Reader *r)
         return;
     /* Its only possible initialiser is zero, which it starts as anyway. */
     case SpvStorageClassWorkgroup: define_pointer(r, shared_pointer(r, type->element)); return;
+    case SpvStorageClassTaskPayloadWorkgroupEXT:
+        define_pointer(r, task_payload_pointer(r, type->element));
+        return;
+    case SpvStorageClassRayPayloadKHR:
+    case SpvStorageClassIncomingRayPayloadKHR:
+    case SpvStorageClassCallableDataKHR:
+    case SpvStorageClassIncomingCallableDataKHR:
+    case SpvStorageClassHitAttributeKHR:
+    case SpvStorageClassShaderRecordBufferKHR:
+        define_pointer(r, ray_variable_pointer(r, type->storage, type->element));
+        return;
     default: define_pointer(r, resource_pointer(r, word(r, 2), type->storage, type->element)); return;
     }
 }

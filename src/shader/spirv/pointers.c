@@ -60,6 +60,7 @@ static Pointer with_type(Reader *r, Pointer pointer, const Type *type)
         pointer = enter_buffer(r, pointer);
     }
     if (pointer.kind == POINTS_TO_VARIABLE || pointer.kind == POINTS_TO_RECORDS ||
+        pointer.kind == POINTS_TO_LANES ||
         (pointer.kind == POINTS_TO_TEXEL && (type->length || is_array(type))))
         reject_instruction(r, "gives another type to memory that has no explicit layout");
     pointer.type = type;

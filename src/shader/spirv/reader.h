@@ -66,7 +66,7 @@ typedef struct {
 typedef struct Interface Interface;
 struct Interface {
     Interface *next;
-    bool is_output, per_patch;
+    bool is_output, per_patch, per_primitive;
     InterfaceScalar *scalars; /* of one vertex */
     uint32_t count;
     uint32_t slot_table;  /* the offset in constant data of each scalar's slot, once one is needed */
@@ -78,9 +78,11 @@ typedef enum {
     POINTS_TO_MEMORY,
     POINTS_TO_DESCRIPTORS,
     POINTS_TO_RECORDS,
+    POINTS_TO_LANES, /* a LaneSlot for each scalar */
     POINTS_TO_TEXEL,
 } PointerKind;
 
+typedef struct Id Id;
 typedef struct Origin Origin;
 
 typedef struct {
@@ -88,6 +90,7 @@ typedef struct {
     const Type *type; /* pointed to; NULL while an untyped pointer has not been given one */
     IrNode *index;    /* of the first scalar in the variable or record, or of the descriptor */
     IrVariable *variable;
+    Id *declaration; /* of the variable, if the module declares it */
     Interface *interface;
     IrNode *vertex; /* NULL while it points to all vertices */
     Address address;
@@ -121,7 +124,7 @@ struct Extraction {
     const uint32_t *instruction;
 };
 
-typedef struct {
+struct Id {
     const uint32_t *definition;
     Decoration *decorations, **member_decorations;
     Type *type;
@@ -137,7 +140,9 @@ typedef struct {
     uint32_t phi_call, extracted_call;
     IrVariable *phi;
     bool is_being_called;
-} Id;
+
+    uint32_t first_query; /* of a variable that holds ray queries */
+};
 
 typedef struct Call Call;
 typedef struct Checks Checks;
@@ -167,6 +172,7 @@ typedef struct {
     uint32_t call_number, call_count;
     const TableCopy *table_copies;
     Cooperation *cooperation; /* NULL until a cooperative matrix is used */
+    uint32_t no_instance;     /* in constant data, once it is needed */
     uint64_t instructions_read;
     IrNode *invocation;                                     /* the block that ends it when left */
     IrVariable *is_helper, *discarded, *emitted, *in_strip; /* the state of an invocation */
@@ -256,6 +262,8 @@ bool read_atomic(Reader *r);
 bool read_image(Reader *r);
 bool read_subgroup(Reader *r);
 bool read_stage_instruction(Reader *r);
+bool read_ray_instruction(Reader *r);
+bool read_ray_query(Reader *r);
 void read_extended(Reader *r);
 
 /* ---- aggregate.c ---- */
@@ -349,6 +357,7 @@ Pointer resource_pointer(Reader *r, uint32_t id, SpvStorageClass storage, const 
 Pointer enter_buffer(Reader *r, Pointer pointer);
 /* The second scalar of a sampled image is its sampler. */
 IrNode *image_descriptor_address(Reader *r, const Pointer *pointer, uint32_t scalar);
+IrNode *structure_address(Reader *r, const Pointer *pointer); /* of an acceleration structure */
 IrNode *bindings_field(Reader *r, size_t offset, IrType type);
 Address push_constant_memory(Reader *r);
 /* These take the place of a descriptor, and find a null one if that is out of bounds. */
@@ -378,6 +387,25 @@ IrNode *load_record(Reader *r, const Pointer *pointer, IrType type);
 void store_record(Reader *r, const Pointer *pointer, IrNode *value);
 void write_outputs(Reader *r, const Address *record); /* to the batch's slots without a record */
 
+/* ---- mesh.c ---- */
+
+void set_mesh_outputs(Reader *r);
+void emit_mesh_tasks(Reader *r);
+Pointer task_payload_pointer(Reader *r, const Type *type);
+Address mesh_output_address(Reader *r, const Pointer *pointer, IrNode *slot);
+
+/* ---- rays.c and ray_stages.c ---- */
+
+IrNode *load_from_lanes(Reader *r, const Pointer *pointer, uint32_t scalar, IrType type);
+void store_to_lanes(Reader *r, const Pointer *pointer, uint32_t scalar, IrNode *value);
+IrNode *ray_lane_runs(Reader *r);
+IrNode *ray_builtin(Reader *r, SpvBuiltIn builtin, uint32_t component); /* NULL for any other */
+IrNode *ray_embedded_samplers(Reader *r);
+Address shader_record_memory(Reader *r);
+Pointer ray_variable_pointer(Reader *r, SpvStorageClass storage, const Type *type);
+Pointer closest_distance_pointer(Reader *r, const Type *type); /* each accepted report changes it */
+void end_with_verdict(Reader *r, RayVerdict verdict);
+
 /* ---- stage.c ---- */
 
 void read_execution_mode(Reader *r);
@@ -385,7 +413,7 @@ void begin_stage(Reader *r);
 void end_stage(Reader *r);
 IrNode *builtin_input(Reader *r, SpvBuiltIn builtin, uint32_t component);
 IrNode *slot_input(Reader *r, uint32_t slot, IrType type);
-void discard_invocation(Reader *r, bool terminate);
+void end_invocation(Reader *r); /* at an instruction that does */
 /* Helper invocations skip what lies between these. */
 void begin_side_effect(Reader *r);
 void end_side_effect(Reader *r);

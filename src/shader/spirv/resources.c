@@ -123,6 +123,13 @@ static Address buffer_memory(Reader *r, const Pointer *pointer, bool is_uniform)
     return buffer;
 }
 
+IrNode *structure_address(Reader *r, const Pointer *pointer)
+{
+    return (pointer->is_in_heap ? buffer_of_descriptor(r, pointer->address)
+                                : buffer_memory(r, pointer, false))
+        .base;
+}
+
 Pointer enter_buffer(Reader *r, Pointer pointer)
 {
     if (pointer.kind != POINTS_TO_DESCRIPTORS || pointer.type->op != SpvOpTypeStruct)

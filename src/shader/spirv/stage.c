@@ -32,7 +32,10 @@ void read_execution_mode(Reader *r)
     case SpvExecutionModeOutputVertices: info->output_vertices = word(r, 3); break;
     case SpvExecutionModeInvocations: info->invocations = word(r, 3); break;
     case SpvExecutionModeOutputPoints: info->output_primitive = PRIMITIVE_POINTS; break;
+    case SpvExecutionModeOutputPrimitivesEXT: info->output_primitives = word(r, 3); break;
+    case SpvExecutionModeOutputLinesEXT:
     case SpvExecutionModeOutputLineStrip: info->output_primitive = PRIMITIVE_LINES; break;
+    case SpvExecutionModeOutputTrianglesEXT:
     case SpvExecutionModeOutputTriangleStrip: info->output_primitive = PRIMITIVE_TRIANGLES; break;
     default: break;
     }
@@ -132,6 +135,9 @@ IrNode *builtin_input(Reader *r, SpvBuiltIn builtin, uint32_t component)
     r->info->per_sample |= builtin == SpvBuiltInSampleId || builtin == SpvBuiltInSamplePosition;
     r->info->sees_subgroup |= builtin == SpvBuiltInSubgroupLocalInvocationId ||
                               (builtin >= SpvBuiltInSubgroupEqMask && builtin <= SpvBuiltInSubgroupLtMask);
+    IrNode *of_ray = STAGES[stage].bind_point == BIND_RAYS ? ray_builtin(r, builtin, component) : NULL;
+    if (of_ray)
+        return of_ray;
     switch (builtin) {
     case SpvBuiltInInstanceIndex: return CALL_WORD(r, instance_index, 0);
     case SpvBuiltInBaseVertex: return CALL_WORD(r, base_vertex, 0);
@@ -187,14 +193,16 @@ static void store_state(Reader *r, IrVariable *variable, IrNode *value)
 static uint32_t group_size(Reader *r)
 {
     const ShaderInfo *info = r->info;
-    if (info->output_vertices >
-            (info->stage == STAGE_GEOMETRY ? MAX_GEOMETRY_VERTICES : MAX_PATCH_VERTICES) ||
+    uint32_t most_vertices = info->stage == STAGE_GEOMETRY ? MAX_GEOMETRY_VERTICES
+                             : info->stage == STAGE_MESH   ? MAX_MESH_OUTPUTS
+                                                           : MAX_PATCH_VERTICES;
+    if (info->output_vertices > most_vertices || info->output_primitives > MAX_MESH_OUTPUTS ||
         info->invocations > MAX_GEOMETRY_INVOCATIONS)
-        reject(r, "it has more vertices or invocations than the limits allow");
+        reject(r, "it has more vertices, primitives or invocations than the limits allow");
     /* The evaluation shader may state the patch size instead. */
     if (info->stage == STAGE_TESS_CONTROL)
         return info->output_vertices ? info->output_vertices : MAX_PATCH_VERTICES;
-    if (info->stage != STAGE_COMPUTE)
+    if (!STAGES[info->stage].has_workgroups)
         return 0;
     uint64_t size = 1;
     for (uint32_t axis = 0; axis < 3; axis++)
@@ -212,9 +220,11 @@ void begin_stage(Reader *r)
     r->shader->subgroup_count = MAX(1, DIVIDE_UP(size, LANES));
     ir_begin(b, IR_ITEMS, NULL);
     IrNode *number = lane_number(b, size ? subgroup_id(r) : ir_leaf(b, IR_ITEM));
-    ir_begin_when(b,
-                  ir_binary(b, IR_ULT, number,
-                            r->info->stage == STAGE_COMPUTE ? ir_u32(b, size) : CALL_WORD(r, lane_count, 0)));
+    const StageFacts *stage = &STAGES[r->info->stage];
+    ir_begin_when(b, stage->bind_point == BIND_RAYS
+                         ? ray_lane_runs(r)
+                         : ir_binary(b, IR_ULT, number,
+                                     stage->has_workgroups ? ir_u32(b, size) : CALL_WORD(r, lane_count, 0)));
 
     r->discarded = ir_variable_create(r->shader, 1);
     r->emitted = ir_variable_create(r->shader, 1);
@@ -239,7 +249,7 @@ void end_stage(Reader *r)
     ir_end(b);
 }
 
-void discard_invocation(Reader *r, bool terminate)
+static void discard_invocation(Reader *r, bool terminate)
 {
     if (!r->is_helper)
         reject_instruction(r, "is only for fragment shaders");
@@ -248,6 +258,16 @@ void discard_invocation(Reader *r, bool terminate)
         ir_jump(&r->builder, r->invocation, NULL);
     else
         store_state(r, r->is_helper, ir_bool(&r->builder, true));
+}
+
+void end_invocation(Reader *r)
+{
+    switch (opcode(r)) {
+    case SpvOpIgnoreIntersectionKHR: end_with_verdict(r, VERDICT_IGNORE); break;
+    case SpvOpTerminateRayKHR: end_with_verdict(r, VERDICT_TERMINATE); break;
+    case SpvOpEmitMeshTasksEXT: emit_mesh_tasks(r); break;
+    default: discard_invocation(r, true); break;
+    }
 }
 
 void begin_side_effect(Reader *r)
@@ -313,6 +333,7 @@ bool read_stage_instruction(Reader *r)
     /* A tile runs its fragments in order, so it is enough that no two of a pixel run together. */
     case SpvOpBeginInvocationInterlockEXT:
     case SpvOpEndInvocationInterlockEXT: r->info->interlocked = true; return true;
+    case SpvOpSetMeshOutputsEXT: set_mesh_outputs(r); return true;
     case SpvOpReadClockKHR: read_clock(r); return true;
     case SpvOpDemoteToHelperInvocation: discard_invocation(r, false); return true;
     case SpvOpIsHelperInvocationEXT: {

@@ -145,7 +145,8 @@ bool read_type(Reader *r)
 {
     bool is_core = opcode(r) >= SpvOpTypeVoid && opcode(r) <= SpvOpTypeForwardPointer;
     if (!is_core && opcode(r) != SpvOpTypeUntypedPointerKHR && opcode(r) != SpvOpTypeBufferEXT &&
-        opcode(r) != SpvOpTypeCooperativeMatrixKHR)
+        opcode(r) != SpvOpTypeCooperativeMatrixKHR && opcode(r) != SpvOpTypeAccelerationStructureKHR &&
+        opcode(r) != SpvOpTypeRayQueryKHR)
         return false;
     Type type = {.op = opcode(r), .id = word(r, 1), .alignment = 1};
     switch (type.op) {
@@ -168,6 +169,8 @@ bool read_type(Reader *r)
     case SpvOpTypeForwardPointer: make_pointer(r, &type); break;
     case SpvOpTypeImage: make_image(r, &type); break;
     case SpvOpTypeSampler: make_opaque(&type, sizeof(Descriptor)); break;
+    case SpvOpTypeRayQueryKHR: make_scalar(r, &type, IR_I32); break; /* its number */
+    case SpvOpTypeAccelerationStructureKHR:
     case SpvOpTypeBufferEXT: make_opaque(&type, sizeof(BufferDescriptor)); break;
     case SpvOpTypeSampledImage:
         type.element = type_at(r, 2);
