@@ -125,6 +125,118 @@ UNIT_TEST(values_are_uniform_strided_or_varying)
     assert_lines(1, "*: f32 = SQRT *");
 }
 
+UNIT_TEST(shapes_follow_the_number_through_divisions_and_masks)
+{
+    const struct {
+        const char *value, *line;
+    } cases[] = {
+        {"id / 4", "*: i32~ = USHR * 2"},
+        {"id / 16", "*: i32 = USHR * 4"},
+        {"id % 8", "*: i32~ = AND * 7"},
+        {"id & 15", "*: i32+1 = AND * 15"},
+        {"id ^ 3", "*: i32~ = XOR * 3"},
+        {"(id + 64 * n) % 8", "*: i32~ = AND * 7"},
+        {"uint(id < 16)", "*: bool = ULT *"},
+        /* Here, where the lanes part depends on bits that only run time knows. */
+        {"(id + n) / 4", "*: i32\\* = USHR * 2"},
+        {"(id + n) % 8", "*: i32\\* = AND * 7"},
+        {"(id + 8) / 32", "*: i32\\* = USHR * 5"},
+        {"id ^ n", "*: i32\\* = XOR *"},
+        {"uint(id < 24)", "*: bool\\* = ULT *"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        char body[64];
+        snprintf(body, sizeof body, "x = float(%s);", cases[i].value);
+        translate(body);
+        assert_lines(1, cases[i].line);
+    }
+}
+
+UNIT_TEST(low_bits_last_through_a_loop_only_if_its_step_keeps_them)
+{
+    translate("uint at = id; for (uint i = 0; i < n; i++, at += 32) x += float(at % 8);");
+    assert_lines(1, "*: i32~ = AND * 7");
+    translate("uint at = id; for (uint i = 0; i < n; i++, at += 33) x += float(at % 8);");
+    assert_lines(1, "*: i32\\* = AND * 7");
+}
+
+/* `at` differs from lane to lane in a way that nothing can guess. */
+static void translate_accesses(const char *body)
+{
+    translate_stage(VK_SHADER_STAGE_COMPUTE_BIT, R"(
+        layout(local_size_x = 32) in;
+        layout(binding = 1) buffer Bytes { uint8_t bytes[]; };
+        layout(binding = 2) buffer Shorts { uint16_t shorts[]; };
+        shared uint own[64];
+        uint id = gl_LocalInvocationIndex, at = words[id];)",
+                    body);
+}
+
+UNIT_TEST(neighbouring_accesses_join)
+{
+    translate_accesses("n = bytes[at + 1] + bytes[at] + bytes[at + 6];");
+    assert_lines(1, "*LOAD * 7-bytes scattered");
+    assert_lines(2, "*LOAD * joined");
+    translate_accesses("shorts[at + 1] = 1us; shorts[at + 2] = 2us; shorts[at] = 3us;");
+    assert_lines(1, "*STORE * 6-bytes scattered");
+    assert_lines(2, "*STORE * joined");
+}
+
+UNIT_TEST(accesses_join_across_those_to_memory_that_is_known_to_be_apart)
+{
+    translate_accesses("uint a = bytes[at]; own[id] = a; n = bytes[at + 1] + own[3];");
+    assert_lines(1, "*LOAD * joined");
+}
+
+UNIT_TEST(accesses_stay_apart_if_far_apart_or_if_something_comes_between)
+{
+    static const char *const bodies[] = {
+        "n = bytes[at] + bytes[at + 32];",
+        "n = bytes[at] + bytes[at + n];",
+        "n = bytes[2 * at] + shorts[at + 1];",
+        "uint a = bytes[at]; subgroupBarrier(); n = a + bytes[at + 1];",
+        "uint a = own[at]; subgroupBarrier(); n = a + own[at + 1];",
+        "uint a = bytes[at]; barrier(); n = a + bytes[at + 1];",
+        "uint a = bytes[at]; memoryBarrierBuffer(); n = a + bytes[at + 1];",
+        "uint a = bytes[at]; shorts[id] = 1us; n = a + bytes[at + 1];",
+        "uint a = own[at]; own[id] = 1; n = a + own[at + 1];",
+        "uint a = bytes[at]; atomicAdd(words[0], 1); n = a + bytes[at + 1];",
+        "uint a = bytes[at]; if (a > 3) n = bytes[at + 1];",
+        "shorts[at] = 1us; shorts[at + 2] = 2us;",
+        "shorts[at] = 1us; shorts[at + 1] = bytes[id];",
+        "shorts[at] = 1us; words[id] = 3; shorts[at + 1] = 2us;",
+        "shorts[at] = 1us; subgroupBarrier(); shorts[at + 1] = 2us;",
+    };
+    for (size_t i = 0; i < COUNT_OF(bodies); i++) {
+        translate_accesses(bodies[i]);
+        assert_lines(0, "* joined*");
+    }
+}
+
+/* Each lane is printed as its leader, and its distance from that in bytes. */
+UNIT_TEST(patterns_are_proven_guessed_or_unknown)
+{
+    const struct {
+        const char *index, *line;
+    } cases[] = {
+        {"id / 4 * 10 + id % 4", "*2-bytes certainly 0+0 0+2 0+4 0+6 0+20 0+22 * 0+66"},
+        {"id ^ 1", "*2-bytes certainly 1+2 1+0 1+6 1+4 * 1+28"},
+        {"id / 4 * n + id % 4", "*2-bytes likely 0+0 0+2 0+4 0+6 4+0 4+2 * c+6"},
+        {"id % 2 * n + id / 2", "*2-bytes likely 0+0 1+0 0+2 1+2 * 1+14"},
+        {"min(id, n)", "*2-bytes likely 0+0 0+2 0+4 * 0+30"},
+        {"(id + n) / 2", "*2-bytes likely 0+0 0+0 0+2 0+2 * 0+14"},
+        {"words[id / 8] + id % 8", "*2-bytes likely 0+0 0+2 * 0+14 8+0 * 8+14"},
+        {"id * n", "*2-bytes possibly 0+0 0+2 * 0+14 8+0 * 8+14"},
+        {"at", "*2-bytes scattered"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        char body[64];
+        snprintf(body, sizeof body, "x = shorts[%s];", cases[i].index);
+        translate_accesses(body);
+        assert_lines(1, cases[i].line);
+    }
+}
+
 UNIT_TEST(a_counter_stays_uniform_in_a_loop_that_lanes_leave_apart)
 {
     translate("uint i = 0; while (i < id) i++; words[id] = i;");
