@@ -1,13 +1,17 @@
 # api/NAME.c: through the loader and the validation layer; see harness/harness.h.
 api_tests = [
+  'access_patterns',
   'addressing',
   'aliasing',
+  'atomics',
   'bad_input',
+  'bfloat16',
   'binding_model',
   'blending',
   'check_mode',
   'containment',
   'control_flow',
+  'cooperative_matrices',
   'debug_extensions',
   'depth_stencil',
   'descriptor_heaps',
@@ -22,6 +26,7 @@ api_tests = [
   'harness',
   'images',
   'inline_blocks',
+  'integer_dot_products',
   'invariance',
   'kernels',
   'large_resources',
@@ -80,8 +85,8 @@ manifest_argument = '-DINLAY_MANIFEST="@0@"'.format(meson.project_build_root() /
 harness = declare_dependency(
   link_with: static_library(
     'harness',
-    'harness/canvas.c', 'harness/compile.c', 'harness/descriptors.c', 'harness/harness.c', 'harness/main.c',
-    'harness/present.c', 'harness/twins.c',
+    'harness/canvas.c', 'harness/compile.c', 'harness/descriptors.c', 'harness/expressions.c', 'harness/harness.c',
+    'harness/main.c', 'harness/numbers.c', 'harness/present.c', 'harness/twins.c',
     c_args: [
       '-DGLSLANG="@0@"'.format(glslang.full_path()),
       '-DSPIRV_OPT="@0@"'.format(spirv_opt.full_path()),
@@ -93,7 +98,7 @@ harness = declare_dependency(
   ),
   compile_args: [manifest_argument, '-DGOLDEN_FILE="@0@"'.format(meson.current_source_dir() / 'golden.txt')],
   include_directories: 'harness',
-  dependencies: test_dependencies,
+  dependencies: [test_dependencies, cc.find_library('m')],
 )
 # What is built without this runs on the system's own loader, and cannot have the validation layer.
 validated = [harness, kit, current_loader]

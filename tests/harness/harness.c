@@ -117,16 +117,29 @@ int harness_tear_down(void **state)
     return message_count != 0;
 }
 
+static void run_with_setting(void (*body)(void), GpuOptions options, const char *const setting[2])
+{
+    setenv(setting[0], setting[1], true);
+    harness_reopen(options);
+    unsetenv(setting[0]);
+    print_message("with %s=%s\n", setting[0], setting[1]);
+    body();
+}
+
 void harness_in_every_mode(void (*body)(void))
 {
     static const char *const settings[][2] = {{"INLAY_OPTIMISE", "0"}, {"INLAY_CHECK", "1"}};
     body();
-    for (size_t i = 0; i < COUNT_OF(settings); i++) {
-        setenv(settings[i][0], settings[i][1], true);
-        harness_reopen(gpu.options);
-        unsetenv(settings[i][0]);
-        body();
-    }
+    for (size_t i = 0; i < COUNT_OF(settings); i++)
+        run_with_setting(body, gpu.options, settings[i]);
+}
+
+void harness_on_every_target(void (*body)(void), GpuOptions options)
+{
+    static const char *const settings[][2] = {
+        {"INLAY_ISA", "avx512"}, {"INLAY_ISA", "avx2"}, {"INLAY_ISA", "baseline"}, {"INLAY_OPTIMISE", "0"}};
+    for (size_t i = 0; i < COUNT_OF(settings); i++)
+        run_with_setting(body, options, settings[i]);
 }
 
 const char *text(const char *format, ...)

@@ -44,6 +44,16 @@ void harness_reopen(GpuOptions options);
     static void name##_body(void)
 void harness_in_every_mode(void (*body)(void));
 
+/* A test that runs with each instruction set, and without optimisation. The arguments are GpuOptions. */
+#define TEST_ON_EVERY_TARGET(name, ...)                                  \
+    static void name##_body(void);                                       \
+    TEST(name)                                                           \
+    {                                                                    \
+        harness_on_every_target(name##_body, (GpuOptions){__VA_ARGS__}); \
+    }                                                                    \
+    static void name##_body(void)
+void harness_on_every_target(void (*body)(void), GpuOptions options);
+
 /* For the rest of a test that breaks a rule on purpose, lets through messages whose id contains `id`. */
 void tolerate(const char *id);
 
