@@ -23,6 +23,14 @@ typedef struct {
     Tessellation *out;
 } Tessellator;
 
+/* The segment that grows as half a side goes from `whole` segments to one more. They split in turn, from the
+ * end to the middle, until their number has doubled. Vulkan leaves this open, but the Khronos suite does not.
+ */
+static uint32_t short_segment(uint32_t whole)
+{
+    return whole ? 2 * (whole - (1U << (31 - __builtin_clz(whole)))) + 1 : 0;
+}
+
 static Division divide(float level, TessSpacing spacing)
 {
     bool is_even = spacing == SPACING_FRACTIONAL_EVEN, is_odd = spacing == SPACING_FRACTIONAL_ODD;
@@ -30,12 +38,12 @@ static Division divide(float level, TessSpacing spacing)
     Division division = {(uint32_t)ceilf(level)};
     uint32_t count = division.segments += (is_even || is_odd) && division.segments % 2 != is_odd;
     /* Fractional spacing moves each cut steadily, from its place among two segments fewer to its place among
-     * equal ones. The two short segments lie next to the middle. */
+     * equal ones. */
     double remaining = (is_even || is_odd) && count > 2 ? (count - (double)level) / 2 : 0;
     for (uint32_t i = 0; i <= count / 2; i++) {
         double cut = (double)ONE * i / count;
         if (remaining != 0)
-            cut += remaining * ((double)ONE * MIN(i, count / 2 - 1) / (count - 2) - cut);
+            cut += remaining * ((double)ONE * (i - (i > short_segment(count / 2 - 1))) / (count - 2) - cut);
         division.cuts[i] = (int32_t)lrint(cut);
         division.cuts[count - i] = ONE - division.cuts[i];
     }

@@ -42,3 +42,20 @@ UNIT_TEST(an_undivided_triangle_starts_at_v)
     assert_int_equal(out.index_count, 3);
     assert_memory_equal(out.points, ((float[]){0, 1, 0, 0, 0, 1, 1, 0, 0}), 9 * sizeof(float));
 }
+
+UNIT_TEST(short_segments_take_turns_from_the_end_to_the_middle)
+{
+    static const uint32_t shortest[] = {1, 1, 3, 1, 3, 5, 7, 1};
+    for (uint32_t step = 0; step < COUNT_OF(shortest); step++) {
+        for (uint32_t is_odd = 0; is_odd < 2; is_odd++) {
+            uint32_t segments = 4 + 2 * step + is_odd;
+            tessellate((TessMode){DOMAIN_ISOLINES, is_odd ? SPACING_FRACTIONAL_ODD : SPACING_FRACTIONAL_EVEN},
+                       (float[]){1, (float)segments - 1.5F, 0, 0}, (float[]){0, 0}, &out);
+            assert_int_equal(out.point_count, segments + 1);
+            for (uint32_t i = 0; i < segments; i++) {
+                bool is_short = out.points[i + 1][0] - out.points[i][0] < 0.5F / (float)segments;
+                assert_int_equal(is_short, MIN(i, segments - 1 - i) == shortest[step]);
+            }
+        }
+    }
+}
