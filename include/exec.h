@@ -177,8 +177,10 @@ typedef struct {
     Feedback feedback;
     uint32_t feedback_users; /* capture, and each active query on a stream */
     Query *unfinished_queries;
-    Spans *spans;       /* NULL without a trace */
-    Watchdog *watchdog; /* NULL without INLAY_TIMEOUT */
+    Arena generated;              /* for commands that this thread records; it has no callbacks */
+    uint32_t generated_sequences; /* that it holds */
+    Spans *spans;                 /* NULL without a trace */
+    Watchdog *watchdog;           /* NULL without INLAY_TIMEOUT */
 } Executor;
 
 static inline void executor_begin_span(Executor *executor, SpanKind kind, const char *name)
@@ -206,6 +208,10 @@ struct Command {
 
 /* Stops at the first failure. */
 void commands_run(Executor *executor, const Command *first);
+
+/* Comes before that many sequences are recorded in Executor.generated, and may reuse its memory. */
+void generated_make_room(Executor *executor, uint32_t sequences);
+void generated_release(Executor *executor); /* once nothing points into it */
 
 /* Consecutive draws, as raster_draw_series takes them. */
 typedef struct {

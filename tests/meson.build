@@ -21,6 +21,7 @@ api_tests = [
   'draw_order',
   'external_memory',
   'fast_paths',
+  'generated_commands',
   'geometry_stages',
   'golden',
   'harness',

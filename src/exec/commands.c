@@ -34,6 +34,7 @@ void execute_end_pass(Executor *executor, const void *arguments)
     executor->result = raster_end(executor->raster);
     executor->in_pass = false;
     executor->view_mask = 0;
+    generated_release(executor);
     queries_finish(executor);
     executor_end_span(executor, SPAN_PASS);
 }

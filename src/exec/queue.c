@@ -294,6 +294,7 @@ static void clear_executor(Queue *queue)
     launcher_destroy(executor->launcher);
     raster_destroy(executor->raster);
     spans_destroy(executor->spans);
+    arena_free(&executor->generated);
     if (executor->workers != queue->group->workers)
         workers_destroy(executor->workers);
     *executor = (Executor){0};

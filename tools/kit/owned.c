@@ -37,6 +37,9 @@ void *scratch(size_t size)
 #define DESTROY(TYPE, function) \
     case VK_OBJECT_TYPE_##TYPE: function(gpu.device, owned.handle, NULL); break
 
+#define DESTROY_EXT(TYPE, function) \
+    case VK_OBJECT_TYPE_##TYPE##_EXT: GPU_COMMAND(function)(gpu.device, owned.handle, NULL); break
+
 static void destroy(Owned **link)
 {
     Owned owned = **link;
@@ -66,6 +69,9 @@ static void destroy(Owned **link)
         DESTROY(SHADER_MODULE, vkDestroyShaderModule);
         DESTROY(SWAPCHAIN_KHR, vkDestroySwapchainKHR);
         DESTROY(DEVICE_MEMORY, vkFreeMemory);
+        DESTROY_EXT(INDIRECT_COMMANDS_LAYOUT, vkDestroyIndirectCommandsLayoutEXT);
+        DESTROY_EXT(INDIRECT_EXECUTION_SET, vkDestroyIndirectExecutionSetEXT);
+        DESTROY_EXT(SHADER, vkDestroyShaderEXT);
     case VK_OBJECT_TYPE_SURFACE_KHR: vkDestroySurfaceKHR(gpu.instance, owned.handle, NULL); break;
     case VK_OBJECT_TYPE_UNKNOWN: free(owned.handle); break;
     default: gpu_fail("cannot destroy an object of type %d", owned.type);

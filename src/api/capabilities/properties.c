@@ -54,7 +54,7 @@ static const VkPhysicalDeviceLimits limits = {
     .maxVertexInputAttributes = MAX_LOCATIONS,
     .maxVertexInputBindings = MAX_VERTEX_BINDINGS,
     .maxVertexInputAttributeOffset = 2047,
-    .maxVertexInputBindingStride = 2048,
+    .maxVertexInputBindingStride = MAX_VERTEX_STRIDE,
     .maxVertexOutputComponents = MAX_COMPONENTS,
     .maxTessellationGenerationLevel = MAX_TESSELLATION_LEVEL,
     .maxTessellationPatchSize = MAX_PATCH_VERTICES,
@@ -334,6 +334,19 @@ static const Properties later_properties = {
 
     /* Commands and memory */
     .maxCommandBufferNestingLevel = MAX_COMMAND_NESTING,
+    .maxIndirectPipelineCount = MANY,
+    .maxIndirectShaderObjectCount = MANY,
+    .maxIndirectSequenceCount = UINT32_MAX,
+    .maxIndirectCommandsTokenCount = MANY,
+    .maxIndirectCommandsTokenOffset = MANY,
+    .maxIndirectCommandsIndirectStride = MANY,
+    .supportedIndirectCommandsInputModes = VK_INDIRECT_COMMANDS_INPUT_MODE_VULKAN_INDEX_BUFFER_EXT |
+                                           VK_INDIRECT_COMMANDS_INPUT_MODE_DXGI_INDEX_BUFFER_EXT,
+    .supportedIndirectCommandsShaderStages = EVERY_STAGE,
+    .supportedIndirectCommandsShaderStagesPipelineBinding = EVERY_STAGE,
+    .supportedIndirectCommandsShaderStagesShaderBinding = EVERY_STAGE,
+    .deviceGeneratedCommandsTransformFeedback = true,
+    .deviceGeneratedCommandsMultiDrawIndirectCount = true,
     .supportedQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT,
 
     /* Compute and tools */

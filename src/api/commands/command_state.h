@@ -5,7 +5,12 @@
 #include "exec.h"
 #include "object.h"
 
-enum { MAX_DESCRIPTOR_BUFFERS = 32, MAX_PUSH_DESCRIPTORS = 32, MAX_COMMAND_NESTING = 1024 };
+enum {
+    MAX_DESCRIPTOR_BUFFERS = 32,
+    MAX_PUSH_DESCRIPTORS = 32,
+    MAX_COMMAND_NESTING = 1024,
+    MAX_VERTEX_STRIDE = 2048
+};
 
 /* The sets and push constants of one pipeline bind point. */
 typedef struct {

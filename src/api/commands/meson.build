@@ -5,6 +5,8 @@ api_sources += files(
   'command_buffer.c',
   'command_pool.c',
   'draw.c',
+  'generated.c',
+  'generated_objects.c',
   'rendering.c',
   'set_state.c',
   'structures.c',
