@@ -38,7 +38,7 @@ endforeach
 translator_sources = core_sources
 translator = static_library('translator', core_sources, include_directories: includes, dependencies: core_dependencies)
 core_sources = []
-foreach module : ['cache', 'kernels', 'check', 'raster', 'rays', 'exec', 'wsi']
+foreach module : ['cache', 'kernels', 'check', 'raster', 'rays', 'exec', 'inspect', 'wsi']
   subdir('src' / module)
 endforeach
 
@@ -86,6 +86,6 @@ subdir('tools')
 subdir('tests')
 
 install_data(
-  'LICENSE', 'docs/check-mode.md', 'docs/ci.md', 'docs/settings.md',
+  'LICENSE', 'docs/check-mode.md', 'docs/ci.md', 'docs/golden-tests.md', 'docs/recipes.md', 'docs/settings.md',
   install_dir: get_option('datadir') / 'doc/inlay',
 )

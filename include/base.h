@@ -134,20 +134,32 @@ typedef struct {
     char frames_folder[1024], trace_file[1024], check_log[1024]; /* absolute, or empty for none */
     uint32_t frame_range_count;                                  /* 0 for every frame */
     FrameRange frame_ranges[MAX_FRAME_RANGES];
+    /* What else goes to frames_folder, and so nothing without one. The lists hold patterns; see results.h. */
+    char images[512], passes[512];
+    bool steps;
 } Settings;
 
 void settings_read(Settings *settings);
 
 /* False if a value of INLAY_TIMEOUT is mistyped. */
 bool seconds_parse(const char *text, uint64_t *nanoseconds);
-#define SECONDS_ADVICE "a number of seconds, as in 30 or 0.5"
+#define SECONDS_ADVICE "a number of seconds, or a time with its unit, as in 30, 0.5s, 200ms or 2m"
 
 /* The number of ranges in a value of INLAY_FRAMES_ONLY, or 0 if it is mistyped. */
 uint32_t frame_ranges_parse(const char *text, FrameRange ranges[MAX_FRAME_RANGES]);
 #define FRAME_RANGES_ADVICE "up to 32 frame numbers or ranges, counted from 1, as in 1,5-8,100-/10"
+bool frame_is_chosen(const Settings *settings, uint64_t number);
 
 /* Creates the folders that lead to a file. A failure shows when the file is opened. */
 void make_parents(const char *path);
+/* False with errno set. */
+bool file_write_all(int file, const void *bytes, size_t size);
+
+bool text_starts_with(const char *text, const char *start);
+bool text_ends_with(const char *text, const char *end);
+char *text_trim(char *text); /* of blanks at both ends, in place */
+/* The bytes of the character that `text` starts with, or 0 if that is not well-formed UTF-8. */
+size_t utf8_length(const char *text);
 
 /* Declares the three builds of a table that a file in simd_sources defines as SIMD_NAME(name). */
 #define SIMD_DECLARE(Type, name) extern const Type name##_baseline, name##_avx2, name##_avx512
@@ -181,6 +193,7 @@ uint64_t clock_now(void);
 extern __attribute__((visibility("hidden"))) atomic_bool tracing;
 void trace_start(const char *path); /* only the first call counts */
 void trace_flush(void);
+bool trace_may_replace(int trace); /* whether it is empty, or a trace */
 /* Of this thread, until now. `kind` is a plain word, and stands in for a NULL name. The name may be any
  * bytes. */
 void trace_span(uint64_t start, const char *kind, const char *name);

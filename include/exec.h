@@ -364,7 +364,7 @@ void submission_add_call(Submission *submission, CommandFunction *execute,
 /* For a trace. The first name that is not NULL counts, and must last until the submission has run. */
 void submission_name(Submission *submission, const char *name);
 
-/* Takes the submission over, and returns without waiting for it. */
+/* Takes the submission over, and returns without waiting for it unless INLAY_STEPS is set. */
 VkResult queue_submit(Queue *queue, Submission *submission);
 /* The same for one of only waits and calls, which use nothing of the executor but its monitor. Once its waits
  * are over, it overtakes submissions that are stalled in a wait. Presents keep their own order. */

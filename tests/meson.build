@@ -168,11 +168,14 @@ test(
 
 # tools/NAME.py: the commands and packages, as a user runs them; see tools/support.py.
 client = executable('client', 'tools/client.c', dependencies: [harness, kit])
-foreach name : ['frames_and_trace', 'inlay_diff', 'inlay_run', 'packages']
+offscreen = executable('offscreen', 'tools/offscreen.c', dependencies: [harness, kit])
+foreach name : [
+  'diff_reports', 'frames_and_trace', 'inlay_diff', 'inlay_run', 'offscreen_results', 'packages',
+]
   test(
     name, python, args: ['-B', files('tools' / name + '.py')], env: {'BUILD': meson.project_build_root()},
     suite: name == 'packages' ? 'packaging' : 'tools',
-    depends: [driver, codegen, validator, client, inlay_run, inlay_diff], timeout: 300,
+    depends: [driver, codegen, validator, client, offscreen, inlay_run, inlay_diff], timeout: 300,
   )
 endforeach
 

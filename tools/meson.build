@@ -20,14 +20,24 @@ manifest_from_bindir = run_command(
   relative_path, manifest_folder / 'inlay_icd.json', get_option('prefix') / get_option('bindir'), check: true,
 ).stdout()
 inlay_run = executable(
-  'inlay-run', 'inlay-run/main.c',
+  'inlay-run', 'inlay-run/main.c', 'inlay-run/process.c', 'inlay-run/verdict.c',
   c_args: '-DMANIFEST_FROM_BINDIR="@0@"'.format(manifest_from_bindir),
   dependencies: core,
   install: true,
 )
+inlay_diff_sources = []
+foreach name : [
+  'compare', 'exr', 'files', 'flip', 'html', 'main', 'pairs', 'picture', 'png', 'reports', 'steps', 'views',
+]
+  inlay_diff_sources += 'inlay-diff' / name + '.c'
+endforeach
+inlay_diff_sources += custom_target(
+  input: 'inlay-diff/report.html', output: 'report_html.h', capture: true,
+  command: [python, '-c', 'import sys; print(*open(sys.argv[1], "rb").read(), 0, sep=", ")', '@INPUT@'],
+)
 inlay_diff = executable(
-  'inlay-diff', 'inlay-diff/main.c', 'inlay-diff/picture.c',
-  dependencies: [core, dependency('libpng')],
+  'inlay-diff', inlay_diff_sources,
+  dependencies: [core, dependency('libpng'), dependency('zlib')],
   install: true,
 )
 install_man('inlay-run/inlay-run.1', 'inlay-diff/inlay-diff.1')

@@ -1,7 +1,9 @@
 #include "base.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 void make_parents(const char *path)
 {
@@ -12,4 +14,15 @@ void make_parents(const char *path)
             mkdir(parent, 0777);
         parent[length] = path[length];
     }
+}
+
+bool file_write_all(int file, const void *bytes, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t written = write(file, (const uint8_t *)bytes + done, size - done);
+        if (written < 0 && errno != EINTR)
+            return false;
+        done += MAX(written, 0);
+    }
+    return true;
 }

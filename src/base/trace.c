@@ -37,37 +37,18 @@ PRINTF_LIKE(1, 2) static void append(const char *format, ...)
     va_end(arguments);
 }
 
-/* The bytes of the character that `text` starts with, or 0 if that is not well-formed UTF-8. */
-static size_t character_length(const uint8_t *text)
-{
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    if (text[0] < 0x80)
-        return 1;
-    size_t length = __builtin_clz(~((uint32_t)text[0] << 24));
-    if (length < 2 || length > 4)
-        return 0;
-    uint32_t code = text[0] & 0x7f >> length;
-    for (size_t index = 1; index < length; index++) {
-        if ((text[index] & 0xc0) != 0x80)
-            return 0;
-        code = code << 6 | (text[index] & 0x3f);
-    }
-    bool is_surrogate = code >= 0xd800 && code <= 0xdfff;
-    return code >= least[length] && code <= 0x10ffff && !is_surrogate ? length : 0;
-}
-
 static void append_escaped(const char *text)
 {
-    const uint8_t *next = (const uint8_t *)text;
-    for (const uint8_t *end = next + strnlen(text, MAX_SPAN_NAME); next < end;) {
-        size_t length = character_length(next);
+    for (size_t at = 0; at < MAX_SPAN_NAME && text[at];) {
+        const char *next = text + at;
+        size_t length = utf8_length(next);
         if (!length)
             append("\\ufffd");
-        else if (*next < ' ' || *next == '"' || *next == '\\')
+        else if ((uint8_t)*next < ' ' || *next == '"' || *next == '\\')
             append("\\u%04x", *next);
         else
-            append("%.*s", (int)length, (const char *)next);
-        next += MAX(length, 1);
+            append("%.*s", (int)length, next);
+        at += MAX(length, 1);
     }
 }
 
@@ -112,12 +93,25 @@ static void append_metadata(const char *kind, const char *name)
 
 /* ---- Opening and closing ---- */
 
+bool trace_may_replace(int trace)
+{
+    static const char opening[] = "[\n{\"ph\":";
+    char start[sizeof opening] = "";
+    return pread(trace, start, sizeof start - 1, 0) <= 0 || strcmp(start, opening) == 0;
+}
+
 /* Every writer holds a shared lock on the file, so whoever can take it alone starts a new trace. */
 static int open_shared(const char *path)
 {
+    make_parents(path);
     int opened = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
     if (opened < 0)
         return -1;
+    if (!trace_may_replace(opened)) {
+        close(opened);
+        errno = EEXIST;
+        return -1;
+    }
     bool alone = flock(opened, LOCK_EX | LOCK_NB) == 0;
     if (alone && ftruncate(opened, 0) != 0) {
         close(opened);

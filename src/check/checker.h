@@ -4,6 +4,7 @@
 #include "check.h"
 
 typedef enum {
+    FAULT_UNCHECKED, /* not the application's fault, but no pass either */
     FAULT_INVALID_MODULE,
     FAULT_OUT_OF_BOUNDS,
     FAULT_UNWRITTEN_DESCRIPTOR,

@@ -30,7 +30,7 @@ static VkResult validate(Checker *checker, ValidationJob *job)
     bool found = find_validator(folder, "", path) || find_validator(folder, "../src/check/", path);
     VkResult result = found ? guarded_call(&library, path, job, reason) : VK_ERROR_UNKNOWN;
     if (result == VK_ERROR_UNKNOWN && !atomic_exchange(&checker->validator_failed, true))
-        log_line("cannot validate a module: %s", reason);
+        publish(checker, FAULT_UNCHECKED, phrase("cannot validate a module: %s", reason).text);
     return result;
 }
 

@@ -13,6 +13,7 @@
 enum { MAX_REPORT = 1000 };
 
 static const char *const FAULT_NAMES[] = {
+    [FAULT_UNCHECKED] = "unchecked",
     [FAULT_INVALID_MODULE] = "invalid-module",
     [FAULT_OUT_OF_BOUNDS] = "out-of-bounds",
     [FAULT_UNWRITTEN_DESCRIPTOR] = "unwritten-descriptor",
@@ -71,6 +72,7 @@ static void append_to_log(Checker *checker, const char *text)
 {
     char line[MAX_REPORT + sizeof "inlay: \n"];
     int length = snprintf(line, sizeof line, "inlay: %s\n", text);
+    make_parents(checker->options.log_file);
     int file = open(checker->options.log_file, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
     if ((file < 0 || write(file, line, length) != length) && !checker->log_failed) {
         checker->log_failed = true;

@@ -40,6 +40,7 @@ struct Queue {
     alignas(CACHE_LINE) Submission *oldest;
     Submission *searched; /* no present waits between the oldest and this */
     Timeline completed;
+    atomic_bool is_stalled; /* only noted with INLAY_STEPS */
 };
 
 static Submission *allocate_submission(size_t capacity)
@@ -201,10 +202,18 @@ static bool stall_has_news(const void *context)
     return group_has_failed(stall->queue) || (!stall->obstacle && find_present(stall->queue));
 }
 
+static void note_stall(Queue *queue, bool is_stalled)
+{
+    if (queue && queue->group->settings->steps &&
+        atomic_exchange(&queue->is_stalled, is_stalled) != is_stalled)
+        monitor_notify(queue->group->monitor);
+}
+
 void execute_wait(Executor *executor, const void *arguments)
 {
     Stall stall = {executor->queue, arguments};
     while (executor->result == VK_SUCCESS && !point_is_reached(*stall.point)) {
+        note_stall(stall.queue, true);
         Submission *present = find_present(stall.queue);
         stall.obstacle = present ? find_obstacle(present) : NULL;
         if (group_has_failed(stall.queue)) {
@@ -222,6 +231,7 @@ void execute_wait(Executor *executor, const void *arguments)
             executor->result = points_wait(executor->monitor, &wait, watchdog_time_left(executor));
         }
     }
+    note_stall(stall.queue, false);
     /* What was published with the signal comes before what follows the wait. */
     if (executor->result == VK_SUCCESS)
         monitor_await_publishing(executor->monitor);
@@ -395,13 +405,23 @@ static void append(Queue *queue, Submission *submission)
     monitor_notify(&queue->inbox);
 }
 
+static bool is_idle_or_stalled(const void *argument)
+{
+    const Queue *queue = argument;
+    return atomic_load(&queue->completed) == queue->submitted || atomic_load(&queue->is_stalled);
+}
+
 VkResult queue_submit(Queue *queue, Submission *submission)
 {
     VkResult status = monitor_status(queue->group->monitor);
+    bool waits = queue->group->settings->steps && status == VK_SUCCESS && !submission->is_present;
     if (status == VK_SUCCESS)
         append(queue, submission);
     else
         discard(submission);
+    /* What the application wrote to its buffers during a step would count as that step's output. */
+    if (UNLIKELY(waits))
+        status = monitor_wait(queue->group->monitor, is_idle_or_stalled, queue, UINT64_MAX);
     return status;
 }
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,66 @@ def frames_can_be_chosen() -> None:
     write_golden_frames('golden', [1, 3, 4, 6, 9, 12])
     run(RUN, '--frames', 'new', '--only', '3-4,1,6-/3', CLIENT, '6')
     run(DIFF, 'golden', 'new')
+
+
+@test
+def frames_of_an_earlier_run_cannot_pass() -> None:
+    write_golden_frames('golden', [3, 4])
+    write_golden_frames('new/process-2', [1])
+    own = ['frame-1.png', 'image-logo-000001.png', 'inlay-steps.txt', 'notes.txt']
+    short_runs: list[tuple[list[str | Path], int]] = [
+        ([RUN, '--frames', 'new', '--only', '3,4', CLIENT, '1'], 1), ([RUN, '--frames', 'new', 'false'], 1),
+        (['env', 'INLAY_FRAMES=new', 'INLAY_FRAMES_ONLY=3,4', RUN, CLIENT, '1'], 0)]
+    for short_run, status in short_runs:
+        run(RUN, '--frames', 'new', '--only', '3,4', CLIENT, '2')
+        run(DIFF, 'golden', 'new')
+        assert sorted(os.listdir('new')) == ['frame-000003.png', 'frame-000004.png', 'process-2']
+        for name in own:
+            Path('new', name).write_text('mine')
+        run(*short_run, status=status)
+        for name in own:
+            assert Path('new', name).read_text() == 'mine'
+            os.remove(f'new/{name}')
+        assert 'new/frame-000003.png is missing' in run(DIFF, 'golden', 'new', status=1).stdout
+        run(DIFF, 'golden/frame-000003.png', 'new/frame-000003.png.stale')
+    assert os.listdir('new/process-2') == ['frame-000001.png.stale']
+
+
+@test
+def a_frame_that_was_asked_for_must_come() -> None:
+    assert 'frame 3 was not' in run(RUN, '--frames', 'new', '--only', '1-9/2', CLIENT, '1', status=1).stderr
+    assert run(RUN, '--frames', 'new', '--only', '1,2-', CLIENT, '1').stderr == ''
+    assert 'no frame' in run(RUN, '--frames', 'new', CLIENT).stderr
+    run(RUN, '--frames', 'new', '--strict', CLIENT, status=1)
+
+
+@test
+def processes_of_one_run_keep_their_frames_apart() -> None:
+    for folder in ('golden', 'golden/process-2', 'golden/process-3', 'golden/process-4'):
+        write_golden_frames(folder, range(1, 5))
+    for _ in range(2):  # one process presents nothing, and takes no folder
+        run(RUN, '--frames', 'new', 'sh', '-c', '"$0"; "$0" 2 & "$0" 2 & "$0" 2; wait; "$0" 2', CLIENT)
+        run(DIFF, 'golden', 'new')
+
+
+@test
+def two_runs_cannot_share_a_folder() -> None:
+    with subprocess.Popen([RUN, '--frames', 'new', 'sh', '-c', '"$0" 1 >&2; echo; cat', CLIENT], stdin=subprocess.PIPE,
+                          stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as first:
+        assert first.stdout and first.stdout.readline()
+        assert 'another run' in run(RUN, '--frames', 'new', 'true', status=125).stderr
+    assert sorted(os.listdir('new')) == ['frame-000001.png', 'frame-000002.png']
+
+
+@test
+def outputs_get_their_folders_and_replace_no_other_file() -> None:
+    run(RUN, '--trace', 'a/b/t.json', CLIENT)
+    run(RUN, CLIENT, '0', 'label', '65', INLAY_TRACE='c/t.json', INLAY_CHECK='true', INLAY_CHECK_LOG='d/log')
+    assert all(os.path.getsize(name) > 100 for name in ('a/b/t.json', 'c/t.json', 'd/log'))
+    Path('data.json').write_text('[1, 2]')
+    assert 'data.json' in run(RUN, CLIENT, INLAY_TRACE='data.json').stderr
+    run(RUN, '--trace', 'data.json', CLIENT, status=125)
+    assert Path('data.json').read_text() == '[1, 2]'
 
 
 @test

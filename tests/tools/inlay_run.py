@@ -1,13 +1,14 @@
 """inlay-run: the environment that it sets up, statuses and signals."""
 
 import os
+import shutil
 import signal
 import subprocess
 from pathlib import Path
 
 from support import BUILD, CLIENT, RUN, main, run, test
 
-MODES: list[list[str]] = [[], ['--check']]  # it becomes the program, or watches over it
+MODES: list[list[str]] = [[], ['--check'], ['--frames', 'new']]  # it becomes the program, or watches over it
 
 
 @test
@@ -19,10 +20,10 @@ def the_program_sees_inlay_alone() -> None:
 @test
 def options_become_settings_with_absolute_paths() -> None:
     Path('link').symlink_to(RUN)
-    lines = run('./link', '--check', '--timeout', '2.5', '--threads=3', '--frames', 'new/my frames', '--only', '2-',
+    lines = run('./link', '--check', '--timeout', '2.5s', '--threads=3', '--frames', 'new/my frames', '--only', '2-',
                 '--trace', 't.json', 'env').stdout.splitlines()
     here = os.getcwd()
-    assert {'INLAY_CHECK=1', 'INLAY_TIMEOUT=2.5', 'INLAY_THREADS=3', f'INLAY_FRAMES={here}/new/my frames',
+    assert {'INLAY_CHECK=1', 'INLAY_TIMEOUT=2.5s', 'INLAY_THREADS=3', f'INLAY_FRAMES={here}/new/my frames',
             'INLAY_FRAMES_ONLY=2-', f'INLAY_TRACE={here}/t.json',
             f'VK_ICD_FILENAMES={BUILD}/icd/inlay_icd.json'} <= set(lines)
 
@@ -56,8 +57,21 @@ def a_report_fails_a_checked_run() -> None:
     report = 'cd /; echo fault >> "$INLAY_CHECK_LOG"; exit $0'
     assert 'reported' in run(RUN, '--check', 'sh', '-c', report, '0', status=1, TMPDIR='.').stderr
     run(RUN, '--check', 'sh', '-c', report, '5', status=5, TMPDIR='.')
-    assert run(RUN, '--check', 'true', TMPDIR='.').stderr == ''
     assert os.listdir() == []
+
+
+@test
+def a_run_that_was_not_checked_is_no_pass() -> None:
+    assert 'nothing was checked' in run(RUN, '--check', 'true').stderr
+    run(RUN, '--check', '--strict', 'env', '-u', 'INLAY_CHECK', CLIENT, status=1)
+    assert run(RUN, '--check', '--strict', CLIENT).stderr == ''
+    assert 'removed' in run(RUN, '--check', 'sh', '-c', 'rm inlay-check-*', status=1, TMPDIR='.').stderr
+
+    shutil.copytree(BUILD / 'icd', 'icd', ignore=shutil.ignore_patterns('*.p'))
+    os.mkdir('src')
+    Path('src/llvm').symlink_to(BUILD / 'src/llvm')
+    result = run(RUN, '--check', 'env', 'VK_DRIVER_FILES=icd/inlay_icd.json', CLIENT, status=1)
+    assert 'unchecked: cannot validate' in result.stderr and result.stdout == 'Inlay\nInlay\n'
 
 
 @test
@@ -79,7 +93,7 @@ def check_mode_tells_a_faulty_shader_from_a_sound_one() -> None:
 def a_wrong_option_is_named_and_nothing_runs() -> None:
     Path('file').touch()
     for option, value in [('--threads', '0'), ('--threads', '2x'), ('--timeout', '-1'), ('--timeout', 'nan'),
-                          ('--only', '0'), ('--frames', 'file'), ('--trace', 'absent/t.json'), ('--fast', '--fast')]:
+                          ('--only', '0'), ('--frames', 'file'), ('--trace', 'file/t.json'), ('--fast', '--fast')]:
         result = run(RUN, option, value, 'echo', 'ran', status=125)
         assert value in result.stderr and result.stdout == ''
     assert 'program' in run(RUN, '--', status=125).stderr

@@ -54,6 +54,31 @@ SCRATCH_TEST(valid_values_are_taken_in_silence)
     assert_int_equal(settings.dump, 0);
 }
 
+SCRATCH_TEST(other_spellings_mean_the_same)
+{
+    static const char *const cases[][6] = {
+        {"INLAY_CHECK", "1", "true", "ON", " Yes\r", "\"enabled\""},
+        {"INLAY_CHECK", "0", "false", "Off", "no", "''"},
+        {"INLAY_OPTIMISE", "0", "FALSE", "off", "disabled", "' 0 '"},
+        {"INLAY_ISA", "baseline", "BASELINE", " Baseline "},
+        {"INLAY_THREADS", "", "auto", "Default"},
+        {"INLAY_SPECIALISE", "never", "NEVER", "off", "0"},
+        {"INLAY_TIMEOUT", "90", "90s", "90 S", "1.5m", "90000ms"},
+        {"INLAY_TIMEOUT", "0", "off", "none", "0h"},
+        {"INLAY_DUMP", "ir,asm", "ir, asm", "ASM IR", "ir,asm,"},
+        {"INLAY_FRAMES_ONLY", "1,5-8", "1, 5-8", "1 , 5 - 8"},
+        {"INLAY_TRACE", "", "off", "0", "None"},
+    };
+    for (size_t index = 0; index < COUNT_OF(cases); index++) {
+        assert_string_equal(read_with(cases[index][0], cases[index][1]), "");
+        const Settings plain = settings;
+        for (size_t other = 2; other < COUNT_OF(*cases) && cases[index][other]; other++) {
+            assert_string_equal(read_with(cases[index][0], cases[index][other]), "");
+            assert_memory_equal(&settings, &plain, sizeof plain);
+        }
+    }
+}
+
 SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
 {
     char long_path[sizeof settings.cache_folder + 1] = {0};
@@ -66,21 +91,24 @@ SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
         {"INLAY_THREADS", "65", "1 to 64"},
         {"INLAY_THREADS", "3x", "1 to 64"},
         {"INLAY_THREADS", "4294967299", "1 to 64"},
-        {"INLAY_CHECK", "yes", "0 or 1"},
+        {"INLAY_CHECK", "ture", "for 1: use 0 or 1"},
         {"INLAY_TIMEOUT", "-1", "number of seconds"},
-        {"INLAY_TIMEOUT", "5s", "number of seconds"},
+        {"INLAY_TIMEOUT", "5 days", "number of seconds"},
+        {"INLAY_TIMEOUT", "999999999h", "number of seconds"},
         {"INLAY_TIMEOUT", ".", "number of seconds"},
         {"INLAY_TIMEOUT", "99999999999", "number of seconds"},
         {"INLAY_ISA", "avx", "avx512, avx2 or baseline"},
         {"INLAY_ISA", "two\nlines", "avx512, avx2 or baseline"},
         {"INLAY_DUMP", "ir,lvm", "spirv, ir, llvm and asm"},
-        {"INLAY_PERF_MAP", "yes", "0 or 1"},
+        {"INLAY_PERF_MAP", "yes please", "0 or 1"},
         {"INLAY_SPECIALISE", "1", "never, auto or always"},
         {"INLAY_OPTIMISE", "2", "0 or 1"},
-        {"INLAY_CACHE", long_path, "off"},
-        {"INLAY_CACHE", "0", "off or a folder"},
-        {"INLAY_CACHE", "OFF", "off or a folder"},
-        {"INLAY_FRAMES", "off", "./off"},
+        {"INLAY_CACHE", long_path, "shorter"},
+        {"INLAY_CACHE", "~/c", "spell the path out"}, /* without a HOME */
+        {"INLAY_CACHE", "~other/c", "spell the path out"},
+        {"INLAY_CACHE", "$HOME/c", "spell the path out"},
+        {"INLAY_FRAMES", "on", "./on"},
+        {"INLAY_STEPS", "1", "INLAY_FRAMES"},
         {"INLAY_TRACE", "1", "a path"},
         {"INLAY_FRAMES", long_path, "shorter"},
         {"INLAY_TRACE", long_path, "shorter"},
@@ -100,6 +128,7 @@ SCRATCH_TEST(a_mistyped_value_gets_one_line_and_the_default)
         assert_ptr_equal(strchr(message, '\n'), message + strlen(message) - 1);
         assert_int_equal(settings.threads, defaults.threads);
         assert_int_equal(settings.isa, defaults.isa);
+        assert_int_equal(settings.check, strcmp(cases[index].name, "INLAY_CHECK") == 0);
         assert_true(!settings.dump && !settings.perf_map && settings.optimise && !settings.cache_folder[0]);
         assert_true(!settings.frames_folder[0] && !settings.trace_file[0] && !settings.frame_range_count);
     }
@@ -124,9 +153,13 @@ SCRATCH_TEST(the_cache_folder_follows_the_xdg_rules)
     assert_string_equal(cache_folder_with("HOME", home), in_home);
     assert_string_equal(cache_folder_with("XDG_CACHE_HOME", "relative"), in_home);
     assert_string_equal(cache_folder_with("XDG_CACHE_HOME", "/caches"), "/caches/inlay");
-    assert_string_equal(cache_folder_with("INLAY_CACHE", "my folder"), "my folder");
-    assert_string_equal(cache_folder_with("INLAY_CACHE", "./0"), "./0");
-    assert_string_equal(cache_folder_with("INLAY_CACHE", "off"), "");
+    assert_string_equal(cache_folder_with("INLAY_CACHE", "on"), "/caches/inlay");
+    assert_string_equal(cache_folder_with("INLAY_CACHE", "~/.cache/inlay"), in_home);
+    assert_string_equal(cache_folder_with("INLAY_CACHE", ".cache/inlay"), in_home); /* the test runs there */
+    assert_true(text_ends_with(cache_folder_with("INLAY_CACHE", "./0"), "/./0"));
+    static const char *const ways_off[] = {"off", "OFF", "off ", "disabled", "0", "false", "none"};
+    for (size_t index = 0; index < COUNT_OF(ways_off); index++)
+        assert_string_equal(cache_folder_with("INLAY_CACHE", ways_off[index]), "");
 }
 
 static void expect_one_thread_when_pinned(uint32_t processor)

@@ -1,74 +1,31 @@
 /* inlay-run: runs a program with Inlay as its only Vulkan driver. See inlay-run.1. */
-#include <errno.h>
+#include "results.h"
+#include "run.h"
+
 #include <fcntl.h>
 #include <getopt.h>
 #include <limits.h>
-#include <signal.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "base.h"
-
-/* The last three are those of env(1). */
-enum { STATUS_REPORTED = 1, STATUS_OWN_FAILURE = 125, STATUS_CANNOT_RUN = 126, STATUS_NOT_FOUND = 127 };
-
-static const char usage[] = "usage: inlay-run [options] -- PROGRAM [ARGUMENT...]\n"
-                            "Runs a program with Inlay as its only Vulkan driver.\n"
-                            "\n"
-                            "  --check            look for shader bugs; a report makes the status non-zero\n"
-                            "  --timeout SECONDS  lose the device when one submission runs longer\n"
-                            "  --threads N        draw and dispatch on N threads\n"
-                            "  --frames DIR       write presented frames to DIR as numbered PNGs\n"
-                            "  --only LIST        write only these frames, as in 1,5-8,100-/10\n"
-                            "  --trace FILE       write a timeline that Perfetto opens\n"
-                            "  --help, --version\n";
-
-PRINTF_LIKE(2, 3) static _Noreturn void quit(int status, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    fputs("inlay-run: ", stderr);
-    vfprintf(stderr, format, arguments);
-    fputc('\n', stderr);
-    va_end(arguments);
-    exit(status);
-}
-
-static _Noreturn void quit_over(const char *path)
-{
-    quit(STATUS_OWN_FAILURE, "%s: %s", path, strerror(errno));
-}
-
-/* An empty variable counts as unset. */
-static const char *variable_or(const char *name, const char *fallback)
-{
-    const char *value = getenv(name);
-    return value && *value ? value : fallback;
-}
-
-static void set(const char *name, const char *value)
-{
-    if (setenv(name, value, true) != 0)
-        quit_over(name);
-}
-
-/* The program may change its working directory. */
-static void set_path(const char *name, const char *path)
-{
-    char absolute[PATH_MAX];
-    if (!realpath(path, absolute))
-        quit_over(path);
-    set(name, absolute);
-}
-
-/* ---- Options ---- */
+static const char usage[] =
+    "usage: inlay-run [options] -- PROGRAM [ARGUMENT...]\n"
+    "Runs a program with Inlay as its only Vulkan driver.\n"
+    "\n"
+    "  --check            look for shader bugs; a report makes the status non-zero\n"
+    "  --timeout SECONDS  lose the device when one submission runs longer\n"
+    "  --threads N        draw and dispatch on N threads\n"
+    "  --frames DIR       write presented frames to DIR as numbered PNGs\n"
+    "  --images NAMES     also write the images of these debug names, as in 'result,gbuffer*'\n"
+    "  --passes NAMES     also write the outputs of the passes and dispatches under these labels\n"
+    "  --steps            also list each pass and dispatch, for inlay-diff to find the first that differs\n"
+    "  --only LIST        write only the pictures of these numbers, as in 1,5-8,100-/10\n"
+    "  --strict           fail if --check saw no device, or --frames no frame\n"
+    "  --trace FILE       write a timeline that Perfetto opens\n"
+    "  --help, --version\n";
 
 static void choose_driver(void)
 {
@@ -118,22 +75,31 @@ static void choose_only(const char *value)
     set("INLAY_FRAMES_ONLY", value);
 }
 
-static void choose_frames(const char *folder)
+static void choose_patterns(const char *option, const char *name, const char *patterns)
 {
-    char inside[PATH_MAX];
-    snprintf(inside, sizeof inside, "%s/.", folder);
-    make_parents(inside);
-    if (access(inside, W_OK) != 0)
-        quit_over(folder);
-    set_path("INLAY_FRAMES", folder);
+    char first[MAX_RESULT_NAME + 1];
+    size_t room = sizeof((Settings){0}).images;
+    if (!patterns_take(&(const char *){patterns}, first) || strlen(patterns) + 1 >= room)
+        quit(STATUS_OWN_FAILURE, "%s %.64s: use names joined by commas, in under %zu bytes", option, patterns,
+             room - 1);
+    /* With the comma, a name such as "off" is not taken for a switch. */
+    char list[sizeof((Settings){0}).images];
+    snprintf(list, sizeof list, "%s,", patterns);
+    set(name, list);
 }
 
-/* Without its file, --trace would take the program for one. */
-static void refuse_to_replace_other_files(const char *path, int file)
+/* The run lasts while the descriptor that is returned stays open. */
+static int begin_run(const char *path)
 {
-    char first;
-    if (pread(file, &first, 1, 0) == 1 && first != '[')
-        quit(STATUS_OWN_FAILURE, "--trace %s: that file is not a trace; name another, or remove it", path);
+    bool began_run;
+    int folder = results_open(path, &began_run);
+    if (folder < 0 || access(path, W_OK) != 0)
+        quit_over(path);
+    if (!began_run)
+        quit(STATUS_OWN_FAILURE, "--frames %s: another run is still writing there; give each its own folder",
+             path);
+    set_path("INLAY_FRAMES", path);
+    return folder;
 }
 
 /* The driver adds to a trace that somebody holds a lock on, and replaces any other. The program inherits this
@@ -143,159 +109,102 @@ static void choose_trace(const char *path)
     /* Perfetto refuses a trace without events, and reports an error for a process without a name. */
     static const char empty[] =
         "[\n{\"ph\":\"M\",\"pid\":0,\"name\":\"process_name\",\"args\":{\"name\":\"inlay-run\"}}\n]\n";
+    make_parents(path);
     int file = open(path, O_RDWR | O_CREAT, 0666);
     if (file < 0)
         quit_over(path);
-    refuse_to_replace_other_files(path, file);
+    if (!trace_may_replace(file)) /* without its file, --trace would take the program for one */
+        quit(STATUS_OWN_FAILURE, "--trace %s: that file is not a trace; name another, or remove it", path);
     if (ftruncate(file, 0) != 0 || pwrite(file, empty, strlen(empty), 0) < 0 || flock(file, LOCK_SH) != 0)
         quit_over(path);
     set_path("INLAY_TRACE", path);
 }
 
-/* When the path is forgotten, getopt hands over the next option. */
-static const char *path_after(const char *option, const char *word)
+/* When the value is forgotten, getopt hands over the next option. */
+static const char *value_after(const char *option, const char *word)
 {
     if (strncmp(word, "--", 2) == 0)
         quit(STATUS_OWN_FAILURE, "%s needs a value before %s", option, word);
     return word;
 }
 
-/* Sets up the program's environment, and returns whether --check was given. */
-static bool apply_options(int argc, char **argv)
+static Request read_options(int argc, char **argv)
 {
     static const struct option options[] = {
         {"check", no_argument, NULL, 'c'},
         {"timeout", required_argument, NULL, 't'},
         {"threads", required_argument, NULL, 'j'},
         {"frames", required_argument, NULL, 'f'},
+        {"images", required_argument, NULL, 'i'},
+        {"passes", required_argument, NULL, 'p'},
+        {"steps", no_argument, NULL, 's'},
         {"only", required_argument, NULL, 'o'},
+        {"strict", no_argument, NULL, 'S'},
         {"trace", required_argument, NULL, 'T'},
         {"help", no_argument, NULL, 'h'},
         {"version", no_argument, NULL, 'v'},
         {0},
     };
-    bool check = false;
-    const char *frames = NULL, *only = NULL, *trace = NULL;
+    Request request = {0};
     for (int option; (option = getopt_long(argc, argv, "+h", options, NULL)) != -1;) {
         switch (option) {
-        case 'c': check = true; break;
+        case 'c': request.check = true; break;
         case 't': choose_timeout(optarg); break;
         case 'j': choose_threads(optarg); break;
-        case 'o': only = optarg; break;
-        case 'f': frames = path_after("--frames", optarg); break;
-        case 'T': trace = path_after("--trace", optarg); break;
+        case 'f': request.frames = value_after("--frames", optarg); break;
+        case 'i': request.images = value_after("--images", optarg); break;
+        case 'p': request.passes = value_after("--passes", optarg); break;
+        case 's': request.steps = true; break;
+        case 'o': request.only = optarg; break;
+        case 'S': request.strict = true; break;
+        case 'T': request.trace = value_after("--trace", optarg); break;
         case 'h': fputs(usage, stdout); exit(0);
         case 'v': puts("inlay-run " INLAY_VERSION); exit(0);
         default: quit(STATUS_OWN_FAILURE, "--help lists the options");
         }
     }
-    /* Files are touched only once the command line is known to be good. */
     if (optind == argc)
         quit(STATUS_OWN_FAILURE, "name a program to run; --help shows how");
-    if (only)
-        choose_only(only);
-    if (only && !variable_or("INLAY_FRAMES", frames))
-        quit(STATUS_OWN_FAILURE, "--only %s: say where the frames go, with --frames DIR", only);
-    choose_driver();
-    if (frames)
-        choose_frames(frames);
-    if (trace)
-        choose_trace(trace);
-    return check;
+    request.command = argv + optind;
+    return request;
 }
 
-/* ---- Running ---- */
-
-static _Noreturn void become(char **command)
+static void choose_results(const Request *request)
 {
-    execvp(command[0], command);
-    quit(errno == ENOENT ? STATUS_NOT_FOUND : STATUS_CANNOT_RUN, "%s: %s", command[0], strerror(errno));
-}
-
-/* Returns the wait status, passing signals on meanwhile. */
-static int supervise(char **command)
-{
-    sigset_t awaited, saved;
-    sigfillset(&awaited);
-    sigdelset(&awaited, SIGTSTP); /* a terminal stops both processes */
-    sigdelset(&awaited, SIGTTIN);
-    sigdelset(&awaited, SIGTTOU);
-    sigprocmask(SIG_BLOCK, &awaited, &saved);
-    void (*on_child)(int) = signal(SIGCHLD, SIG_DFL); /* if ignored, it would leave no status */
-
-    pid_t child = fork();
-    if (child < 0)
-        quit_over("fork");
-    if (child == 0) {
-        prctl(PR_SET_PDEATHSIG, SIGKILL); /* the one signal that cannot be passed on */
-        signal(SIGCHLD, on_child);
-        sigprocmask(SIG_SETMASK, &saved, NULL);
-        become(command);
-    }
-    int status = 0;
-    while (waitpid(child, &status, WNOHANG) == 0) {
-        /* What a terminal sends, the program has had already, except for a hang-up to a session's leader. */
-        siginfo_t sender;
-        int number = sigwaitinfo(&awaited, &sender);
-        if (number > 0 && number != SIGCHLD && (sender.si_code != SI_KERNEL || number == SIGHUP))
-            kill(child, number);
-    }
-    return status;
-}
-
-static _Noreturn void die_by(int number)
-{
-    sigset_t only;
-    sigemptyset(&only);
-    sigaddset(&only, number);
-    setrlimit(RLIMIT_CORE, &(struct rlimit){0}); /* ours would replace the program's */
-    signal(number, SIG_DFL);
-    sigprocmask(SIG_UNBLOCK, &only, NULL);
-    raise(number);
-    exit(128 + number); /* the first process of a container ignores its own signals */
-}
-
-static void append_reports(int from, const char *path)
-{
-    int to = open(path, O_WRONLY | O_CREAT | O_APPEND, 0666);
-    char text[1 << 16];
-    ssize_t length = to < 0 ? -1 : 0;
-    while (length >= 0 && (length = read(from, text, sizeof text)) > 0)
-        length = write(to, text, length);
-    if (length < 0)
-        fprintf(stderr, "inlay-run: %s: %s\n", path, strerror(errno));
-}
-
-/* The caller's own log may be shared with other runs, so it cannot tell whether this one reported. */
-static int run_checked(char **command)
-{
-    char log[PATH_MAX], callers_log[PATH_MAX];
-    snprintf(callers_log, sizeof callers_log, "%s", variable_or("INLAY_CHECK_LOG", ""));
-    snprintf(log, sizeof log, "%s/inlay-check-XXXXXX", variable_or("TMPDIR", "/tmp"));
-    int file = mkostemp(log, O_CLOEXEC);
-    if (file < 0)
-        quit_over(log);
-    set("INLAY_CHECK", "1");
-    set_path("INLAY_CHECK_LOG", log);
-
-    int status = supervise(command);
-    struct stat written;
-    bool reported = fstat(file, &written) == 0 && written.st_size > 0;
-    if (reported && callers_log[0])
-        append_reports(file, callers_log);
-    close(file);
-    unlink(log);
-    if (WIFSIGNALED(status))
-        die_by(WTERMSIG(status));
-    if (reported && WEXITSTATUS(status) == 0)
-        quit(STATUS_REPORTED, "check mode reported faults in %s", command[0]);
-    return WEXITSTATUS(status);
+    if (request->only)
+        choose_only(request->only);
+    if (request->only && !variable_or("INLAY_FRAMES", request->frames))
+        quit(STATUS_OWN_FAILURE, "--only %s: say where the frames go, with --frames DIR", request->only);
+    if ((request->images || request->passes || request->steps) && !request->frames)
+        quit(STATUS_OWN_FAILURE, "--images, --passes and --steps need a folder: add --frames DIR");
+    if (request->images)
+        choose_patterns("--images", "INLAY_IMAGES", request->images);
+    if (request->passes)
+        choose_patterns("--passes", "INLAY_PASSES", request->passes);
+    if (request->steps)
+        set("INLAY_STEPS", "1");
 }
 
 int main(int argc, char **argv)
 {
-    bool check = apply_options(argc, argv);
-    if (check)
-        return run_checked(argv + optind);
-    become(argv + optind);
+    Request request = read_options(argc, argv);
+    choose_results(&request);
+    choose_driver();
+    /* Files are touched only once the command line is known to be good. */
+    int folder = request.frames ? begin_run(request.frames) : -1;
+    if (request.trace)
+        choose_trace(request.trace);
+    if (!request.check && !request.frames)
+        become(request.command);
+
+    CheckLog *log = request.check ? check_log_open() : NULL;
+    int status = supervise(request.command);
+    bool has_succeeded = WIFEXITED(status) && WEXITSTATUS(status) == 0;
+    bool passes = !log || check_log_close(log, &request, has_succeeded);
+    if (WIFSIGNALED(status))
+        die_by(WTERMSIG(status));
+    if (!has_succeeded)
+        return WEXITSTATUS(status);
+    passes &= !request.frames || results_are_complete(&request, folder);
+    return passes ? 0 : STATUS_NOT_A_PASS;
 }

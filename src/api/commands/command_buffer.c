@@ -1,6 +1,7 @@
 #include "commands/command_buffer.h"
 
 #include "debug/check_mode.h"
+#include "debug/inspection.h"
 
 void command_buffer_reset(VkCommandBuffer commands, bool release_memory)
 {
@@ -52,6 +53,8 @@ VkResult inlay_BeginCommandBuffer(VkCommandBuffer commands, const VkCommandBuffe
 
 VkResult inlay_EndCommandBuffer(VkCommandBuffer commands)
 {
+    if (commands->level == VK_COMMAND_BUFFER_LEVEL_PRIMARY)
+        record_inspection(commands, inspect_images, NULL);
     /* What is left of a failed recording may not be whole passes, so none of it must ever run. */
     if (commands->result != VK_SUCCESS)
         commands->first = NULL;

@@ -1,6 +1,7 @@
 /* Draws, dispatches and clears inside a pass, and the predicate that may skip them. */
 #include "commands/command_buffer.h"
 #include "debug/debug_utils.h"
+#include "debug/inspection.h"
 #include "resources/buffer.h"
 
 /* Brings CommandState.setup up to date, and returns the bindings. NULL when memory runs out. */
@@ -280,7 +281,9 @@ static void record_dispatch(VkCommandBuffer commands, ComputeDispatch dispatch)
         return;
     dispatch.program = state->compute_program;
     name_next_span(commands, state->compute_owner);
+    record_inspection(commands, inspect_begin_step, NULL);
     command_record(commands, execute_dispatch, &dispatch, sizeof dispatch);
+    record_inspection(commands, inspect_end_step, NULL);
 }
 
 void inlay_CmdDispatchBase(VkCommandBuffer commands, uint32_t base_x, uint32_t base_y, uint32_t base_z,

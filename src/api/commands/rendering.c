@@ -2,11 +2,14 @@
 #include "commands/rendering.h"
 
 #include "debug/debug_utils.h"
+#include "debug/inspection.h"
 #include "pipelines/render_pass.h"
 #include "resources/image_view.h"
 
 void rendering_begin(VkCommandBuffer commands, const Rendering *rendering)
 {
+    if (is_inspected(commands->device))
+        inspection_begin_pass(commands, rendering);
     command_record(commands, execute_begin_pass, rendering, sizeof *rendering);
     commands->state.in_pass = true;
 }
@@ -70,6 +73,7 @@ void inlay_CmdBeginRendering(VkCommandBuffer commands, const VkRenderingInfo *in
 void inlay_CmdEndRendering2KHR(VkCommandBuffer commands, const VkRenderingEndInfoKHR *info)
 {
     command_append(commands, execute_end_pass, 0);
+    record_inspection(commands, inspect_end_step, NULL);
     commands->state.in_pass = false;
 }
 

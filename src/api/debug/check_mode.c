@@ -7,6 +7,9 @@
 #include "device/instance.h"
 #include "resources/buffer.h"
 
+#include <fcntl.h>
+#include <sys/stat.h>
+
 static void tell_application(void *instance, const char *id, const char *text)
 {
     VkDebugUtilsMessengerCallbackDataEXT message = {VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CALLBACK_DATA_EXT,
@@ -22,6 +25,8 @@ bool hooks_start(VkDevice device, VkInstance instance)
     CheckerOptions options = {settings->check_log, driver_folder(), tell_application, instance};
     if (settings->check && !checker_create(&options, &device->hooks))
         return false;
+    if (settings->check && settings->check_log[0]) /* tells inlay-run that something is being checked */
+        utimensat(AT_FDCWD, settings->check_log, NULL, 0);
     return !settings->timeout || watchdog_create(settings->timeout, &device->hooks);
 }
 

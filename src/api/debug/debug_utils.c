@@ -97,6 +97,8 @@ VkResult inlay_SetDebugUtilsObjectNameEXT(VkDevice device, const VkDebugUtilsObj
     const char *name = has_name ? keep_text(device, info->pObjectName) : NULL;
     if (has_name && !name)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (is_inspected(device))
+        inspector_rename(device->inspector, (const void *)(uintptr_t)info->objectHandle, name);
     return inlay_SetPrivateData(device, info->objectType, info->objectHandle, device->names, (uintptr_t)name);
 }
 
@@ -124,6 +126,7 @@ void debug_record_name(VkCommandBuffer commands, const void *object)
 {
     const char *name = debug_name(commands->device, object);
     command_record(commands, execute_name_next, &name, sizeof name);
+    record_inspection(commands, inspect_name, name);
 }
 
 /* ---- Labels. One that is inserted begins and ends at once. ---- */
@@ -141,6 +144,11 @@ static void record_label(VkCommandBuffer commands, const VkDebugUtilsLabelEXT *b
     Label *label = trace_is_on() ? command_append(commands, execute_label, sizeof *label) : NULL;
     if (label)
         *label = make_label(SPAN_LABEL, begun, ends);
+    if (is_inspected(commands->device) && !(begun && ends)) {
+        const char *text = begun && begun->pLabelName ? begun->pLabelName : "";
+        record_inspection(commands, inspect_label,
+                          begun ? command_copy(commands, text, strlen(text) + 1) : NULL);
+    }
 }
 
 static void submit_label(VkQueue queue, const VkDebugUtilsLabelEXT *begun, bool ends)

@@ -3,4 +3,5 @@ api_sources += files(
   'debug_marker.c',
   'debug_report.c',
   'debug_utils.c',
+  'inspection.c',
 )

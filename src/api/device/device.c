@@ -3,6 +3,7 @@
 #include "capabilities/features.h"
 #include "debug/check_mode.h"
 #include "debug/debug_utils.h"
+#include "debug/inspection.h"
 #include "device/extensions.h"
 #include "device/instance.h"
 #include "queues/families.h"
@@ -10,7 +11,13 @@
 static bool start_device(VkDevice device)
 {
     VkPrivateDataSlotCreateInfo slot = {VK_STRUCTURE_TYPE_PRIVATE_DATA_SLOT_CREATE_INFO};
-    bool keeps_names = trace_is_on() || device->settings->check || device->settings->timeout;
+    if (settings_need_inspector(device->settings)) {
+        device->inspector = inspector_create(device->settings);
+        if (!device->inspector)
+            return false;
+    }
+    bool keeps_names =
+        trace_is_on() || device->inspector || device->settings->check || device->settings->timeout;
     if (keeps_names && inlay_CreatePrivateDataSlot(device, &slot, NULL, &device->names) != VK_SUCCESS)
         return false;
     device->workers = workers_create(device->settings->threads);
@@ -105,6 +112,8 @@ void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator
     kernels_destroy(device->kernels);
     compiler_destroy(device->compiler);
     workers_destroy(device->workers);
+    inspector_destroy(device->inspector);
+    device->inspector = NULL;
     debug_names_free(device);
     pages_destroy(&device->pages);
     shared_samplers_destroy(&device->shared_samplers);

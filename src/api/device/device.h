@@ -27,6 +27,7 @@ struct VkDevice_T {
     QueueGroup queue_group;
     struct VkQueue_T queues[MAX_QUEUES]; /* by queue_number */
     ShaderHooks hooks;                   /* see check_mode.h */
+    struct Inspector *inspector;         /* see inspection.h */
     SharedSamplers shared_samplers;
     Pages pages;
 

@@ -1,6 +1,7 @@
 #include "device/instance.h"
 
 #include "device/extensions.h"
+#include "results.h"
 
 #include <dlfcn.h>
 
@@ -40,6 +41,8 @@ VkResult inlay_CreateInstance(const VkInstanceCreateInfo *info, const VkAllocati
     settings_read(&instance->settings);
     if (instance->settings.trace_file[0] || instance->settings.frames_folder[0])
         stay_loaded();
+    if (instance->settings.frames_folder[0])
+        results_join(&instance->settings);
     if (instance->settings.trace_file[0])
         trace_start(instance->settings.trace_file);
     instance->physical_device = (struct VkPhysicalDevice_T){dispatchable_object(), instance};

@@ -2,6 +2,7 @@
 #include "pipelines/dynamic_state.h"
 
 #include "commands/command_buffer.h"
+#include "debug/inspection.h"
 #include "device/device.h"
 #include "pipelines/pipeline.h"
 
@@ -239,6 +240,8 @@ bool draw_state_snapshot(VkCommandBuffer commands)
         snapshot_viewports(commands, pipeline);
     if (state->stale & STALE_VERTEX_BUFFERS)
         snapshot_vertex_buffers(commands, pipeline);
+    if (is_inspected(commands->device))
+        inspection_note_draw_state(commands);
     state->stale = 0;
     return commands->result == VK_SUCCESS;
 }

@@ -1,6 +1,7 @@
 #include "resources/buffer.h"
 
 #include "debug/check_mode.h"
+#include "debug/inspection.h"
 #include "resources/memory.h"
 
 VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
@@ -14,12 +15,19 @@ VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
     buffer->size = info->size;
     buffer->has_device_address =
         buffer_usage(info->usage, info->pNext) & VK_BUFFER_USAGE_2_SHADER_DEVICE_ADDRESS_BIT;
+    buffer->shaders_may_write =
+        buffer->has_device_address ||
+        buffer_usage(info->usage, info->pNext) &
+            (VK_BUFFER_USAGE_2_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_2_STORAGE_TEXEL_BUFFER_BIT |
+             VK_BUFFER_USAGE_2_TRANSFORM_FEEDBACK_BUFFER_BIT_EXT);
     *handle = buffer;
     return VK_SUCCESS;
 }
 
 void inlay_DestroyBuffer(VkDevice device, VkBuffer buffer, const VkAllocationCallbacks *allocator)
 {
+    if (is_inspected(device))
+        inspector_remove(device->inspector, buffer);
     object_destroy(device, allocator, buffer);
 }
 
@@ -49,6 +57,8 @@ VkResult inlay_BindBufferMemory2(VkDevice device, uint32_t count, const VkBindBu
         info->buffer->address = info->memory->address + info->memoryOffset;
         if (is_checked(device))
             check_note_buffer_memory(device, info->buffer, info->memory);
+        if (is_inspected(device))
+            inspection_note_buffer(device, info->buffer, info->memory);
         memory_report_bound(info->pNext);
     }
     return VK_SUCCESS;

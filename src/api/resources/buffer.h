@@ -6,7 +6,7 @@ struct VkBuffer_T {
     Object object;
     uint8_t *address; /* NULL until memory is bound */
     VkDeviceSize size;
-    bool has_device_address;
+    bool has_device_address, shaders_may_write;
 };
 
 /* A VkBufferUsageFlags2CreateInfo in the chain replaces `usage`. */

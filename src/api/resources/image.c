@@ -1,6 +1,7 @@
 #include "resources/image.h"
 
 #include "debug/check_mode.h"
+#include "debug/inspection.h"
 #include "present/swapchain.h"
 #include "resources/memory.h"
 
@@ -10,6 +11,7 @@ static void image_init(VkImage image, const VkImageCreateInfo *info, const Forma
 {
     image->format = format;
     image->type = info->imageType;
+    image->shaders_may_write = info->usage & VK_IMAGE_USAGE_STORAGE_BIT;
     image->plane_count = format_plane_count(format);
     image->disjoint = info->flags & VK_IMAGE_CREATE_DISJOINT_BIT && image->plane_count > 1;
     for (uint32_t p = 0; p < image->plane_count; p++) {
@@ -80,6 +82,8 @@ VkResult inlay_CreateImage(VkDevice device, const VkImageCreateInfo *info,
 
 void inlay_DestroyImage(VkDevice device, VkImage image, const VkAllocationCallbacks *allocator)
 {
+    if (is_inspected(device))
+        inspector_remove(device->inspector, image);
     if (image)
         shared_table_destroy(&image->shared_views);
     object_destroy(device, allocator, image);
@@ -187,6 +191,8 @@ VkResult inlay_BindImageMemory2(VkDevice device, uint32_t count, const VkBindIma
         }
         for (uint32_t p = 0; p < image->plane_count; p++)
             image->planes[p].address = address + plane_start(image, p);
+        if (is_inspected(device))
+            inspection_note_image(device, image, info->memory);
     }
     return VK_SUCCESS;
 }

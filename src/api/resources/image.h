@@ -14,7 +14,7 @@ struct VkImage_T {
     Object object;
     const Format *format;
     VkImageType type;
-    bool disjoint;
+    bool disjoint, shaders_may_write;
     /* No map, shader or other image may define its texels (the spec's "Memory Aliasing"). */
     bool changes_only_by_copies;
     uint32_t plane_count;

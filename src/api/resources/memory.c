@@ -1,6 +1,7 @@
 /* Device memory: one type, which is the host's own. */
 #include "resources/memory.h"
 
+#include "debug/inspection.h"
 #include "device/device.h"
 #include "resources/external_memory.h"
 
@@ -56,6 +57,8 @@ void inlay_FreeMemory(VkDevice device, VkDeviceMemory memory, const VkAllocation
 {
     if (!memory)
         return;
+    if (is_inspected(device))
+        inspector_remove_memory(device->inspector, memory);
     if (memory->backing == BACKING_HEAP)
         host_free(NULL, memory->address);
     if (memory->backing == BACKING_PAGES)
