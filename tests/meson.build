@@ -62,6 +62,7 @@ unit_tests = [
   'compressed_blocks',
   'descriptor_copy',
   'descriptor_pool',
+  'disassembly',
   'disk_cache',
   'generated_loads',
   'image_functions',

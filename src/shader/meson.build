@@ -1,11 +1,14 @@
 spirv_headers = dependency('SPIRV-Headers')
 core_dependencies += spirv_headers.partial_dependency(compile_args: true, includes: true)
 
-core_sources += custom_target(
-  input: ['spirv/generate_opcodes.py', spirv_headers.get_variable('includedir') / 'spirv/unified1/spirv.core.grammar.json'],
-  output: 'spirv_opcodes.inc',
-  command: [python, '@INPUT@', '@OUTPUT@'],
-)
+spirv_grammar = spirv_headers.get_variable('includedir') / 'spirv/unified1/spirv.core.grammar.json'
+foreach table : ['opcodes', 'syntax']
+  core_sources += custom_target(
+    input: ['spirv/generate_' + table + '.py', spirv_grammar],
+    output: 'spirv_' + table + '.inc',
+    command: [python, '@INPUT@', '@OUTPUT@'],
+  )
+endforeach
 
 core_sources += files(
   'builder.c',
@@ -46,6 +49,7 @@ core_sources += files(
   'spirv/cooperative.c',
   'spirv/debug_info.c',
   'spirv/decorations.c',
+  'spirv/disassemble.c',
   'spirv/extended.c',
   'spirv/flow.c',
   'spirv/heaps.c',

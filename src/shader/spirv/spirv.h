@@ -9,5 +9,5 @@
  * of ShaderInfo. Calls ir_fail on anything damaged or unsupported. */
 void spirv_read(IrShader *shader, const ShaderSource *source);
 
-/* A line for each instruction, as far as the module makes sense. */
+/* A disassembly, as far as the module makes sense. */
 void spirv_print(const uint32_t *words, size_t word_count, FILE *out);
