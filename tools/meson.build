@@ -42,4 +42,7 @@ inlay_diff = executable(
 )
 install_man('inlay-run/inlay-run.1', 'inlay-diff/inlay-diff.1')
 
+# All that is installed, without the tests and the benchmark.
+alias_target('product', driver, codegen, validator, inlay_run, inlay_diff)
+
 subdir('bench')
