@@ -171,11 +171,11 @@ test(
 client = executable('client', 'tools/client.c', dependencies: [harness, kit])
 offscreen = executable('offscreen', 'tools/offscreen.c', dependencies: [harness, kit])
 foreach name : [
-  'diff_reports', 'frames_and_trace', 'inlay_diff', 'inlay_run', 'offscreen_results', 'packages',
+  'action', 'diff_reports', 'frames_and_trace', 'inlay_diff', 'inlay_run', 'offscreen_results', 'packages',
 ]
   test(
     name, python, args: ['-B', files('tools' / name + '.py')], env: {'BUILD': meson.project_build_root()},
-    suite: name == 'packages' ? 'packaging' : 'tools',
+    suite: name in ['action', 'packages'] ? 'packaging' : 'tools',
     depends: [driver, codegen, validator, client, offscreen, inlay_run, inlay_diff], timeout: 300,
   )
 endforeach
