@@ -344,7 +344,7 @@ static const Properties later_properties = {
                                            VK_INDIRECT_COMMANDS_INPUT_MODE_DXGI_INDEX_BUFFER_EXT,
     .supportedIndirectCommandsShaderStages = EVERY_STAGE,
     .supportedIndirectCommandsShaderStagesPipelineBinding = EVERY_STAGE,
-    .supportedIndirectCommandsShaderStagesShaderBinding = EVERY_STAGE,
+    .supportedIndirectCommandsShaderStagesShaderBinding = EVERY_STAGE & ~RAY_STAGE_BITS,
     .deviceGeneratedCommandsTransformFeedback = true,
     .deviceGeneratedCommandsMultiDrawIndirectCount = true,
     .supportedQueues = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT,

@@ -118,6 +118,12 @@ static void draw_indexed(VkCommandBuffer commands, const uint8_t *data)
                          range.vertexOffset, range.firstInstance);
 }
 
+static void draw_meshes(VkCommandBuffer commands, const uint8_t *data)
+{
+    READ(VkDrawMeshTasksIndirectCommandEXT, size, data);
+    inlay_CmdDrawMeshTasksEXT(commands, size.groupCountX, size.groupCountY, size.groupCountZ);
+}
+
 static void draw_many(VkCommandBuffer commands, PFN_vkCmdDrawIndirect2KHR record, uint32_t max_count,
                       const uint8_t *data)
 {
@@ -165,6 +171,11 @@ static void record_sequence(VkCommandBuffer commands, const GeneratedCommands *g
         case TOKEN(DRAW_INDEXED_COUNT):
             draw_many(commands, inlay_CmdDrawIndexedIndirect2KHR, generated->max_draw_count, data);
             break;
+        case TOKEN(DRAW_MESH_TASKS): draw_meshes(commands, data); break;
+        case TOKEN(DRAW_MESH_TASKS_COUNT):
+            draw_many(commands, inlay_CmdDrawMeshTasksIndirect2EXT, generated->max_draw_count, data);
+            break;
+        case TOKEN(TRACE_RAYS2): inlay_CmdTraceRaysIndirect2KHR(commands, (uintptr_t)data); break;
         case TOKEN(DISPATCH): dispatch(commands, data); break;
         default: break;
         }
@@ -220,10 +231,10 @@ void inlay_CmdExecuteGeneratedCommandsEXT(VkCommandBuffer commands, VkBool32 is_
 {
     /* Snapshots that are taken now serve all sequences, and keep later pushes out of their descriptors. */
     CommandState *state = &commands->state;
-    bool draws = info->indirectCommandsLayout->bind_point == VK_PIPELINE_BIND_POINT_GRAPHICS;
-    if (draws && state->stale)
+    BindPoint point = bind_point_of(info->indirectCommandsLayout->bind_point);
+    if (point == BIND_GRAPHICS && state->stale)
         draw_state_snapshot(commands);
-    bindings_snapshot(commands, draws ? &state->graphics : &state->compute);
+    bindings_snapshot(commands, &state->resources[point]);
 
     GeneratedCommands *generated = command_append(commands, execute_generated, sizeof *generated);
     if (generated)

@@ -32,6 +32,11 @@ static Token read_token(const VkIndirectCommandsLayoutTokenEXT *info)
         break;
     case TOKEN(DRAW): token.size = sizeof(VkDrawIndirectCommand); break;
     case TOKEN(DRAW_INDEXED): token.size = sizeof(VkDrawIndexedIndirectCommand); break;
+    case TOKEN(DRAW_MESH_TASKS): token.size = sizeof(VkDrawMeshTasksIndirectCommandEXT); break;
+    case TOKEN(TRACE_RAYS2):
+        token.size = offsetof(VkTraceRaysIndirectCommand2KHR, depth) + sizeof(uint32_t);
+        break;
+    case TOKEN(DRAW_MESH_TASKS_COUNT):
     case TOKEN(DRAW_COUNT):
     case TOKEN(DRAW_INDEXED_COUNT): token.size = sizeof(VkDrawIndirectCountIndirectCommandEXT); break;
     case TOKEN(DISPATCH): token.size = sizeof(VkDispatchIndirectCommand); break;
@@ -57,6 +62,8 @@ VkResult inlay_CreateIndirectCommandsLayoutEXT(VkDevice device,
         layout->sequence_size = MAX(layout->sequence_size, token.offset + token.size);
         if (token.type == TOKEN(DISPATCH))
             layout->bind_point = VK_PIPELINE_BIND_POINT_COMPUTE;
+        if (token.type == TOKEN(TRACE_RAYS2))
+            layout->bind_point = VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR;
     }
     *handle = layout;
     return VK_SUCCESS;

@@ -1,6 +1,7 @@
 /* Launches of ray tracing pipelines. */
 #include "commands/command_buffer.h"
 #include "debug/debug_utils.h"
+#include "debug/inspection.h"
 #include "pipelines/pipeline.h"
 #include "resources/buffer.h"
 
@@ -14,7 +15,9 @@ static void record_launch(VkCommandBuffer commands, RayLaunch command)
         return;
     command.launch.pipeline = &state->ray_pipeline->rays;
     name_next_span(commands, state->ray_pipeline);
+    record_inspection(commands, inspect_begin_step, NULL);
     command_record(commands, execute_trace_rays, &command, sizeof command);
+    record_inspection(commands, inspect_end_step, NULL);
 }
 
 static RayLaunch with_tables(const Region *generation, const Region *miss, const Region *hit,

@@ -10,8 +10,11 @@ static void store_counts(Reader *r, Stage stage, uint32_t count)
     IrNode *counts[3];
     for (uint32_t i = 0; i < count; i++)
         counts[i] = index_at(r, 1 + i);
+    /* "The arguments are taken from the first invocation in each workgroup." */
+    ir_begin_when(b, ir_with(b, IR_IEQ, builtin_input(r, SpvBuiltInLocalInvocationIndex, 0), 0));
     ir_store(b, (Address){IR_CALL_FIELD(b, mesh_counts, IR_I64), ir_u32(b, 0), NULL, IR_WORKER_LOCAL}, count,
              counts);
+    ir_end_when(b);
 }
 
 void set_mesh_outputs(Reader *r)
