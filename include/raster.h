@@ -15,6 +15,8 @@ enum {
     MAX_FRAMEBUFFER_LAYERS = 2048,
     MAX_POINT_SIZE = 1024, /* both from 1, in steps of 1/128 */
     MAX_LINE_WIDTH = 128,
+    MAX_OVERESTIMATION = 1, /* in pixels */
+    MAX_COARSE_SAMPLES = 4, /* of a pixel, in a fragment that has several */
     MAX_SERIES_DRAWS = 256,
     MAX_MESH_WORKGROUPS = 1 << 22, /* of a draw, or of one task */
     SUBPIXEL_BITS = 8,
@@ -54,6 +56,8 @@ typedef struct {
     VkLineRasterizationMode line_mode;
     uint32_t stipple_factor, stipple_pattern;
     uint32_t stream; /* the vertex stream that is rasterised */
+    VkConservativeRasterizationModeEXT conservative;
+    float overestimation; /* in pixels */
 } RasterizationState;
 
 typedef struct {
@@ -98,6 +102,20 @@ typedef struct {
     ColorLocations locations;
 } BlendState;
 
+/* A fragment is one or two pixels wide and tall. These are SPIR-V's flags for two. */
+enum { RATE_TALL = 1, RATE_WIDE = 4 };
+
+/* From SPIR-V's flags, or a texel of an attachment. */
+static inline uint32_t clamp_rate(uint32_t flags)
+{
+    return (flags | flags >> 1) & (RATE_TALL | RATE_WIDE);
+}
+
+typedef struct {
+    uint32_t rate;
+    VkFragmentShadingRateCombinerOpKHR combiners[2];
+} ShadingRate;
+
 /* Attachments are numbered from the colours on. */
 enum { DEPTH_ATTACHMENT = MAX_COLOR_ATTACHMENTS, STENCIL_ATTACHMENT, ATTACHMENT_COUNT };
 
@@ -110,6 +128,7 @@ typedef struct {
     MultisampleState multisample;
     DepthStencilState depth_stencil;
     BlendState blend;
+    ShadingRate shading_rate;
     uint32_t unused_attachments;    /* a bit for each that the pipeline has no format for */
     bool samples_attachments;       /* a feedback loop: the shaders may read the attachments as textures */
     bool ordered_attachment_access; /* input attachments show all earlier primitives without a barrier */
@@ -225,6 +244,11 @@ typedef struct {
 } Attachment;
 
 typedef struct {
+    Surface surface; /* no memory: none */
+    VkExtent2D texel_size;
+} RateAttachment;
+
+typedef struct {
     VkRect2D area;
     uint32_t layers; /* ignored with a view mask */
     uint32_t view_mask;
@@ -232,6 +256,7 @@ typedef struct {
     uint32_t samples;
     bool has_feedback_loop; /* any draw may read the attachments as textures */
     Attachment colors[MAX_COLOR_ATTACHMENTS], depth, stencil;
+    RateAttachment rates;
 } Rendering;
 
 /* One for each queue, used by one thread at a time. NULL when memory runs out. */

@@ -56,6 +56,7 @@ typedef enum {
     INTERPOLATE_LINEAR = 2, /* in screen space */
     INTERPOLATE_CENTROID = 4,
     INTERPOLATE_SAMPLE = 8,
+    INTERPOLATE_NONE = 16, /* the shader asks for the values at the vertices */
 } Interpolation;
 
 typedef enum { PRIMITIVE_NONE, PRIMITIVE_POINTS, PRIMITIVE_LINES, PRIMITIVE_TRIANGLES } PrimitiveKind;

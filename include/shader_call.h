@@ -12,10 +12,12 @@ enum {
     SLOT_CLIP_DISTANCE = SLOT_POSITION + 4,
     SLOT_CULL_DISTANCE = SLOT_CLIP_DISTANCE + MAX_CLIP_CULL_DISTANCES,
     SLOT_POINT_COORD = SLOT_CULL_DISTANCE + MAX_CLIP_CULL_DISTANCES,
-    SLOT_POINT_SIZE = SLOT_POINT_COORD + 2,
+    SLOT_BARYCENTRIC = SLOT_POINT_COORD + 2, /* three with perspective, and three without */
+    SLOT_POINT_SIZE = SLOT_BARYCENTRIC + 6,
     SLOT_LAYER,
     SLOT_VIEWPORT,
     SLOT_PRIMITIVE_ID,
+    SLOT_SHADING_RATE,
     SLOT_VERTEX_INDEX, /* InvocationId, in a geometry shader */
     SLOT_FRONT_FACING,
     SLOT_COVERAGE,  /* the sample mask, in and out; helper invocations come in with none */
@@ -28,13 +30,12 @@ enum {
     SLOT_EMITTED = SLOT_TESS_INNER + 2, /* how many vertices a geometry shader emitted */
     SLOT_STRIP_START,                   /* non-zero in an emitted vertex that starts a strip */
     SLOT_STREAM,
-    SLOT_COUNT,
-    SLOT_GROUP_COUNT = SLOT_COUNT / 4,
+    SLOT_GROUP_COUNT = SLOT_STREAM / 4 + 1,
+    SLOT_COUNT = 4 * SLOT_GROUP_COUNT,
     /* Of the primitives of a mesh shader. */
     SLOT_PRIMITIVE_INDICES = SLOT_TESS_COORD,
     SLOT_PRIMITIVE_IS_CULLED = SLOT_TESS_OUTER,
 };
-_Static_assert(SLOT_COUNT % 4 == 0, "slots come in groups of four");
 
 /* Slot s of batch b is groups[s / 4][b][s % 4]. The spare batch keeps groups off each other's cache sets. */
 typedef Lanes SlotGroup[MAX_BATCHES + 1][4];
@@ -46,11 +47,12 @@ typedef struct {
 
 enum { MAX_GEOMETRY_INPUT_VERTICES = 6, DEFERRED_SUM_BYTES = 1 << 15 };
 
-typedef enum { AT_CENTROID, AT_SAMPLE, AT_OFFSET } InterpolateAt;
+typedef enum { AT_CENTROID, AT_SAMPLE, AT_OFFSET, AT_VERTEX } InterpolateAt;
 
 typedef void ShaderFunction(const ShaderCall *call);
 
-/* data[0] holds each lane's slot and gets the result; data[1] holds the sample, or with data[2] the offset.
+/* data[0] holds each lane's slot and gets the result; data[1] holds the sample or the vertex, or with data[2]
+ * the offset.
  */
 typedef void InterpolateFunction(const ShaderCall *call, Lanes data[3], uint32_t at, uint32_t batch);
 

@@ -40,7 +40,9 @@ void bin_triangle(Binner *binner, const Mesh *mesh, uint16_t first, uint16_t sec
 {
     const Vertex *vertices = (const Vertex *)mesh;
     int64_t area = signed_area(vertices + first, vertices + second, vertices + third);
-    BinEntry entry = area < 0 ? bin_entry(mesh, first, third, second, flags)
+    uint16_t ends = TRIANGLE_FIRST_EDGE | TRIANGLE_THIRD_EDGE;
+    uint16_t reversed = flags & ends && ~flags & ends ? flags ^ ends : flags;
+    BinEntry entry = area < 0 ? bin_entry(mesh, first, third, second, reversed)
                               : bin_entry(mesh, first, second, third, flags);
     const Vertex *a = entry_vertex(&entry, 0), *b = entry_vertex(&entry, 1), *c = entry_vertex(&entry, 2);
     Box box = box_intersect(triangle_box(binner->command->plan, a, b, c),
@@ -48,7 +50,8 @@ void bin_triangle(Binner *binner, const Mesh *mesh, uint16_t first, uint16_t sec
     if (!area || box_is_empty(box))
         return;
     Box tiles = tiles_of(box);
-    bool may_miss_tiles = tiles.right - tiles.left > 1 && tiles.bottom - tiles.top > 1;
+    bool may_miss_tiles =
+        tiles.right - tiles.left > 1 && tiles.bottom - tiles.top > 1 && !(flags & TRIANGLE_SECOND_EDGE);
     for (int32_t row = tiles.top; row < tiles.bottom; row++)
         for (int32_t column = tiles.left; column < tiles.right; column++)
             if (!may_miss_tiles ||

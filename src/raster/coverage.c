@@ -469,7 +469,8 @@ uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most)
     const Mesh *mesh = entries->mesh;
     bool is_ordered = mesh->command->plan->state->ordered_attachment_access;
     uint32_t count = 1;
-    for (; count < most && !is_ordered; count++) {
+    bool goes_alone = is_ordered || is_conservative(mesh->command->plan);
+    for (; count < most && !goes_alone; count++) {
         const Mesh *next = entries[count].mesh;
         if (next == entries[count - 1].mesh)
             continue;
@@ -492,6 +493,9 @@ uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most)
                      tile->shading == SHADE_NEVER ? NULL : &tile->triangles[tile->triangle_count]);
     if (UNLIKELY(is_ordered))
         publish_box(tile, setup);
+    /* Edges that are moved outwards meet far beyond a sharp corner. */
+    if (UNLIKELY(goes_alone))
+        setup->box = (Box){setup->left.i[0], setup->top.i[0], setup->right.i[0], setup->bottom.i[0]};
 
     walk.tests = choose_tests(mesh->command, tile->shading);
     walk.first_place = tile->triangle_count << PLACE_TRIANGLE_SHIFT;

@@ -3,8 +3,15 @@
 #include "tile.h"
 
 /* The first covered sample, or the centre if the pixel is covered whole or not at all. */
-static void centroid_of(const Plan *plan, vu32 coverage, vf32 *x, vf32 *y)
+static void centroid_of(const Run *run, uint32_t batch, uint32_t lane, vf32 *x, vf32 *y)
 {
+    const Plan *plan = run->plan;
+    if (UNLIKELY(plan->is_coarse)) {
+        *x = vload_f(&run->centroids[batch][0].f[lane]);
+        *y = vload_f(&run->centroids[batch][1].f[lane]);
+        return;
+    }
+    vu32 coverage = vload_u(&run->coverage[batch].u[lane]);
     *x = *y = vsplat_f(0.5F);
     vmask is_partial = ~vequal(coverage, vsplat_u((1U << plan->samples) - 1));
     for (uint32_t sample = plan->samples; sample--;) {
@@ -29,11 +36,22 @@ ALWAYS_INLINE Planes planes_of(const Run *run, uint32_t quad)
     return planes;
 }
 
+/* As quad_pixels, for fragments whose centres are half a pixel from there. */
+ALWAYS_INLINE void fragment_corners(const Run *run, uint32_t quad, vf32 *x, vf32 *y)
+{
+    quad_pixels(run->quads + quad, x, y);
+    if (UNLIKELY(run->is_coarse)) {
+        const Lanes *shifts = run->shifts[quad / QUADS_PER_BATCH];
+        *x += vload_f(&shifts[0].f[(size_t)4 * (quad % QUADS_PER_BATCH)]);
+        *y += vload_f(&shifts[1].f[(size_t)4 * (quad % QUADS_PER_BATCH)]);
+    }
+}
+
 /* Turns a point within each pixel into one from the origin of its triangle's gradients. */
 ALWAYS_INLINE void from_origin(const Run *run, uint32_t quad, const Planes *planes, vf32 *x, vf32 *y)
 {
     vf32 pixel_x, pixel_y;
-    quad_pixels(run->quads + quad, &pixel_x, &pixel_y);
+    fragment_corners(run, quad, &pixel_x, &pixel_y);
     *x += pixel_x - planes->second[3];
     *y += pixel_y - planes->third[3];
 }
@@ -64,7 +82,7 @@ ALWAYS_INLINE void find_weights(Run *run, uint32_t kind, SamplePosition position
             vf32 x = vsplat_f(subpixel_fraction(position.x)), y = vsplat_f(subpixel_fraction(position.y)),
                  weights[2];
             if (kind & WEIGHTS_CENTROID)
-                centroid_of(run->plan, vload_u(&run->coverage[batch].u[lane]), &x, &y);
+                centroid_of(run, batch, lane, &x, &y);
             from_origin(run, quad, &planes, &x, &y);
             weights_at(&planes, kind & WEIGHTS_LINEAR, x, y, weights);
             vstore(&run->weights[kind][batch][0].f[lane], weights[0]);
@@ -187,7 +205,7 @@ static void fill_window_position(Tile *tile, SamplePosition position)
     for (uint32_t batch = 0, count = run->batch_count; batch < count; batch++) {
         for_each_part (lane) {
             vf32 x, y;
-            quad_pixels(run->quads + batch * QUADS_PER_BATCH + lane / 4, &x, &y);
+            fragment_corners(run, batch * QUADS_PER_BATCH + lane / 4, &x, &y);
             vstore(input_at(tile, SLOT_POSITION, batch, lane), x + left);
             vstore(input_at(tile, SLOT_POSITION + 1, batch, lane), y + top);
         }
@@ -246,6 +264,8 @@ static void fill_builtins(Tile *tile, SamplePosition position)
             fill_from_primitives(tile, OF_PRIMITIVES[i]);
     for (uint32_t batch = 0; reads[SLOT_COVERAGE] && batch < run->batch_count; batch++)
         *slot_lanes(tile->slots->inputs, SLOT_COVERAGE, batch) = run->coverage[batch];
+    for (uint32_t batch = 0; reads[SLOT_SHADING_RATE] && batch < run->batch_count; batch++)
+        *slot_lanes(tile->slots->inputs, SLOT_SHADING_RATE, batch) = (Lanes){0};
 }
 
 void interpolate_inputs(Tile *tile, SamplePosition position)
@@ -268,7 +288,7 @@ void interpolate_inputs(Tile *tile, SamplePosition position)
         run->flat_triangle = run->has_one_triangle ? run->triangles[0] : NULL;
         run->flat_batches = run->batch_count;
     }
-    for (uint32_t g = 0; g < plan->group_count; g++) {
+    for (uint32_t g = 0; g < plan->input_group_count; g++) {
         if (has_flat_inputs && plan->groups[g].weights == WEIGHTS_FLAT)
             continue;
         if (run->has_one_triangle)
@@ -283,7 +303,7 @@ void interpolate_inputs(Tile *tile, SamplePosition position)
 
 static float interpolate_slot(const Plan *plan, const Triangle *triangle, uint32_t slot, float weights[2][2])
 {
-    for (uint32_t word = 0; word < 4 * plan->group_count; word++) {
+    for (uint32_t word = 0; word < 4 * plan->input_group_count; word++) {
         const VaryingGroup *group = &plan->groups[word / 4];
         if (word % 4 >= group->count || group->to[word % 4] != slot)
             continue;
@@ -299,15 +319,30 @@ static float interpolate_slot(const Plan *plan, const Triangle *triangle, uint32
     return 0;
 }
 
+static void read_vertex_values(const Run *run, Lanes data[3], uint32_t batch)
+{
+    const Plan *plan = run->plan;
+    for (uint32_t lane = 0; lane < LANES; lane++) {
+        uint32_t word = plan->vertex_words[data[0].u[lane] % SLOT_POSITION];
+        uint32_t group = plan->input_group_count + word / 4 * 3 + MIN(data[1].u[lane], 2U);
+        const uint8_t *varyings = run->triangles[batch * QUADS_PER_BATCH + lane / 4]->varyings[0];
+        data[0].u[lane] = group < plan->group_count ? ((const uint32_t *)varyings)[4 * group + word % 4] : 0;
+    }
+}
+
 void interpolate_at(const ShaderCall *call, Lanes data[3], uint32_t at, uint32_t batch)
 {
     const Run *run = (const Run *)call;
     const Plan *plan = run->plan;
+    if (at == AT_VERTEX) {
+        read_vertex_values(run, data, batch);
+        return;
+    }
     for_each_part (lane) {
         uint32_t quad = batch * QUADS_PER_BATCH + lane / 4;
         vf32 x = vload_f(&data[1].f[lane]) + 0.5F, y = vload_f(&data[2].f[lane]) + 0.5F, weights[2][2];
         if (at == AT_CENTROID)
-            centroid_of(plan, vload_u(&run->coverage[batch].u[lane]), &x, &y);
+            centroid_of(run, batch, lane, &x, &y);
         for (uint32_t i = 0; at == AT_SAMPLE && i < SIMD_WIDTH; i++) {
             SamplePosition position = plan->sample_positions[data[1].u[lane + i] % plan->samples];
             x[i] = subpixel_fraction(position.x);

@@ -16,6 +16,7 @@ simd_sources += files(
   'blend.c',
   'blend_advanced.c',
   'bulk.c',
+  'coarse.c',
   'coverage.c',
   'fetch.c',
   'geometry.c',

@@ -46,6 +46,11 @@ enum {
     TRIANGLE_FRONT_FACING = 1,
     TRIANGLE_TAKES_BIAS = 2,
     TRIANGLE_COVERS_PIXELS = 4, /* a pixel's centre decides for all its samples */
+    /* Edges that are rasterised conservatively, from that of the first two vertices on. */
+    TRIANGLE_FIRST_EDGE = 8,
+    TRIANGLE_SECOND_EDGE = 16,
+    TRIANGLE_THIRD_EDGE = 32,
+    TRIANGLE_RATE_SHIFT = 8,
 };
 
 /* Its vertices run clockwise on the screen, from the provoking one. Points and lines become triangles too. */

@@ -86,7 +86,8 @@ static uint32_t weights_of(const Plan *plan, const ShaderInfo *fragment, uint32_
     uint32_t interpolation = fragment->interpolation[slot];
     if (interpolation & INTERPOLATE_FLAT)
         return WEIGHTS_FLAT;
-    bool at_centroid = interpolation & INTERPOLATE_CENTROID && plan->samples > 1 && !plan->per_sample;
+    bool at_centroid =
+        interpolation & INTERPOLATE_CENTROID && (plan->samples > 1 || plan->is_coarse) && !plan->per_sample;
     return (interpolation & INTERPOLATE_LINEAR ? WEIGHTS_LINEAR : 0) | (at_centroid ? WEIGHTS_CENTROID : 0);
 }
 
@@ -101,20 +102,39 @@ static void add_varying(Plan *plan, uint32_t slot, uint32_t weights)
         plan->group_count++;
         plan->weights_used |= 1U << weights;
     }
-    group->from[group->count] = plan->last->writes[slot] ? (uint8_t)slot : ZERO_SLOT;
+    group->from[group->count] =
+        plan->last->writes[slot] || slot - SLOT_BARYCENTRIC < 6 ? (uint8_t)slot : ZERO_SLOT;
     group->to[group->count++] = (uint8_t)slot;
+}
+
+static void plan_vertex_values(Plan *plan, const ShaderInfo *fragment)
+{
+    plan->input_group_count = plan->group_count;
+    for (uint32_t slot = 0, word = 0; slot < SLOT_POSITION; slot++) {
+        if (!(fragment->interpolation[slot] & INTERPOLATE_NONE))
+            continue;
+        for (uint32_t vertex = 0; word % 4 == 0 && vertex < 3; vertex++)
+            plan->groups[plan->group_count++] =
+                (VaryingGroup){.weights = WEIGHTS_FLAT, .from = {ZERO_SLOT, ZERO_SLOT, ZERO_SLOT, ZERO_SLOT}};
+        for (uint32_t group = plan->group_count - 3; plan->last->writes[slot] && group < plan->group_count;
+             group++)
+            plan->groups[group].from[word % 4] = (uint8_t)slot;
+        plan->vertex_words[slot] = (uint8_t)word++;
+    }
 }
 
 static void plan_varyings(Plan *plan, const ShaderInfo *fragment)
 {
     for (uint32_t slot = 0; slot < SLOT_POINT_SIZE; slot++)
-        if (fragment->reads[slot] && slot / 4 != SLOT_POSITION / 4)
+        if (fragment->reads[slot] && slot / 4 != SLOT_POSITION / 4 &&
+            !(fragment->interpolation[slot] & INTERPOLATE_NONE))
             add_varying(plan, slot, weights_of(plan, fragment, slot));
     plan->reads_point_coord = fragment->reads[SLOT_POINT_COORD] || fragment->reads[SLOT_POINT_COORD + 1];
     plan->smooth_lines =
         plan->state->rasterization.line_mode == VK_LINE_RASTERIZATION_MODE_RECTANGULAR_SMOOTH_EXT;
     for (uint32_t slot = SLOT_LINE_DISTANCE; plan->smooth_lines && slot <= SLOT_LINE_END; slot++)
         add_varying(plan, slot, WEIGHTS_LINEAR);
+    plan_vertex_values(plan, fragment);
 }
 
 static bool changes_stencil(const VkStencilOpState *face)
@@ -326,6 +346,39 @@ static void plan_samples(Plan *plan, const ShaderInfo *fragment)
     }
 }
 
+/* Snapping moves a vertex by less than the one subpixel that is always added. */
+static void plan_overestimation(Plan *plan)
+{
+    const RasterizationState *state = &plan->state->rasterization;
+    if (state->conservative != VK_CONSERVATIVE_RASTERIZATION_MODE_OVERESTIMATE_EXT)
+        return;
+    plan->overestimation =
+        1 + (int32_t)(fminf(fmaxf(state->overestimation, 0), MAX_OVERESTIMATION) * SUBPIXELS);
+    plan->sample_margin = -plan->overestimation;
+}
+
+/* "Combining the Fragment Shading Rates" lists what leaves fragments at one pixel. */
+static bool may_be_coarse(const Plan *plan, const ShaderInfo *fragment, const Rendering *rendering)
+{
+    const MultisampleState *state = &plan->state->multisample;
+    bool is_asked_for = plan->state->shading_rate.rate || plan->last->writes[SLOT_SHADING_RATE] ||
+                        rendering->rates.surface.memory;
+    return is_asked_for && !fragment->per_sample && !state->sample_shading &&
+           plan->samples <= MAX_COARSE_SAMPLES && !(~state->sample_mask & ((1U << 4 * plan->samples) - 1));
+}
+
+/* No triangle needs a layer, viewport, rate or number of its own, or its own vertices; or becomes lines or
+ * points. */
+static bool may_bin_in_bulk(const Plan *plan, const ShaderInfo *fragment)
+{
+    const bool *writes = plan->last->writes;
+    return plan->optimise && plan->state->rasterization.polygon_mode == VK_POLYGON_MODE_FILL &&
+           !is_conservative(plan) && !writes[SLOT_LAYER] && !writes[SLOT_VIEWPORT] &&
+           !writes[SLOT_SHADING_RATE] && !fragment->reads[SLOT_PRIMITIVE_ID] &&
+           !memchr(&fragment->reads[SLOT_BARYCENTRIC], true, 6) &&
+           plan->input_group_count == plan->group_count;
+}
+
 VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *rendering, Kernels *kernels,
                      bool optimise)
 {
@@ -339,17 +392,15 @@ VkResult plan_create(Plan *plan, const GraphicsState *state, const Rendering *re
         plan->clip_distances |= (uint32_t)plan->last->writes[SLOT_CLIP_DISTANCE + i] << i;
         plan->cull_distances |= (uint32_t)plan->last->writes[SLOT_CULL_DISTANCE + i] << i;
     }
-    /* No triangle needs a layer, viewport or number of its own, or becomes lines or points. */
-    plan->bins_in_bulk = optimise && state->rasterization.polygon_mode == VK_POLYGON_MODE_FILL &&
-                         !plan->last->writes[SLOT_LAYER] && !plan->last->writes[SLOT_VIEWPORT] &&
-                         !fragment->reads[SLOT_PRIMITIVE_ID];
-
     plan_samples(plan, fragment);
+    plan_overestimation(plan);
+    plan->is_coarse = may_be_coarse(plan, fragment, rendering);
     if (plan->last->stage == STAGE_MESH)
         plan_meshes(plan);
     else
         plan_attributes(plan, kernels);
     plan_varyings(plan, fragment);
+    plan->bins_in_bulk = may_bin_in_bulk(plan, fragment);
     plan_depth_stencil(plan, rendering);
     plan_shading(plan, fragment, plan_colors(plan, fragment, rendering, kernels));
     return VK_SUCCESS;

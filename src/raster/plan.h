@@ -8,8 +8,8 @@ enum {
     /* Within these window coordinates, an edge function changes by less than 2^30 across a tile. */
     GUARD_LOW = -4096,
     GUARD_HIGH = 20480,
-    /* Each way of interpolating may leave a group part empty. */
-    MAX_VARYING_GROUPS = SLOT_POINT_SIZE / 4 + 6,
+    /* Each way of interpolating may leave a group part empty, and values at vertices come three times. */
+    MAX_VARYING_GROUPS = SLOT_POINT_SIZE / 4 + 7 + 2 * (MAX_LOCATIONS + 1),
     /* Of a smooth line: how far a fragment is from its middle, and how much of it each end leaves uncovered.
      */
     SLOT_LINE_DISTANCE = SLOT_TESS_COORD,
@@ -88,13 +88,18 @@ typedef struct {
     bool bins_in_bulk;
     VaryingGroup groups[MAX_VARYING_GROUPS];
     uint32_t group_count;
+    /* The groups after those of inputs are flat, and have values at vertex 0, 1 and 2 in turn. This tells
+     * which word of them a slot has. */
+    uint32_t input_group_count;
+    uint8_t vertex_words[SLOT_POSITION];
     uint32_t weights_used; /* a bit for each value of VaryingGroup.weights */
     bool smooth_lines, reads_point_coord;
 
     uint32_t samples, sample_mask;
     SamplePosition sample_positions[MAX_SAMPLES];
     int32_t sample_margin; /* how far from a pixel's edges its samples keep, in subpixels */
-    bool per_sample;
+    bool per_sample, is_coarse;
+    int32_t overestimation; /* in subpixels */
     /* Subgroup operations can tell which quads share a run, so that must depend on the draws of this plan
      * alone: not on the instruction set, nor on a fast path. */
     bool shows_packing;
@@ -110,6 +115,11 @@ typedef struct {
     uint8_t unwritten_outputs[4 * MAX_COLOR_ATTACHMENTS + 8];
     uint32_t unwritten_output_count;
 } Plan;
+
+static inline bool is_conservative(const Plan *plan)
+{
+    return plan->state->rasterization.conservative != VK_CONSERVATIVE_RASTERIZATION_MODE_DISABLED_EXT;
+}
 
 static inline bool samples_pixel_centres(const Plan *plan)
 {

@@ -23,6 +23,8 @@ static uint32_t provoking_output(const Primitive *primitive, uint32_t slot, uint
 
 static float mixed_output(const Primitive *primitive, uint32_t slot, const Mixture *mixture)
 {
+    if (slot - SLOT_BARYCENTRIC < 6)
+        return (float)mixture->of[(primitive->first_corner + slot - SLOT_BARYCENTRIC) % 3];
     double values[3];
     for (uint32_t i = 0; i < 3; i++) {
         if (mixture->of[i] == 1)
@@ -55,9 +57,12 @@ static bool project(const Primitive *primitive, const Mixture *mixture, FullVert
             mixture->of[i] * float_output(primitive, SLOT_POSITION + 3, primitive->corners[i]) / w;
     for (uint32_t g = 0; g < plan->group_count; g++) {
         const VaryingGroup *group = &plan->groups[g];
+        uint32_t flat = g < plan->input_group_count
+                            ? primitive->provoking
+                            : primitive->corners[(primitive->first_corner + g - plan->input_group_count) % 3];
         for (uint32_t i = 0; i < 4; i++)
             out->words[g][i] = group->weights == WEIGHTS_FLAT
-                                   ? float_output(primitive, group->from[i], primitive->provoking)
+                                   ? float_output(primitive, group->from[i], flat)
                                    : mixed_output(primitive, group->from[i],
                                                   group->weights & WEIGHTS_LINEAR ? &on_screen : mixture);
     }
@@ -75,9 +80,13 @@ Mesh *begin_fan(const Primitive *primitive, uint32_t count)
 
 void end_fan(const Primitive *primitive, const Mesh *mesh, uint32_t count)
 {
-    for (uint32_t i = 2; i < count; i++)
+    for (uint32_t i = 2; i < count; i++) {
+        /* Inner edges share pixels out as usual, so that none is drawn twice or left out. */
+        uint32_t inner = (i > 2 ? TRIANGLE_FIRST_EDGE : 0) | (i + 1 < count ? TRIANGLE_THIRD_EDGE : 0);
         bin_triangle(primitive->binner, mesh, fan_place(primitive->plan, 0),
-                     fan_place(primitive->plan, i - 1), fan_place(primitive->plan, i), primitive->flags);
+                     fan_place(primitive->plan, i - 1), fan_place(primitive->plan, i),
+                     primitive->flags & ~inner);
+    }
 }
 
 static void bin_fan(const Primitive *primitive, const FullVertex *vertices, uint32_t count)
@@ -96,9 +105,13 @@ static void bin_polygon(Primitive *primitive, FullVertex *vertices, uint32_t cou
     int64_t area = 0;
     for (uint32_t i = 2; i < count; i++)
         area += signed_area(&vertices[0].vertex, &vertices[i - 1].vertex, &vertices[i].vertex);
-    if (!passes_culling(state, area, &primitive->flags))
+    uint16_t facing;
+    if (!passes_culling(state, area, &facing))
         return;
+    primitive->flags = (primitive->flags & ~TRIANGLE_FRONT_FACING) | facing;
     if (state->polygon_mode == VK_POLYGON_MODE_FILL) {
+        if (is_conservative(primitive->plan))
+            primitive->flags |= TRIANGLE_FIRST_EDGE | TRIANGLE_SECOND_EDGE | TRIANGLE_THIRD_EDGE;
         bin_fan(primitive, vertices, count);
         return;
     }
@@ -149,6 +162,8 @@ void bin_primitive(Binner *binner, const uint8_t *vertices, uint32_t count, uint
     const Plan *plan = binner->command->plan;
     uint32_t provoking = plan->state->rasterization.provoking_last ? count - 1 : 0;
     Primitive primitive = {binner, plan, .flags = TRIANGLE_FRONT_FACING, .provoking = vertices[provoking]};
+    primitive.first_corner = count == 3 ? (3 - provoking) % 3 : 0;
+    primitive.flags |= clamp_rate(provoking_output(&primitive, SLOT_SHADING_RATE, 0)) << TRIANGLE_RATE_SHIFT;
     ClipCorner corners[3];
     for (uint32_t i = 0; i < 3; i++) {
         uint32_t vertex = primitive.corners[i] =

@@ -16,6 +16,7 @@ typedef struct {
     Mesh mesh;
     uint16_t flags;
     uint32_t corners[3], provoking;
+    uint32_t first_corner; /* which of them is vertex 0 */
 } Primitive;
 
 /* The caller fills in the vertices between these two. NULL when memory runs out. */

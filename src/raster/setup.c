@@ -58,6 +58,16 @@ ALWAYS_INLINE void find_edge(Setup *setup, uint32_t lane, uint32_t edge, const C
     }
 }
 
+/* How an edge function changes from a pixel's corner to the point of it that decides: the farthest inside, or
+ * for an underestimate the farthest outside. */
+static int64_t conservative_reach(const Plan *plan, int64_t across, int64_t down)
+{
+    if (!plan->overestimation)
+        return (MIN(across, 0) + MIN(down, 0)) * SUBPIXELS;
+    return (MAX(across, 0) + MAX(down, 0)) * SUBPIXELS +
+           (MAX(across, -across) + MAX(down, -down)) * plan->overestimation;
+}
+
 /* The same in 64 bits, for one triangle; returns its area. */
 static float find_edges_exactly(const Tile *tile, Setup *setup, uint32_t lane)
 {
@@ -67,12 +77,15 @@ static float find_edges_exactly(const Tile *tile, Setup *setup, uint32_t lane)
         const Vertex *from = entry_vertex(entry, edge);
         int64_t across = setup->across[edge].i[lane], down = setup->down[edge].i[lane];
         bool is_top_or_left = 2 * across + (down > 0) > 0;
-        int64_t at_corner = across * (tile->left * SUBPIXELS - from->x) +
-                            down * (tile->top * SUBPIXELS - from->y) - !is_top_or_left;
+        bool by_pixels = entry->flags & (TRIANGLE_COVERS_PIXELS | TRIANGLE_SECOND_EDGE);
+        int64_t at_corner =
+            across * (tile->left * SUBPIXELS - from->x) + down * (tile->top * SUBPIXELS - from->y);
         for (uint32_t sample = 0; sample < plan->samples; sample++) {
-            SamplePosition position =
-                entry->flags & TRIANGLE_COVERS_PIXELS ? PIXEL_CENTRE : plan->sample_positions[sample];
-            int64_t value = (at_corner + across * position.x + down * position.y) >> SUBPIXEL_BITS;
+            SamplePosition position = by_pixels ? PIXEL_CENTRE : plan->sample_positions[sample];
+            int64_t reach = entry->flags & TRIANGLE_FIRST_EDGE << edge
+                                ? conservative_reach(plan, across, down)
+                                : across * position.x + down * position.y - !is_top_or_left;
+            int64_t value = (at_corner + reach) >> SUBPIXEL_BITS;
             setup->at_corner[sample][edge].i[lane] = (int32_t)CLAMP(value, -EDGE_LIMIT, EDGE_LIMIT);
         }
     }
@@ -98,8 +111,9 @@ ALWAYS_INLINE vf32 find_coverage(const Tile *tile, Setup *setup, uint32_t lane, 
     bool may_cover_pixels = plan->state->rasterization.line_mode == VK_LINE_RASTERIZATION_MODE_BRESENHAM &&
                             !samples_pixel_centres(plan);
     /* 32 bits are enough for a small triangle that is tested at the usual sample positions. */
-    uint32_t exact = (may_cover_pixels || !plan->optimise ? SIMD_ALL : ~vmask_bits(is_small)) &
-                     ((1U << MIN(setup->count - lane, (uint32_t)SIMD_WIDTH)) - 1);
+    uint32_t exact =
+        (may_cover_pixels || is_conservative(plan) || !plan->optimise ? SIMD_ALL : ~vmask_bits(is_small)) &
+        ((1U << MIN(setup->count - lane, (uint32_t)SIMD_WIDTH)) - 1);
     for_each_bit (i, exact)
         area = vselect(vmask_from_bits(1U << i), vsplat_f(find_edges_exactly(tile, setup, lane + i)), area);
     return area;

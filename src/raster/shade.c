@@ -140,22 +140,27 @@ static void apply_shader_coverage(Tile *tile, const bool *writes)
     }
 }
 
+/* Whether the fragment in a lane of the run has any sample left. */
+static bool is_alive(Run *run, uint32_t lane)
+{
+    return run->is_coarse ? fragments_alive(run, lane / 4) >> lane % 4 & 1
+                          : run->coverage[lane / LANES].u[lane % LANES];
+}
+
 /* A shader sees its samples as they were before the tests; but where none passed, it is only a helper. */
 static void run_tests_first(Tile *tile, uint32_t samples)
 {
-    const Run *run = &tile->run;
     run_late_tests(tile, samples);
-    for (uint32_t batch = 0; batch < run->batch_count; batch++)
-        for (uint32_t lane = 0; lane < LANES; lane++)
-            if (!run->coverage[batch].u[lane])
-                slot_lanes(tile->slots->inputs, SLOT_COVERAGE, batch)->u[lane] = 0;
+    for (uint32_t lane = 0; lane < tile->run.batch_count * LANES; lane++)
+        if (!is_alive(&tile->run, lane))
+            slot_lanes(tile->slots->inputs, SLOT_COVERAGE, lane / LANES)->u[lane % LANES] = 0;
 }
 
-static void count_invocations(const Run *run)
+static void count_invocations(Run *run)
 {
     uint32_t count = 0;
-    for (uint32_t pixel = 0; pixel < run->call.lane_count; pixel++)
-        count += run->coverage[pixel / LANES].u[pixel % LANES] != 0;
+    for (uint32_t lane = 0; lane < run->call.lane_count; lane++)
+        count += is_alive(run, lane);
     count_statistic(run->command, COUNTER_FRAGMENT_INVOCATIONS, count);
 }
 
@@ -197,12 +202,18 @@ static void shade_samples(Tile *tile, uint32_t first, uint32_t samples, SamplePo
     run->call.sample_position[0] = subpixel_fraction(position.x);
     run->call.sample_position[1] = subpixel_fraction(position.y);
     spread_coverage(tile, first, samples);
+    if (UNLIKELY(run->is_coarse))
+        place_fragments(tile);
     interpolate_inputs(tile, position);
+    if (UNLIKELY(run->is_coarse))
+        fill_fragment_inputs(tile);
     if (tile->shading == SHADE_AND_TEST && shader->info->early_tests)
         run_tests_first(tile, samples);
     if (run->command->counters.statistics)
         count_invocations(run);
     shader->function(&run->call);
+    if (UNLIKELY(run->is_coarse))
+        spread_fragment_outputs(tile);
 
     for (uint32_t i = 0; i < plan->unwritten_output_count; i++)
         fill_output(tile, plan->unwritten_outputs[i], 0);
@@ -229,6 +240,7 @@ static uint32_t shade_run(Tile *tile, uint32_t first)
     const Mesh *mesh = waiting_triangle(tile, first)->entry->mesh;
     const Plan *plan = run->plan = mesh->command->plan;
     run->command = mesh->command;
+    run->is_coarse = plan->is_coarse;
     uint32_t count = gather_run(tile, first);
     run->call.bindings = mesh->command->draws[mesh->draw].bindings;
     run->call.item_count = run->batch_count = DIVIDE_UP(count, QUADS_PER_BATCH);

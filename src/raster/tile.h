@@ -50,6 +50,7 @@ typedef struct {
     const PassCommand *command;
     const Plan *plan;
     uint32_t batch_count;
+    bool is_coarse;        /* as its plan */
     bool has_one_triangle; /* then its quads are in rising order */
     /* The shader's flat inputs are still those of this triangle, in so many batches. */
     const Triangle *flat_triangle;
@@ -60,6 +61,10 @@ typedef struct {
     Lanes coverage[MAX_BATCHES]; /* a bit for each sample */
     Lanes weights[WEIGHTS_FLAT][MAX_BATCHES][2];
     Lanes colors[MAX_BATCHES][4], words[MAX_BATCHES][4], old_words[MAX_BATCHES][4];
+    /* Of a coarse plan. By axis: how far each lane's fragment is from its pixel, and its centroid from there.
+     */
+    uint8_t rates[RUN_QUADS];
+    Lanes shifts[MAX_BATCHES][2], centroids[MAX_BATCHES][2];
 } Run;
 
 typedef struct {
@@ -160,6 +165,10 @@ ALWAYS_INLINE void write_quads(const Run *run, uint32_t *plane, size_t batch, ui
 #define shade_waiting SIMD_NAME(shade_waiting)
 #define interpolate_inputs SIMD_NAME(interpolate_inputs)
 #define interpolate_at SIMD_NAME(interpolate_at)
+#define place_fragments SIMD_NAME(place_fragments)
+#define fill_fragment_inputs SIMD_NAME(fill_fragment_inputs)
+#define fragments_alive SIMD_NAME(fragments_alive)
+#define spread_fragment_outputs SIMD_NAME(spread_fragment_outputs)
 #define write_color SIMD_NAME(write_color)
 #define blend_advanced SIMD_NAME(blend_advanced)
 
@@ -199,6 +208,13 @@ uint32_t rasterise(Tile *tile, const BinEntry *entries, uint32_t most);
 /* ---- shade.c ---- */
 
 void shade_waiting(Tile *tile);
+
+/* ---- coarse.c: these go before interpolating, after it, and after the shader ---- */
+
+void place_fragments(Tile *tile);
+void fill_fragment_inputs(Tile *tile);
+void spread_fragment_outputs(Tile *tile);
+uint32_t fragments_alive(Run *run, uint32_t index); /* a bit for each lane of a quad that has any sample */
 
 /* ---- late_tests.c: takes the samples that fail out of Run.coverage ---- */
 

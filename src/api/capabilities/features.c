@@ -325,6 +325,15 @@ static const Features supported = {
     .multiviewMeshShader = true,
     .meshShaderQueries = true,
 
+    /* Rasterisation */
+    .pipelineFragmentShadingRate = true,
+    .primitiveFragmentShadingRate = true,
+    .attachmentFragmentShadingRate = true,
+    .primitiveFragmentShadingRateMeshShader = true,
+    .fragmentShaderBarycentric = true,
+    .extendedDynamicState3ConservativeRasterizationMode = true,
+    .extendedDynamicState3ExtraPrimitiveOverestimationSize = true,
+
     /* Presentation */
     .multisampledRenderToSwapchain = true,
     .presentId = true,

@@ -108,6 +108,8 @@ static VkFormatFeatureFlags2 image_features(const Format *format)
         features |= FEATURE(STORAGE_IMAGE) | WITHOUT_FORMAT;
     if (has_atomics(format))
         features |= FEATURE(STORAGE_IMAGE_ATOMIC);
+    if (format->id == VK_FORMAT_R8_UINT)
+        features |= VK_FORMAT_FEATURE_2_FRAGMENT_SHADING_RATE_ATTACHMENT_BIT_KHR;
     if (is_wide(format))
         return features;
 
@@ -208,6 +210,8 @@ static bool supports_usage(VkFormatFeatureFlags2 features, VkImageUsageFlags usa
         {VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, FEATURE(COLOR_ATTACHMENT)},
         {VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, FEATURE(DEPTH_STENCIL_ATTACHMENT)},
         {VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT | VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT, ATTACHMENT},
+        {VK_IMAGE_USAGE_FRAGMENT_SHADING_RATE_ATTACHMENT_BIT_KHR,
+         VK_FORMAT_FEATURE_2_FRAGMENT_SHADING_RATE_ATTACHMENT_BIT_KHR},
         {VK_IMAGE_USAGE_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT, ATTACHMENT},
     };
     for (size_t i = 0; i < COUNT_OF(needs); i++)

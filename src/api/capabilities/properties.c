@@ -402,7 +402,44 @@ static const Properties later_properties = {
     .prefersCompactVertexOutput = true,
     .prefersCompactPrimitiveOutput = true,
     .meshAndTaskShaderDerivatives = true,
+
+    /* Rasterisation */
+    .minFragmentShadingRateAttachmentTexelSize = {8, 8},
+    .maxFragmentShadingRateAttachmentTexelSize = {32, 32},
+    .maxFragmentShadingRateAttachmentTexelSizeAspectRatio = 4,
+    .maxFragmentSize = {2, 2},
+    .maxFragmentSizeAspectRatio = 2,
+    .maxFragmentShadingRateCoverageSamples = 4 * MAX_COARSE_SAMPLES,
+    .maxFragmentShadingRateRasterizationSamples = (VkSampleCountFlagBits)MAX_COARSE_SAMPLES,
+    .primitiveFragmentShadingRateWithMultipleViewports = true,
+    .layeredShadingRateAttachments = true,
+    .fragmentShadingRateNonTrivialCombinerOps = true,
+    .fragmentShadingRateWithShaderDepthStencilWrites = true,
+    .fragmentShadingRateWithShaderSampleMask = true,
+    .fragmentShadingRateWithConservativeRasterization = true,
+    .fragmentShadingRateWithFragmentShaderInterlock = true,
+    .fragmentShadingRateWithCustomSampleLocations = true,
+    .fragmentShadingRateStrictMultiplyCombiner = true,
+    .fragmentShadingRateClampCombinerInputs = true,
+    .robustFragmentShadingRateAttachmentAccess = true,
+    .primitiveUnderestimation = true,
+    .conservativeRasterizationPostDepthCoverage = true,
+    .primitiveOverestimationSize = 1.0F / (1 << SUBPIXEL_BITS),
+    .maxExtraPrimitiveOverestimationSize = MAX_OVERESTIMATION,
+    .extraPrimitiveOverestimationSizeGranularity = 0.25F,
 };
+
+VkResult inlay_GetPhysicalDeviceFragmentShadingRatesKHR(VkPhysicalDevice physical_device, uint32_t *count,
+                                                        VkPhysicalDeviceFragmentShadingRateKHR *rates)
+{
+    static const VkExtent2D SIZES[] = {{2, 2}, {2, 1}, {1, 2}, {1, 1}};
+    VkResult result = enumerate(COUNT_OF(SIZES), count, rates);
+    for (uint32_t index = 0; rates && index < *count; index++) {
+        rates[index].fragmentSize = SIZES[index];
+        rates[index].sampleCounts = index + 1 < COUNT_OF(SIZES) ? 2 * MAX_COARSE_SAMPLES - 1 : UINT32_MAX;
+    }
+    return result;
+}
 
 void inlay_GetPhysicalDeviceMultisamplePropertiesEXT(VkPhysicalDevice physical_device,
                                                      VkSampleCountFlagBits samples,

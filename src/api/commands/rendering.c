@@ -62,6 +62,11 @@ void inlay_CmdBeginRendering(VkCommandBuffer commands, const VkRenderingInfo *in
     for (uint32_t index = 0; index < info->colorAttachmentCount && index < MAX_COLOR_ATTACHMENTS; index++)
         rendering.colors[index] =
             read_attachment(&info->pColorAttachments[index], VK_IMAGE_ASPECT_COLOR_BIT, info->flags, loops);
+    const VkRenderingFragmentShadingRateAttachmentInfoKHR *rates =
+        chain_find(info->pNext, VK_STRUCTURE_TYPE_RENDERING_FRAGMENT_SHADING_RATE_ATTACHMENT_INFO_KHR);
+    if (rates && rates->imageView)
+        rendering.rates = (RateAttachment){image_view_surface(rates->imageView, VK_IMAGE_ASPECT_COLOR_BIT),
+                                           rates->shadingRateAttachmentTexelSize};
     if (commands->state.dynamic.graphics.blend.locations.is_remapped)
         inlay_CmdSetRenderingAttachmentLocations(commands, &(VkRenderingAttachmentLocationInfo){0});
     const VkRenderingAttachmentInfo *target =

@@ -83,6 +83,23 @@ void inlay_CmdSetFrontFace(VkCommandBuffer commands, VkFrontFace face)
     change_state(commands)->rasterization.front_face = face;
 }
 
+void inlay_CmdSetFragmentShadingRateKHR(VkCommandBuffer commands, const VkExtent2D *size,
+                                        const VkFragmentShadingRateCombinerOpKHR combiners[2])
+{
+    change_state(commands)->shading_rate = shading_rate(*size, combiners);
+}
+
+void inlay_CmdSetConservativeRasterizationModeEXT(VkCommandBuffer commands,
+                                                  VkConservativeRasterizationModeEXT mode)
+{
+    change_state(commands)->rasterization.conservative = mode;
+}
+
+void inlay_CmdSetExtraPrimitiveOverestimationSizeEXT(VkCommandBuffer commands, float size)
+{
+    change_state(commands)->rasterization.overestimation = size;
+}
+
 void inlay_CmdSetLineWidth(VkCommandBuffer commands, float width)
 {
     change_state(commands)->rasterization.line_width = width;

@@ -114,6 +114,9 @@ static void begin_subpass(RenderPassInstance *instance)
                            .layers = instance->layers,
                            .view_mask = subpass->view_mask,
                            .samples = subpass->samples};
+    if (subpass->rates != VK_ATTACHMENT_UNUSED)
+        rendering.rates =
+            (RateAttachment){surface_of(instance, subpass->rates, PART_MAIN), subpass->rate_texel_size};
     for (uint32_t index = 0; index < subpass->color_count; index++) {
         Attachment *color = &rendering.colors[index];
         *color = attach(instance, subpass->colors[index], PART_MAIN);

@@ -47,7 +47,7 @@ void inspection_note_draw_state(VkCommandBuffer commands)
 {
     const GraphicsState *state = commands->state.setup.state;
     bool writes_memory = false;
-    for (Stage stage = 0; state && stage < GRAPHICS_STAGE_COUNT; stage++) {
+    for (Stage stage = 0; state && stage < BOUND_STAGE_COUNT; stage++) {
         const ShaderInfo *info = state->programs[stage] ? program_info(state->programs[stage]) : NULL;
         writes_memory |= info && (info->has_side_effects || info->capture_count);
     }

@@ -2,17 +2,6 @@
  * must exist, and must not be called. */
 #include "object.h"
 
-/* ---- Dynamic state of extensions that the driver lacks ---- */
-
-void inlay_CmdSetConservativeRasterizationModeEXT(VkCommandBuffer commands,
-                                                  VkConservativeRasterizationModeEXT mode)
-{
-}
-
-void inlay_CmdSetExtraPrimitiveOverestimationSizeEXT(VkCommandBuffer commands, float size)
-{
-}
-
 /* ---- Capture and replay of descriptor buffers and heaps ---- */
 
 VkResult inlay_GetBufferOpaqueCaptureDescriptorDataEXT(VkDevice device,

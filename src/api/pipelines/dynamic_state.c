@@ -55,6 +55,9 @@ static const Field fields[] = {
     FIELD(GEOMETRY, DEPTH_BIAS, rasterization.bias_slope),
     FIELD(GEOMETRY, DEPTH_BIAS, rasterization.bias_representation),
     FIELD(GEOMETRY, DEPTH_BIAS, rasterization.bias_is_exact),
+    FIELD(GEOMETRY, CONSERVATIVE_RASTERIZATION_MODE_EXT, rasterization.conservative),
+    FIELD(GEOMETRY, EXTRA_PRIMITIVE_OVERESTIMATION_SIZE_EXT, rasterization.overestimation),
+    FIELD(GEOMETRY, FRAGMENT_SHADING_RATE_KHR, shading_rate), /* the fragment subset has the same */
 
     FIXED(FRAGMENT, multisample.sample_shading),
     FIXED(FRAGMENT, multisample.min_sample_shading),

@@ -58,6 +58,12 @@ static void read_subpass(VkRenderPass pass, uint32_t number, const VkSubpassDesc
     subpass->depth_stencil = use(pass, number, description->pDepthStencilAttachment);
     if (subpass->depth_stencil != VK_ATTACHMENT_UNUSED)
         subpass->aspects |= VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT;
+    const VkFragmentShadingRateAttachmentInfoKHR *rates =
+        chain_find(description->pNext, VK_STRUCTURE_TYPE_FRAGMENT_SHADING_RATE_ATTACHMENT_INFO_KHR);
+    subpass->rates = use(pass, number, rates ? rates->pFragmentShadingRateAttachment : NULL);
+    if (rates)
+        subpass->rate_texel_size = rates->shadingRateAttachmentTexelSize;
+
     const VkSubpassDescriptionDepthStencilResolve *resolve =
         chain_find(description->pNext, VK_STRUCTURE_TYPE_SUBPASS_DESCRIPTION_DEPTH_STENCIL_RESOLVE);
     subpass->depth_stencil_resolve =

@@ -22,6 +22,8 @@ typedef struct {
     uint32_t color_count, colors[MAX_COLOR_ATTACHMENTS], color_resolves[MAX_COLOR_ATTACHMENTS];
     uint32_t depth_stencil, depth_stencil_resolve;
     VkResolveModeFlagBits depth_stencil_resolve_modes[PART_COUNT];
+    uint32_t rates;
+    VkExtent2D rate_texel_size;
     uint32_t input_count, *inputs;
 } Subpass;
 

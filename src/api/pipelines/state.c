@@ -81,6 +81,12 @@ static void read_rasterization(RasterizationState *state, const VkPipelineRaster
         CHAINED(info, RASTERIZATION_PROVOKING_VERTEX_STATE_CREATE_INFO_EXT);
     state->provoking_last =
         provoking && provoking->provokingVertexMode == VK_PROVOKING_VERTEX_MODE_LAST_VERTEX_EXT;
+    const VkPipelineRasterizationConservativeStateCreateInfoEXT *conservative =
+        CHAINED(info, RASTERIZATION_CONSERVATIVE_STATE_CREATE_INFO_EXT);
+    if (conservative) {
+        state->conservative = conservative->conservativeRasterizationMode;
+        state->overestimation = conservative->extraPrimitiveOverestimationSize;
+    }
     const VkPipelineRasterizationLineStateCreateInfoEXT *lines =
         CHAINED(info, RASTERIZATION_LINE_STATE_CREATE_INFO_EXT);
     if (lines) {
@@ -252,6 +258,12 @@ static void read_input_subset(VkPipeline pipeline, const VkGraphicsPipelineCreat
     }
 }
 
+ShadingRate shading_rate(VkExtent2D size, const VkFragmentShadingRateCombinerOpKHR combiners[2])
+{
+    return (ShadingRate){(size.width > 1 ? RATE_WIDE : 0) | (size.height > 1 ? RATE_TALL : 0),
+                         {combiners[0], combiners[1]}};
+}
+
 static void read_geometry_subset(VkPipeline pipeline, const VkGraphicsPipelineCreateInfo *info)
 {
     GraphicsState *state = &pipeline->fixed.graphics;
@@ -260,6 +272,10 @@ static void read_geometry_subset(VkPipeline pipeline, const VkGraphicsPipelineCr
     if (info->pRasterizationState)
         read_rasterization(&state->rasterization, info->pRasterizationState);
     read_depth_clip(pipeline, info->pRasterizationState);
+    const VkPipelineFragmentShadingRateStateCreateInfoKHR *rate =
+        CHAINED(info, FRAGMENT_SHADING_RATE_STATE_CREATE_INFO_KHR);
+    if (rate)
+        state->shading_rate = shading_rate(rate->fragmentSize, rate->combinerOps);
     if (!discards_always(pipeline) && info->pViewportState)
         read_viewports(pipeline, info->pViewportState);
 }

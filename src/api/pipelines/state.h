@@ -13,3 +13,4 @@ uint32_t disabled_attachments(uint32_t count, const VkBool32 *enables); /* a bit
 void describe_bias_representation(RasterizationState *state, const void *chain);
 void describe_sample_locations(MultisampleState *state, const VkSampleLocationsInfoEXT *info);
 ColorLocations color_locations(const VkRenderingAttachmentLocationInfo *info); /* takes NULL */
+ShadingRate shading_rate(VkExtent2D size, const VkFragmentShadingRateCombinerOpKHR combiners[2]);

@@ -24,6 +24,10 @@ static SlotRange builtin_slots(SpvBuiltIn builtin)
     case SpvBuiltInClipDistance: return (SlotRange){SLOT_CLIP_DISTANCE, MAX_CLIP_CULL_DISTANCES};
     case SpvBuiltInCullDistance: return (SlotRange){SLOT_CULL_DISTANCE, MAX_CLIP_CULL_DISTANCES};
     case SpvBuiltInPointCoord: return (SlotRange){SLOT_POINT_COORD, 2};
+    case SpvBuiltInBaryCoordKHR: return (SlotRange){SLOT_BARYCENTRIC, 3};
+    case SpvBuiltInBaryCoordNoPerspKHR: return (SlotRange){SLOT_BARYCENTRIC + 3, 3};
+    case SpvBuiltInPrimitiveShadingRateKHR:
+    case SpvBuiltInShadingRateKHR: return (SlotRange){SLOT_SHADING_RATE, 1};
     case SpvBuiltInLayer: return (SlotRange){SLOT_LAYER, 1};
     case SpvBuiltInViewportIndex: return (SlotRange){SLOT_VIEWPORT, 1};
     case SpvBuiltInPrimitiveId: return (SlotRange){SLOT_PRIMITIVE_ID, 1};
@@ -46,7 +50,8 @@ static SlotRange builtin_slots(SpvBuiltIn builtin)
 static void apply_decorations(Reader *r, Cursor *cursor, uint32_t id, int64_t member)
 {
     static const SpvDecoration KINDS[] = {SpvDecorationFlat, SpvDecorationNoPerspective,
-                                          SpvDecorationCentroid, SpvDecorationSample};
+                                          SpvDecorationCentroid, SpvDecorationSample,
+                                          SpvDecorationPerVertexKHR};
     for (uint32_t bit = 0; bit < COUNT_OF(KINDS); bit++)
         cursor->interpolation |= (uint32_t)has_decoration(r, id, member, KINDS[bit]) << bit;
     if (has_decoration(r, id, member, SpvDecorationPerPrimitiveEXT))
@@ -54,6 +59,8 @@ static void apply_decorations(Reader *r, Cursor *cursor, uint32_t id, int64_t me
     cursor->location = decoration_or(r, id, member, SpvDecorationLocation, cursor->location);
     cursor->component = decoration_or(r, id, member, SpvDecorationComponent, 0);
     cursor->builtin = decoration_or(r, id, member, SpvDecorationBuiltIn, SpvBuiltInMax);
+    if (cursor->builtin == SpvBuiltInBaryCoordNoPerspKHR)
+        cursor->interpolation |= INTERPOLATE_LINEAR;
     cursor->stream = decoration_or(r, id, member, SpvDecorationStream, cursor->stream);
     cursor->buffer = decoration_or(r, id, member, SpvDecorationXfbBuffer, cursor->buffer);
     cursor->stride = decoration_or(r, id, member, SpvDecorationXfbStride, cursor->stride);
@@ -280,7 +287,10 @@ Pointer interface_pointer(Reader *r, uint32_t id, const Type *pointer_type)
         (r->info->stage == STAGE_TESS_CONTROL || r->info->stage == STAGE_TESS_EVALUATION) &&
         is_per_patch(r, id, type, cursor.builtin);
     interface->per_primitive = r->info->stage == STAGE_MESH && is_per_primitive(r, id, type, cursor.builtin);
-    bool per_vertex = is_per_vertex(r, interface, type);
+    bool at_vertices = r->info->stage == STAGE_FRAGMENT && !interface->is_output && is_array(type) &&
+                       (cursor.interpolation & INTERPOLATE_NONE ||
+                        has_decoration(r, innermost_element(type)->id, 0, SpvDecorationPerVertexKHR));
+    bool per_vertex = at_vertices || is_per_vertex(r, interface, type);
     if (interface->is_output && !per_vertex && r->info->stage >= STAGE_COMPUTE)
         reject_instruction(r, "is an output that its stage cannot have");
     const Type *assigned = per_vertex ? type->element : type;
@@ -299,11 +309,15 @@ Pointer interface_pointer(Reader *r, uint32_t id, const Type *pointer_type)
             read_inputs(r, interface);
         return pointer;
     }
-    for (const InterfaceScalar *scalar = interface->scalars; scalar < interface->scalars + interface->count;
-         scalar++)
-        if (per_vertex && scalar->slot != NO_SLOT && r->info->stage != STAGE_MESH)
-            memset(&(interface->is_output ? r->info->writes : r->info->reads)[scalar->slot], true,
-                   slot_count(scalar->type));
+    for (uint32_t i = 0; per_vertex && r->info->stage != STAGE_MESH && i < interface->count; i++) {
+        const InterfaceScalar *scalar = &interface->scalars[i];
+        if (scalar->slot == NO_SLOT)
+            continue;
+        memset(&(interface->is_output ? r->info->writes : r->info->reads)[scalar->slot], true,
+               slot_count(scalar->type));
+        if (at_vertices)
+            memset(&r->info->interpolation[scalar->slot], INTERPOLATE_NONE, slot_count(scalar->type));
+    }
     pointer.kind = POINTS_TO_RECORDS;
     pointer.vertex = per_vertex ? NULL : pointer.index;
     return pointer;
@@ -366,11 +380,21 @@ static Address record_address(Reader *r, const Pointer *pointer, uint32_t part)
     };
 }
 
+static IrNode *load_at_vertex(Reader *r, const Pointer *pointer, uint32_t part, IrType type)
+{
+    Builder *b = &r->builder;
+    IrNode *operands[] = {ir_with(b, IR_IADD, interface_slot(r, pointer, 0), part), pointer->vertex,
+                          ir_u32(b, 0)};
+    return ir_op(b, IR_INTERPOLATE, type, AT_VERTEX, COUNT_OF(operands), operands);
+}
+
 IrNode *load_record(Reader *r, const Pointer *pointer, IrType type)
 {
     IrNode *slots[2] = {0};
     for (uint32_t part = 0; part < slot_count(type); part++)
-        slots[part] = ir_load_scalar(&r->builder, record_address(r, pointer, part), slot_type(type));
+        slots[part] = r->info->stage == STAGE_FRAGMENT
+                          ? load_at_vertex(r, pointer, part, slot_type(type))
+                          : ir_load_scalar(&r->builder, record_address(r, pointer, part), slot_type(type));
     return join_slots(&r->builder, slots, type);
 }
 
