@@ -112,6 +112,9 @@ enum {
     IMAGE_ALL_COMPONENTS = 15 << IMAGE_USED_COMPONENTS_SHIFT,
     IMAGE_WIDE_TEXEL = 1 << 17, /* the address is for a 64-bit atomic, so 0 unless it has 8 bytes */
     IMAGE_IN_QUADS = 1 << 18,   /* a hint: lanes are the pixels of quads, and not rows */
+    /* To sample, gather or read: the only result is data[0], which is 1 if it takes an unbound texel, else 0.
+     */
+    IMAGE_RESIDENCY = 1 << 19,
 };
 
 typedef struct {

@@ -355,12 +355,16 @@ typedef struct Submission Submission;
 
 /* Has room for `capacity` of them; NULL when memory or threads run out. */
 Submission *submission_create(Queue *queue, size_t capacity);
+void submission_discard(Submission *submission); /* instead of submitting it */
 void submission_add_wait(Submission *submission, TimelinePoint point);
 void submission_add_list(Submission *submission, const Command *first);
 /* Signals that follow one another are published together. */
 void submission_add_signal(Submission *submission, TimelinePoint point);
 void submission_add_call(Submission *submission, CommandFunction *execute,
                          void *argument); /* given &argument */
+/* Copies the arguments, which are no larger than a TimelinePoint. */
+void submission_add_command(Submission *submission, CommandFunction *execute, const void *arguments,
+                            size_t size);
 /* For a trace. The first name that is not NULL counts, and must last until the submission has run. */
 void submission_name(Submission *submission, const char *name);
 

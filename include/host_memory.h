@@ -8,3 +8,6 @@ uint64_t host_memory_size(void);
 
 /* How much more it could take now without swapping or being throttled. Caches that would be dropped count. */
 uint64_t host_memory_available(void);
+
+/* How many mappings a process may have. */
+uint64_t host_mapping_limit(void);

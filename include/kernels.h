@@ -38,3 +38,8 @@ Twin *twin_create(Kernels *kernels, const Texture *texture);
 void twin_destroy(Kernels *kernels, Twin *twin); /* takes NULL */
 /* After each copy. */
 void twins_note_write(Kernels *kernels, const uint8_t *start, size_t size);
+
+/* ---- Partially resident buffers that may be read as texels, so that shaders can learn what is bound ---- */
+
+void kernels_add_sparse_buffer(Kernels *kernels, Residency *buffer);
+void kernels_remove_sparse_buffer(Kernels *kernels, const Residency *buffer); /* even if it was not added */

@@ -106,21 +106,78 @@ static inline const Format *format_plane(const Format *format, uint32_t plane)
     return format->packing == PACKING_PLANES ? format_find(format->planes[plane]) : format;
 }
 
-/* One level of one aspect of an image, from some layer on. Rows are linear. Depth and stencil are separate
- * surfaces, whose formats are D16_UNORM, X8_D24_UNORM_PACK32, D32_SFLOAT and S8_UINT. */
+/* ---- Sparse resources; see docs/sparse.md ---- */
+
+enum {
+    SPARSE_BLOCK_BITS = 16,
+    SPARSE_BLOCK_BYTES = 1 << SPARSE_BLOCK_BITS,
+    SPARSE_HOLE = 0x3f800000, /* 1 as a float, so that it can be filtered */
+};
+
+/* Which blocks of a resource are bound. Queues change that. */
+typedef struct Residency Residency;
+struct Residency {
+    uint8_t *start;
+    size_t size;     /* whole blocks */
+    uint32_t *holes; /* by block: 0 if it is bound, else SPARSE_HOLE. TEXEL_SLACK follows */
+    Residency *next; /* see kernels_add_sparse_buffer */
+};
+
+/* The standard block shapes are for sizes that are powers of two, as those of depth and stencil all are. */
+static inline bool format_fits_sparse_blocks(const Format *format)
+{
+    return format->aspects != VK_IMAGE_ASPECT_COLOR_BIT || __builtin_popcount(format->bytes) == 1;
+}
+
+/* What a kernel takes Residency.holes for. It is filtered exactly where the format is. */
+static inline const Format *format_of_holes(const Format *format)
+{
+    return format_find(format_is_integer(format) ? VK_FORMAT_R32_UINT : VK_FORMAT_R32_SFLOAT);
+}
+
+/* A level of a partially resident image. Each block holds a box of texels, and the level's pitches are those
+ * within one. So a texel lies where the pitches put it, plus a skip for each edge of a block on the way. A
+ * mip tail has plain rows, and no skips. Slices are layers times samples. */
+typedef struct {
+    const Residency *residency;
+    uint8_t byte_bits, row_bits; /* log2 of a block's bytes across, and of its rows */
+    uint32_t skips[3];           /* to the right, down, and through the slices */
+} SparseLevel;
+
+/* The sum of the skips from `origin` to a place that is further by these. `slice_bytes` is slices times their
+ * pitch. */
+size_t sparse_skips(const SparseLevel *level, const uint8_t *origin, size_t bytes, size_t rows,
+                    size_t slice_bytes);
+
+/* Bytes of a row that follow each other in one block. */
+typedef struct {
+    uint8_t *address;
+    size_t size;
+    bool is_bound; /* otherwise they read as zeros, and must not be written */
+} SparseRun;
+
+SparseRun sparse_run_at(const SparseLevel *level, uint8_t *address);
+
+/* ---- Surfaces ---- */
+
+/* One level of one aspect of an image, from some layer on. Rows are linear, unless it is sparse. Depth and
+ * stencil are separate surfaces, whose formats are D16_UNORM, X8_D24_UNORM_PACK32, D32_SFLOAT and S8_UINT. */
 typedef struct {
     uint8_t *memory; /* NULL for no surface */
     const Format *format;
     uint32_t width, height, layers, samples; /* the slices of a 3D image count as layers */
     size_t row_pitch, layer_pitch, sample_pitch;
+    const SparseLevel *sparse; /* NULL unless the image is partially resident */
 } Surface;
 
 /* Rows of a surface are rows of blocks, while its width and height count texels. */
 static inline uint8_t *surface_address(const Surface *surface, uint32_t x, uint32_t y, uint32_t layer)
 {
     const Format *format = surface->format;
-    return surface->memory + layer * surface->layer_pitch + y / format->block_height * surface->row_pitch +
-           (size_t)(x / format->block_width) * format->bytes;
+    size_t bytes = (size_t)(x / format->block_width) * format->bytes, rows = y / format->block_height,
+           slice_bytes = layer * surface->layer_pitch;
+    return surface->memory + slice_bytes + rows * surface->row_pitch + bytes +
+           (surface->sparse ? sparse_skips(surface->sparse, surface->memory, bytes, rows, slice_bytes) : 0);
 }
 
 enum { MAX_SAMPLES = 16, SAMPLE_COUNTS = 2 * MAX_SAMPLES - 1 /* as VkSampleCountFlags: each power of two */ };
@@ -137,13 +194,21 @@ typedef struct {
     const Format *format;
     VkExtent3D extent;
     uint32_t levels, layers, samples;
-    bool tight; /* rows are not padded for speed, as the host reads them */
+    bool tight;     /* rows are not padded for speed, as the host reads them */
+    bool in_blocks; /* as a SparseLevel describes */
+    bool is_volume;
 } PlaneLayout;
 
 uint64_t plane_level_offset(const PlaneLayout *plane, uint32_t level);
-uint64_t plane_size(const PlaneLayout *plane); /* slack included; a multiple of PLANE_ALIGNMENT */
+/* A multiple of PLANE_ALIGNMENT, slack included; or whole blocks, which have it after the last plane. */
+uint64_t plane_size(const PlaneLayout *plane);
 /* All layers of a level. `memory` is where the plane starts; with NULL, the surface has no memory. */
 Surface plane_surface(const PlaneLayout *plane, uint8_t *memory, uint32_t level);
+
+/* These three are for a plane in blocks, which have the standard shapes. */
+VkExtent3D sparse_block_extent(const PlaneLayout *plane); /* in texels */
+uint32_t sparse_tail_level(const PlaneLayout *plane); /* the first; the count of levels if there is none */
+SparseLevel sparse_level(const PlaneLayout *plane, const Residency *residency, uint32_t level);
 
 /* ---- Textures and samplers: what descriptors point to, and kernels read. ---- */
 
@@ -151,12 +216,18 @@ enum { SWIZZLE_ZERO = 4, SWIZZLE_ONE };
 typedef struct YcbcrTexture YcbcrTexture;
 typedef struct Twin Twin;
 
+typedef enum {
+    LAYOUT_ROWS,
+    LAYOUT_BLOCKS, /* of a partially resident image */
+    LAYOUT_HOLES,  /* the same, but `memory` is its Residency.holes, and a texel is the word of its block */
+} TextureLayout;
+
 /* What a kernel may be specialised for. */
 typedef struct {
     uint8_t format;     /* as format_index gives it */
+    uint8_t layout;     /* a TextureLayout */
     uint8_t swizzle[4]; /* a channel, SWIZZLE_ZERO or SWIZZLE_ONE */
     bool has_mipmaps, has_min_level;
-    uint8_t padding;
 } TextureState;
 
 /* Decodes `count` texels for each of the `lanes`. data[2 * i] holds the offset of the i-th one's block, and
@@ -180,6 +251,13 @@ struct Texture {
     TextureState state;
     uint32_t levels, samples, sample_pitch;
     float min_level; /* the view's minimum level of detail, counted from its first level */
+    /* As in SparseLevel. Unset with LAYOUT_ROWS. */
+    struct {
+        const uint32_t *holes;
+        uint32_t start; /* of `memory`, within the image */
+        uint32_t byte_bits, row_bits;
+        alignas(64) uint32_t skips[3][LANES];
+    } sparse;
 };
 
 /* `levels` lie in one plane, in rising order of address, and have one format; there is only one if it is

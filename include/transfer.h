@@ -8,6 +8,7 @@
 typedef struct {
     uint8_t *memory;
     size_t row_pitch, slice_pitch;
+    const SparseLevel *sparse; /* as in a Surface */
 } Box;
 
 typedef struct {

@@ -45,6 +45,7 @@ api_tests = [
   'shader_extensions',
   'shader_memory',
   'shader_objects',
+  'sparse',
   'spirv_forms',
   'subpasses',
   'synchronization',

@@ -84,3 +84,9 @@ uint64_t host_memory_available(void)
              in_cgroups = memory_cgroup_room(CGROUP_MEMBERSHIP, CGROUP_ROOT);
     return MIN(on_machine, in_cgroups);
 }
+
+uint64_t host_mapping_limit(void)
+{
+    enum { LINUX_DEFAULT = 65530 };
+    return cgroup_number((Cgroup){.folder = "/proc/sys/vm"}, "max_map_count", 0, LINUX_DEFAULT);
+}

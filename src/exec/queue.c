@@ -2,6 +2,7 @@
 #include "dispatch.h"
 #include "exec.h"
 
+#include <assert.h>
 #include <stdio.h>
 #include <sys/resource.h>
 
@@ -86,6 +87,15 @@ void submission_add_call(Submission *submission, CommandFunction *execute, void 
     submission->steps[submission->step_count++] = (Step){execute, {.pointer = argument}};
 }
 
+void submission_add_command(Submission *submission, CommandFunction *execute, const void *arguments,
+                            size_t size)
+{
+    Step *step = &submission->steps[submission->step_count++];
+    assert(size <= sizeof step->arguments);
+    step->execute = execute;
+    memcpy(&step->arguments, arguments, size);
+}
+
 void submission_name(Submission *submission, const char *name)
 {
     if (!submission->name)
@@ -127,7 +137,7 @@ static void release_externals(Submission *submission, size_t done)
     submission->holds_externals = false;
 }
 
-static void discard(Submission *submission)
+void submission_discard(Submission *submission)
 {
     release_externals(submission, 0);
     host_free(NULL, submission);
@@ -385,7 +395,7 @@ void queue_destroy(Queue *queue)
     while (queue->oldest) {
         Submission *submission = queue->oldest;
         queue->oldest = atomic_load(&submission->next);
-        discard(submission);
+        submission_discard(submission);
     }
     clear_executor(queue);
     monitor_destroy(&queue->inbox);
@@ -418,7 +428,7 @@ VkResult queue_submit(Queue *queue, Submission *submission)
     if (status == VK_SUCCESS)
         append(queue, submission);
     else
-        discard(submission);
+        submission_discard(submission);
     /* What the application wrote to its buffers during a step would count as that step's output. */
     if (UNLIKELY(waits))
         status = monitor_wait(queue->group->monitor, is_idle_or_stalled, queue, UINT64_MAX);

@@ -107,6 +107,8 @@ static bool is_within(const Surface *surface, VkOffset3D corner)
  * functions, they would follow a faulty region out of its image. */
 static bool allows_shortcuts(const Blit *blit)
 {
+    if (blit->to.sparse || blit->from.sparse)
+        return false;
     for (int end = 0; end < 2; end++)
         if (!is_within(&blit->to, blit->to_corners[end]) || !is_within(&blit->from, blit->from_corners[end]))
             return false;

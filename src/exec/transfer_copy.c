@@ -47,6 +47,31 @@ static uint8_t *box_row(const Box *box, size_t row, size_t slice)
     return box->memory + slice * box->slice_pitch + row * box->row_pitch;
 }
 
+static SparseRun box_run(const Box *box, size_t start, size_t row, size_t slice)
+{
+    uint8_t *address = box_row(box, row, slice) + start;
+    if (!box->sparse)
+        return (SparseRun){address, SIZE_MAX, .is_bound = true};
+    return sparse_run_at(
+        box->sparse, address + sparse_skips(box->sparse, box->memory, start, row, slice * box->slice_pitch));
+}
+
+static bool is_sparse(const Job *job)
+{
+    return job->to.sparse || job->from.sparse;
+}
+
+static void run_block_by_block(const Job *job, size_t start, size_t end, size_t row, size_t slice)
+{
+    while (start < end) {
+        SparseRun to = box_run(&job->to, start, row, slice), from = box_run(&job->from, start, row, slice);
+        size_t bytes = MIN(end - start, MIN(to.size, from.size));
+        if (to.is_bound)
+            job->run(job, to.address, from.address, bytes);
+        start += bytes;
+    }
+}
+
 static void run_piece(void *context, uint32_t piece, uint32_t worker)
 {
     const Job *job = context;
@@ -56,7 +81,11 @@ static void run_piece(void *context, uint32_t piece, uint32_t worker)
     size_t end = MIN(first + job->rows_per_piece, (size_t)job->size.rows * job->size.slices);
     for (size_t i = first; i < end; i++) {
         size_t row = i % job->size.rows, slice = i / job->size.rows;
-        job->run(job, box_row(&job->to, row, slice) + start, box_row(&job->from, row, slice) + start, bytes);
+        if (UNLIKELY(is_sparse(job)))
+            run_block_by_block(job, start, start + bytes, row, slice);
+        else
+            job->run(job, box_row(&job->to, row, slice) + start, box_row(&job->from, row, slice) + start,
+                     bytes);
     }
     /* Streaming stores are not ordered by the release that ends the run. */
     if (job->run == copy_streaming)
@@ -70,7 +99,8 @@ static void run_job(Workers *workers, bool optimise, Job *job)
     if (!size->row_bytes || !size->rows || !size->slices)
         return;
     /* Rows with no gap between them on either side are one long row. */
-    if (optimise && job->to.row_pitch == size->row_bytes && job->from.row_pitch == size->row_bytes) {
+    if (optimise && !is_sparse(job) && job->to.row_pitch == size->row_bytes &&
+        job->from.row_pitch == size->row_bytes) {
         size->row_bytes *= size->rows;
         size->rows = 1;
     }

@@ -4,7 +4,7 @@
 Box surface_box(const Surface *surface, VkOffset3D offset)
 {
     return (Box){surface_address(surface, offset.x, offset.y, offset.z), surface->row_pitch,
-                 surface->sample_pitch};
+                 surface->sample_pitch, surface->sparse};
 }
 
 BoxSize surface_box_size(const Surface *surface, VkExtent3D extent)

@@ -126,6 +126,31 @@ static Surface within_pass(Surface surface, const Rendering *rendering)
     return surface;
 }
 
+/* Of a partially resident attachment, in memory that the caller frees. It has none if that runs out. */
+static Surface copy_in_rows(const Surface *sparse)
+{
+    Surface rows = *sparse;
+    uint32_t bytes = rows.format->bytes;
+    rows.sparse = NULL;
+    rows.row_pitch = (size_t)rows.width * bytes;
+    rows.sample_pitch = rows.row_pitch * rows.height;
+    rows.layer_pitch = rows.sample_pitch * rows.samples;
+    rows.memory = host_alloc(NULL, rows.layer_pitch * rows.layers + TEXEL_SLACK, alignof(max_align_t),
+                             VK_SYSTEM_ALLOCATION_SCOPE_COMMAND);
+    for (size_t row = 0; rows.memory && row < (size_t)rows.layers * rows.samples * rows.height; row++) {
+        uint32_t y = row % rows.height, slice = row / rows.height;
+        for (size_t done = 0, size; done < rows.row_pitch; done += size) {
+            SparseRun run =
+                sparse_run_at(sparse->sparse, surface_address(sparse, done / bytes, y, slice / rows.samples) +
+                                                  slice % rows.samples * sparse->sample_pitch);
+            size = MIN(run.size, rows.row_pitch - done);
+            if (run.is_bound)
+                memcpy(rows.memory + row * rows.row_pitch + done, run.address, size);
+        }
+    }
+    return rows;
+}
+
 static void output_surface(const Outputs *outputs, const char *what, const Surface *whole)
 {
     Watched *image = watched_image_at(outputs->inspector, whole->memory);
@@ -134,12 +159,20 @@ static void output_surface(const Outputs *outputs, const char *what, const Surfa
     Surface surface = within_pass(*whole, outputs->progress->rendering);
     if (!surface.width || !surface.height || !surface.layers)
         return;
+    if (whole->sparse)
+        surface = copy_in_rows(&surface);
+    if (!surface.memory) {
+        log_line("a step's %s is left out: memory ran out", what);
+        return;
+    }
     if (outputs->line)
         list_output(outputs, what, image, surface_hash(&surface));
     char stem[2 * NAME_MAX];
     snprintf(stem, sizeof stem, "%s.%s", outputs->stem, what);
     if (outputs->stem[0])
         picture_save(outputs->inspector->settings, stem, &surface);
+    if (whole->sparse)
+        host_free(NULL, surface.memory);
 }
 
 /* What is not stored has no defined contents. */

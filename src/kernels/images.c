@@ -1,35 +1,7 @@
 /* The image functions that shaders call. They take descriptors to a texture, a sampler and their kernel. */
-#include "registry.h"
+#include "images.h"
 
 enum { ALL_LANES = (1 << LANES) - 1 };
-
-/* Of `count` batches. */
-typedef struct {
-    Kernels *kernels;
-    ImageArguments *arguments;
-    uint32_t flags, mask, count;
-} Call;
-
-ALWAYS_INLINE void run_kernel(Call call, KernelKind kind, const Texture *texture, const Sampler *sampler)
-{
-    if (kind <= KERNEL_READ)
-        texture = texture_or_twin(call.kernels, texture, call.count);
-    KernelKey key = kernel_key_of_image(kind, call.flags, &texture->state, sampler ? &sampler->state : NULL);
-    ImageKernel *kernel = (ImageKernel *)kernel_function(kernel_for(call.kernels, key), call.count);
-    kernel(texture, sampler, call.arguments, call.flags | call.kernels->image_flags, call.mask, call.count);
-}
-
-/* What a null descriptor gives. */
-static void clear_results(Call call)
-{
-    for (uint32_t batch = 0; batch < call.count; batch++)
-        memset(call.arguments[batch].data, 0, sizeof call.arguments->data);
-}
-
-ALWAYS_INLINE bool is_of_buffer(Call call)
-{
-    return (call.flags & IMAGE_DIM_MASK) >= IMAGE_DIM_BUFFER;
-}
 
 /* ---- YCbCr, with chroma reconstructed implicitly, as part of filtering. ---- */
 
@@ -104,7 +76,9 @@ ALWAYS_INLINE void use_sampler(Call call, KernelKind kind, const Descriptor *ima
 {
     const Texture *texture = is_of_buffer(call) ? NULL : image->texture;
     const Sampler *sampler = samplers->sampler;
-    if (UNLIKELY(!texture || !sampler || (kind == KERNEL_GATHER && texture->ycbcr)))
+    if (UNLIKELY(kind != KERNEL_QUERY_LOD && call.flags & IMAGE_RESIDENCY))
+        find_holes(call, kind, image, sampler);
+    else if (UNLIKELY(!texture || !sampler || (kind == KERNEL_GATHER && texture->ycbcr)))
         clear_results(call);
     else if (UNLIKELY(kind == KERNEL_SAMPLE && texture->ycbcr))
         sample_ycbcr(call, texture, sampler);
@@ -130,10 +104,14 @@ ALWAYS_INLINE bool can_access(Call call, KernelKind kind, const Texture *texture
 
 ALWAYS_INLINE void access_texture(Call call, KernelKind kind, const Texture *texture)
 {
-    if (LIKELY(can_access(call, kind, texture)))
+    if (UNLIKELY(!can_access(call, kind, texture))) {
+        if (kind != KERNEL_WRITE)
+            clear_results(call);
+    } else if (UNLIKELY(kind != KERNEL_READ && texture->state.layout == LAYOUT_BLOCKS)) {
+        change_bound_texels(call, kind, texture);
+    } else {
         run_kernel(call, kind, texture, NULL);
-    else if (kind != KERNEL_WRITE)
-        clear_results(call);
+    }
 }
 
 static void access_buffer(Call call, KernelKind kind, const BufferDescriptor *buffer)
@@ -147,7 +125,9 @@ static void access_buffer(Call call, KernelKind kind, const BufferDescriptor *bu
 ALWAYS_INLINE void access_texels(Call call, KernelKind kind, const Descriptor *image,
                                  const Descriptor *unused)
 {
-    if (UNLIKELY(is_of_buffer(call)))
+    if (UNLIKELY(kind == KERNEL_READ && call.flags & IMAGE_RESIDENCY))
+        find_holes(call, kind, image, NULL);
+    else if (UNLIKELY(is_of_buffer(call)))
         access_buffer(call, kind, &image->buffer);
     else
         access_texture(call, kind, image->texture);

@@ -1,4 +1,4 @@
-core_sources += files('conversions.c', 'images.c', 'registry.c', 'twins.c')
+core_sources += files('conversions.c', 'images.c', 'registry.c', 'residency.c', 'twins.c')
 
 generate_kernels = executable(
   'generate_kernels', 'generate.c',

@@ -44,6 +44,7 @@ Kernels *kernels_create(const Settings *settings, Compiler *compiler)
     kernels->image_flags = settings->optimise ? 0 : IMAGE_NO_SHORTCUTS;
     kernels->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     kernels->twins_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    kernels->sparse_buffers_lock = (pthread_rwlock_t)PTHREAD_RWLOCK_INITIALIZER;
     for (uint32_t kind = 0; kind < KERNEL_KIND_COUNT; kind++)
         for (uint32_t dim = 0; dim < (kernel_takes_image(kind) ? KERNEL_DIMS : 1); dim++)
             kernels->general[kind][dim].settled =
@@ -65,6 +66,7 @@ void kernels_destroy(Kernels *kernels)
     }
     pthread_mutex_destroy(&kernels->lock);
     pthread_mutex_destroy(&kernels->twins_lock);
+    pthread_rwlock_destroy(&kernels->sparse_buffers_lock);
     host_free(NULL, kernels);
 }
 

@@ -63,6 +63,9 @@ struct Kernels {
     pthread_mutex_t twins_lock;
     Twin *twins;
     atomic_size_t twin_bytes;
+
+    pthread_rwlock_t sparse_buffers_lock;
+    Residency *sparse_buffers;
 };
 
 extern const ImageFunctions image_functions;

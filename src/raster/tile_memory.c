@@ -97,9 +97,27 @@ typedef struct {
     size_t row_pitch;
     uint32_t bytes;
     bool is_fixed_depth;
+    const SparseLevel *sparse;
 } Move;
 
-/* A block that the render area cuts goes through a buffer. */
+static void move_row(const Move *move, int32_t left, int32_t right, int32_t y, uint8_t *buffered, bool store)
+{
+    size_t start = (size_t)left * move->bytes;
+    uint8_t *image = move->image + (size_t)y * move->row_pitch + start;
+    for (size_t rest = (size_t)(right - left) * move->bytes, bytes; rest; rest -= bytes) {
+        SparseRun run = {image, rest, .is_bound = true};
+        if (move->sparse)
+            run = sparse_run_at(move->sparse, image + sparse_skips(move->sparse, move->image, start, y, 0));
+        bytes = MIN(rest, run.size);
+        if (!store || run.is_bound)
+            memcpy(store ? run.address : buffered, store ? buffered : run.address, bytes);
+        start += bytes;
+        image += bytes;
+        buffered += bytes;
+    }
+}
+
+/* A block that the render area cuts, or of a sparse image, goes through a buffer. */
 static void move_partial_block(const Move *move, uint32_t *planes, int32_t x, int32_t y, bool store)
 {
     uint8_t buffer[2][(SIMD_WIDTH + 1) * MAX_TEXEL_BYTES] = {0};
@@ -107,12 +125,8 @@ static void move_partial_block(const Move *move, uint32_t *planes, int32_t x, in
     Box box = box_intersect(move->tile->box, (Box){x, y, x + SIMD_WIDTH, y + 2});
     if (store)
         move_block(planes, rows, move->bytes, move->is_fixed_depth, STORE);
-    for (int32_t row = box.top; row < box.bottom; row++) {
-        uint8_t *image = move->image + (size_t)row * move->row_pitch + (size_t)box.left * move->bytes;
-        uint8_t *buffered = rows[row - y] + (size_t)(box.left - x) * move->bytes;
-        memcpy(store ? image : buffered, store ? buffered : image,
-               (size_t)(box.right - box.left) * move->bytes);
-    }
+    for (int32_t row = box.top; row < box.bottom; row++)
+        move_row(move, box.left, box.right, row, rows[row - y] + (size_t)(box.left - x) * move->bytes, store);
     if (!store)
         move_block(planes, rows, move->bytes, move->is_fixed_depth, LOAD);
 }
@@ -125,13 +139,26 @@ ALWAYS_INLINE void prefetch_rows(const uint8_t *block, size_t pitch, uint32_t by
             __builtin_prefetch(block + row * pitch + offset);
 }
 
+ALWAYS_INLINE uint32_t *planes_at(uint32_t *planes, const Tile *tile, int32_t x, int32_t y)
+{
+    return planes + (size_t)((y - tile->top) * TILE_SIDE + 2 * (x - tile->left));
+}
+
+static void move_sparse_planes(const Move *move, bool store)
+{
+    Box box = move->tile->box;
+    for (int32_t y = box.top & -2; y < box.bottom; y += 2)
+        for (int32_t x = box.left & -SIMD_WIDTH; x < box.right; x += SIMD_WIDTH)
+            move_partial_block(move, planes_at(move->planes, move->tile, x, y), x, y, store);
+}
+
 ALWAYS_INLINE void move_planes(const Move *move, uint32_t bytes, Direction direction)
 {
     const Tile *tile = move->tile;
     Box box = tile->box;
     for (int32_t y = box.top & -2; y < box.bottom; y += 2) {
         for (int32_t x = box.left & -SIMD_WIDTH; x < box.right; x += SIMD_WIDTH) {
-            uint32_t *planes = move->planes + (size_t)((y - tile->top) * TILE_SIDE + 2 * (x - tile->left));
+            uint32_t *planes = planes_at(move->planes, tile, x, y);
             if (LIKELY(x >= box.left && x + SIMD_WIDTH <= box.right && y >= box.top && y + 2 <= box.bottom)) {
                 uint8_t *row = move->image + (size_t)y * move->row_pitch + (size_t)x * bytes;
                 if (y + ROWS_AHEAD < box.bottom)
@@ -158,7 +185,13 @@ ALWAYS_INLINE void move_attachment(Tile *tile, uint32_t index, const Surface *su
             .row_pitch = surface->row_pitch,
             .bytes = format->bytes,
             .is_fixed_depth = index == DEPTH_ATTACHMENT && depth_format_scale(format) != 0,
+            .sparse = surface->sparse,
         };
+        if (UNLIKELY(move.sparse)) {
+            move.image = surface_address(surface, 0, 0, tile->layer) + sample * surface->sample_pitch;
+            move_sparse_planes(&move, direction != LOAD);
+            continue;
+        }
         switch (tile->pass->optimise ? move.bytes : 0) {
         case 1: move_planes(&move, 1, direction); break;
         case 2: move_planes(&move, 2, direction); break;

@@ -16,6 +16,19 @@ static void set_swizzle(Texture *texture, VkComponentMapping mapping)
     }
 }
 
+static void set_blocks(Texture *texture, const Surface *levels)
+{
+    const SparseLevel *first = levels->sparse;
+    texture->state.layout = LAYOUT_BLOCKS;
+    texture->sparse.holes = first->residency->holes;
+    texture->sparse.start = levels->memory - first->residency->start;
+    texture->sparse.byte_bits = first->byte_bits;
+    texture->sparse.row_bits = first->row_bits;
+    for (uint32_t axis = 0; axis < 3; axis++)
+        for (uint32_t i = 0; i < LANES; i++)
+            texture->sparse.skips[axis][i] = levels[MIN(i, texture->levels - 1)].sparse->skips[axis];
+}
+
 void texture_init(Texture *texture, const Surface *levels, uint32_t level_count, VkComponentMapping swizzle)
 {
     const Format *format = levels->format;
@@ -42,6 +55,8 @@ void texture_init(Texture *texture, const Surface *levels, uint32_t level_count,
         assert(format->bytes % 4 || (texture->offsets[i] | level->row_pitch | level->layer_pitch) % 4 == 0);
     }
     set_swizzle(texture, swizzle);
+    if (levels->sparse)
+        set_blocks(texture, levels);
 }
 
 bool texture_init_buffer(Texture *texture, const BufferDescriptor *buffer)

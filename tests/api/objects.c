@@ -166,9 +166,6 @@ TEST(refuses_features_that_it_lacks)
 {
     tolerate("Loader Message");
     VkDevice device;
-    VkPhysicalDeviceFeatures sparse = {.sparseResidencyAliased = true};
-    assert_int_equal(create_device((VkDeviceCreateInfo){.pEnabledFeatures = &sparse}, &device),
-                     VK_ERROR_FEATURE_NOT_PRESENT);
     VkPhysicalDeviceVulkan11Features protected = {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_FEATURES,
                                                   .protectedMemory = true};
     assert_int_equal(create_device((VkDeviceCreateInfo){.pNext = &protected}, &device),

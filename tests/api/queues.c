@@ -170,7 +170,8 @@ TEST(the_families_describe_themselves)
     vkGetPhysicalDeviceQueueFamilyProperties2(gpu.physical_device, &count, families);
     VkQueueFlags flags = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_TRANSFER_BIT;
     for (uint32_t family = 0; family < FAMILY_COUNT; family++, flags &= flags - 1) {
-        assert_int_equal(families[family].queueFamilyProperties.queueFlags, flags);
+        assert_int_equal(families[family].queueFamilyProperties.queueFlags,
+                         flags | VK_QUEUE_SPARSE_BINDING_BIT);
         assert_words(&granularity[family].optimalImageTransferGranularity, 1, 1, 1);
         assert_int_equal(ownership[family].optimalImageTransferToQueueFamilies, 7);
         assert_words(&priorities[family].priorityCount, 2, VK_QUEUE_GLOBAL_PRIORITY_LOW,

@@ -227,6 +227,23 @@ static VkExternalMemoryProperties external_properties(const VkPhysicalDeviceImag
     return external_memory_properties(external ? external->handleType : 0);
 }
 
+enum {
+    SPARSE_FLAGS = VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT |
+                   VK_IMAGE_CREATE_SPARSE_ALIASED_BIT
+};
+
+/* An opaque bind cannot name a disjoint plane, and memory that the application owns cannot be mapped again.
+ */
+static bool supports_sparse(const Format *format, const VkPhysicalDeviceImageFormatInfo2 *info)
+{
+    if ((info->flags & VK_IMAGE_CREATE_DISJOINT_BIT && format_plane_count(format) > 1) ||
+        external_properties(info).compatibleHandleTypes)
+        return false;
+    return !(info->flags & VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT) ||
+           (info->tiling == VK_IMAGE_TILING_OPTIMAL && info->type != VK_IMAGE_TYPE_1D &&
+            format_fits_sparse_blocks(format));
+}
+
 static bool supports_image(const Format *format, const VkPhysicalDeviceImageFormatInfo2 *info)
 {
     const VkImageStencilUsageCreateInfo *stencil =
@@ -240,10 +257,12 @@ static bool supports_image(const Format *format, const VkPhysicalDeviceImageForm
         VK_IMAGE_CREATE_DISJOINT_BIT | VK_IMAGE_CREATE_2D_VIEW_COMPATIBLE_BIT_EXT |
         VK_IMAGE_CREATE_SAMPLE_LOCATIONS_COMPATIBLE_DEPTH_BIT_EXT |
         VK_IMAGE_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_BIT_EXT |
-        VK_IMAGE_CREATE_ALIAS_SINGLE_LAYER_DESCRIPTOR_BIT_KHR;
+        VK_IMAGE_CREATE_ALIAS_SINGLE_LAYER_DESCRIPTOR_BIT_KHR | SPARSE_FLAGS;
     VkFormatFeatureFlags2 features = tiling_features(format, info->tiling);
     if (!features || info->flags & ~known || (uint32_t)info->type > VK_IMAGE_TYPE_3D ||
         (external.compatibleHandleTypes && !external.externalMemoryFeatures))
+        return false;
+    if (info->flags & SPARSE_FLAGS && !supports_sparse(format, info))
         return false;
     if (info->type != VK_IMAGE_TYPE_2D && needs_conversion(format))
         return false;
@@ -307,23 +326,4 @@ VkResult inlay_GetPhysicalDeviceImageFormatProperties(VkPhysicalDevice physical,
     VkResult result = inlay_GetPhysicalDeviceImageFormatProperties2(physical, &info, &wrapped);
     *properties = wrapped.imageFormatProperties;
     return result;
-}
-
-/* ---- No format can be sparse. ---- */
-
-void inlay_GetPhysicalDeviceSparseImageFormatProperties(VkPhysicalDevice physical, VkFormat format,
-                                                        VkImageType type, VkSampleCountFlagBits samples,
-                                                        VkImageUsageFlags usage, VkImageTiling tiling,
-                                                        uint32_t *count,
-                                                        VkSparseImageFormatProperties *properties)
-{
-    *count = 0;
-}
-
-void inlay_GetPhysicalDeviceSparseImageFormatProperties2(VkPhysicalDevice physical,
-                                                         const VkPhysicalDeviceSparseImageFormatInfo2 *info,
-                                                         uint32_t *count,
-                                                         VkSparseImageFormatProperties2 *properties)
-{
-    *count = 0;
 }

@@ -6,11 +6,12 @@
 void inlay_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical_device,
                                              VkPhysicalDeviceMemoryProperties *properties)
 {
+    const VkMemoryType type = {.propertyFlags =
+                                   VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
+                                   VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT};
     *properties = (VkPhysicalDeviceMemoryProperties){
-        .memoryTypeCount = 1,
-        .memoryTypes = {{.propertyFlags =
-                             VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT | VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
-                             VK_MEMORY_PROPERTY_HOST_COHERENT_BIT | VK_MEMORY_PROPERTY_HOST_CACHED_BIT}},
+        .memoryTypeCount = MEMORY_TYPE_COUNT,
+        .memoryTypes = {[MEMORY_TYPE_ORDINARY] = type, [MEMORY_TYPE_SPARSE] = type},
         .memoryHeapCount = 1,
         .memoryHeaps = {{.size = host_memory_size(), .flags = VK_MEMORY_HEAP_DEVICE_LOCAL_BIT}},
     };

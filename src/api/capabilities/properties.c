@@ -7,6 +7,7 @@
 #include "rays.h"
 #include "resources/memory.h"
 #include "resources/shared_samplers.h"
+#include "resources/sparse.h"
 #include "tables.h"
 #include "transfers/host_copy.h"
 
@@ -33,6 +34,7 @@ static const VkPhysicalDeviceLimits limits = {
     .maxMemoryAllocationCount = MANY,
     .maxSamplerAllocationCount = MANY,
     .bufferImageGranularity = 1,
+    .sparseAddressSpaceSize = SPARSE_ADDRESS_SPACE_BYTES,
 
     .maxBoundDescriptorSets = MAX_BOUND_SETS,
     .maxPerStageDescriptorSamplers = MANY,
@@ -461,6 +463,10 @@ void inlay_GetPhysicalDeviceProperties(VkPhysicalDevice physical_device,
         .deviceType = VK_PHYSICAL_DEVICE_TYPE_CPU,
         .deviceName = "Inlay",
         .limits = limits,
+        /* Not strict: what is written to a buffer's unbound blocks can be read back. */
+        .sparseProperties = {.residencyStandard2DBlockShape = true,
+                             .residencyStandard2DMultisampleBlockShape = true,
+                             .residencyStandard3DBlockShape = true},
     };
     compiler_cache_uuid(physical_device->instance->settings.isa, properties->pipelineCacheUUID);
 }

@@ -254,7 +254,7 @@ void inlay_GetGeneratedCommandsMemoryRequirementsEXT(VkDevice device,
                                                      const VkGeneratedCommandsMemoryRequirementsInfoEXT *info,
                                                      VkMemoryRequirements2 *requirements)
 {
-    memory_requirements_fill(0, MEMORY_ALIGNMENT, requirements);
+    memory_requirements_fill(0, MEMORY_ALIGNMENT, false, requirements);
 }
 
 /* "If the size returned is zero, the preprocessing step can be skipped for this layout." */

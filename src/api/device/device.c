@@ -7,6 +7,7 @@
 #include "device/extensions.h"
 #include "device/instance.h"
 #include "queues/families.h"
+#include "resources/sparse.h"
 
 static bool start_device(VkDevice device)
 {
@@ -40,7 +41,8 @@ static VkResult create_family(VkDevice device, const VkDeviceQueueCreateInfo *in
             return VK_ERROR_INITIALIZATION_FAILED;
         VkQueue handle = &device->queues[queue.number];
         if (!handle->queue)
-            *handle = (struct VkQueue_T){dispatchable_object(), queue_create(&device->queue_group, &queue)};
+            *handle =
+                (struct VkQueue_T){dispatchable_object(), queue_create(&device->queue_group, &queue), device};
         if (!handle->queue)
             return VK_ERROR_OUT_OF_HOST_MEMORY;
     }
@@ -90,6 +92,7 @@ VkResult inlay_CreateDevice(VkPhysicalDevice physical_device, const VkDeviceCrea
     monitor_init(&device->monitor, instance->settings.threads > 1);
     pthread_mutex_init(&device->private_data_lock, NULL);
     pages_init(&device->pages);
+    pthread_mutex_init(&device->sparse_lock, NULL);
     shared_samplers_init(&device->shared_samplers);
 
     VkResult result = start_device(device) ? create_queues(device, info) : VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -116,6 +119,8 @@ void inlay_DestroyDevice(VkDevice device, const VkAllocationCallbacks *allocator
     device->inspector = NULL;
     debug_names_free(device);
     pages_destroy(&device->pages);
+    sparse_placeholder_destroy(device);
+    pthread_mutex_destroy(&device->sparse_lock);
     shared_samplers_destroy(&device->shared_samplers);
     pthread_mutex_destroy(&device->private_data_lock);
     monitor_destroy(&device->monitor);

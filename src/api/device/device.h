@@ -10,6 +10,7 @@
 struct VkQueue_T {
     Object object;
     Queue *queue; /* NULL if the application did not ask for it */
+    VkDevice device;
 };
 
 struct VkDevice_T {
@@ -30,6 +31,8 @@ struct VkDevice_T {
     struct Inspector *inspector;         /* see inspection.h */
     SharedSamplers shared_samplers;
     Pages pages;
+    pthread_mutex_t sparse_lock;
+    uint8_t *sparse_placeholder; /* see SparseSpace; NULL until a buffer needs it */
 
     pthread_mutex_t private_data_lock;
     uint64_t last_serial;

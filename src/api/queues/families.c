@@ -36,7 +36,7 @@ VkResult queue_choose_priority(const VkDeviceQueueCreateInfo *info, const Featur
 static VkQueueFamilyProperties properties_of(uint32_t family)
 {
     return (VkQueueFamilyProperties){
-        .queueFlags = all_families[family].flags,
+        .queueFlags = all_families[family].flags | VK_QUEUE_SPARSE_BINDING_BIT,
         .queueCount = all_families[family].count,
         .timestampValidBits = 64,
         .minImageTransferGranularity = {1, 1, 1},

@@ -3,6 +3,7 @@ api_sources += files(
   'families.c',
   'query_pool.c',
   'queue.c',
+  'sparse_binds.c',
   'sync.c',
   'timestamps.c',
 )

@@ -2,6 +2,7 @@
 #include "commands/command_buffer.h"
 #include "debug/debug_utils.h"
 #include "device/device.h"
+#include "queues/sparse_binds.h"
 #include "queues/sync.h"
 
 static void add_signal(Submission *submission, VkSemaphore semaphore, uint64_t value)
@@ -53,20 +54,30 @@ static uint64_t value_for(VkSemaphore semaphore, const uint64_t *values, uint32_
     return semaphore->payloads.kind == PAYLOAD_BINARY || !values ? 0 : values[index];
 }
 
+static void add_waits(Submission *submission, const VkSemaphore *waits, uint32_t count, const void *chain)
+{
+    const VkTimelineSemaphoreSubmitInfo *timeline =
+        count ? chain_find(chain, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO) : NULL;
+    const uint64_t *values = timeline ? timeline->pWaitSemaphoreValues : NULL;
+    for (uint32_t index = 0; index < count; index++)
+        submission_wait_for_semaphore(submission, waits[index], value_for(waits[index], values, index));
+}
+
+static void add_signals(Submission *submission, const VkSemaphore *signals, uint32_t count, const void *chain)
+{
+    const VkTimelineSemaphoreSubmitInfo *timeline =
+        count ? chain_find(chain, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO) : NULL;
+    const uint64_t *values = timeline ? timeline->pSignalSemaphoreValues : NULL;
+    for (uint32_t index = 0; index < count; index++)
+        add_signal(submission, signals[index], value_for(signals[index], values, index));
+}
+
 static void add_batch(Submission *submission, const VkSubmitInfo *batch)
 {
-    const VkTimelineSemaphoreSubmitInfo *values =
-        chain_find(batch->pNext, VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO);
-    const uint64_t *wait_values = values ? values->pWaitSemaphoreValues : NULL;
-    const uint64_t *signal_values = values ? values->pSignalSemaphoreValues : NULL;
-    const VkSemaphore *waits = batch->pWaitSemaphores;
-    const VkSemaphore *signals = batch->pSignalSemaphores;
-    for (uint32_t index = 0; index < batch->waitSemaphoreCount; index++)
-        submission_wait_for_semaphore(submission, waits[index], value_for(waits[index], wait_values, index));
+    add_waits(submission, batch->pWaitSemaphores, batch->waitSemaphoreCount, batch->pNext);
     for (uint32_t index = 0; index < batch->commandBufferCount; index++)
         add_commands(submission, batch->pCommandBuffers[index]);
-    for (uint32_t index = 0; index < batch->signalSemaphoreCount; index++)
-        add_signal(submission, signals[index], value_for(signals[index], signal_values, index));
+    add_signals(submission, batch->pSignalSemaphores, batch->signalSemaphoreCount, batch->pNext);
 }
 
 /* Forwarding to the second form would cost a copy of every array. */
@@ -84,10 +95,39 @@ VkResult inlay_QueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *ba
     return submit(queue, submission, fence);
 }
 
-/* Every driver has this command, though it may only be called on a queue for sparse resources. */
+static VkResult submit_binds(VkQueue queue, uint32_t count, const VkBindSparseInfo *batches,
+                             const SparseBindList *list, VkFence fence)
+{
+    size_t steps = 1 + list->count;
+    for (uint32_t index = 0; index < count; index++)
+        steps += (size_t)batches[index].waitSemaphoreCount + batches[index].signalSemaphoreCount;
+    Submission *submission = submission_create(queue->queue, steps);
+    if (!submission)
+        return VK_ERROR_OUT_OF_HOST_MEMORY;
+    if (!sparse_plan_binds(queue->device, list->binds, list->count)) {
+        submission_discard(submission);
+        return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    }
+    if (list->count)
+        device_expect_aliases(queue->device);
+    for (size_t index = 0, next = 0; index < count; index++) {
+        const VkBindSparseInfo *batch = &batches[index];
+        add_waits(submission, batch->pWaitSemaphores, batch->waitSemaphoreCount, batch->pNext);
+        for (; next < list->batch_ends[index]; next++)
+            submission_add_command(submission, execute_sparse_bind, &list->binds[next], sizeof(SparseBind));
+        add_signals(submission, batch->pSignalSemaphores, batch->signalSemaphoreCount, batch->pNext);
+    }
+    return submit(queue, submission, fence);
+}
+
 VkResult inlay_QueueBindSparse(VkQueue queue, uint32_t count, const VkBindSparseInfo *batches, VkFence fence)
 {
-    return VK_ERROR_FEATURE_NOT_PRESENT;
+    SparseBindList list = {0};
+    VkResult result = sparse_binds_list(queue->device, batches, count, &list);
+    if (result == VK_SUCCESS)
+        result = submit_binds(queue, count, batches, &list, fence);
+    sparse_binds_free(&list);
+    return result;
 }
 
 VkResult inlay_QueueWaitIdle(VkQueue queue)

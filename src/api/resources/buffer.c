@@ -2,7 +2,25 @@
 
 #include "debug/check_mode.h"
 #include "debug/inspection.h"
+#include "device/device.h"
 #include "resources/memory.h"
+#include "resources/sparse.h"
+
+static VkResult make_sparse(VkDevice device, VkBuffer buffer, const VkBufferCreateInfo *info)
+{
+    /* Shaders write through plain addresses, so nothing keeps them from unbound blocks. */
+    bool has_holes = info->flags & VK_BUFFER_CREATE_SPARSE_RESIDENCY_BIT;
+    VkResult result = sparse_space_create(device, info->size, has_holes, &buffer->sparse);
+    if (result != VK_SUCCESS)
+        return result;
+    buffer->address = buffer->sparse->residency.start;
+    if (has_holes && buffer_usage(info->usage, info->pNext) & (VK_BUFFER_USAGE_2_UNIFORM_TEXEL_BUFFER_BIT |
+                                                               VK_BUFFER_USAGE_2_STORAGE_TEXEL_BUFFER_BIT))
+        kernels_add_sparse_buffer(device->kernels, &buffer->sparse->residency);
+    if (is_checked(device))
+        check_note_buffer_memory(device, buffer, VK_NULL_HANDLE);
+    return VK_SUCCESS;
+}
 
 VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
                             const VkAllocationCallbacks *allocator, VkBuffer *handle)
@@ -20,27 +38,38 @@ VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
         buffer_usage(info->usage, info->pNext) &
             (VK_BUFFER_USAGE_2_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_2_STORAGE_TEXEL_BUFFER_BIT |
              VK_BUFFER_USAGE_2_TRANSFORM_FEEDBACK_BUFFER_BIT_EXT);
-    *handle = buffer;
-    return VK_SUCCESS;
+    VkResult result =
+        info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT ? make_sparse(device, buffer, info) : VK_SUCCESS;
+    if (result == VK_SUCCESS)
+        *handle = buffer;
+    else
+        object_destroy(device, allocator, buffer);
+    return result;
 }
 
 void inlay_DestroyBuffer(VkDevice device, VkBuffer buffer, const VkAllocationCallbacks *allocator)
 {
     if (is_inspected(device))
         inspector_remove(device->inspector, buffer);
+    if (buffer && buffer->sparse) {
+        kernels_remove_sparse_buffer(device->kernels, &buffer->sparse->residency);
+        sparse_space_destroy(buffer->sparse);
+    }
     object_destroy(device, allocator, buffer);
 }
 
 void inlay_GetDeviceBufferMemoryRequirements(VkDevice device, const VkDeviceBufferMemoryRequirements *info,
                                              VkMemoryRequirements2 *requirements)
 {
-    memory_requirements_fill(info->pCreateInfo->size, MEMORY_ALIGNMENT, requirements);
+    memory_requirements_fill(info->pCreateInfo->size, MEMORY_ALIGNMENT,
+                             info->pCreateInfo->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT, requirements);
 }
 
 void inlay_GetBufferMemoryRequirements2(VkDevice device, const VkBufferMemoryRequirementsInfo2 *info,
                                         VkMemoryRequirements2 *requirements)
 {
-    memory_requirements_fill(info->buffer->size, MEMORY_ALIGNMENT, requirements);
+    memory_requirements_fill(info->buffer->size, MEMORY_ALIGNMENT, info->buffer->sparse != NULL,
+                             requirements);
 }
 
 void inlay_GetBufferMemoryRequirements(VkDevice device, VkBuffer buffer, VkMemoryRequirements *requirements)

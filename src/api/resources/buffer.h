@@ -2,11 +2,14 @@
 
 #include "object.h"
 
+typedef struct SparseSpace SparseSpace;
+
 struct VkBuffer_T {
     Object object;
-    uint8_t *address; /* NULL until memory is bound */
+    uint8_t *address; /* NULL until memory is bound, unless it is sparse */
     VkDeviceSize size;
     bool has_device_address, shaders_may_write;
+    SparseSpace *sparse; /* NULL for an ordinary one */
 };
 
 /* A VkBufferUsageFlags2CreateInfo in the chain replaces `usage`. */

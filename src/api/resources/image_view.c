@@ -87,7 +87,7 @@ static void init_storage_texture(Texture *texture, Surface level, const ViewDesc
 {
     uint32_t first = MIN(view->first_slice, level.layers - 1);
     if (level.memory)
-        level.memory += first * level.layer_pitch;
+        level.memory = surface_address(&level, 0, 0, first);
     level.layers = CLAMP(view->slice_count, 1, level.layers - first);
     texture_init(texture, &level, 1, view->swizzle);
 }

@@ -1,4 +1,4 @@
-/* Device memory: one type, which is the host's own. */
+/* Device memory: one heap, which is the host's own. */
 #include "resources/memory.h"
 
 #include "debug/inspection.h"
@@ -19,14 +19,19 @@ VkDeviceSize memory_in_use(void)
     return atomic_load(&bytes_in_use);
 }
 
-static VkResult back_memory(VkDevice device, VkDeviceMemory memory, const void *chain)
+static VkResult back_memory(VkDevice device, VkDeviceMemory memory, const VkMemoryAllocateInfo *info)
 {
     if (memory->size > MAX_ALLOCATION_BYTES)
         return VK_ERROR_OUT_OF_DEVICE_MEMORY;
-    VkResult result = external_memory_back(memory, chain);
+    VkResult result = external_memory_back(memory, info->pNext);
     if (result != VK_SUCCESS || memory->address)
         return result;
-    memory->backing = memory->size >= MAPPED_FROM_BYTES ? BACKING_PAGES : BACKING_HEAP;
+    bool may_be_sparse = device->features.features.sparseBinding;
+    if (may_be_sparse && info->memoryTypeIndex == MEMORY_TYPE_SPARSE)
+        return memory_back_shareably(memory) ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
+    bool needs_pages =
+        memory->size >= MAPPED_FROM_BYTES || (may_be_sparse && memory->size == SPARSE_BLOCK_BYTES);
+    memory->backing = needs_pages ? BACKING_PAGES : BACKING_HEAP;
     memory->address = memory->backing == BACKING_PAGES
                           ? pages_take(&device->pages, memory_mapped_size(memory->size))
                           : host_alloc(NULL, memory->size + MEMORY_SLACK, MEMORY_ALIGNMENT,
@@ -41,7 +46,7 @@ VkResult inlay_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
     if (!memory)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     memory->size = info->allocationSize;
-    VkResult result = back_memory(device, memory, info->pNext);
+    VkResult result = back_memory(device, memory, info);
     if (result != VK_SUCCESS) {
         object_destroy(device, allocator, memory);
         return result;
@@ -61,7 +66,9 @@ void inlay_FreeMemory(VkDevice device, VkDeviceMemory memory, const VkAllocation
         inspector_remove_memory(device->inspector, memory);
     if (memory->backing == BACKING_HEAP)
         host_free(NULL, memory->address);
-    if (memory->backing == BACKING_PAGES)
+    if (memory->shareable)
+        memory_free_shareable(memory);
+    else if (memory->backing == BACKING_PAGES)
         pages_give_back(&device->pages, (Mapping){memory->address, memory_mapped_size(memory->size)});
     if (memory->backing == BACKING_FILE) {
         munmap(memory->address, memory_mapped_size(memory->size));
@@ -76,9 +83,13 @@ void inlay_SetDeviceMemoryPriorityEXT(VkDevice device, VkDeviceMemory memory, fl
 {
 }
 
-void memory_requirements_fill(VkDeviceSize size, VkDeviceSize alignment, VkMemoryRequirements2 *requirements)
+void memory_requirements_fill(VkDeviceSize size, VkDeviceSize alignment, bool is_sparse,
+                              VkMemoryRequirements2 *requirements)
 {
-    requirements->memoryRequirements = (VkMemoryRequirements){size, alignment, .memoryTypeBits = 1};
+    requirements->memoryRequirements =
+        is_sparse ? (VkMemoryRequirements){ALIGN_UP(size, SPARSE_BLOCK_BYTES), SPARSE_BLOCK_BYTES,
+                                           1 << MEMORY_TYPE_SPARSE}
+                  : (VkMemoryRequirements){size, alignment, (1 << MEMORY_TYPE_COUNT) - 1};
     VkMemoryDedicatedRequirements *dedicated =
         (void *)chain_find(requirements->pNext, VK_STRUCTURE_TYPE_MEMORY_DEDICATED_REQUIREMENTS);
     if (dedicated)

@@ -10,7 +10,11 @@ enum {
 
 #define MAX_ALLOCATION_BYTES ((VkDeviceSize)1 << 32)
 
-typedef enum { BACKING_HEAP, BACKING_PAGES, BACKING_FILE, BACKING_APPLICATION } Backing;
+/* They have the same properties. Only pages of the second can be mapped twice, as sparse binding does, but
+ * those are slower to fault in and are never huge. */
+enum { MEMORY_TYPE_ORDINARY, MEMORY_TYPE_SPARSE, MEMORY_TYPE_COUNT };
+
+typedef enum { BACKING_HEAP, BACKING_PAGES, BACKING_SHAREABLE, BACKING_FILE, BACKING_APPLICATION } Backing;
 
 struct VkDeviceMemory_T {
     Object object;
@@ -18,6 +22,9 @@ struct VkDeviceMemory_T {
     VkDeviceSize size;
     Backing backing;
     int file; /* with BACKING_FILE */
+    /* With BACKING_SHAREABLE, or with BACKING_PAGES once some are bound sparsely; see sparse_memory.c. */
+    uint8_t *shareable;
+    size_t extra_mappings;
 };
 
 /* Its pages can be mapped more than once, and by other processes. */
@@ -36,7 +43,18 @@ static inline size_t memory_mapped_size(VkDeviceSize size)
 VkDeviceSize memory_in_use(void);
 
 /* Fills in the requirements of a buffer or an image, and the structures chained to them. */
-void memory_requirements_fill(VkDeviceSize size, VkDeviceSize alignment, VkMemoryRequirements2 *requirements);
+void memory_requirements_fill(VkDeviceSize size, VkDeviceSize alignment, bool is_sparse,
+                              VkMemoryRequirements2 *requirements);
 
 /* Answers a VkBindMemoryStatus in the chain. Binding cannot fail. */
 void memory_report_bound(const void *chain);
+
+/* ---- sparse_memory.c ---- */
+
+/* How much of it sparse resources can have, in whole blocks. */
+VkDeviceSize memory_bindable_size(VkDeviceMemory memory);
+/* Of whole blocks within that: an address that map_again can take them from, or NULL. Any thread. */
+uint8_t *memory_share_blocks(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size);
+/* These back memory of MEMORY_TYPE_SPARSE, and free any that has pages of that kind. */
+bool memory_back_shareably(VkDeviceMemory memory);
+void memory_free_shareable(VkDeviceMemory memory);

@@ -61,7 +61,8 @@ VkResult inlay_TransitionImageLayout(VkDevice device, uint32_t count,
 
 static Copy host_into_image(VkImage image, VkHostImageCopyFlags flags, const VkMemoryToImageCopy *region)
 {
-    if (!(flags & VK_HOST_IMAGE_COPY_MEMCPY_BIT))
+    /* Sparse blocks may be unbound. Packed texels take no more room than they do. */
+    if (!(flags & VK_HOST_IMAGE_COPY_MEMCPY_BIT) || image->planes[0].layout.in_blocks)
         return region_into_image(image, &(VkDeviceMemoryImageCopyKHR){
                                             .addressRange.address = (uintptr_t)region->pHostPointer,
                                             .addressRowLength = region->memoryRowLength,

@@ -86,6 +86,7 @@ static Location locate(const ImageCall *call)
     at.place.start = choose(at.inside, at.place.start, 0);
     at.place.x = choose(at.inside, at.place.x, 0);
     at.place.y = choose(at.inside, at.place.y, 0);
+    at.place.level = is_known_zero(at.level) ? at.level : choose(at.inside, at.level, 0);
     return at;
 }
 

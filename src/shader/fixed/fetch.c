@@ -30,10 +30,44 @@ Value fetches_one_texel(Page page, Fetches *fetches)
     return takes_route(page, fetches, ONE_TEXEL, ~ONE_TEXEL);
 }
 
-Value offset_of_texel(const ImageCall *call, TexelPlace place)
+static Value offset_in_rows(const ImageCall *call, TexelPlace place)
 {
     return add(add(multiply(place.x, FORMAT_HAS(call->format, bytes)), multiply(place.y, place.pitch)),
                place.start);
+}
+
+/* As sparse_skips. A view starts at the top left of a block, though not always at its first slice. */
+static Value skips_before(const ImageCall *call, TexelPlace place)
+{
+    Value within = bit_and(OF_TEXTURE(call, sparse.start, IR_I32), SPARSE_BLOCK_BYTES - 1);
+    Value slice_bytes = subtract(place.start, OF_LEVEL(call, offsets, place.level));
+    Value across = shift_right(multiply(place.x, FORMAT_HAS(call->format, bytes)),
+                               OF_TEXTURE(call, sparse.byte_bits, IR_I32)),
+          down = shift_right(place.y, OF_TEXTURE(call, sparse.row_bits, IR_I32)),
+          through = shift_right(add(within, slice_bytes), SPARSE_BLOCK_BITS);
+    return add(add(multiply(across, OF_LEVEL(call, sparse.skips[0], place.level)),
+                   multiply(down, OF_LEVEL(call, sparse.skips[1], place.level))),
+               multiply(through, OF_LEVEL(call, sparse.skips[2], place.level)));
+}
+
+/* Takes offsets in rows to those of the texture's layout. */
+static void apply_layout(const ImageCall *call, const TexelPlace *places, uint32_t count,
+                         Value (*offsets)[CORNERS])
+{
+    when (invert(HAS_LAYOUT(call, ROWS)), *offsets) {
+        for (uint32_t i = 0; i < count; i++) {
+            Value offset = add((*offsets)[i], skips_before(call, places[i]));
+            Value block = shift_right(add(offset, OF_TEXTURE(call, sparse.start, IR_I32)), SPARSE_BLOCK_BITS);
+            (*offsets)[i] = choose(HAS_LAYOUT(call, HOLES), multiply(block, sizeof(uint32_t)), offset);
+        }
+    }
+}
+
+Value offset_of_texel(const ImageCall *call, TexelPlace place)
+{
+    Value offsets[CORNERS] = {offset_in_rows(call, place)};
+    apply_layout(call, &place, 1, &offsets);
+    return offsets[0];
 }
 
 Value has_plain_rows(const ImageCall *call)
@@ -231,7 +265,7 @@ static void call_block_reader(const ImageCall *call, Page page, Fetches *fetches
 static void load_apart(const ImageCall *call, Page page, Fetches *fetches, uint32_t count, Value lanes,
                        Texel (*texels)[CORNERS])
 {
-    Value packing = FORMAT_HAS(call->format, packing);
+    Value packing = choose(HAS_LAYOUT(call, HOLES), PACKING_PLAIN, FORMAT_HAS(call->format, packing));
     for_each_side (needs_reader, less(PACKING_BC5, packing), *texels) {
         if (needs_reader)
             call_block_reader(call, page, fetches, count, lanes, *texels);
@@ -250,12 +284,15 @@ static void load_apart(const ImageCall *call, Page page, Fetches *fetches, uint3
 void plan_texels(const ImageCall *call, Page page, Fetches *fetches, const TexelPlace *places, uint32_t count)
 {
     Value offsets[CORNERS] = {0};
+    TexelPlace located[CORNERS] = {0};
     for (uint32_t i = 0; i < count; i++) {
         TexelPlace place = places[i];
         when (invert(has_plain_rows(call)), place)
             note_lanes(page, &fetches->within_blocks[i], locate_blocks(call->format, &place.x, &place.y));
-        offsets[i] = offset_of_texel(call, place);
+        offsets[i] = offset_in_rows(call, place);
+        located[i] = place;
     }
+    apply_layout(call, located, count, &offsets);
     /* Several that come this way are at an edge, and seldom in a window. */
     Value fits =
         both(has_plain_rows(call), count == 1 ? fits_window(call, offsets[0], 1) : truth(call->b, false));
@@ -282,7 +319,7 @@ static Value may_take_one(const ImageCall *call, bool is_likely, Value needs_oth
 void plan_square(const ImageCall *call, Page page, Fetches *fetches, TexelPlace first, bool is_of_one_level,
                  Value needs_others)
 {
-    Value offsets = offset_of_texel(call, first),
+    Value offsets = offset_in_rows(call, first),
           pitch = is_of_one_level ? first.pitch : in_lane(first.pitch, 0);
     fetches->is_of_one_level = is_of_one_level;
     note_scalar(page, &fetches->pitch, pitch);

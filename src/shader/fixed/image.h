@@ -52,6 +52,7 @@ static inline Value flags_among(const ImageCall *call, uint32_t bits)
 
 #define HAS_FLAG(call, name) nonzero(flags_among(call, IMAGE_##name))
 #define TEXTURE_HAS(call, member) INTEGER_OF((call)->texture_state, TextureState, member)
+#define HAS_LAYOUT(call, name) equal(TEXTURE_HAS(call, layout), LAYOUT_##name)
 #define SAMPLER_HAS(call, member) INTEGER_OF((call)->sampler_state, SamplerState, member)
 #define SAMPLER_IS(call, member) nonzero(SAMPLER_HAS(call, member))
 #define OF_TEXTURE(call, member, type) LOAD_MEMBER((call)->texture, Texture, member, type)
@@ -130,10 +131,12 @@ enum { CORNERS = 4 };
 typedef struct {
     Value start, pitch; /* of its slice and its rows */
     Value x, y;
+    Value level;
 } TexelPlace;
 
+/* For a format without compressed blocks. */
 Value offset_of_texel(const ImageCall *call, TexelPlace place);
-/* Whether the texels of a row follow each other in memory. */
+/* Whether the texels of a row follow each other in memory, at least within a sparse block. */
 Value has_plain_rows(const ImageCall *call);
 
 /* How to load the texels of a vector: one for each lane, or the 2x2 around it. */

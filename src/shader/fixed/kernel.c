@@ -43,7 +43,8 @@ static void define_image_kernel(Builder *b, const KernelSource *source)
         .sampler_state = STATE_AT(advance(sampler, offsetof(Sampler, state)), sampler),
         .format = format_record(source, LOAD_MEMBER(texture, Texture, format, IR_I64), format),
         .texel_format = format_record(source, LOAD_MEMBER(texture, Texture, texel_format, IR_I64),
-                                      format_of_texels(format)),
+                                      key->texture.layout == LAYOUT_HOLES ? format_of_holes(format)
+                                                                          : format_of_texels(format)),
         .batches = parameter(b, 2, IR_I64),
         .mask = mask,
         .first = integer(b, 0),

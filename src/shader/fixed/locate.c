@@ -157,6 +157,7 @@ static TexelPlace place_in(const ImageCall *call, const Footprint *footprint, Va
         .pitch = call->dim == IMAGE_DIM_1D ? zero : OF_LEVEL(call, row_pitches, level),
         .x = x,
         .y = y,
+        .level = level,
     };
     if (!is_known_zero(slice))
         place.start = add(place.start, multiply(minimum(slice, subtract(footprint->along[2].size, 1)),
@@ -213,7 +214,7 @@ static Value locate_anywhere(const ImageCall *call, Page page, Squares *squares,
 /* Away from the edges all address modes are alike, and the texels of a square lie side by side. */
 static Value is_inside(const ImageCall *call, const Footprint *footprint)
 {
-    Value inside = both(takes_shortcuts(call), has_plain_rows(call));
+    Value inside = both(takes_shortcuts(call), both(has_plain_rows(call), HAS_LAYOUT(call, ROWS)));
     for (uint32_t axis = 0; axis < MIN(axis_count(call), 2); axis++)
         inside = both(inside,
                       unsigned_less(footprint->along[axis].first, subtract(footprint->along[axis].size, 1)));

@@ -12,6 +12,8 @@ typedef struct {
     IrNode *arguments[ARGUMENT_COUNT];
     IrNode **gather_offsets;
     bool is_signed;
+    bool is_sparse;     /* its result is a structure of a residency code and the texel */
+    IrNode *checked[2]; /* the descriptors that its last call had */
 } ImageCall;
 
 static ImageCall begin_call(Reader *r, ImageFunctionKind function, const Type *type, IrNode **descriptors)
@@ -109,10 +111,9 @@ static void read_image_operands(Reader *r, ImageCall *call, uint32_t index)
     }
 }
 
-static IrNode *emit_call(Reader *r, const ImageCall *call, IrType type)
+static IrNode *emit_checked_call(Reader *r, const ImageCall *call, uint32_t flags, IrType type)
 {
-    IrNode *operands[IR_MAX_OPERANDS] = {call->image, call->sampler};
-    check_image(r, call->function, call->flags, call->arguments, operands);
+    IrNode *operands[IR_MAX_OPERANDS] = {call->checked[0], call->checked[1]};
     uint32_t count = 2, present = 0;
     for (uint32_t i = 0; i < ARGUMENT_COUNT; i++) {
         if (call->arguments[i]) {
@@ -126,9 +127,54 @@ static IrNode *emit_call(Reader *r, const ImageCall *call, IrType type)
                    &(IrNode){.op = IR_IMAGE,
                              .type = type,
                              .flags = is_query && !r->has_optional_descriptors ? IR_READ_ONLY : 0,
-                             .immediate = ir_image_immediate(call->function, call->flags, present),
+                             .immediate = ir_image_immediate(call->function, flags, present),
                              .operand_count = count,
                              .operands = operands});
+}
+
+static IrNode *emit_call(Reader *r, ImageCall *call, IrType type)
+{
+    call->checked[0] = call->image;
+    call->checked[1] = call->sampler;
+    check_image(r, call->function, call->flags, call->arguments, call->checked);
+    return emit_checked_call(r, call, call->flags, type);
+}
+
+/* Of the last call. It is 0 if all its texels are resident. */
+static IrNode *residency_code(Reader *r, const ImageCall *call)
+{
+    return ir_extract(&r->builder, emit_checked_call(r, call, call->flags | IMAGE_RESIDENCY, IR_I32), 0);
+}
+
+static const Type *texel_type(Reader *r, const ImageCall *call)
+{
+    const Type *type = result_type(r);
+    if (call->is_sparse) {
+        uint32_t first_scalar;
+        if (type->op != SpvOpTypeStruct || type->length != 2)
+            reject_instruction(r, "must give a residency code and a texel");
+        type = type_part(r, type, 1, &first_scalar);
+    }
+    if (!type->scalar || type->scalar_count > MAX_VECTOR)
+        reject_instruction(r, "must give a scalar or vector");
+    return type;
+}
+
+/* `code` is NULL unless the instruction is sparse. */
+static void define_texel(Reader *r, IrNode *code, IrNode *const *texel, uint32_t count)
+{
+    IrNode *scalars[1 + MAX_VECTOR] = {0};
+    uint32_t first = 0;
+    if (code) {
+        IrType type = type_part(r, result_type(r), 0, &first)->scalar;
+        if (type < IR_I8 || ir_is_float(type))
+            reject_instruction(r, "must give an integer as its residency code");
+        scalars[0] = ir_convert(&r->builder, IR_URESIZE, type, code);
+        first = 1;
+    }
+    for (uint32_t i = 0; i < count; i++)
+        scalars[first + i] = texel[i];
+    define_result(r, scalars, first + count);
 }
 
 /* A 64-bit texel is read and written as two 32-bit channels. */
@@ -143,23 +189,22 @@ static IrNode *first_two_words(Builder *b, IrNode *results)
                      ir_with(b, IR_SHL, ir_to_word(b, ir_extract(b, results, 1), IR_I64), 32));
 }
 
-static void define_wide_texel(Reader *r, const ImageCall *call)
+static void define_wide_texel(Reader *r, ImageCall *call)
 {
     Builder *b = &r->builder;
     IrNode *words = emit_call(r, call, IR_I32), *zero = ir_constant(b, IR_I64, 0);
     IrNode *result[MAX_VECTOR] = {first_two_words(b, words), zero, zero,
                                   ir_to_word(b, ir_extract(b, words, 3), IR_I64)};
-    define_result(r, result, MIN(result_type(r)->scalar_count, (uint32_t)MAX_VECTOR));
+    define_texel(r, call->is_sparse ? residency_code(r, call) : NULL, result,
+                 texel_type(r, call)->scalar_count);
 }
 
 static void define_from_call(Reader *r, ImageCall *call)
 {
     Builder *b = &r->builder;
-    const Type *type = result_type(r);
-    if (!type->scalar || type->scalar_count > MAX_VECTOR)
-        reject_instruction(r, "must give a scalar or vector");
+    const Type *type = texel_type(r, call);
     bool is_float = ir_is_float(type->scalar);
-    IrNode *result[MAX_VECTOR], *source = NULL;
+    IrNode *result[MAX_VECTOR], *source = NULL, *code = call->is_sparse ? ir_u32(b, 0) : NULL;
     IrType word_type = is_float ? IR_F32 : IR_I32;
     bool is_plain_read = opcode(r) == SpvOpImageRead && call->flags == IMAGE_DIM_2D;
     IrVariable *inlined = is_plain_read
@@ -177,6 +222,8 @@ static void define_from_call(Reader *r, ImageCall *call)
         if (!source || call->gather_offsets)
             source = emit_call(r, call, word_type);
         result[i] = ir_extract(b, source, call->gather_offsets ? 3 : i);
+        if (code && (call->gather_offsets || i + 1 == type->scalar_count))
+            code = ir_binary(b, IR_OR, code, residency_code(r, call));
     }
     for (uint32_t i = 0; i < type->scalar_count; i++)
         result[i] = ir_convert(b,
@@ -184,13 +231,14 @@ static void define_from_call(Reader *r, ImageCall *call)
                                : call->is_signed ? IR_SRESIZE
                                                  : IR_URESIZE,
                                type->scalar, result[i]);
-    define_result(r, result, type->scalar_count);
+    define_texel(r, code, result, type->scalar_count);
 }
 
 static void read_sample(Reader *r, ImageFunctionKind function, bool compares, bool projects)
 {
     Builder *b = &r->builder;
     ImageCall call = begin_call_at(r, function, 3);
+    call.is_sparse = opcode(r) >= SpvOpImageSparseSampleImplicitLod; /* the others all come before */
     uint32_t next = 5;
     set_coordinates(r, &call, 4);
     if (compares) {
@@ -261,21 +309,36 @@ static void read_query(Reader *r, ImageFunctionKind function)
     define_from_call(r, &call);
 }
 
+static void read_texels_resident(Reader *r)
+{
+    IrNode *code = to_word(r, numbers_like(r, 3, 1).at[0], false);
+    define_result(r, (IrNode *[]){ir_with(&r->builder, IR_IEQ, code, 0)}, 1);
+}
+
 bool read_image(Reader *r)
 {
     switch (opcode(r)) {
+    case SpvOpImageSparseSampleImplicitLod:
+    case SpvOpImageSparseSampleExplicitLod:
     case SpvOpImageSampleImplicitLod:
     case SpvOpImageSampleExplicitLod: read_sample(r, IMAGE_SAMPLE, false, false); return true;
+    case SpvOpImageSparseSampleDrefImplicitLod:
+    case SpvOpImageSparseSampleDrefExplicitLod:
     case SpvOpImageSampleDrefImplicitLod:
     case SpvOpImageSampleDrefExplicitLod: read_sample(r, IMAGE_SAMPLE, true, false); return true;
     case SpvOpImageSampleProjImplicitLod:
     case SpvOpImageSampleProjExplicitLod: read_sample(r, IMAGE_SAMPLE, false, true); return true;
     case SpvOpImageSampleProjDrefImplicitLod:
     case SpvOpImageSampleProjDrefExplicitLod: read_sample(r, IMAGE_SAMPLE, true, true); return true;
+    case SpvOpImageSparseGather:
     case SpvOpImageGather: read_sample(r, IMAGE_GATHER, false, false); return true;
+    case SpvOpImageSparseDrefGather:
     case SpvOpImageDrefGather: read_sample(r, IMAGE_GATHER, true, false); return true;
+    case SpvOpImageSparseFetch:
+    case SpvOpImageSparseRead:
     case SpvOpImageFetch:
     case SpvOpImageRead: read_sample(r, IMAGE_READ, false, false); return true;
+    case SpvOpImageSparseTexelsResident: read_texels_resident(r); return true;
     case SpvOpImageWrite: read_write(r); return true;
     case SpvOpImageTexelPointer: read_texel_pointer(r, false); return true;
     case SpvOpUntypedImageTexelPointerEXT: read_texel_pointer(r, true); return true;

@@ -3,7 +3,7 @@
  * way.
  *
  * Precondition: the descriptor is valid even if the shader does not get here, since its loads are hoisted.
- * The format is tested at run time. */
+ * The format and the layout are tested at run time. */
 #include "../fixed/inlined.h"
 #include "reader.h"
 
@@ -53,8 +53,10 @@ IrVariable *begin_inline_read(Reader *r, const Type *image, IrNode *descriptor, 
     IrNode *texture = ir_load_field(b, descriptor, offsetof(Descriptor, texture), IR_I64);
     IrNode *done = ir_begin(b, IR_BLOCK, NULL);
     /* A storage image has no swizzle and no minimum level. */
+    _Static_assert(offsetof(TextureState, layout) == offsetof(TextureState, format) + 1 && LAYOUT_ROWS == 0,
+                   "one comparison tests both");
     ir_begin(b, IR_IF,
-             ir_with(b, IR_IEQ, texture_field(b, texture, offsetof(Texture, state.format), IR_I8),
+             ir_with(b, IR_IEQ, texture_field(b, texture, offsetof(Texture, state.format), IR_I16),
                      format_index(format)));
     IrNode *decoded[4];
     b->float_flags = IR_EXACT;
