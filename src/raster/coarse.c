@@ -23,8 +23,7 @@ static uint32_t attachment_rate(const Tile *tile, uint32_t quad)
     uint32_t layer = rates->surface.layers > 1 ? tile->layer : 0;
     if (x >= rates->surface.width || y >= rates->surface.height || layer >= rates->surface.layers)
         return 0;
-    return clamp_rate(
-        rates->surface.memory[layer * rates->surface.layer_pitch + y * rates->surface.row_pitch + x]);
+    return clamp_rate(*surface_address(&rates->surface, x, y, layer));
 }
 
 static uint32_t rate_of(const Tile *tile, uint32_t index)
