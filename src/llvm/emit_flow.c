@@ -197,13 +197,15 @@ static void emit_if(Emitter *e, IrNode *node)
     LLVMValueRef others = e->active;
     if (node->flags & IR_MASKED) {
         LLVMValueRef condition = vector(e, node->operands[0]);
-        others = remember(e, node,
-                          LLVMBuildAnd(e->builder, e->active, LLVMBuildNot(e->builder, condition, ""), ""));
         /* The cases of a switch all start from its lanes, so that none waits for the one before. */
         const IrNode *before = if_before(node);
-        e->emitted[node->number].switched =
-            is_later_case(before, node) ? e->emitted[before->number].switched : e->active;
+        bool is_case = is_later_case(before, node);
+        e->emitted[node->number].switched = is_case ? e->emitted[before->number].switched : others;
         e->active = LLVMBuildAnd(e->builder, e->emitted[node->number].switched, condition, "");
+        others =
+            remember(e, node,
+                     is_case ? LLVMBuildXor(e->builder, others, e->active, "")
+                             : LLVMBuildAnd(e->builder, others, LLVMBuildNot(e->builder, condition, ""), ""));
         if (!runs_safely_without_lanes(node))
             skip_unless_any(e, label);
     } else {

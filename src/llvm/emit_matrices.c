@@ -154,6 +154,9 @@ static void add_terms(Emitter *e, LLVMValueRef vectors, Factors factors, LLVMVal
     store(e, vectors, next_vector);
     store(e, offset_by(e, scalars, factors.term_step), next_factors);
     repeat_while(e, LLVMBuildICmp(e->builder, LLVMIntNE, vectors, end, ""), head);
+    /* split.c stores a value where it is made, which must not be in the loop. */
+    for (uint32_t i = 0; i < count; i++)
+        sums[i] = LLVMBuildFreeze(e->builder, sums[i], "");
 }
 
 /* For narrower registers: a loop over blocks of the sums, which wait in memory too. */

@@ -62,10 +62,10 @@ ALWAYS_INLINE void find_edge(Setup *setup, uint32_t lane, uint32_t edge, const C
  * for an underestimate the farthest outside. */
 static int64_t conservative_reach(const Plan *plan, int64_t across, int64_t down)
 {
-    if (!plan->overestimation)
-        return (MIN(across, 0) + MIN(down, 0)) * SUBPIXELS;
-    return (MAX(across, 0) + MAX(down, 0)) * SUBPIXELS +
-           (MAX(across, -across) + MAX(down, -down)) * plan->overestimation;
+    int64_t subpixel = MAX(across, -across) + MAX(down, -down);
+    if (!plan->overestimation) /* snapping may have moved the edge out by half a subpixel */
+        return (MIN(across, 0) + MIN(down, 0)) * SUBPIXELS - subpixel / 2 - 1;
+    return (MAX(across, 0) + MAX(down, 0)) * SUBPIXELS + subpixel * plan->overestimation;
 }
 
 /* The same in 64 bits, for one triangle; returns its area. */
