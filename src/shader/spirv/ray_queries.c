@@ -1,6 +1,6 @@
 /* Ray queries. A variable of this type holds the number of a RayQuery in the frame, or 0 until it is
  * initialised. That is nearly always a constant, so what a shader asks of a query is a plain vector load. */
-#include "rays.h"
+#include "ray_reader.h"
 
 static const struct {
     SpvOp op;

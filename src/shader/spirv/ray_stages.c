@@ -1,6 +1,6 @@
 /* The stages of ray tracing pipelines. A payload stays in the frame of the shader that declares it, and those
  * that it calls work on it there. */
-#include "rays.h"
+#include "ray_reader.h"
 
 static IrNode *ray_field(Reader *r, size_t field, IrType type)
 {

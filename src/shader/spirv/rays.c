@@ -1,5 +1,5 @@
 /* Rays and hits as shaders see them. They lie in memory lane beside lane, as ray_call.h says. */
-#include "rays.h"
+#include "ray_reader.h"
 
 enum { MAX_RAY_FRAME_BYTES = 1 << 26 };
 
