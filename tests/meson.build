@@ -111,6 +111,13 @@ foreach name : api_tests
   test(name, program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
 endforeach
 
+roadmap = custom_target(
+  input: files(vk_xml, fs.parent(vk_xml) / 'profiles/VP_KHR_roadmap.json'), output: 'roadmap_requirements.h',
+  command: [python, '-B', files('api/roadmap.py'), '@OUTPUT@', '@INPUT@', 'VP_KHR_roadmap_2026'],
+)
+program = executable('api_roadmap', 'api/roadmap.c', roadmap, dependencies: validated)
+test('roadmap', program, suite: 'api', depends: [driver, codegen])
+
 foreach name : unit_tests
   program = executable('unit_' + name, 'unit' / name + '.c', dependencies: [harness, core])
   test(name, program, suite: 'unit', depends: [codegen, validator], timeout: 300)
