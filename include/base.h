@@ -233,13 +233,18 @@ void workers_run(Workers *workers, WorkFunction *function, void *context, uint32
 
 /* Work for the background. Its owner keeps it alive until workers_finish has returned. A task that was never
  * posted, all zero but for `run`, counts as done. A task may post others, but not finish them. */
+typedef enum { TASK_URGENT, TASK_SPARE, TASK_RANK_COUNT } TaskRank; /* spare ones wait for all others */
 typedef struct Task Task;
 struct Task {
     void (*run)(Task *task);
     Task *next;
+    TaskRank rank;
     atomic_int state;
 };
-void workers_post(Workers *workers, Task *task);
+void workers_post(Workers *workers, Task *task, TaskRank rank);
+void workers_hurry(Workers *workers, Task *task); /* makes it urgent, if it has not started */
+/* A task that has not started now counts as done. False if it is running. */
+bool workers_cancel(Workers *workers, Task *task);
 /* Returns once the task has run, running it here if no worker has started it. While it waits it may run other
- * tasks, so hold no lock that they take. Cheap when done. */
+ * tasks of its rank or above, so hold no lock that they take. Cheap when done. */
 void workers_finish(Workers *workers, Task *task);

@@ -23,8 +23,8 @@ typedef struct {
     bool only_if_cached; /* return VK_PIPELINE_COMPILE_REQUIRED rather than compile */
 } ProgramRequest;
 
-/* Errors in the module are returned here; machine code may still be on its way. `from_cache` says whether
- * the request's cache had the program. */
+/* Errors in the module are returned here; machine code may not be made until it is needed. `from_cache` says
+ * whether the request's cache had the program. */
 VkResult program_create(Compiler *compiler, const ProgramRequest *request, Program **program,
                         bool *from_cache);
 /* A specialised kernel. Its function has the type that its kind says. */
@@ -33,6 +33,8 @@ Program *program_retain(Program *program);
 void program_release(Program *program); /* takes NULL */
 const ShaderInfo *program_info(const Program *program);
 
+/* Says that the code will be needed, so that it is made in the background. Takes NULL. */
+void program_prepare(Program *program);
 /* Waits for the machine code if need be. After VK_ERROR_OUT_OF_HOST_MEMORY, a later call tries again. */
 VkResult program_function(Program *program, ShaderFunction **function);
 

@@ -2,7 +2,7 @@
  * first has to compile. What it returns runs without it. */
 #pragma once
 
-#include "shader.h"
+#include "shader_kernels.h"
 
 #define CODEGEN_FILE_NAME "libinlay_codegen.so"
 
@@ -39,6 +39,25 @@ typedef struct {
     uint8_t *bytes;
     char *assembly; /* with KEEP_ASSEMBLY */
 } MachineCode;
+
+/* All that decides some code, in one block that may be copied anywhere. It is far smaller than the IR, which
+ * is quick to make again. */
+typedef struct {
+    size_t size; /* with the source's arrays, which follow */
+    Isa isa;
+    uint32_t dump; /* DUMP_* bits */
+    bool is_kernel;
+    KernelSource kernel;
+    ShaderSource shader;
+    VkSpecializationInfo specialization;
+    size_t entry_point_bytes, name_bytes;
+} CodegenOrder;
+
+/* To free(). NULL when memory runs out. */
+CodegenOrder *order_for_shader(const ShaderSource *source, Isa isa, uint32_t dump);
+CodegenOrder *order_for_kernel(const KernelSource *source, uint32_t dump);
+/* As shader_translate. */
+VkResult order_translate(const CodegenOrder *order, uint32_t dump, IrShader **shader);
 
 /* What the library's guarded_main takes. No two jobs that run at once share a shader. */
 typedef struct {

@@ -72,6 +72,7 @@ unit_tests = [
   'memory_limits',
   'programs',
   'sampling',
+  'schedule',
   'settings',
   'tessellator',
   'texel_codecs',

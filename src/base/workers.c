@@ -1,5 +1,5 @@
 /* The worker pool. Runs are handed over without a lock, since a frame has many and each is short. Tasks are
- * few and long, and wait in a plain locked queue. */
+ * few and long, and wait in plain locked queues. */
 #include "base.h"
 
 #include <linux/futex.h>
@@ -32,6 +32,10 @@ typedef struct {
     pthread_t thread;
 } Worker;
 
+typedef struct {
+    Task *first, **last_link;
+} TaskQueue;
+
 struct Workers {
     Run runs[MAX_RUNS];
 
@@ -42,7 +46,7 @@ struct Workers {
 
     alignas(CACHE_LINE) pthread_mutex_t task_lock;
     pthread_cond_t tasks_changed;
-    Task *first_task, **last_link;
+    TaskQueue queues[TASK_RANK_COUNT];
 
     uint32_t count, started;
     Worker threads[MAX_WORKERS];
@@ -164,16 +168,40 @@ void workers_run(Workers *workers, WorkFunction *function, void *context, uint32
 
 /* ---- Tasks ---- */
 
-/* Takes a task off the queue and runs it. The task lock is held before and after, but not meanwhile. */
-static void run_queued_task(Workers *workers, Task *task)
+/* The task lock is held in these three. */
+static void enqueue(Workers *workers, Task *task, TaskRank rank)
 {
-    Task **link = &workers->first_task;
+    TaskQueue *queue = &workers->queues[rank];
+    task->next = NULL;
+    task->rank = rank;
+    *queue->last_link = task;
+    queue->last_link = &task->next;
+    atomic_fetch_add(&workers->queued_tasks, 1);
+    pthread_cond_broadcast(&workers->tasks_changed);
+}
+
+static void dequeue(Workers *workers, Task *task)
+{
+    TaskQueue *queue = &workers->queues[task->rank];
+    Task **link = &queue->first;
     while (*link != task)
         link = &(*link)->next;
     *link = task->next;
     if (!task->next)
-        workers->last_link = link;
+        queue->last_link = link;
     atomic_fetch_sub(&workers->queued_tasks, 1);
+}
+
+static Task *first_task(const Workers *workers, TaskRank lowest)
+{
+    Task *urgent = workers->queues[TASK_URGENT].first;
+    return urgent ? urgent : workers->queues[lowest].first;
+}
+
+/* The task lock is held before and after, but not meanwhile. */
+static void run_queued_task(Workers *workers, Task *task)
+{
+    dequeue(workers, task);
     atomic_store(&task->state, TASK_RUNNING);
     pthread_mutex_unlock(&workers->task_lock);
 
@@ -191,23 +219,44 @@ static bool run_first_task(Workers *workers)
     if (atomic_load(&workers->queued_tasks) == 0)
         return false;
     pthread_mutex_lock(&workers->task_lock);
-    if (workers->first_task)
-        run_queued_task(workers, workers->first_task);
+    Task *task = first_task(workers, TASK_SPARE);
+    if (task)
+        run_queued_task(workers, task);
     pthread_mutex_unlock(&workers->task_lock);
     return true;
 }
 
-void workers_post(Workers *workers, Task *task)
+void workers_post(Workers *workers, Task *task, TaskRank rank)
 {
     pthread_mutex_lock(&workers->task_lock);
-    task->next = NULL;
     atomic_store(&task->state, TASK_QUEUED);
-    *workers->last_link = task;
-    workers->last_link = &task->next;
-    atomic_fetch_add(&workers->queued_tasks, 1);
-    pthread_cond_broadcast(&workers->tasks_changed);
+    enqueue(workers, task, rank);
     pthread_mutex_unlock(&workers->task_lock);
     announce(workers, 1);
+}
+
+void workers_hurry(Workers *workers, Task *task)
+{
+    pthread_mutex_lock(&workers->task_lock);
+    if (atomic_load(&task->state) == TASK_QUEUED && task->rank != TASK_URGENT) {
+        dequeue(workers, task);
+        enqueue(workers, task, TASK_URGENT);
+    }
+    pthread_mutex_unlock(&workers->task_lock);
+}
+
+bool workers_cancel(Workers *workers, Task *task)
+{
+    if (atomic_load(&task->state) == TASK_DONE)
+        return true;
+    pthread_mutex_lock(&workers->task_lock);
+    if (atomic_load(&task->state) == TASK_QUEUED) {
+        dequeue(workers, task);
+        atomic_store(&task->state, TASK_DONE);
+    }
+    bool is_done = atomic_load(&task->state) == TASK_DONE;
+    pthread_mutex_unlock(&workers->task_lock);
+    return is_done;
 }
 
 void workers_finish(Workers *workers, Task *task)
@@ -218,8 +267,9 @@ void workers_finish(Workers *workers, Task *task)
     for (int state; (state = atomic_load(&task->state)) != TASK_DONE;) {
         /* The pool leaves a processor for this thread. Were it only to wait, it would trail a worker through
          * the queue, always wanting the task that has just been started. */
-        if (workers->first_task)
-            run_queued_task(workers, state == TASK_QUEUED ? task : workers->first_task);
+        Task *next = state == TASK_QUEUED ? task : first_task(workers, task->rank);
+        if (next)
+            run_queued_task(workers, next);
         else
             pthread_cond_wait(&workers->tasks_changed, &workers->task_lock);
     }
@@ -250,7 +300,8 @@ Workers *workers_create(uint32_t count)
     if (!workers)
         return NULL;
     workers->count = CLAMP(count, 1, MAX_WORKERS);
-    workers->last_link = &workers->first_task;
+    for (TaskRank rank = 0; rank < TASK_RANK_COUNT; rank++)
+        workers->queues[rank].last_link = &workers->queues[rank].first;
     workers->task_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     workers->tasks_changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
 

@@ -22,14 +22,15 @@ Blob *blob_create(Key build, Key key, const ShaderInfo *info, const MachineCode 
     blob->key = key;
     memcpy(&blob->info, info, sizeof *info);
     blob->layout = code->layout;
-    memcpy(blob->code, code->bytes, code->layout.size);
+    if (blob_has_code(blob))
+        memcpy(blob->code, code->bytes, code->layout.size);
     blob->checksum = checksum(blob);
     return blob;
 }
 
 static bool is_sound(const Blob *blob)
 {
-    return key_equal(blob->checksum, checksum(blob)) && blob->layout.entry < blob->layout.size &&
+    return key_equal(blob->checksum, checksum(blob)) && blob->layout.entry < MAX(blob->layout.size, 1) &&
            imports_are_known(&blob->layout, blob->code);
 }
 

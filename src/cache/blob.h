@@ -17,6 +17,12 @@ static inline size_t blob_size(const Blob *blob)
     return offsetof(Blob, code) + blob->layout.size;
 }
 
+/* One without code is a note that the module is sound and what it is like, from a run that did not use it. */
+static inline bool blob_has_code(const Blob *blob)
+{
+    return blob->layout.size > 0;
+}
+
 /* Blobs are freed with host_free(NULL, blob). NULL when memory runs out. */
 Blob *blob_create(Key build, Key key, const ShaderInfo *info, const MachineCode *code);
 

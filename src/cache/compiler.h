@@ -18,3 +18,4 @@ Key program_key(const Program *program);
 
 /* Waits, and fails, like program_function. */
 VkResult program_blob(Program *program, const Blob **blob);
+const Blob *program_blob_if_ready(const Program *program);

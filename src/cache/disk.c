@@ -252,6 +252,8 @@ void disk_store(const Disk *disk, const Blob *blob)
     if (file < 0)
         return;
     bool written = write(file, blob, size) == (ssize_t)size;
-    if (close(file) != 0 || !written || renameat(disk->folder, temporary, disk->folder, name) != 0)
+    bool is_wanted = blob_has_code(blob) || faccessat(disk->folder, name, F_OK, 0) != 0;
+    if (close(file) != 0 || !written || !is_wanted ||
+        renameat(disk->folder, temporary, disk->folder, name) != 0)
         unlinkat(disk->folder, temporary, 0);
 }

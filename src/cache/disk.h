@@ -23,5 +23,5 @@ static inline bool disk_is_on(const Disk *disk)
 /* The caller's to free, or NULL. */
 Blob *disk_load(const Disk *disk, Key build, Key key);
 
-/* Removes the least recently used files when the capacity is reached. */
+/* Removes the least recently used files when the capacity is reached. A note replaces nothing. */
 void disk_store(const Disk *disk, const Blob *blob);

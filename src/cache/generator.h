@@ -6,5 +6,5 @@
 /* Saves the first job from waiting for it. */
 void generator_load(void);
 
-/* Says why, if it fails. */
-VkResult generator_run(CodegenJob *job);
+/* Says why, if it fails. `code` starts as zeros; the caller frees its pointers, even after a failure. */
+VkResult generator_run(const CodegenOrder *order, MachineCode *code);

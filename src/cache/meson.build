@@ -9,6 +9,7 @@ core_sources += files(
   'key.c',
   'loader.c',
   'program_cache.c',
+  'schedule.c',
   'table.c',
 )
 

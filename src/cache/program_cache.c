@@ -2,9 +2,14 @@
 #include "compiler.h"
 #include "table.h"
 
+enum { POLLS_OF_A_WATCHER = 3 };
+
 struct ProgramCache {
     pthread_mutex_t lock;
     Table programs;
+    /* Questions about the size, since the data was last taken, that each found more programs. */
+    uint32_t polls;
+    size_t polled_count, polled_size;
 };
 
 /* The cache's lock is held, or nobody else has the cache yet. */
@@ -92,15 +97,39 @@ VkResult program_cache_merge(ProgramCache *into, ProgramCache *from)
     return result;
 }
 
+/* Data is to make the next run warm, so it has the code of every program, and giving its size means compiling
+ * them all. But an engine that asks for the size after each pipeline is watching for a good time to save, and
+ * saves again as the size grows. That one gets the code that there is. */
+static bool is_watched(ProgramCache *cache, bool takes_data)
+{
+    if (cache->polls < POLLS_OF_A_WATCHER)
+        cache->polls = takes_data ? 0 : cache->polls + (cache->programs.count > cache->polled_count);
+    cache->polled_count = cache->programs.count;
+    return cache->polls == POLLS_OF_A_WATCHER;
+}
+
+static void compile_all(const Table *programs)
+{
+    for (size_t index = 0; index < programs->capacity; index++)
+        program_prepare(programs->slots[index].program);
+    for (size_t index = 0; index < programs->capacity; index++) {
+        if (programs->slots[index].program)
+            program_blob(programs->slots[index].program, &(const Blob *){NULL});
+    }
+}
+
 VkResult program_cache_serialize(ProgramCache *cache, size_t *size, void *data)
 {
     VkResult result = VK_SUCCESS;
     size_t written = 0;
     pthread_mutex_lock(&cache->lock);
+    bool watched = is_watched(cache, data != NULL);
+    if (!watched)
+        compile_all(&cache->programs);
     for (size_t index = 0; index < cache->programs.capacity; index++) {
         Program *program = cache->programs.slots[index].program;
-        const Blob *blob;
-        if (!program || program_blob(program, &blob) != VK_SUCCESS)
+        const Blob *blob = program ? program_blob_if_ready(program) : NULL;
+        if (!blob)
             continue;
         if (data && blob_size(blob) > *size - written) {
             result = VK_INCOMPLETE;
@@ -110,6 +139,10 @@ VkResult program_cache_serialize(ProgramCache *cache, size_t *size, void *data)
             memcpy((uint8_t *)data + written, blob, blob_size(blob));
         written += blob_size(blob);
     }
+    if (!data)
+        cache->polled_size = written;
+    else if (watched && *size >= cache->polled_size) /* code that came since is for the next time */
+        result = VK_SUCCESS;
     pthread_mutex_unlock(&cache->lock);
     *size = written;
     return result;

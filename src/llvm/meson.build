@@ -1,3 +1,5 @@
+core_sources += files('order.c')
+
 codegen_sources = files(
   'codegen.c',
   'emit.c',

@@ -82,10 +82,12 @@ static void load_as_file(const uint8_t *data, size_t size)
     require((blob != NULL) == starts_with_a_blob(data, size));
     if (!blob)
         return;
-    ShaderFunction *function = NULL;
-    loader_map(blob, NULL, &function);
-    require(function);
-    loader_unmap(blob, false, function);
+    if (blob_has_code(blob)) {
+        ShaderFunction *function = NULL;
+        loader_map(blob, NULL, &function);
+        require(function);
+        loader_unmap(blob, false, function);
+    }
     host_free(NULL, blob);
 }
 

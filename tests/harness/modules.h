@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "shader.h"
+#include "codegen.h"
 #include "test.h"
 
 #include <spirv/unified1/spirv.h>
@@ -36,9 +36,10 @@ static inline size_t instruction_end(const uint32_t *words, size_t count, size_t
     return MIN(count, start + MAX(words[start] >> SpvWordCountShift, 1));
 }
 
-/* Translates "main" for the stage of the first entry point. The header's unused word picks the bindings and
+/* Takes "main" for the stage of the first entry point. The header's unused word picks the bindings and
  * the hooks. */
-static inline VkResult translate_module(const uint32_t *words, size_t count, IrShader **shader)
+static inline ShaderSource module_source(const uint32_t *words, size_t count,
+                                         BindingLayout bindings[ANY_BINDINGS])
 {
     ShaderSource source = {
         .words = words, .word_count = count, .entry_point = "main", .stage = STAGE_COMPUTE};
@@ -47,11 +48,25 @@ static inline VkResult translate_module(const uint32_t *words, size_t count, IrS
         at = instruction_end(words, count, at);
     if (at + 1 < count)
         source.stage = MIN(words[at + 1], STAGE_COMPUTE); /* execution models are in the same order */
-    BindingLayout bindings[ANY_BINDINGS];
     uint32_t choice = count > SCHEMA_WORD ? words[SCHEMA_WORD] : 0;
     bind_anything(&source, bindings, choice);
     source.hooks = choice >> 30;
+    return source;
+}
+
+static inline VkResult translate_module(const uint32_t *words, size_t count, IrShader **shader)
+{
+    BindingLayout bindings[ANY_BINDINGS];
+    ShaderSource source = module_source(words, count, bindings);
     return shader_translate(&source, 0, shader);
+}
+
+/* To free(). */
+static inline CodegenOrder *module_order(const uint32_t *words, size_t count, Isa isa, uint32_t dump)
+{
+    BindingLayout bindings[ANY_BINDINGS];
+    ShaderSource source = module_source(words, count, bindings);
+    return order_for_shader(&source, isa, dump);
 }
 
 static inline size_t random_instruction(const uint32_t *words, size_t count, uint64_t *seed)

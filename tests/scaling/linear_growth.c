@@ -11,15 +11,21 @@
 
 enum { SMALL = 100, LARGE = 1000, MOST_GROWTH = 15 };
 
+static uint32_t *compile_shape(const Shape *shape, uint32_t size, size_t *bytes)
+{
+    char *source = shape_source(shape, size);
+    uint32_t *words = compile_shader(VK_SHADER_STAGE_COMPUTE_BIT, source, VK_API_VERSION_1_3, bytes);
+    free(source);
+    return words;
+}
+
 static IrShader *translate(const Shape *shape, uint32_t size)
 {
     size_t bytes;
-    char *source = shape_source(shape, size);
-    uint32_t *words = compile_shader(VK_SHADER_STAGE_COMPUTE_BIT, source, VK_API_VERSION_1_3, &bytes);
+    uint32_t *words = compile_shape(shape, size, &bytes);
     IrShader *shader;
     assert_int_equal(translate_module(words, bytes / sizeof *words, &shader), VK_SUCCESS);
     free(words);
-    free(source);
     return shader;
 }
 
@@ -61,14 +67,17 @@ UNIT_TEST(a_chain_of_insertions_fills_one_array)
 
 static size_t count_functions(const Shape *shape, uint32_t size)
 {
-    CodegenJob job = {.shader = translate(shape, size), .isa = ISA_AVX2, .dump = KEEP_ASSEMBLY};
-    assert_int_equal(generator_run(&job), VK_SUCCESS);
-    size_t count = 0;
-    for (const char *at = job.code.assembly; (at = strstr(at, "@function")); at++)
+    size_t bytes, count = 0;
+    uint32_t *words = compile_shape(shape, size, &bytes);
+    CodegenOrder *order = module_order(words, bytes / sizeof *words, ISA_AVX2, KEEP_ASSEMBLY);
+    MachineCode code = {0};
+    assert_int_equal(generator_run(order, &code), VK_SUCCESS);
+    for (const char *at = code.assembly; (at = strstr(at, "@function")); at++)
         count++;
-    free(job.code.assembly);
-    free(job.code.bytes);
-    shader_free(job.shader);
+    free(code.assembly);
+    free(code.bytes);
+    free(order);
+    free(words);
     return count;
 }
 

@@ -112,11 +112,13 @@ static void assert_refused(const char *cause)
 /* Returns the size of the code. */
 static uint32_t assert_compiles(IrShader *shader)
 {
-    CodegenJob job = {shader, ISA_AVX2};
-    assert_int_equal(generator_run(&job), VK_SUCCESS);
-    free(job.code.bytes);
+    CodegenOrder *order = module_order(words, count, ISA_AVX2, 0);
+    MachineCode code = {0};
+    assert_int_equal(generator_run(order, &code), VK_SUCCESS);
+    free(code.bytes);
+    free(order);
     shader_free(shader);
-    return job.code.layout.size;
+    return code.layout.size;
 }
 
 static const char varied_shader[] = R"(

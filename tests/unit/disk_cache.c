@@ -76,7 +76,7 @@ UNIT_TEST(a_blob_with_any_byte_changed_or_missing_is_refused)
 UNIT_TEST(a_blob_whose_layout_is_impossible_is_refused)
 {
     static const CodeLayout layouts[] = {
-        {.size = 0},
+        {.size = 0, .import_count = 1},
         {.size = CODE_BYTES, .entry = CODE_BYTES},
         {.size = CODE_BYTES, .import_count = 1}, /* its position is 0x0101... */
         {.size = CODE_BYTES, .import_count = CODE_BYTES},

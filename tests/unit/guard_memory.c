@@ -73,45 +73,41 @@ static uint32_t *words;
 static size_t module_bytes;
 static MachineCode expected;
 
-static IrShader *translate(void)
+static CodegenOrder *translate(void)
 {
     if (!words)
         words = compile_shader(VK_SHADER_STAGE_COMPUTE_BIT, R"(
             layout(binding = 0) buffer Out { uint n; };
             void main() { for (uint i = 0; i < n; i++) if (i > gl_LocalInvocationIndex) n ^= i; })",
                                VK_API_VERSION_1_3, &module_bytes);
-    IrShader *shader;
-    assert_int_equal(translate_module(words, module_bytes / sizeof *words, &shader), VK_SUCCESS);
-    return shader;
+    return module_order(words, module_bytes / sizeof *words, ISA_AVX2, KEEP_ASSEMBLY);
 }
 
 static int prepare(void **state)
 {
-    CodegenJob job = {translate(), ISA_AVX2};
-    *state = job.shader;
+    *state = translate();
     free(expected.bytes);
-    VkResult result = generator_run(&job);
-    expected = job.code;
-    return result;
+    free(expected.assembly);
+    return generator_run(*state, &expected);
 }
 
 static int clean_up(void **state)
 {
     failing_request = failure_period = 0;
-    shader_free(*state);
+    free(*state);
     return 0;
 }
 
 /* VK_INCOMPLETE if the code is wrong. */
 static VkResult generate(void *shader)
 {
-    CodegenJob job = {shader, ISA_AVX2, KEEP_ASSEMBLY};
-    VkResult result = generator_run(&job);
-    if (result == VK_SUCCESS && (job.code.layout.size != expected.layout.size ||
-                                 memcmp(job.code.bytes, expected.bytes, expected.layout.size) != 0))
+    MachineCode code = {0};
+    VkResult result = generator_run(shader, &code);
+    if (result == VK_SUCCESS && (code.layout.size != expected.layout.size ||
+                                 memcmp(code.bytes, expected.bytes, expected.layout.size) != 0))
         result = VK_INCOMPLETE;
-    free(job.code.bytes);
-    free(job.code.assembly);
+    free(code.bytes);
+    free(code.assembly);
     return result;
 }
 
@@ -191,7 +187,7 @@ static void *generate_repeatedly(void *shader)
 TEST_WITH_FIXTURE(one_thread_that_fails_stalls_no_other, prepare, clean_up)
 {
     static const long periods[] = {211, 997, 4999, 99991};
-    IrShader *shaders[THREADS];
+    CodegenOrder *shaders[THREADS];
     for (int i = 0; i < THREADS; i++)
         shaders[i] = translate();
     for (size_t turn = 0; turn < COUNT_OF(periods); turn++) {
@@ -208,6 +204,6 @@ TEST_WITH_FIXTURE(one_thread_that_fails_stalls_no_other, prepare, clean_up)
     assert_true(successes > 0 && shortages > 0);
     for (int i = 0; i < THREADS; i++) {
         assert_int_equal(generate(shaders[i]), VK_SUCCESS);
-        shader_free(shaders[i]);
+        free(shaders[i]);
     }
 }

@@ -1,5 +1,5 @@
 /* Programs from SPIR-V: shared while alive, and found again in pipeline caches and on disk. */
-#include "cache.h"
+#include "../../src/cache/compiler.h"
 #include "codegen.h"
 #include "compile.h"
 #include "scratch.h"
@@ -98,8 +98,11 @@ static const char *find_mapping(uintptr_t address, const char *text)
 static void start_cold(uint32_t unused)
 {
     start((Settings){.cache_folder = "cache"});
-    for (uint32_t number = 0; number < SHADERS; number++)
-        program_release(create(number, NULL, false)); /* never used, but stored all the same */
+    for (uint32_t number = 0; number < SHADERS; number++) {
+        Program *program = create(number, NULL, false);
+        assert_non_null(function_of(program));
+        program_release(program);
+    }
     stop();
     assert_string_not_equal(find_mapping(0, CODEGEN_FILE_NAME), "");
 }
@@ -197,6 +200,90 @@ UNIT_TEST(pipeline_cache_data_holds_code_and_only_its_sound_part_is_used)
     data[size - 1] ^= 1;
     assert_int_equal(count_cached_in(data, size, ISA_BASELINE), SHADERS - 1);
     free(data);
+}
+
+/* ---- Programs that are not used ---- */
+
+enum { MANY = 400 }; /* several times what guesses reach */
+
+static Program *create_variant(uint32_t number, ProgramCache *cache, bool only_if_cached)
+{
+    VkSpecializationInfo constants = {1, &(VkSpecializationMapEntry){7, 0, sizeof number}, sizeof number,
+                                      &number};
+    ProgramRequest request = {.source = sources[0], .cache = cache, .only_if_cached = only_if_cached};
+    request.source.specialization = &constants;
+    Program *program;
+    assert_int_equal(program_create(compiler, &request, &program, &(bool){false}), VK_SUCCESS);
+    return program;
+}
+
+static uint32_t count_with_code(Program *const programs[MANY])
+{
+    uint32_t count = 0;
+    for (uint32_t number = 0; number < MANY; number++)
+        count += program_blob_if_ready(programs[number]) != NULL;
+    return count;
+}
+
+static void release_and_stop(Program *const programs[MANY])
+{
+    for (uint32_t number = 0; number < MANY; number++)
+        program_release(programs[number]);
+    stop();
+}
+
+SCRATCH_TEST(unused_programs_get_no_code_and_are_not_translated_again)
+{
+    Program *programs[MANY];
+    start((Settings){.cache_folder = "cache"});
+    for (uint32_t number = 0; number < MANY; number++)
+        programs[number] = create_variant(number, NULL, false);
+    assert_non_null(function_of(programs[MANY - 1]));
+    release_and_stop(programs);
+
+    start((Settings){.cache_folder = "cache"});
+    for (uint32_t number = 0; number < MANY; number++)
+        programs[number] = create_variant(number, NULL, true);
+    assert_in_range(count_with_code(programs), 1, MANY / 3);
+    assert_non_null(program_blob_if_ready(programs[MANY - 1]));
+    assert_null(program_blob_if_ready(programs[MANY - 2]));
+    assert_non_null(function_of(programs[MANY - 2]));
+    release_and_stop(programs);
+
+    start((Settings){.cache_folder = "cache"});
+    Program *late = create_variant(MANY - 2, NULL, true);
+    assert_non_null(program_blob_if_ready(late));
+    program_release(late);
+    stop();
+}
+
+/* How many programs have code once a cache of them is saved. */
+static uint32_t count_saved(uint32_t polls)
+{
+    Program *programs[MANY];
+    ProgramCache *cache;
+    size_t size;
+    start((Settings){0});
+    assert_int_equal(program_cache_create(compiler, NULL, 0, &cache), VK_SUCCESS);
+    for (uint32_t number = 0; number < MANY; number++) {
+        programs[number] = create_variant(number, cache, false);
+        if (number < polls || number == MANY - 1)
+            assert_int_equal(program_cache_serialize(cache, &size, NULL), VK_SUCCESS);
+    }
+    assert_non_null(function_of(programs[MANY - 1])); /* which may make the data longer */
+    void *data = malloc(size);
+    assert_int_equal(program_cache_serialize(cache, &size, data), VK_SUCCESS);
+    uint32_t count = count_with_code(programs);
+    free(data);
+    program_cache_destroy(cache);
+    release_and_stop(programs);
+    return count;
+}
+
+UNIT_TEST(saving_a_cache_compiles_all_of_it_unless_its_size_is_watched)
+{
+    assert_int_equal(count_saved(1), MANY);
+    assert_in_range(count_saved(MANY), 1, MANY / 2);
 }
 
 static void *create_and_release(void *failures)

@@ -167,7 +167,7 @@ UNIT_TEST(tasks_run_unasked_even_in_a_pool_of_one)
     workers_finish(workers, &test.task);
     assert_int_equal(test.runs, 0);
 
-    workers_post(workers, &test.task);
+    workers_post(workers, &test.task, TASK_URGENT);
     wait_until_at_least(&test.runs, 1);
     workers_finish(workers, &test.task);
     assert_int_not_equal(test.thread, gettid());
@@ -180,9 +180,9 @@ UNIT_TEST(a_thread_that_finishes_a_task_runs_queued_ones)
         Workers *workers = workers_create(2);
         TestTask tests[2] = {{.task.run = run_test_task, .waits_for = &tests[1]},
                              {.task.run = run_test_task}};
-        workers_post(workers, &tests[0].task);
+        workers_post(workers, &tests[0].task, TASK_URGENT);
         wait_until_at_least(&tests[0].runs, 1);
-        workers_post(workers, &tests[1].task);
+        workers_post(workers, &tests[1].task, TASK_URGENT);
 
         _mm_setcsr(ROUND_UP_AND_FLUSH);
         workers_finish(workers, &tests[finish_first].task);
@@ -204,7 +204,7 @@ UNIT_TEST(each_task_runs_once_in_whatever_order_they_are_finished)
         TestTask tests[20] = {0};
         for (uint32_t index = 0; index < COUNT_OF(tests); index++) {
             tests[index].task.run = run_test_task;
-            workers_post(workers, &tests[index].task);
+            workers_post(workers, &tests[index].task, TASK_URGENT);
             if (random_below(&seed, 3) == 0)
                 workers_finish(workers, &tests[random_below(&seed, index + 1)].task);
         }

@@ -20,6 +20,13 @@ static void bind_embedded_samplers(VkCommandBuffer commands, Stage stage, const 
     resources->snapshot = NULL;
 }
 
+static void prepare_programs(VkPipeline pipeline)
+{
+    for (uint32_t stage = 0; stage < pipeline->stage_count; stage++)
+        program_prepare(pipeline->stages[stage].program);
+    atomic_store_explicit(&pipeline->was_bound, true, memory_order_relaxed);
+}
+
 void inlay_CmdBindPipeline(VkCommandBuffer commands, VkPipelineBindPoint bind_point, VkPipeline pipeline)
 {
     CommandState *state = &commands->state;
@@ -32,6 +39,8 @@ void inlay_CmdBindPipeline(VkCommandBuffer commands, VkPipelineBindPoint bind_po
         state->graphics_pipeline = pipeline;
         state->stale = STALE_ALL;
     }
+    if (UNLIKELY(!atomic_load_explicit(&pipeline->was_bound, memory_order_relaxed)))
+        prepare_programs(pipeline);
     for (Stage stage = 0; UNLIKELY(pipeline->embeds_samplers) && stage < BOUND_STAGE_COUNT; stage++)
         bind_embedded_samplers(commands, stage, pipeline->stages[stage].embedded_samplers);
 }
@@ -55,6 +64,7 @@ void inlay_CmdBindShadersEXT(VkCommandBuffer commands, uint32_t count, const VkS
         Stage stage = stage_of_bit(stages[index]);
         VkShaderEXT shader = shaders ? shaders[index] : VK_NULL_HANDLE;
         Program *program = shader ? shader->stage.program : NULL;
+        program_prepare(program);
         if (stage == STAGE_COMPUTE) {
             commands->state.compute_program = program;
             commands->state.compute_owner = shader;

@@ -7,6 +7,7 @@
 /* Owns its stages, and refers to nothing else. */
 struct VkPipeline_T {
     Object object;
+    atomic_bool was_bound;
     bool embeds_samplers; /* in any stage that is bound */
     /* Of a graphics pipeline or library. What belongs to other subsets is zero. */
     Subsets subsets;
