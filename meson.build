@@ -22,6 +22,20 @@ add_project_arguments(
 )
 
 subdir('tools/khronos')
+subdir('tools/glibc')
+
+# No program links with the driver, so all its files stay out of the public library folder.
+private_folder = get_option('libdir') / 'inlay'
+
+# What is installed takes these libraries in, where the system has them as position-independent archives.
+self_contained = {}
+foreach name, function : {'z': 'compress2', 'zstd': 'ZSTD_compress'}
+  archive = f'-l:lib@name@.a'
+  caller = f'void @function@(void); int main(void) { @function@(); }'
+  if cc.links(caller, name: archive, args: [archive, '-shared', '-fPIC', '-Wl,--exclude-libs=ALL'])
+    self_contained += {f'-l@name@': archive}
+  endif
+endforeach
 
 includes = include_directories('include')
 # Only the headers: a driver must not link the loader.
@@ -31,14 +45,14 @@ core_dependencies = [vulkan_headers, dependency('threads'), cc.find_library('m')
 # Each module adds to these. simd_sources are compiled once for each instruction set.
 core_sources = []
 simd_sources = []
-foreach module : ['base', 'guard', 'texture', 'descriptor', 'shader', 'llvm']
+foreach module : ['base', 'helper', 'texture', 'descriptor', 'shader']
   subdir('src' / module)
 endforeach
 # These modules also compile the general kernels, which those above them hold.
 translator_sources = core_sources
 translator = static_library('translator', core_sources, include_directories: includes, dependencies: core_dependencies)
 core_sources = []
-foreach module : ['cache', 'kernels', 'check', 'raster', 'rays', 'exec', 'inspect', 'wsi']
+foreach module : ['llvm', 'cache', 'kernels', 'check', 'raster', 'rays', 'exec', 'inspect', 'wsi']
   subdir('src' / module)
 endforeach
 

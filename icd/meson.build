@@ -14,10 +14,10 @@ driver = shared_library(
   'vulkan_inlay', api_sources, generated['vk_generated.h'], generated['vk_generated.c'],
   include_directories: api_includes,
   c_args: ['-DVERSION_MAJOR=' + version[0], '-DVERSION_MINOR=' + version[1], '-DVERSION_PATCH=' + version[2]],
-  dependencies: core,
+  dependencies: [core, old_libc],
   link_args: ['-Wl,--build-id=sha1', '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
   link_depends: 'exports.map',
-  install: true,
+  install: true, install_dir: private_folder, install_mode: 'rw-r--r--',
 )
 
 # The loader resolves a relative path against the manifest's folder. With every path relative, an installation
@@ -25,7 +25,7 @@ driver = shared_library(
 manifest_folder = get_option('prefix') / get_option('datadir') / 'vulkan/icd.d'
 relative_path = [python, '-c', 'import os, sys; print(os.path.relpath(*sys.argv[1:]), end="")']
 library_folder = run_command(
-  relative_path, get_option('prefix') / get_option('libdir'), manifest_folder, check: true,
+  relative_path, get_option('prefix') / private_folder, manifest_folder, check: true,
 ).stdout()
 header_version = cc.get_define(
   'VK_HEADER_VERSION', prefix: '#include <vulkan/vulkan_core.h>', dependencies: vulkan_headers,

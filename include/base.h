@@ -21,6 +21,12 @@
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
 
+/* These only tune a lock, and musl lacks them. */
+#ifndef __GLIBC__
+#define PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP PTHREAD_MUTEX_INITIALIZER
+#define PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP PTHREAD_RWLOCK_INITIALIZER
+#endif
+
 enum { CACHE_LINE = 64 };
 
 /* Visits the set bits of a mask of up to 32 bits, lowest first. */
@@ -96,7 +102,7 @@ void arena_free(Arena *arena);
 /* ---- Scratch: one block that grows to the largest size asked of it. All-zero is an empty one. ---- */
 
 typedef struct {
-    void *memory;
+    void *memory, *block;
     size_t size;
 } Scratch;
 
@@ -127,6 +133,7 @@ typedef struct {
     Isa isa; /* the widest that both the processor and INLAY_ISA allow */
     uint32_t dump;
     bool perf_map, check;
+    bool without_helper; /* LLVM and the validator run in this process */
     Specialising specialise;
     bool optimise;           /* false skips every optional pass and fast path, for the same bits */
     uint64_t timeout;        /* of a submission, in nanoseconds; 0 for none */
@@ -179,6 +186,9 @@ void float_mode_leave(uint32_t saved);
 /* Starts a thread of the driver's own, to be joined by the caller. It has a large stack and the default float
  * mode, and takes none of the application's signals. `name` has at most 15 characters. */
 bool thread_start(pthread_t *thread, const char *name, void *(*function)(void *), void *argument);
+/* Lets a thread run on every processor that any thread of the process could when settings were last read.
+ * thread_start does this. */
+void thread_unpin(pthread_t thread);
 /* For recursive work, since an application's stack may be tiny: runs a function in the default float mode, on
  * a thread of its own unless this one has megabytes of stack left. False if no thread could be started. */
 bool call_on_deep_stack(void *(*function)(void *), void *argument);

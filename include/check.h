@@ -13,6 +13,7 @@ typedef struct {
     /* Gets each report too, on any thread. */
     void (*listener)(void *context, const char *id, const char *text);
     void *context;
+    bool without_helper; /* as in Settings */
 } CheckerOptions;
 
 /* Fills in its part of `hooks`. The options' texts outlive it. NULL when memory runs out. */

@@ -1,13 +1,15 @@
-/* The code generator: a guarded library (see guard.h), with LLVM hidden inside, that the driver opens when it
+/* The code generator: a service (see helper.h), with LLVM hidden inside, that is loaded when the driver
  * first has to compile. What it returns runs without it. */
 #pragma once
 
+#include "helper.h"
 #include "shader_kernels.h"
 
 #define CODEGEN_FILE_NAME "libinlay_codegen.so"
 
 /* The routines that LLVM calls where the processor lacks an instruction, each as its symbol and the driver's
- * function. All have exact results, so any C library gives the same bits. */
+ * function. All have exact results, so any C library gives the same bits. Code runs in the default rounding
+ * mode. */
 /* clang-format off */
 #define CODE_IMPORTS(X)                                                                             \
     X("memset", memset) X("memcpy", memcpy) X("memmove", memmove)                                   \
@@ -15,7 +17,7 @@
     X("floor", floor) X("floorf", floorf) X("ceil", ceil) X("ceilf", ceilf)                         \
     X("trunc", trunc) X("truncf", truncf) X("rint", rint) X("rintf", rintf)                         \
     X("nearbyint", nearbyint) X("nearbyintf", nearbyintf)                                           \
-    X("roundeven", roundeven) X("roundevenf", roundevenf)                                           \
+    X("roundeven", rint) X("roundevenf", rintf)                                                     \
     X("fminf", min_number) X("fmaxf", max_number)                                                   \
     X("__extendhfsf2", half_register_to_float) X("__gnu_h2f_ieee", half_bits_to_float)              \
     X("__truncsfhf2", float_to_half_register) X("__gnu_f2h_ieee", float_to_half_bits)               \
@@ -32,6 +34,7 @@ typedef struct {
     uint32_t size;
     uint32_t entry; /* the offset of the ShaderFunction */
     uint32_t import_count;
+    uint32_t unwind, unwind_size; /* an .eh_frame section, which follows all instructions but the imports' */
 } CodeLayout;
 
 typedef struct {
@@ -59,10 +62,9 @@ CodegenOrder *order_for_kernel(const KernelSource *source, uint32_t dump);
 /* As shader_translate. */
 VkResult order_translate(const CodegenOrder *order, uint32_t dump, IrShader **shader);
 
-/* What the library's guarded_main takes. No two jobs that run at once share a shader. */
-typedef struct {
-    IrShader *shader;
-    Isa isa;
-    uint32_t dump;    /* DUMP_* bits */
-    MachineCode code; /* starts as zeros; the caller frees its pointers, even after a failure */
-} CodegenJob;
+/* The service takes an order, and replies with these. */
+enum { PART_LAYOUT, PART_BYTES, PART_ASSEMBLY };
+
+/* The caller frees the pointers of `code`, which are NULL after a failure. `reply` is left with the reason.
+ */
+VkResult order_run(ServiceUser *generator, const CodegenOrder *order, MachineCode *code, Reply *reply);

@@ -79,10 +79,6 @@ unit_tests = [
   'transfers',
   'workers',
 ]
-# It replaces malloc, as a sanitizer does.
-if get_option('b_sanitize') == 'none'
-  unit_tests += 'guard_memory'
-endif
 
 test_dependencies = [dependency('cmocka'), spirv_tools, vulkan_headers]
 manifest_argument = '-DINLAY_MANIFEST="@0@"'.format(meson.project_build_root() / 'icd/inlay_icd.json')
@@ -109,7 +105,7 @@ validated = [harness, kit, current_loader]
 
 foreach name : api_tests
   program = executable('api_' + name, 'api' / name + '.c', dependencies: validated)
-  test(name, program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
+  test(name, program, suite: 'api', depends: [driver, helper, codegen, validator], timeout: 300)
 endforeach
 
 roadmap = custom_target(
@@ -121,7 +117,7 @@ test('roadmap', program, suite: 'api', depends: [driver, codegen])
 
 foreach name : unit_tests
   program = executable('unit_' + name, 'unit' / name + '.c', dependencies: [harness, core])
-  test(name, program, suite: 'unit', depends: [codegen, validator], timeout: 300)
+  test(name, program, suite: 'unit', depends: [helper, codegen, validator], timeout: 300)
 endforeach
 
 program = executable(
@@ -131,18 +127,23 @@ program = executable(
 )
 test('validator', program, suite: 'unit', depends: validator, timeout: 300)
 
-guarded_sample = shared_module(
-  'guarded_sample', 'unit/guarded_sample.c', guard_sources,
+sample_service = shared_module(
+  'sample_service', 'unit/sample_service.c', service_sources,
   include_directories: includes,
+  link_with: translator,
   dependencies: core_dependencies,
-  link_args: guard_link_args,
+  link_args: service_link_args,
 )
 program = executable(
-  'unit_guard', 'unit/guard.c',
-  c_args: '-DGUARDED_SAMPLE="@0@"'.format(guarded_sample.full_path()),
+  'unit_helper', 'unit/helper.c',
+  c_args: [
+    '-DSAMPLE_SERVICE="@0@"'.format(sample_service.full_path()),
+    '-DHELPER="@0@"'.format(helper.full_path()),
+    '-DSANITIZER="@0@"'.format(get_option('b_sanitize')),
+  ],
   dependencies: [harness, core],
 )
-test('guard', program, suite: 'unit', depends: guarded_sample)
+test('helper', program, suite: 'unit', depends: [sample_service, helper, codegen])
 
 # api/present_NAME.c: each with the client libraries of its window system.
 wayland_scanner = find_program('wayland-scanner')
@@ -161,7 +162,7 @@ window_systems = {
 foreach system, libraries : window_systems
   name = 'present_' + system
   program = executable('api_' + name, 'api' / name + '.c', dependencies: [validated, libraries, dependency('libpng')])
-  test(name, program, suite: 'api', depends: [driver, codegen], timeout: 300)
+  test(name, program, suite: 'api', depends: [driver, helper, codegen], timeout: 300)
 endforeach
 
 # Opens the driver itself, and plays the loader.
@@ -185,7 +186,7 @@ foreach name : [
   test(
     name, python, args: ['-B', files('tools' / name + '.py')], env: {'BUILD': meson.project_build_root()},
     suite: name in ['action', 'packages'] ? 'packaging' : 'tools',
-    depends: [driver, codegen, validator, client, offscreen, inlay_run, inlay_diff], timeout: 300,
+    depends: [driver, helper, codegen, validator, client, offscreen, inlay_run, inlay_diff], timeout: 300,
   )
 endforeach
 
@@ -221,7 +222,7 @@ program = executable(
   include_directories: 'harness',
   dependencies: [random, dependency('cmocka')],
 )
-test('random_programs', program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
+test('random_programs', program, suite: 'api', depends: [driver, helper, codegen, validator], timeout: 300)
 
 subdir('host')
 
@@ -231,9 +232,9 @@ executable('measure_scaling', 'scaling/measure.c', 'scaling/run.c', link_with: s
 program = executable(
   'api_large_shaders', 'scaling/large_shaders.c', 'scaling/run.c', link_with: shapes, dependencies: validated,
 )
-test('large_shaders', program, suite: 'api', depends: [driver, codegen, validator], timeout: 300)
+test('large_shaders', program, suite: 'api', depends: [driver, helper, codegen, validator], timeout: 300)
 program = executable('unit_linear_growth', 'scaling/linear_growth.c', link_with: shapes, dependencies: [harness, core])
-test('linear_growth', program, suite: 'unit', depends: codegen, timeout: 300)
+test('linear_growth', program, suite: 'unit', depends: [helper, codegen], timeout: 300)
 
 subdir('fuzz')
 

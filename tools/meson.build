@@ -22,9 +22,17 @@ manifest_from_bindir = run_command(
 inlay_run = executable(
   'inlay-run', 'inlay-run/main.c', 'inlay-run/process.c', 'inlay-run/verdict.c',
   c_args: '-DMANIFEST_FROM_BINDIR="@0@"'.format(manifest_from_bindir),
-  dependencies: core,
+  dependencies: [core, old_libc],
   install: true,
 )
+# A shared libpng would need the system's own C library.
+png = [dependency('libpng'), dependency('zlib')]
+if cc.has_link_argument('-l:libpng.a') and '-lz' in self_contained
+  png = declare_dependency(
+    dependencies: [png[0].partial_dependency(compile_args: true, includes: true), old_libc],
+    link_args: ['-l:libpng.a', self_contained['-lz'], '-lm'],
+  )
+endif
 inlay_diff_sources = []
 foreach name : [
   'compare', 'exr', 'files', 'flip', 'html', 'main', 'pairs', 'picture', 'png', 'reports', 'steps', 'views',
@@ -37,12 +45,12 @@ inlay_diff_sources += custom_target(
 )
 inlay_diff = executable(
   'inlay-diff', inlay_diff_sources,
-  dependencies: [core, dependency('libpng'), dependency('zlib')],
+  dependencies: [core, png],
   install: true,
 )
 install_man('inlay-run/inlay-run.1', 'inlay-diff/inlay-diff.1')
 
 # All that is installed, without the tests and the benchmark.
-alias_target('product', driver, codegen, validator, inlay_run, inlay_diff)
+alias_target('product', driver, helper, codegen, validator, inlay_run, inlay_diff)
 
 subdir('bench')

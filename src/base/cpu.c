@@ -1,7 +1,8 @@
 #include "cpu.h"
 #include "cgroup.h"
 
-#include <sched.h>
+#include <dirent.h>
+#include <stdlib.h>
 
 Isa cpu_widest_isa(void)
 {
@@ -27,12 +28,46 @@ uint32_t cpu_cgroup_quota(const char *membership, const char *root)
     return MIN(quota, UINT32_MAX);
 }
 
+enum { PROCESSOR_WORDS = sizeof(Processors) / sizeof(uint64_t) };
+static _Atomic(uint64_t) allowed_words[PROCESSOR_WORDS];
+
+static void add_processors_of(pid_t thread, Processors *all)
+{
+    Processors own = {0};
+    if (sched_getaffinity(thread, sizeof own, own.masks) == 0)
+        CPU_OR_S(sizeof own, all->masks, all->masks, own.masks);
+}
+
+void cpu_note_allowed(void)
+{
+    Processors all = {0};
+    add_processors_of(0, &all);
+    DIR *threads = opendir("/proc/self/task");
+    for (const struct dirent *thread; threads && (thread = readdir(threads));)
+        add_processors_of((pid_t)strtol(thread->d_name, NULL, 10), &all);
+    if (threads)
+        closedir(threads);
+
+    uint64_t words[PROCESSOR_WORDS];
+    memcpy(words, &all, sizeof all);
+    for (size_t index = 0; index < PROCESSOR_WORDS; index++)
+        atomic_store_explicit(&allowed_words[index], words[index], memory_order_relaxed);
+}
+
+Processors cpu_allowed(void)
+{
+    uint64_t words[PROCESSOR_WORDS];
+    for (size_t index = 0; index < PROCESSOR_WORDS; index++)
+        words[index] = atomic_load_explicit(&allowed_words[index], memory_order_relaxed);
+    Processors all;
+    memcpy(&all, words, sizeof all);
+    return all;
+}
+
 uint32_t cpu_usable_count(void)
 {
-    cpu_set_t masks[8]; /* room for the 8192 processors that Linux can have */
-    if (sched_getaffinity(0, sizeof masks, masks) != 0)
-        return 1;
-    uint32_t allowed = CPU_COUNT_S(sizeof masks, masks);
+    Processors all = cpu_allowed();
+    uint32_t allowed = CPU_COUNT_S(sizeof all, all.masks);
     uint32_t quota = cpu_cgroup_quota(CGROUP_MEMBERSHIP, CGROUP_ROOT);
-    return MIN(allowed, quota);
+    return CLAMP(allowed, 1, quota);
 }

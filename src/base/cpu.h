@@ -3,9 +3,20 @@
 
 #include "base.h"
 
+#include <sched.h>
+
 Isa cpu_widest_isa(void);
 
-/* At least 1: the processors in the affinity mask, or fewer if the cgroup quota pays for fewer. */
+typedef struct {
+    cpu_set_t masks[8]; /* room for the 8192 processors that Linux can have */
+} Processors;
+
+/* Takes note of the processors that any thread of the process may run on. Engines pin the thread that
+ * renders, which says nothing of the others; taskset pins them all. */
+void cpu_note_allowed(void);
+Processors cpu_allowed(void); /* none before that */
+
+/* At least 1: the number of allowed processors, or fewer if the cgroup quota pays for fewer. */
 uint32_t cpu_usable_count(void);
 
 /* The tightest quota, in processors rounded up, of the cgroups that the file `membership` lists and of their

@@ -329,10 +329,12 @@ static uint32_t read_frame_ranges(FrameRange ranges[MAX_FRAME_RANGES])
 void settings_read(Settings *settings)
 {
     *settings = (Settings){0};
+    cpu_note_allowed();
     settings->threads = read_threads();
     settings->isa = read_isa();
     settings->dump = read_dump();
     settings->perf_map = read_switch("INLAY_PERF_MAP", false);
+    settings->without_helper = !read_switch("INLAY_HELPER", true);
     settings->check = read_check();
     settings->optimise = read_switch("INLAY_OPTIMISE", true);
     settings->specialise = read_specialising();

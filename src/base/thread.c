@@ -1,5 +1,5 @@
-/* The state that a thread carries: its float mode, signal mask and stack. */
-#include "base.h"
+/* The state that a thread carries: its float mode, signal mask, processors and stack. */
+#include "cpu.h"
 
 #include <fenv.h>
 #include <signal.h>
@@ -36,6 +36,16 @@ static void block_signals(sigset_t *saved)
     pthread_sigmask(SIG_SETMASK, &blocked, saved);
 }
 
+/* A sandbox may punish the call, so it is only made if it would change something. */
+void thread_unpin(pthread_t thread)
+{
+    Processors allowed = cpu_allowed(), inherited = {0};
+    if (CPU_COUNT_S(sizeof allowed, allowed.masks) > 0 &&
+        sched_getaffinity(0, sizeof inherited, inherited.masks) == 0 &&
+        !CPU_EQUAL_S(sizeof allowed, allowed.masks, inherited.masks))
+        pthread_setaffinity_np(thread, sizeof allowed, allowed.masks);
+}
+
 bool thread_start(pthread_t *thread, const char *name, void *(*function)(void *), void *argument)
 {
     pthread_attr_t attributes;
@@ -54,8 +64,10 @@ bool thread_start(pthread_t *thread, const char *name, void *(*function)(void *)
     pthread_sigmask(SIG_SETMASK, &signals, NULL);
 
     pthread_attr_destroy(&attributes);
-    if (started)
+    if (started) {
         pthread_setname_np(*thread, name);
+        thread_unpin(*thread);
+    }
     return started;
 }
 

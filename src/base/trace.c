@@ -54,8 +54,8 @@ static void append_escaped(const char *text)
 
 static void report(const char *action, const char *path, int error)
 {
-    char text[128];
-    log_line("cannot %s %s: %s", action, path, strerror_r(error, text, sizeof text));
+    errno = error;
+    log_line("cannot %s %s: %m", action, path);
 }
 
 /* Each event starts with a comma. In the file that replaces the ending, or becomes the opening bracket. */

@@ -267,9 +267,11 @@ void workers_finish(Workers *workers, Task *task)
     for (int state; (state = atomic_load(&task->state)) != TASK_DONE;) {
         /* The pool leaves a processor for this thread. Were it only to wait, it would trail a worker through
          * the queue, always wanting the task that has just been started. */
-        Task *next = state == TASK_QUEUED ? task : first_task(workers, task->rank);
-        if (next)
-            run_queued_task(workers, next);
+        Task *other = first_task(workers, task->rank);
+        if (state == TASK_QUEUED)
+            run_queued_task(workers, task);
+        else if (other)
+            run_queued_task(workers, other);
         else
             pthread_cond_wait(&workers->tasks_changed, &workers->task_lock);
     }

@@ -31,6 +31,7 @@ Blob *blob_create(Key build, Key key, const ShaderInfo *info, const MachineCode 
 static bool is_sound(const Blob *blob)
 {
     return key_equal(blob->checksum, checksum(blob)) && blob->layout.entry < MAX(blob->layout.size, 1) &&
+           (uint64_t)blob->layout.unwind + blob->layout.unwind_size <= blob->layout.size &&
            imports_are_known(&blob->layout, blob->code);
 }
 

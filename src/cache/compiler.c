@@ -27,8 +27,9 @@ struct Compiler {
 
     Schedule schedule;
 
-    Task preload; /* opens the code generator while the first shader is translated */
-    atomic_bool preload_posted;
+    ServiceUser generator;
+    Task preload; /* loads the generator while the first shader is translated */
+    atomic_bool preload_posted, generator_works;
 };
 
 struct Program {
@@ -47,7 +48,8 @@ struct Program {
     pthread_mutex_t lock; /* over changes to what follows, once `generate` is done */
     CodegenOrder *order;  /* until there is an answer; running out of memory is none */
     _Atomic(Blob *) blob;
-    _Atomic(ShaderFunction *) function; /* mapped at first use */
+    LoadedCode loaded; /* at first use */
+    _Atomic(ShaderFunction *) function;
 };
 
 static void end_compile_span(uint64_t start, const char *step, const char *label, Key key)
@@ -64,7 +66,7 @@ static void end_compile_span(uint64_t start, const char *step, const char *label
 
 static void run_preload(Task *task)
 {
-    generator_load();
+    generator_preload(&OWNER_OF(task, Compiler, preload)->generator);
 }
 
 static void generate_blob(Program *program)
@@ -72,7 +74,7 @@ static void generate_blob(Program *program)
     Compiler *compiler = program->compiler;
     uint64_t start = span_begin();
     MachineCode code = {0};
-    VkResult result = generator_run(program->order, &code);
+    VkResult result = generator_run(&compiler->generator, program->order, &code);
     if (result == VK_SUCCESS)
         program->blob = blob_create(compiler->build, program->key, &program->info, &code);
     free(code.bytes);
@@ -120,9 +122,8 @@ static void finish_tasks(Program *program)
 static void free_program(Program *program)
 {
     finish_tasks(program);
-    ShaderFunction *function = atomic_load(&program->function);
-    if (function)
-        loader_unmap(program->blob, program->compiler->settings->perf_map, function);
+    if (atomic_load(&program->function))
+        loader_unmap(program->blob, program->compiler->settings->perf_map, &program->loaded);
     free(program->order);
     pthread_mutex_destroy(&program->lock);
     host_free(NULL, program->blob);
@@ -226,6 +227,10 @@ Compiler *compiler_create(const Settings *settings, Workers *workers)
         host_alloc(NULL, sizeof *compiler, alignof(Compiler), VK_SYSTEM_ALLOCATION_SCOPE_DEVICE);
     if (!compiler)
         return NULL;
+    if (!generator_open(&compiler->generator, settings->without_helper)) {
+        host_free(NULL, compiler);
+        return NULL;
+    }
     compiler->settings = settings;
     compiler->workers = workers;
     compiler->build = identity_build_key(settings->isa);
@@ -240,13 +245,14 @@ void compiler_destroy(Compiler *compiler)
 {
     if (!compiler)
         return;
-    workers_finish(compiler->workers, &compiler->preload);
+    service_give_up(&compiler->generator);
     /* Programs that an application leaked stay leaked, but their tasks must not outlive the compiler. */
     for (size_t index = 0; index < compiler->programs.capacity; index++) {
         Program *program = compiler->programs.slots[index].program;
         if (program)
             schedule_withdraw(&compiler->schedule, &program->generate);
     }
+    workers_finish(compiler->workers, &compiler->preload);
     for (size_t index = 0; index < compiler->programs.capacity; index++) {
         Program *program = compiler->programs.slots[index].program;
         if (program)
@@ -256,6 +262,7 @@ void compiler_destroy(Compiler *compiler)
         next = program->next_abandoned;
         free_program(program);
     }
+    service_close(&compiler->generator);
     table_free(&compiler->programs);
     disk_close(&compiler->disk);
     pthread_mutex_destroy(&compiler->lock);
@@ -298,8 +305,13 @@ static VkResult translate(Compiler *compiler, const ShaderSource *source, Key ke
     IrShader *shader;
     VkResult result = shader_translate(source, settings->dump, &shader);
     end_compile_span(start, "translate", stage_name(source->stage), key);
-    if (result != VK_SUCCESS)
+    if (result == VK_SUCCESS && !atomic_load(&compiler->generator_works))
+        result = generator_check(&compiler->generator);
+    if (result != VK_SUCCESS) {
+        shader_free(shader);
         return result;
+    }
+    atomic_store(&compiler->generator_works, true);
     Makings makings = {.key = key,
                        .info = shader_info(shader),
                        .order = order_for_shader(source, settings->isa, settings->dump),
@@ -396,7 +408,8 @@ VkResult compiler_list(Compiler *compiler, const ShaderSource *source, char *lis
 
     CodegenOrder *order = order_for_shader(source, compiler->settings->isa, KEEP_ASSEMBLY);
     MachineCode code = {0};
-    result = order && listings[LISTING_IR] ? generator_run(order, &code) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    result = order && listings[LISTING_IR] ? generator_run(&compiler->generator, order, &code)
+                                           : VK_ERROR_OUT_OF_HOST_MEMORY;
     listings[LISTING_ASSEMBLY] = code.assembly;
     free(code.bytes);
     free(order);
@@ -480,9 +493,9 @@ VkResult program_function(Program *program, ShaderFunction **function)
         return result;
 
     pthread_mutex_lock(&program->lock);
-    *function = atomic_load(&program->function);
-    if (!*function)
-        result = loader_map(blob, program->compiler->settings->perf_map ? program->label : NULL, function);
+    if (!program->loaded.memory)
+        result = loader_map(blob, program->label, program->compiler->settings->perf_map, &program->loaded);
+    *function = result == VK_SUCCESS ? (ShaderFunction *)(program->loaded.memory + blob->layout.entry) : NULL;
     atomic_store(&program->function, *function);
     pthread_mutex_unlock(&program->lock);
     return result;

@@ -1,34 +1,33 @@
 #include "generator.h"
 
-#include "guard.h"
 #include "identity.h"
 
-static GuardedLibrary library = GUARDED_LIBRARY(.span_name = "load LLVM", .accepts = identity_is_our_codegen);
+static Service service = {.span_name = "load LLVM", .accepts = identity_is_our_codegen};
 
-__attribute__((destructor)) static void forget_library(void)
+bool generator_open(ServiceUser *generator, bool in_process)
 {
-    guarded_library_forget(&library);
+    return service_open(generator, &service, in_process ? NULL : identity_helper_path(),
+                        identity_codegen_path());
 }
 
-void generator_load(void)
+void generator_preload(ServiceUser *generator)
 {
-    char reason[GUARD_REASON_BYTES];
-    if (*identity_codegen_path())
-        guarded_call(&library, identity_codegen_path(), NULL, reason);
+    service_call(generator, NULL, 0, &(Reply){0});
 }
 
-VkResult generator_run(const CodegenOrder *order, MachineCode *code)
+VkResult generator_check(ServiceUser *generator)
 {
-    CodegenJob job = {.isa = order->isa, .dump = order->dump};
-    VkResult result = order_translate(order, 0, &job.shader);
-    if (result != VK_SUCCESS)
-        return result;
-    char reason[GUARD_REASON_BYTES] = CODEGEN_FILE_NAME " is not beside the driver";
-    const char *path = identity_codegen_path();
-    result = *path ? guarded_call(&library, path, &job, reason) : VK_ERROR_UNKNOWN;
-    if (result != VK_SUCCESS)
-        log_line("cannot compile a shader: %s", reason);
-    shader_free(job.shader);
-    *code = job.code;
+    Reply reply;
+    if (service_call(generator, NULL, 0, &reply) != VK_SUCCESS)
+        log_line("cannot start the code generator, " CODEGEN_FILE_NAME ": %s", reply.reason);
+    return reply.result;
+}
+
+VkResult generator_run(ServiceUser *generator, const CodegenOrder *order, MachineCode *code)
+{
+    Reply reply;
+    VkResult result = order_run(generator, order, code, &reply);
+    if (result < VK_SUCCESS)
+        log_line("cannot compile a shader: %s", reply.reason);
     return result;
 }

@@ -1,10 +1,17 @@
-/* The way to the code generator, which is one for the process. Thread-safe. */
+/* The way to the code generator. Thread-safe. */
 #pragma once
 
 #include "codegen.h"
+#include "helper.h"
 
-/* Saves the first job from waiting for it. */
-void generator_load(void);
+/* As service_open. */
+bool generator_open(ServiceUser *generator, bool in_process);
 
-/* Says why, if it fails. `code` starts as zeros; the caller frees its pointers, even after a failure. */
-VkResult generator_run(const CodegenOrder *order, MachineCode *code);
+/* Saves the first order from waiting for it. */
+void generator_preload(ServiceUser *generator);
+
+/* Waits until it is loaded. These two say why, if they fail. */
+VkResult generator_check(ServiceUser *generator);
+
+/* The caller frees the pointers of `code`, which are NULL after a failure. */
+VkResult generator_run(ServiceUser *generator, const CodegenOrder *order, MachineCode *code);

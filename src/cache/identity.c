@@ -12,12 +12,8 @@
 #include <time.h>
 #include <unistd.h>
 
-/* Linkers put the build id in an object's first page, so that core dumps have it. That page reads the same in
- * the file and in memory. */
-enum { FIRST_PAGE_BYTES = 4096 };
-
 static Key driver_id, codegen_id;
-static char folder[PATH_MAX], codegen_path[PATH_MAX];
+static char folder[PATH_MAX], codegen_path[PATH_MAX], helper_path[PATH_MAX];
 
 static bool find_id_among_notes(const uint8_t *notes, size_t size, Key *id)
 {
@@ -34,6 +30,8 @@ static bool find_id_among_notes(const uint8_t *notes, size_t size, Key *id)
     return false;
 }
 
+/* Linkers put the build id in an object's first page, so that core dumps have it. That page reads the same in
+ * the file and in memory. */
 static bool find_build_id(const uint8_t *page, Key *id)
 {
     Elf64_Ehdr header;
@@ -60,20 +58,14 @@ static Key unique_id(void)
     return (Key){now.tv_sec, (uint64_t)getpid() << 32 | now.tv_nsec};
 }
 
-static bool try_codegen_at(const char *way)
+static void identify_codegen(void)
 {
-    char path[PATH_MAX];
-    if (snprintf(path, sizeof path, "%s/%s" CODEGEN_FILE_NAME, folder, way) >= (int)sizeof path)
-        return false;
-    int file = open(path, O_RDONLY | O_CLOEXEC);
-    if (file < 0)
-        return false;
     uint8_t page[FIRST_PAGE_BYTES];
-    if (read(file, page, sizeof page) != sizeof page || !find_build_id(page, &codegen_id))
+    int file = open(codegen_path, O_RDONLY | O_CLOEXEC);
+    if (file < 0 || read(file, page, sizeof page) != sizeof page || !find_build_id(page, &codegen_id))
         codegen_id = unique_id();
-    close(file);
-    memcpy(codegen_path, path, sizeof path);
-    return true;
+    if (file >= 0)
+        close(file);
 }
 
 /* On loading, since the driver's path may be relative to a working directory that the application then
@@ -90,8 +82,9 @@ __attribute__((constructor)) static void identify(void)
         return;
     }
     *strrchr(folder, '/') = '\0';
-    if (!try_codegen_at(""))
-        try_codegen_at("../src/llvm/"); /* not installed */
+    find_private_file(folder, "helper", HELPER_FILE_NAME, helper_path);
+    if (find_private_file(folder, "llvm", CODEGEN_FILE_NAME, codegen_path))
+        identify_codegen();
 }
 
 const char *driver_folder(void)
@@ -110,9 +103,13 @@ const char *identity_codegen_path(void)
     return codegen_path;
 }
 
-bool identity_is_our_codegen(void *address)
+const char *identity_helper_path(void)
 {
-    Dl_info loaded;
+    return helper_path;
+}
+
+bool identity_is_our_codegen(const uint8_t first_page[FIRST_PAGE_BYTES])
+{
     Key id;
-    return !dladdr(address, &loaded) || !find_build_id(loaded.dli_fbase, &id) || key_equal(id, codegen_id);
+    return !find_build_id(first_page, &id) || key_equal(id, codegen_id);
 }

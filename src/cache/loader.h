@@ -2,10 +2,15 @@
 #pragma once
 
 #include "blob.h"
+#include "debugger.h"
 
-/* Says why, if it fails. With `perf_map`, perf is told the code's name. */
-/* With a label, it goes in the perf map. */
-VkResult loader_map(const Blob *blob, const char *perf_label, ShaderFunction **function);
+typedef struct {
+    uint8_t *memory;
+    DebuggerEntry *debugger;
+} LoadedCode;
 
-/* Takes what loader_map took and returned. */
-void loader_unmap(const Blob *blob, bool perf_map, ShaderFunction *function);
+/* Says why, if it fails. Debuggers, and with `perf_map` also perf, know the code by its label and key. */
+VkResult loader_map(const Blob *blob, const char *label, bool perf_map, LoadedCode *code);
+
+/* Takes what loader_map took and made. */
+void loader_unmap(const Blob *blob, bool perf_map, const LoadedCode *code);

@@ -2,6 +2,7 @@ core_sources += files(
   'binary.c',
   'blob.c',
   'compiler.c',
+  'debugger.c',
   'disk.c',
   'generator.c',
   'identity.c',

@@ -46,6 +46,10 @@ Checker *checker_create(const CheckerOptions *options, ShaderHooks *hooks)
     *checker = (Checker){.options = *options,
                          .lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
                          .report_lock = PTHREAD_MUTEX_INITIALIZER};
+    if (!validator_open(checker)) {
+        free(checker);
+        return NULL;
+    }
     hooks->check = check_site;
     hooks->checker = checker;
     return checker;
@@ -55,6 +59,7 @@ void checker_destroy(Checker *checker)
 {
     if (!checker)
         return;
+    service_close(&checker->validator);
     sets_free(checker);
     resources_free(checker);
     tdestroy(checker->seen, free);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "check.h"
+#include "helper.h"
 
 typedef enum {
     FAULT_UNCHECKED, /* not the application's fault, but no pass either */
@@ -50,6 +51,7 @@ struct Checker {
     pthread_mutex_t report_lock; /* over what follows */
     void *seen;
     bool log_failed;
+    ServiceUser validator;
     atomic_bool validator_failed;
 };
 
@@ -112,3 +114,7 @@ Phrase describe_destroyed(const Resource *resource);
 /* ---- workgroup.c ---- */
 
 SiteFunction visit_shared, visit_barrier_entry, visit_barrier_exit, visit_subgroup_barrier, visit_fence;
+
+/* ---- modules.c ---- */
+
+bool validator_open(Checker *checker); /* as service_open */

@@ -14,13 +14,13 @@ validator_args = cc.has_header_symbol(
   'spirv-tools/libspirv.h', 'spvValidatorOptionsSetBufferDescriptorLayout', dependencies: static_spirv_tools,
 ) ? ['-DHAS_DESCRIPTOR_LAYOUTS'] : []
 
-# modules.c looks for this beside the driver, then in this folder of the build tree.
 validator = shared_library(
-  'inlay_validator', 'validator.c', guard_sources,
+  'inlay_validator', 'validator.c', service_sources,
   c_args: validator_args,
   include_directories: includes,
-  dependencies: [core_dependencies, static_spirv_tools],
-  link_args: guard_link_args,
-  link_depends: guard_exports,
-  install: true,
+  link_with: translator,
+  dependencies: [core_dependencies, static_spirv_tools, old_libc],
+  link_args: service_link_args,
+  link_depends: service_exports,
+  install: true, install_dir: private_folder, install_mode: 'rw-r--r--',
 )

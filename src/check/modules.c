@@ -1,37 +1,18 @@
 /* Validating modules. */
 #include "checker.h"
-#include "guard.h"
 #include "validator.h"
-
-#include <limits.h>
-#include <stdio.h>
-#include <unistd.h>
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-static GuardedLibrary library = GUARDED_LIBRARY(.span_name = "load SPIRV-Tools");
-
-__attribute__((destructor)) static void forget_library(void)
+bool validator_open(Checker *checker)
 {
-    guarded_library_forget(&library);
-}
-
-static bool find_validator(const char *folder, const char *way, char path[PATH_MAX])
-{
-    return *folder && snprintf(path, PATH_MAX, "%s/%s" VALIDATOR_FILE_NAME, folder, way) < PATH_MAX &&
-           access(path, F_OK) == 0;
-}
-
-static VkResult validate(Checker *checker, ValidationJob *job)
-{
-    char path[PATH_MAX], reason[GUARD_REASON_BYTES] = VALIDATOR_FILE_NAME " is not beside the driver";
-    const char *folder = checker->options.driver_folder;
-    bool found = find_validator(folder, "", path) || find_validator(folder, "../src/check/", path);
-    VkResult result = found ? guarded_call(&library, path, job, reason) : VK_ERROR_UNKNOWN;
-    if (result == VK_ERROR_UNKNOWN && !atomic_exchange(&checker->validator_failed, true))
-        publish(checker, FAULT_UNCHECKED, phrase("cannot validate a module: %s", reason).text);
-    return result;
+    static Service service = {.span_name = "load SPIRV-Tools"};
+    char program[PATH_MAX], library[PATH_MAX];
+    find_private_file(checker->options.driver_folder, "helper", HELPER_FILE_NAME, program);
+    find_private_file(checker->options.driver_folder, "check", VALIDATOR_FILE_NAME, library);
+    return service_open(&checker->validator, &service, checker->options.without_helper ? NULL : program,
+                        library);
 }
 
 /* The validator quotes instructions on lines of their own. */
@@ -53,13 +34,17 @@ VkResult checker_validate(Checker *checker, const uint32_t *words, size_t size)
     uint64_t id = XXH3_64bits(words, size);
     if (has_seen(checker, id, FAULT_INVALID_MODULE))
         return VK_SUCCESS;
-    ValidationJob job = {words, size / sizeof *words};
-    VkResult result = validate(checker, &job);
-    if (result == VK_ERROR_OUT_OF_HOST_MEMORY)
-        return result;
-    if (is_first_sight(checker, id, FAULT_INVALID_MODULE) && result == VK_SUCCESS && !job.is_valid) {
-        join_lines(job.problem);
-        publish(checker, FAULT_INVALID_MODULE, job.problem);
+    Reply reply;
+    VkResult result = service_call(&checker->validator, words, size, &reply);
+    if (result == VK_ERROR_UNKNOWN && !atomic_exchange(&checker->validator_failed, true))
+        publish(checker, FAULT_UNCHECKED,
+                phrase("cannot validate a module: " VALIDATOR_FILE_NAME ": %s", reply.reason).text);
+    char *problem = result == VK_SUCCESS ? reply.parts[0].bytes : NULL;
+    if (result != VK_ERROR_OUT_OF_HOST_MEMORY && is_first_sight(checker, id, FAULT_INVALID_MODULE) &&
+        problem) {
+        join_lines(problem);
+        publish(checker, FAULT_INVALID_MODULE, problem);
     }
-    return VK_SUCCESS;
+    reply_free(&reply);
+    return result == VK_ERROR_OUT_OF_HOST_MEMORY ? result : VK_SUCCESS;
 }

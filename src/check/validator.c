@@ -1,10 +1,9 @@
 #include "validator.h"
 
 #include "descriptor.h"
-#include "guard.h"
+#include "helper.h"
 
 #include <spirv-tools/libspirv.h>
-#include <stdio.h>
 
 /* What the device allows with all of its features. */
 static spv_validator_options device_options(void)
@@ -23,19 +22,18 @@ static spv_validator_options device_options(void)
     return options;
 }
 
-void guarded_main(void *job)
+void service_main(const void *request, size_t size, Reply *reply)
 {
-    ValidationJob *module = job;
     spv_context context = spvContextCreate(SPV_ENV_VULKAN_1_4);
     spv_validator_options options = device_options();
 
     spv_diagnostic diagnostic = NULL;
-    spv_result_t result = spvValidateWithOptions(
-        context, options, &(spv_const_binary_t){module->words, module->word_count}, &diagnostic);
-    (void)snprintf(module->problem, sizeof module->problem, "%s",
-                   diagnostic ? diagnostic->error : "no cause is given");
+    spv_const_binary_t module = {request, size / sizeof(uint32_t)};
+    if (spvValidateWithOptions(context, options, &module, &diagnostic) != SPV_SUCCESS) {
+        char *problem = strndup(diagnostic ? diagnostic->error : "no cause is given", MAX_PROBLEM_BYTES - 1);
+        reply->parts[0] = (ReplyPart){problem, strlen(problem) + 1};
+    }
     spvDiagnosticDestroy(diagnostic);
     spvValidatorOptionsDestroy(options);
     spvContextDestroy(context);
-    module->is_valid = result == SPV_SUCCESS;
 }

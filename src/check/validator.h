@@ -1,16 +1,7 @@
-/* SPIRV-Tools lives in a guarded library of its own (see guard.h), which only check mode opens. */
+/* SPIRV-Tools lives in a service of its own (see helper.h), which only check mode opens. It takes a module.
+ * The first part of its reply is a string with the problem, or empty if the module is valid. */
 #pragma once
-
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
 
 #define VALIDATOR_FILE_NAME "libinlay_validator.so"
 
-/* What the library's guarded_main takes. */
-typedef struct {
-    const uint32_t *words;
-    size_t word_count;
-    bool is_valid;
-    char problem[768];
-} ValidationJob;
+enum { MAX_PROBLEM_BYTES = 768 };

@@ -3,7 +3,6 @@
  *
  * usage: generate CODE_GENERATOR ISA_NUMBER OUTPUT */
 #include "codegen.h"
-#include "guard.h"
 #include "shader_kernels.h"
 
 #include <inttypes.h>
@@ -93,31 +92,50 @@ static Symbol symbol_of(const KernelSource *source)
     return symbol;
 }
 
-static void write_code(FILE *out, const char *symbol, const MachineCode *code)
+static void write_bytes(FILE *out, const char *directive, const uint8_t *bytes, uint32_t start, uint32_t end)
 {
-    (void)fprintf(out, ".balign %zu\n0:", sizeof(Lanes));
-    for (uint32_t i = 0; i < code->layout.size; i++)
-        (void)fprintf(out, "%s%u", i % BYTES_PER_LINE ? "," : "\n.byte ", code->bytes[i]);
-    (void)fprintf(
-        out, "\n.globl %1$s\n.hidden %1$s\n.type %1$s, @function\n.set %1$s, 0b + %2$u\n.size %1$s, %3$u\n",
-        symbol, code->layout.entry, code->layout.size - code->layout.entry);
+    for (uint32_t i = start; i < end; i++) {
+        if ((i - start) % BYTES_PER_LINE == 0)
+            (void)fprintf(out, "\n%s %u", directive, bytes[i]);
+        else
+            (void)fprintf(out, ",%u", bytes[i]);
+    }
 }
 
-static bool write_kernel(FILE *out, const char *generator, const KernelSource *source)
+/* The table has a CIE that is like the assembler's own, and then the FDE of the only function. */
+static void write_unwinding(FILE *out, const MachineCode *code)
 {
-    static GuardedLibrary library = GUARDED_LIBRARY(.span_name = "load LLVM");
-    char reason[GUARD_REASON_BYTES] = "it cannot be translated";
-    CodegenJob job = {.isa = source->isa};
-    bool is_made = kernel_translate(source, 0, &job.shader) == VK_SUCCESS &&
-                   guarded_call(&library, generator, &job, reason) == VK_SUCCESS;
+    enum { FDE_HEADER_BYTES = 17 }; /* length, CIE, start, size, and an empty augmentation */
+    uint32_t cie_length;
+    memcpy(&cie_length, code->bytes + code->layout.unwind, sizeof cie_length);
+    write_bytes(out, ".cfi_escape", code->bytes + code->layout.unwind,
+                sizeof cie_length + cie_length + FDE_HEADER_BYTES, code->layout.unwind_size);
+}
+
+static void write_code(FILE *out, const char *symbol, const MachineCode *code)
+{
+    (void)fprintf(out, ".balign %zu", sizeof(Lanes));
+    write_bytes(out, ".byte", code->bytes, 0, code->layout.entry);
+    (void)fprintf(out, "\n.globl %1$s\n.hidden %1$s\n.type %1$s, @function\n%1$s:\n.cfi_startproc", symbol);
+    write_unwinding(out, code);
+    write_bytes(out, ".byte", code->bytes, code->layout.entry, code->layout.unwind);
+    (void)fprintf(out, "\n.cfi_endproc\n.size %1$s, . - %1$s\n", symbol);
+}
+
+static bool write_kernel(FILE *out, ServiceUser *generator, const KernelSource *source)
+{
+    CodegenOrder *order = order_for_kernel(source, 0);
+    MachineCode code = {0};
+    Reply reply = {.reason = "out of memory"};
+    bool is_made = order && order_run(generator, order, &code, &reply) == VK_SUCCESS;
     /* Nothing would bind them. */
-    bool has_imports = is_made && job.code.layout.import_count;
+    bool has_imports = is_made && code.layout.import_count;
     if (is_made && !has_imports)
-        write_code(out, symbol_of(source).text, &job.code);
+        write_code(out, symbol_of(source).text, &code);
     else
-        log_line("no %s: %s", symbol_of(source).text, has_imports ? "it calls the C library" : reason);
-    free(job.code.bytes);
-    shader_free(job.shader);
+        log_line("no %s: %s", symbol_of(source).text, has_imports ? "it calls the C library" : reply.reason);
+    free(code.bytes);
+    free(order);
     return is_made && !has_imports;
 }
 
@@ -140,7 +158,9 @@ static void write_table(FILE *out, const KernelSource *sources, uint32_t count)
 
 int main(int argc, char **argv)
 {
-    FILE *out = argc == 4 ? fopen(argv[3], "w") : NULL;
+    static Service service;
+    ServiceUser generator;
+    FILE *out = argc == 4 && service_open(&generator, &service, NULL, argv[1]) ? fopen(argv[3], "w") : NULL;
     if (!out)
         return EXIT_FAILURE;
     Isa isa = (Isa)strtoul(argv[2], NULL, 10);
@@ -148,7 +168,8 @@ int main(int argc, char **argv)
     KernelSource sources[MAX_KERNELS];
     uint32_t count = list_kernels(isa, sources);
     for (uint32_t i = 0; is_written && i < count; i++)
-        is_written = write_kernel(out, argv[1], &sources[i]);
+        is_written = write_kernel(out, &generator, &sources[i]);
+    service_close(&generator);
     write_table(out, sources, count);
     is_written &= !ferror(out);
     return fclose(out) == 0 && is_written ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -1,7 +1,7 @@
 core_sources += files('conversions.c', 'images.c', 'registry.c', 'residency.c', 'twins.c')
 
 generate_kernels = executable(
-  'generate_kernels', 'generate.c',
+  'generate_kernels', 'generate.c', order_sources,
   link_with: translator,
   include_directories: includes,
   dependencies: core_dependencies,

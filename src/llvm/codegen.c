@@ -3,7 +3,7 @@
 
 #include "emit.h"
 #include "flatten.h"
-#include "guard.h"
+#include "helper.h"
 #include "ir.h"
 #include "split.h"
 #include "target.h"
@@ -27,15 +27,16 @@ static const bool always_verify = true;
 #endif
 
 typedef struct {
-    const CodegenJob *job;
+    const CodegenOrder *order;
+    IrShader *shader;
     LLVMTargetMachineRef machine;
     LLVMModuleRef module;
-    MachineCode code; /* in the library's own memory */
+    MachineCode code;
 } Compilation;
 
 static _Noreturn void fail(const char *reason)
 {
-    guard_fail("LLVM gave up: %s", reason);
+    service_fail("LLVM gave up: %s", reason);
 }
 
 /* Without a handler, LLVM prints warnings and exits on errors. */
@@ -47,7 +48,7 @@ static void note_diagnostic(LLVMDiagnosticInfoRef diagnostic, void *unused)
 
 static void dump_module(const Compilation *c)
 {
-    if (!(c->job->dump & DUMP_LLVM))
+    if (!(c->order->dump & DUMP_LLVM))
         return;
     char *text = LLVMPrintModuleToString(c->module);
     fputs(text, stderr);
@@ -56,12 +57,12 @@ static void dump_module(const Compilation *c)
 
 static void verify(const Compilation *c)
 {
-    if (!always_verify && !c->job->dump)
+    if (!always_verify && !c->order->dump)
         return;
     char *message = NULL;
     if (LLVMVerifyModule(c->module, LLVMReturnStatusAction, &message)) {
         dump_module(c);
-        guard_fail("invalid LLVM IR: %s", message);
+        service_fail("invalid LLVM IR: %s", message);
     }
     LLVMDisposeMessage(message);
 }
@@ -87,13 +88,13 @@ static LLVMMemoryBufferRef generate_file(const Compilation *c, LLVMModuleRef mod
 
 static void dump_assembly(Compilation *c)
 {
-    if (!(c->job->dump & (DUMP_ASM | KEEP_ASSEMBLY)))
+    if (!(c->order->dump & (DUMP_ASM | KEEP_ASSEMBLY)))
         return;
     LLVMModuleRef copy = LLVMCloneModule(c->module);
     LLVMMemoryBufferRef text = generate_file(c, copy, LLVMAssemblyFile);
-    if (c->job->dump & DUMP_ASM)
+    if (c->order->dump & DUMP_ASM)
         fwrite(LLVMGetBufferStart(text), 1, LLVMGetBufferSize(text), stderr);
-    if (c->job->dump & KEEP_ASSEMBLY)
+    if (c->order->dump & KEEP_ASSEMBLY)
         c->code.assembly = strndup(LLVMGetBufferStart(text), LLVMGetBufferSize(text));
     LLVMDisposeMemoryBuffer(text);
     LLVMDisposeModule(copy);
@@ -101,13 +102,13 @@ static void dump_assembly(Compilation *c)
 
 static void compile_module(Compilation *c)
 {
-    emit_shader(c->job->shader, c->job->isa, c->module);
-    if (!c->job->shader->is_kernel) /* their size is bounded */
+    emit_shader(c->shader, c->order->isa, c->module);
+    if (!c->shader->is_kernel) /* their size is bounded */
         split_if_long(LLVMGetNamedFunction(c->module, EMITTED_FUNCTION_NAME));
     target_mark_functions(c->module);
     verify(c);
-    run_passes(c, c->job->shader->optimise ? pass_pipeline : unoptimised_pipeline);
-    if (c->job->isa == ISA_AVX2 && c->job->shader->optimise && !c->job->shader->is_kernel) {
+    run_passes(c, c->shader->optimise ? pass_pipeline : unoptimised_pipeline);
+    if (c->order->isa == ISA_AVX2 && c->shader->optimise && !c->shader->is_kernel) {
         widen_masks(c->module);
         verify(c);
     }
@@ -119,13 +120,13 @@ static void compile_module(Compilation *c)
     LLVMDisposeMemoryBuffer(object);
 }
 
-static void export_code(MachineCode own, MachineCode *code)
+static void fill_reply(MachineCode code, Reply *reply)
 {
-    code->layout = own.layout;
-    code->bytes = guard_export(own.bytes, own.layout.size);
-    code->assembly = own.assembly ? guard_export(own.assembly, strlen(own.assembly) + 1) : NULL;
-    free(own.bytes);
-    free(own.assembly);
+    CodeLayout *layout = malloc(sizeof *layout);
+    *layout = code.layout;
+    reply->parts[PART_LAYOUT] = (ReplyPart){layout, sizeof *layout};
+    reply->parts[PART_BYTES] = (ReplyPart){code.bytes, code.layout.size};
+    reply->parts[PART_ASSEMBLY] = (ReplyPart){code.assembly, code.assembly ? strlen(code.assembly) + 1 : 0};
 }
 
 static void install(void)
@@ -134,23 +135,30 @@ static void install(void)
     target_install();
 }
 
-void guarded_main(void *job)
+void service_main(const void *request, size_t size, Reply *reply)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, install);
 
-    Compilation c = {.job = job};
-    c.machine = target_borrow(c.job->isa);
+    Compilation c = {.order = request};
+    reply->result = order_translate(c.order, 0, &c.shader);
+    if (reply->result != VK_SUCCESS) {
+        (void)snprintf(reply->reason, sizeof reply->reason, "%s",
+                       reply->result == VK_ERROR_UNKNOWN ? "it cannot be translated" : "out of memory");
+        return;
+    }
+    c.machine = target_borrow(c.order->isa);
     /* A context never frees a constant or a type, so each shader gets its own. */
     LLVMContextRef context = LLVMContextCreate();
     LLVMContextSetDiagnosticHandler(context, note_diagnostic, NULL);
-    LLVMContextSetDiscardValueNames(context, !c.job->dump);
+    LLVMContextSetDiscardValueNames(context, !c.order->dump);
     c.module = target_create_module(c.machine, context);
 
     compile_module(&c);
 
     LLVMDisposeModule(c.module);
     LLVMContextDispose(context);
-    target_return(c.job->isa, c.machine);
-    export_code(c.code, &((CodegenJob *)job)->code);
+    target_return(c.order->isa, c.machine);
+    shader_free(c.shader);
+    fill_reply(c.code, reply);
 }

@@ -1,7 +1,8 @@
-/* The result is the object's loaded sections, then a jump for each import, then the import table. */
+/* The result is the object's loaded sections, with the unwind table last; then a jump for each import, then
+ * the import table. */
 #include "flatten.h"
 
-#include "guard.h"
+#include "helper.h"
 
 #include <elf.h>
 #include <stdlib.h>
@@ -39,24 +40,38 @@ static void find_symbols(Linker *linker)
     }
 }
 
+/* Returns its end. */
+static uint32_t place_section(Linker *linker, uint32_t index, uint64_t start)
+{
+    const Elf64_Shdr *section = &linker->sections[index];
+    if (section->sh_type == SHT_NOBITS || (section->sh_flags & SHF_WRITE) ||
+        section->sh_addralign > CODE_ALIGNMENT)
+        service_fail("the code has a section that is not plain read-only data");
+    uint64_t alignment = MAX(section->sh_addralign, 1);
+    start = ALIGN_UP(start, alignment);
+    if (start + section->sh_size > MAX_CODE_BYTES)
+        service_fail("the code is too large");
+    linker->section_offsets[index] = start;
+    return start + section->sh_size;
+}
+
 static void place_sections(Linker *linker)
 {
-    uint64_t size = 0;
+    const Elf64_Ehdr *header = (const Elf64_Ehdr *)linker->object;
+    const char *names = (const char *)linker->object + linker->sections[header->e_shstrndx].sh_offset;
+    uint32_t size = 0, unwind = 0;
     for (uint32_t index = 0; index < linker->section_count; index++) {
-        const Elf64_Shdr *section = &linker->sections[index];
         linker->section_offsets[index] = NOT_PLACED;
-        if (!(section->sh_flags & SHF_ALLOC) || section->sh_type == SHT_X86_64_UNWIND)
-            continue;
-        if (section->sh_type != SHT_PROGBITS || (section->sh_flags & SHF_WRITE) ||
-            section->sh_addralign > CODE_ALIGNMENT)
-            guard_fail("the code has a section that is not plain read-only data");
-        uint64_t alignment = MAX(section->sh_addralign, 1);
-        size = ALIGN_UP(size, alignment);
-        linker->section_offsets[index] = size;
-        size += section->sh_size;
-        if (size > MAX_CODE_BYTES)
-            guard_fail("the code is too large");
+        if (strcmp(names + linker->sections[index].sh_name, ".eh_frame") == 0)
+            unwind = index;
+        else if (linker->sections[index].sh_flags & SHF_ALLOC)
+            size = place_section(linker, index, size);
     }
+    if (!unwind)
+        service_fail("the code has no unwind table");
+    size = place_section(linker, unwind, size);
+    linker->code->layout.unwind = linker->section_offsets[unwind];
+    linker->code->layout.unwind_size = linker->sections[unwind].sh_size;
     linker->jumps_offset = ALIGN_UP(size, JUMP_BYTES);
 }
 
@@ -70,7 +85,7 @@ static void add_import(Linker *linker, uint32_t symbol, const char *name)
             return;
         }
     }
-    guard_fail("the code calls %s, which the driver does not supply", name);
+    service_fail("the code calls %s, which the driver does not supply", name);
 }
 
 static void resolve_symbols(Linker *linker, const char *entry_name)
@@ -89,7 +104,7 @@ static void resolve_symbols(Linker *linker, const char *entry_name)
     linker->table_offset = linker->jumps_offset + layout->import_count * JUMP_BYTES;
     layout->size = linker->table_offset + layout->import_count * SLOT_BYTES;
     if (layout->entry == NOT_PLACED)
-        guard_fail("the code has no function %s", entry_name);
+        service_fail("the code has no function %s", entry_name);
 }
 
 static void write_distance(const Linker *linker, uint32_t place, int64_t target)
@@ -154,8 +169,8 @@ static void relocate(const Linker *linker)
         for (size_t left = section->sh_size / sizeof *relocation; left > 0; left--, relocation++) {
             uint32_t target = relocation_target(linker, relocation);
             if (target == NOT_PLACED)
-                guard_fail("the code is not position-independent (relocation type %u)",
-                           (uint32_t)ELF64_R_TYPE(relocation->r_info));
+                service_fail("the code is not position-independent (relocation type %u)",
+                             (uint32_t)ELF64_R_TYPE(relocation->r_info));
             write_distance(linker, linker->section_offsets[section->sh_info] + relocation->r_offset,
                            target + relocation->r_addend);
         }
@@ -173,7 +188,7 @@ void flatten_object(const void *object, const char *entry_name, MachineCode *cod
     };
     find_symbols(&linker);
     if (linker.symbol_count == 0)
-        guard_fail("the code has no symbols");
+        service_fail("the code has no symbols");
     linker.section_offsets = calloc((size_t)linker.section_count + linker.symbol_count, sizeof(uint32_t));
     linker.symbol_slots = linker.section_offsets + linker.section_count;
 

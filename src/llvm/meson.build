@@ -1,4 +1,6 @@
-core_sources += files('order.c')
+# These two are for the callers, and see nothing of LLVM. The service has the second too.
+order_sources = files('call.c', 'order.c')
+core_sources += order_sources
 
 codegen_sources = files(
   'codegen.c',
@@ -29,20 +31,23 @@ llvm_config = find_program(
   version: '>= 19',
 )
 llvm_libraries = run_command(
-  llvm_config, '--link-static', '--ldflags', '--libs', '--system-libs', 'x86codegen', 'passes',
+  llvm_config, '--link-static', '--ldflags', '--libs', 'x86codegen', 'passes',
   check: true,
 ).stdout().split()
+foreach library : run_command(llvm_config, '--link-static', '--system-libs', check: true).stdout().split()
+  llvm_libraries += self_contained.get(library, library)
+endforeach
 llvm_headers = include_directories(
   run_command(llvm_config, '--includedir', check: true).stdout().strip(),
   is_system: true,
 )
 
-# src/cache/identity.c looks for this beside the driver, then in this folder of the build tree.
 codegen = shared_library(
-  'inlay_codegen', codegen_sources, guard_sources,
+  'inlay_codegen', codegen_sources, 'order.c', service_sources,
   include_directories: [includes, llvm_headers],
-  dependencies: core_dependencies,
-  link_args: ['-Wl,--build-id', llvm_libraries, guard_link_args],
-  link_depends: guard_exports,
-  install: true,
+  link_with: translator,
+  dependencies: [core_dependencies, old_libc],
+  link_args: ['-Wl,--build-id', llvm_libraries, service_link_args],
+  link_depends: service_exports,
+  install: true, install_dir: private_folder, install_mode: 'rw-r--r--',
 )

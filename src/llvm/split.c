@@ -7,7 +7,7 @@
 #include "split.h"
 
 #include "base.h"
-#include "guard.h"
+#include "helper.h"
 
 #include <llvm-c/Target.h>
 #include <stdlib.h>
@@ -236,7 +236,7 @@ static uint64_t reserve(Split *split, LLVMTypeRef type)
         ALIGN_UP(split->state_bytes, MIN(bytes, STATE_ALIGNMENT)); /* small sizes are powers of two */
     split->state_bytes = offset + bytes;
     if (split->state_bytes > MAX_STATE_BYTES)
-        guard_fail("too many values are alive at once");
+        service_fail("too many values are alive at once");
     return offset;
 }
 

@@ -1,6 +1,6 @@
 #include "target.h"
 
-#include "guard.h"
+#include "helper.h"
 
 #include <llvm-c/Core.h>
 #include <llvm-c/Support.h>
@@ -70,7 +70,7 @@ LLVMTargetMachineRef target_borrow(Isa isa)
     /* By default a machine fuses only llvm.fmuladd, which we never emit, and has no fast-math option on. */
     LLVMTargetRef target = LLVMGetTargetFromName("x86-64");
     if (!target)
-        guard_fail("this LLVM has no x86-64 target");
+        service_fail("this LLVM has no x86-64 target");
     return LLVMCreateTargetMachine(target, TRIPLE, processor_names[isa], isa == ISA_AVX2 ? avx2_tuning : "",
                                    LLVMCodeGenLevelDefault, LLVMRelocPIC, LLVMCodeModelSmall);
 }
@@ -96,18 +96,23 @@ LLVMModuleRef target_create_module(LLVMTargetMachineRef machine, LLVMContextRef 
     return module;
 }
 
+static void add_attribute(LLVMValueRef function, const char *name, uint64_t value)
+{
+    LLVMContextRef context = LLVMGetModuleContext(LLVMGetGlobalParent(function));
+    unsigned kind = LLVMGetEnumAttributeKindForName(name, strlen(name));
+    LLVMAddAttributeAtIndex(function, LLVMAttributeFunctionIndex,
+                            LLVMCreateEnumAttribute(context, kind, value));
+}
+
 void target_mark_functions(LLVMModuleRef module)
 {
-    static const char no_unwind[] = "nounwind"; /* saves the unwind tables */
-    unsigned no_unwind_kind = LLVMGetEnumAttributeKindForName(no_unwind, strlen(no_unwind));
-    LLVMContextRef context = LLVMGetModuleContext(module);
-
+    enum { AT_EVERY_INSTRUCTION = 2 };
     for (LLVMValueRef function = LLVMGetFirstFunction(module); function;
          function = LLVMGetNextFunction(function)) {
         if (LLVMIsDeclaration(function))
             continue;
-        LLVMAddAttributeAtIndex(function, LLVMAttributeFunctionIndex,
-                                LLVMCreateEnumAttribute(context, no_unwind_kind, 0));
+        add_attribute(function, "nounwind", 0);
+        add_attribute(function, "uwtable", AT_EVERY_INSTRUCTION); /* for debuggers */
         for (size_t index = 0; index < COUNT_OF(function_attributes); index++)
             LLVMAddTargetDependentFunctionAttr(function, function_attributes[index].name,
                                                function_attributes[index].value);

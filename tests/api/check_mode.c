@@ -1,6 +1,7 @@
 /* INLAY_CHECK: each kind of fault, beside a twin that must give no report. */
 #include "compile.h"
 #include "descriptors.h"
+#include "family.h"
 #include "scratch.h"
 
 #include <fcntl.h>
@@ -91,26 +92,13 @@ static void give_name(VkObjectType type, const void *handle, const char *name)
     VK(INSTANCE_COMMAND(vkSetDebugUtilsObjectNameEXT)(gpu.device, &info));
 }
 
-static bool validator_is_loaded(void)
-{
-    char line[4096];
-    bool found = false;
-    FILE *maps = fopen("/proc/self/maps", "r");
-    assert_non_null(maps);
-    while (fgets(line, sizeof line, maps))
-        found |= strstr(line, "libinlay_validator") != NULL;
-    (void)fclose(maps);
-    return found;
-}
-
-/* First, as the validator stays once it is loaded. */
 CHECKED(only_check_mode_loads_the_validator)
 {
     for (int is_on = 0; is_on < 2; is_on++) {
         setenv("INLAY_CHECK", is_on ? "1" : "0", true);
         reopen_listening();
         run_group(1, "void main() { words[0] = 1; }");
-        assert_int_equal(validator_is_loaded(), is_on);
+        assert_int_equal(family_has_loaded("libinlay_validator"), is_on);
     }
 }
 

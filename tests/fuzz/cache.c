@@ -83,10 +83,9 @@ static void load_as_file(const uint8_t *data, size_t size)
     if (!blob)
         return;
     if (blob_has_code(blob)) {
-        ShaderFunction *function = NULL;
-        loader_map(blob, NULL, &function);
-        require(function);
-        loader_unmap(blob, false, function);
+        LoadedCode code;
+        require(loader_map(blob, "fuzzed", false, &code) == VK_SUCCESS);
+        loader_unmap(blob, false, &code);
     }
     host_free(NULL, blob);
 }

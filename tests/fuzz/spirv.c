@@ -1,7 +1,6 @@
 /* Any bytes as a module. Whatever the front end accepts must pass LLVM's verifier and become machine code. */
 #include "codegen.h"
 #include "fuzzer.h"
-#include "guard.h"
 #include "ir.h"
 #include "modules.h"
 
@@ -21,8 +20,8 @@ static bool has_its_turn(IrShader *shader, uint64_t *seed)
            random_below(seed, SMALLEST_ONE_IN + operations / OPERATIONS_PER_STEP) == 0;
 }
 
-/* The code generator is linked in without its guard: here any failure is a finding. */
-void guard_fail(const char *format, ...)
+/* The code generator is linked in, not run by a helper: here any failure is a finding. */
+void service_fail(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
@@ -31,17 +30,13 @@ void guard_fail(const char *format, ...)
     abort();
 }
 
-void *guard_export(const void *bytes, size_t size)
+static void compile(const uint32_t *words, size_t count, Isa isa)
 {
-    void *copy = malloc(size);
-    return copy ? memcpy(copy, bytes, size) : NULL;
-}
-
-static void compile(IrShader *shader, Isa isa)
-{
-    CodegenJob job = {shader, isa};
-    guarded_main(&job);
-    free(job.code.bytes);
+    CodegenOrder *order = module_order(words, count, isa, 0);
+    Reply reply = {0};
+    service_main(order, order->size, &reply);
+    reply_free(&reply);
+    free(order);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -54,7 +49,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     IrShader *shader;
     if (translate_module(words, count, &shader) == VK_SUCCESS && has_its_turn(shader, &seed))
-        compile(shader, random_below(&seed, ISA_COUNT));
+        compile(words, count, random_below(&seed, ISA_COUNT));
     shader_free(shader);
     return 0;
 }

@@ -12,7 +12,19 @@ program = executable(
   c_args: '-DSHARED_LLVM="@0@"'.format(run_command(llvm_config, '--libdir', check: true).stdout().strip() / 'libLLVM.so'),
   dependencies: host_libraries,
 )
-test('process', program, suite: 'host', depends: [driver, codegen], timeout: 300)
+test('process', program, suite: 'host', depends: [driver, helper, codegen], timeout: 300)
+
+program = executable('host_confined', 'confined.c', dependencies: host_libraries)
+test('confined', program, suite: 'host', depends: [driver, helper, codegen], timeout: 300)
+
+# Neither tool gets on with a sanitizer.
+if get_option('b_sanitize') == 'none'
+  program = executable('host_triangle', 'triangle.c', dependencies: host_libraries)
+  test(
+    'debuggers', python, args: ['-B', files('../tools/debuggers.py')], env: {'BUILD': meson.project_build_root()},
+    suite: 'host', depends: [program, driver, helper, codegen], timeout: 300,
+  )
+endif
 
 foreach name, loader : {'system_loader': [], 'current_loader': current_loader}
   program = executable(
@@ -20,7 +32,7 @@ foreach name, loader : {'system_loader': [], 'current_loader': current_loader}
     c_args: '-DDRIVER="@0@"'.format(driver.full_path()),
     dependencies: [host_libraries, loader],
   )
-  test(name, program, suite: 'host', depends: [driver, codegen], timeout: 300)
+  test(name, program, suite: 'host', depends: [driver, helper, codegen], timeout: 300)
 endforeach
 
 # Only the application is sanitized, as when the driver comes from a package.
@@ -31,7 +43,7 @@ if get_option('b_sanitize') == 'none' and cc.has_link_argument('-fsanitize=addre
     link_args: '-fsanitize=address',
     dependencies: host_libraries,
   )
-  test('sanitized', program, suite: 'host', depends: [driver, codegen], timeout: 300)
+  test('sanitized', program, suite: 'host', depends: [driver, helper, codegen], timeout: 300)
 endif
 
 configure_file(
@@ -44,4 +56,4 @@ program = executable(
   dependencies: host_libraries,
   export_dynamic: true,
 )
-test('faults', program, suite: 'host', depends: [wrapped_driver, codegen, validator], timeout: 300)
+test('faults', program, suite: 'host', depends: [wrapped_driver, helper, codegen, validator], timeout: 300)

@@ -1,5 +1,6 @@
 /* What the driver leaves of the process that loads it, and what it puts up with there. */
 #include "codegen.h"
+#include "family.h"
 #include "scratch.h"
 #include "workload.h"
 
@@ -17,11 +18,14 @@ static void run_once(void)
 
 static void run_expecting_llvm(uint32_t is_expected)
 {
-    run_once();
-    assert_int_equal(count_mappings(CODEGEN_FILE_NAME) > 0, is_expected);
+    open_plain_gpu(INLAY_MANIFEST, NULL);
+    run_workload();
+    assert_int_equal(family_has_loaded(CODEGEN_FILE_NAME), is_expected);
+    assert_int_equal(count_mappings(CODEGEN_FILE_NAME), 0);
+    gpu_close();
+    assert_int_equal(find_family().count, 1);
 }
 
-/* These three come first and run in children, because LLVM stays in the process once it is loaded. */
 SCRATCH_TEST(only_a_cold_run_loads_llvm)
 {
     setenv("INLAY_CACHE", "cache", true);
@@ -57,14 +61,14 @@ static void run_with_room(uint32_t mebibytes)
     assert_int_equal(setrlimit(RLIMIT_AS, &(struct rlimit){used + (mebibytes << 20), usual.rlim_max}), 0);
     if (!setjmp(on_shortage)) {
         run_workload();
-        assert_true(mebibytes > 16); /* LLVM alone is larger */
+        assert_true(mebibytes > 0);
     }
     assert_int_equal(setrlimit(RLIMIT_AS, &usual), 0);
     gpu_close();
     run_once();
 }
 
-/* A real shortage, which also reaches the dynamic linker and the C library. */
+/* A real shortage, which also reaches the C library. */
 SCRATCH_TEST(a_limit_on_address_space_gives_an_error_and_then_a_new_device_works)
 {
 #ifdef __SANITIZE_ADDRESS__ /* it ends the process when it cannot map */
@@ -73,15 +77,15 @@ SCRATCH_TEST(a_limit_on_address_space_gives_an_error_and_then_a_new_device_works
     setenv("INLAY_THREADS", "2", true);
     setenv("INLAY_CACHE", "off", true);
     child_expect_success(child_start(run_expecting_llvm, true)); /* so that the GLSL is compiled */
-    for (uint32_t mebibytes = 2; mebibytes < 64; mebibytes += mebibytes < 38 ? 12 : 1)
+    for (uint32_t mebibytes = 0; mebibytes < 24; mebibytes += 1 + mebibytes / 2)
         child_expect_success(child_start(run_with_room, mebibytes));
 }
 
-/* Two LLVMs that saw each other's symbols would abort on registering their options twice. This must be the
- * first test to compile a shader in this process. */
+/* Two LLVMs that saw each other's symbols would abort on registering their options twice. */
 UNIT_TEST(another_llvm_may_be_loaded_first)
 {
     setenv("INLAY_CACHE", "off", true);
+    setenv("INLAY_HELPER", "0", true);
     void *llvm = dlopen(SHARED_LLVM, RTLD_NOW | RTLD_GLOBAL);
     if (!llvm)
         skip();
@@ -93,6 +97,8 @@ UNIT_TEST(another_llvm_may_be_loaded_first)
     register_target();
     run_once();
     assert_non_null(first_target());
+    assert_int_not_equal(count_mappings(CODEGEN_FILE_NAME), 0);
+    unsetenv("INLAY_HELPER");
 }
 
 static int find_thread_locals(struct dl_phdr_info *object, size_t size, void *unused)
@@ -133,8 +139,9 @@ static Usage usage_after(uint32_t rounds)
 
 SCRATCH_TEST(a_thousand_instances_and_devices_leave_nothing)
 {
-    /* The C library keeps some freed memory and stacks, but far less than the smallest leak would add. */
-    enum { ROUNDS = 1000, HEAP_SLACK = 16 * ROUNDS, MAPPING_SLACK = 8 };
+    /* The C library keeps some freed memory and stacks, but less than the smallest leak, of 32 bytes, would
+     * add. */
+    enum { ROUNDS = 1000, HEAP_SLACK = 28 * ROUNDS, MAPPING_SLACK = 8 };
     setenv("INLAY_CACHE", "cache", true);
     setenv("INLAY_THREADS", "3", true);
     Usage before = usage_after(201), after = usage_after(ROUNDS);

@@ -71,7 +71,10 @@ static size_t count_functions(const Shape *shape, uint32_t size)
     uint32_t *words = compile_shape(shape, size, &bytes);
     CodegenOrder *order = module_order(words, bytes / sizeof *words, ISA_AVX2, KEEP_ASSEMBLY);
     MachineCode code = {0};
-    assert_int_equal(generator_run(order, &code), VK_SUCCESS);
+    ServiceUser generator;
+    assert_true(generator_open(&generator, false));
+    assert_int_equal(generator_run(&generator, order, &code), VK_SUCCESS);
+    service_close(&generator);
     for (const char *at = code.assembly; (at = strstr(at, "@function")); at++)
         count++;
     free(code.assembly);

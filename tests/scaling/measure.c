@@ -30,6 +30,7 @@ static Cost least_cost(uint32_t size)
 
 UNIT_TEST(every_shape_is_measured)
 {
+    setenv("INLAY_HELPER", "0", true); /* so that LLVM's time and memory are this process's */
     const char *wanted = getenv("SHAPE");
     reported = mmap(NULL, sizeof *reported, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     assert_true(reported != MAP_FAILED);

@@ -114,7 +114,9 @@ static uint32_t assert_compiles(IrShader *shader)
 {
     CodegenOrder *order = module_order(words, count, ISA_AVX2, 0);
     MachineCode code = {0};
-    assert_int_equal(generator_run(order, &code), VK_SUCCESS);
+    static ServiceUser generator;
+    assert_true(generator.service || generator_open(&generator, false));
+    assert_int_equal(generator_run(&generator, order, &code), VK_SUCCESS);
     free(code.bytes);
     free(order);
     shader_free(shader);

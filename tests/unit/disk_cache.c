@@ -78,6 +78,7 @@ UNIT_TEST(a_blob_whose_layout_is_impossible_is_refused)
     static const CodeLayout layouts[] = {
         {.size = 0, .import_count = 1},
         {.size = CODE_BYTES, .entry = CODE_BYTES},
+        {.size = CODE_BYTES, .unwind = 1, .unwind_size = CODE_BYTES},
         {.size = CODE_BYTES, .import_count = 1}, /* its position is 0x0101... */
         {.size = CODE_BYTES, .import_count = CODE_BYTES},
     };

@@ -2,6 +2,7 @@
 #include "../../src/cache/compiler.h"
 #include "codegen.h"
 #include "compile.h"
+#include "family.h"
 #include "scratch.h"
 
 #include <inttypes.h>
@@ -79,8 +80,8 @@ static uint32_t count_cached(void)
     return count;
 }
 
-/* The line of /proc/self/maps that holds `address`, or else `text`; "" if there is none. */
-static const char *find_mapping(uintptr_t address, const char *text)
+/* The line of /proc/self/maps that holds `address`; "" if there is none. */
+static const char *find_mapping(uintptr_t address)
 {
     static char line[4400];
     FILE *maps = fopen("/proc/self/maps", "r");
@@ -89,7 +90,7 @@ static const char *find_mapping(uintptr_t address, const char *text)
     while (!found && fgets(line, sizeof line, maps)) {
         char *dash;
         uintptr_t low = strtoull(line, &dash, 16), high = strtoull(dash + 1, NULL, 16);
-        found = text ? strstr(line, text) != NULL : low <= address && address < high;
+        found = low <= address && address < high;
     }
     fclose(maps);
     return found ? line : "";
@@ -103,18 +104,17 @@ static void start_cold(uint32_t unused)
         assert_non_null(function_of(program));
         program_release(program);
     }
+    assert_true(family_has_loaded(CODEGEN_FILE_NAME));
     stop();
-    assert_string_not_equal(find_mapping(0, CODEGEN_FILE_NAME), "");
 }
 
-/* First, because LLVM stays in the process once it is loaded. */
 SCRATCH_TEST(a_warm_start_never_loads_llvm)
 {
     child_expect_success(child_start(start_cold, 0));
     start((Settings){.cache_folder = "cache"});
     assert_int_equal(count_cached(), SHADERS);
+    assert_false(family_has_loaded(CODEGEN_FILE_NAME));
     stop();
-    assert_string_equal(find_mapping(0, CODEGEN_FILE_NAME), "");
 
     start((Settings){.cache_folder = "cache", .isa = ISA_AVX2});
     assert_int_equal(count_cached(), 0);
@@ -131,9 +131,9 @@ UNIT_TEST(a_program_is_shared_and_its_code_is_read_only_and_goes_with_it)
     assert_ptr_equal(first, second);
     uintptr_t code = (uintptr_t)function_of(first);
     program_release(first);
-    assert_non_null(strstr(find_mapping(code, NULL), " r-xp "));
+    assert_non_null(strstr(find_mapping(code), " r-xp "));
     program_release(second);
-    assert_null(strstr(find_mapping(code, NULL), "xp "));
+    assert_null(strstr(find_mapping(code), "xp "));
     assert_int_equal(count_cached(), 0);
     stop();
 }

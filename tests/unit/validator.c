@@ -1,27 +1,29 @@
 /* Check mode's validator takes what the driver accepts, and still finds faults in it. */
 #include "../../src/check/validator.h"
 #include "compile.h"
-#include "guard.h"
+#include "helper.h"
 #include "test.h"
 
 #include <stdio.h>
 #include <stdlib.h>
-
-static GuardedLibrary library = GUARDED_LIBRARY(.span_name = "validator");
 
 /* `problem` is part of the complaint, or NULL if there must be none. */
 static void expect(const char *problem, VkShaderStageFlagBits stage, const char *source)
 {
     size_t size;
     uint32_t *words = compile_shader(stage, source, VK_API_VERSION_1_4, &size);
-    ValidationJob job = {words, size / sizeof *words};
-    char reason[GUARD_REASON_BYTES];
-    VkResult result = guarded_call(&library, VALIDATOR, &job, reason);
+    static Service service;
+    ServiceUser validator;
+    Reply reply;
+    assert_true(service_open(&validator, &service, NULL, VALIDATOR));
+    if (service_call(&validator, words, size, &reply) != VK_SUCCESS)
+        fail_msg("%s", reply.reason);
+    const char *complaint = reply.parts[0].bytes;
+    if (problem ? !complaint || !strstr(complaint, problem) : complaint != NULL)
+        fail_msg("%s\nin %s", complaint ? complaint : "no complaint", source);
+    reply_free(&reply);
+    service_close(&validator);
     free(words);
-    if (result != VK_SUCCESS)
-        fail_msg("%s", reason);
-    if (problem ? job.is_valid || !strstr(job.problem, problem) : !job.is_valid)
-        fail_msg("%s\nin %s", job.is_valid ? "no complaint" : job.problem, source);
 }
 
 typedef struct {

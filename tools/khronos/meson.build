@@ -3,7 +3,7 @@
 #   dependency('vulkan')         the headers, and the system's loader
 #   dependency('SPIRV-Headers')
 #   spirv_tools                  for tests
-#   static_spirv_tools           for a guarded library
+#   static_spirv_tools           for the validator
 #   current_loader               makes a program run on a loader that knows all that the driver offers
 #   current_layers               the folder of such a validation layer's manifest; empty for the system's
 #   glslang, spirv_opt
@@ -33,7 +33,7 @@ if is_unpacked
   spirv_tools = declare_dependency(
     dependencies: [headers, cc.find_library('SPIRV-Tools-whole', dirs: unpacked / 'lib')],
   )
-  # With this folder searched first, the guard's C++ runtime is the one that SPIRV-Tools was built for.
+  # With this folder searched first, the validator's C++ runtime is the one that SPIRV-Tools was built for.
   static_spirv_tools = declare_dependency(
     dependencies: headers,
     link_args: ['-L' + unpacked / 'lib', '-l:libSPIRV-Tools.a'],

@@ -22,7 +22,8 @@ static void tell_application(void *instance, const char *id, const char *text)
 bool hooks_start(VkDevice device, VkInstance instance)
 {
     const Settings *settings = device->settings;
-    CheckerOptions options = {settings->check_log, driver_folder(), tell_application, instance};
+    CheckerOptions options = {settings->check_log, driver_folder(), tell_application, instance,
+                              settings->without_helper};
     if (settings->check && !checker_create(&options, &device->hooks))
         return false;
     if (settings->check && settings->check_log[0]) /* tells inlay-run that something is being checked */
