@@ -139,6 +139,7 @@ typedef struct {
     uint64_t timeout;        /* of a submission, in nanoseconds; 0 for none */
     char cache_folder[1024]; /* empty when the disk cache is off */
     char frames_folder[1024], trace_file[1024], check_log[1024]; /* absolute, or empty for none */
+    char check_kinds[1024], check_suppressions[1024];            /* as given, and an absolute path */
     uint32_t frame_range_count;                                  /* 0 for every frame */
     FrameRange frame_ranges[MAX_FRAME_RANGES];
     /* What else goes to frames_folder, and so nothing without one. The lists hold patterns; see results.h. */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base.h"
+#include "check.h"
 #include "raster.h"
 #include "rays.h"
 #include "texture.h"
@@ -181,6 +182,7 @@ typedef struct {
     uint32_t generated_sequences; /* that it holds */
     Spans *spans;                 /* NULL without a trace */
     Watchdog *watchdog;           /* NULL without INLAY_TIMEOUT */
+    struct Replay *replay;        /* NULL without INLAY_CHECK */
 } Executor;
 
 static inline void executor_begin_span(Executor *executor, SpanKind kind, const char *name)
@@ -312,6 +314,8 @@ CommandFunction execute_begin_query;      /* QueryRange */
 CommandFunction execute_end_query;        /* QueryRange; also writes a timestamp */
 CommandFunction execute_reset_queries;    /* QueryRange */
 CommandFunction execute_copy_queries;     /* QueryCopy */
+CommandFunction execute_dependency;       /* Dependency; these two are recorded only in check mode */
+CommandFunction execute_discard;          /* Bytes */
 
 /* ---- INLAY_TIMEOUT. Only the time spent in command lists counts, not that spent waiting for semaphores.
  * ---- */
@@ -334,6 +338,7 @@ typedef struct {
     Kernels *kernels;
     Monitor *monitor;
     Watchdog *watchdog;          /* NULL without INLAY_TIMEOUT */
+    Checker *checker;            /* NULL without INLAY_CHECK */
     atomic_bool expects_aliases; /* two addresses may be the same memory */
     _Atomic VkResult failure;    /* of the first that failed; it stops the others */
     /* How many are inside a submission. Apart, since whoever submits reads the rest. */

@@ -127,6 +127,10 @@ enum {
     X(INTERPOLATE, 0)           /* [slot, x or sample, y] #InterpolateAt */                             \
     X(CHECK, IR_EFFECT)         /* [operands...] #CheckSite: whether the lane may go on */              \
     X(RAYS, IR_EFFECT)          /* [memory, bytes, arguments...] #RayFunctionKind */                    \
+    X(CHECK_RESULT, 0)          /* [check, what it varies with] #which of CheckOperands.found */        \
+    X(ORIGIN, 0)                /* [value] #1 for that of a NaN; origins.c removes these three */       \
+    X(WITH_ORIGIN, 0)           /* [value, origin]: the same value */                                   \
+    X(NAN_ORIGIN, IR_EFFECT)    /* [value, origin], which it has from here on */                        \
     X(POLL, IR_EFFECT)          /* #name; leaves the shader once its time is up */                      \
     X(CLOCK, IR_EFFECT)                                                                                 \
     X(INPUT, 0)                  /* #slot */                                                            \

@@ -339,6 +339,10 @@ void settings_read(Settings *settings)
     settings->optimise = read_switch("INLAY_OPTIMISE", true);
     settings->specialise = read_specialising();
     read_output_path("INLAY_CHECK_LOG", settings->check_log, sizeof settings->check_log);
+    read_output_path("INLAY_CHECK_SUPPRESS", settings->check_suppressions,
+                     sizeof settings->check_suppressions);
+    if (variable("INLAY_CHECK_KINDS"))
+        join_path(settings->check_kinds, sizeof settings->check_kinds, variable("INLAY_CHECK_KINDS"), "");
     settings->timeout = read_timeout();
     read_cache_folder(settings->cache_folder, sizeof settings->cache_folder);
     read_output_path("INLAY_FRAMES", settings->frames_folder, sizeof settings->frames_folder);

@@ -40,25 +40,18 @@ static bool serves_as(VkDescriptorType written, VkDescriptorType used)
 
 Phrase describe_destroyed(const Resource *resource)
 {
-    VkObjectType type = resource->handle.type;
-    const char *kind = type == VK_OBJECT_TYPE_DEVICE_MEMORY ? "VkDeviceMemory"
-                       : type == VK_OBJECT_TYPE_BUFFER      ? "VkBuffer"
-                       : type == VK_OBJECT_TYPE_BUFFER_VIEW ? "VkBufferView"
-                       : type == VK_OBJECT_TYPE_IMAGE       ? "VkImage"
-                       : type == VK_OBJECT_TYPE_IMAGE_VIEW  ? "VkImageView"
-                                                            : "VkSampler";
-    Phrase name =
-        resource->name ? phrase("\"%.128s\"", resource->name) : phrase("%p", resource->handle.handle);
-    return phrase("%s %s was %s", kind, name.text,
-                  type == VK_OBJECT_TYPE_DEVICE_MEMORY ? "freed" : "destroyed");
+    return phrase("%s was %s", describe_handle(resource, resource->name).text,
+                  resource->handle.type == VK_OBJECT_TYPE_DEVICE_MEMORY ? "freed" : "destroyed");
 }
 
 const Lanes *site_elements(const Visit *visit)
 {
     SiteKind kind = visit->site->kind;
-    return kind == SITE_BUFFER                        ? &visit->operands[2]
-           : kind == SITE_IMAGE || kind == SITE_TEXEL ? visit->operands
-                                                      : NULL;
+    if (!(visit->site->flags & SITE_HAS_BINDING))
+        return NULL;
+    return kind == SITE_BUFFER                         ? &visit->operands->memory.element
+           : kind >= SITE_IMAGE && kind <= SITE_SAMPLE ? &visit->operands->image.element
+                                                       : NULL;
 }
 
 static const uint8_t *set_memory(const Visit *visit)
@@ -66,11 +59,38 @@ static const uint8_t *set_memory(const Visit *visit)
     return visit->call->bindings->sets[visit->site->set].memory;
 }
 
-/* Only the half that its type uses may be read. */
-static const Descriptor *descriptor_at(const Visit *visit, uint32_t element)
+static uint32_t slot_offset(const Visit *visit, uint32_t lane)
 {
-    const BindingLayout *binding = &visit->site->binding;
-    return (const Descriptor *)(set_memory(visit) + binding->offset + (size_t)element * binding->stride);
+    return visit->site->binding.offset + site_elements(visit)->u[lane] * visit->site->binding.stride;
+}
+
+/* Only the half that its type uses may be read. Out of bounds, it is the zeros that start the constants. */
+static const Descriptor *descriptor_of(const Visit *visit, uint32_t lane)
+{
+    const CheckSite *site = visit->site;
+    if (site->kind != SITE_BUFFER)
+        return (const Descriptor *)(uintptr_t)visit->operands->image.descriptor.u[lane];
+    if (site->flags & SITE_IN_HEAP)
+        return (const Descriptor *)(uintptr_t)visit->operands->memory.descriptor.u[lane];
+    bool is_there = site->binding.count && site->binding.stride >= sizeof(BufferDescriptor) &&
+                    site_elements(visit)->u[lane] < site->binding.count &&
+                    slot_offset(visit, lane) < visit->call->bindings->sets[site->set].size;
+    return (const Descriptor *)(is_there ? set_memory(visit) + slot_offset(visit, lane) : visit->constants);
+}
+
+/* In a heap, the halves of a combined image sampler lie apart. */
+static VkDescriptorType used_type(const CheckSite *site)
+{
+    if (site->used_as != VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER)
+        return site->used_as;
+    return site->flags & SITE_OF_SAMPLER ? VK_DESCRIPTOR_TYPE_SAMPLER
+           : site->flags & SITE_IN_HEAP  ? VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE
+                                         : site->used_as;
+}
+
+static bool is_buffer_type(VkDescriptorType type)
+{
+    return type >= VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER && type <= VK_DESCRIPTOR_TYPE_STORAGE_BUFFER;
 }
 
 /* A variable count may end the binding before its layout does. */
@@ -83,7 +103,7 @@ static uint32_t element_count(const Visit *visit)
 
 static Verdict judge_slot(const Visit *visit, uint32_t lane, const SlotShadow *slot)
 {
-    VkDescriptorType used = visit->site->used_as;
+    VkDescriptorType used = used_type(visit->site);
     bool has_own_sampler = !(visit->site->binding.flags & BINDING_HAS_IMMUTABLE_SAMPLERS);
     if (used == VK_DESCRIPTOR_TYPE_SAMPLER && !has_own_sampler)
         return VERDICT_USABLE;
@@ -107,7 +127,39 @@ static Verdict judge_slot(const Visit *visit, uint32_t lane, const SlotShadow *s
     return VERDICT_DANGLING;
 }
 
-static Verdict judge(const Visit *visit, uint32_t lane, const SlotShadow *shadow)
+/* A descriptor buffer or a heap may hold any bytes at all, so nothing in doubt is followed. */
+static Verdict judge_bytes(const Visit *visit, uint32_t lane)
+{
+    const Descriptor *descriptor = descriptor_of(visit, lane);
+    VkDescriptorType used = used_type(visit->site);
+    if (used == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER &&
+        visit->site->binding.flags & BINDING_HAS_IMMUTABLE_SAMPLERS)
+        used = VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE;
+    SlotShadow slot;
+    if (!issued_slot(visit->checker, descriptor, used, &slot))
+        return VERDICT_USABLE;
+    if (is_buffer_type(used) && descriptor->buffer.address && !slot.resource) {
+        report(visit, lane, FAULT_DESTROYED_RESOURCE,
+               "use of %s at device address %p, which no live buffer has", type_name(used),
+               (void *)descriptor->buffer.address);
+        return VERDICT_DANGLING;
+    }
+    Verdict verdict = judge_slot(visit, lane, &slot);
+    return verdict == VERDICT_EMPTY ? VERDICT_DANGLING : verdict;
+}
+
+static Verdict judge_in_heap(const Visit *visit, uint32_t lane)
+{
+    if ((const uint8_t *)descriptor_of(visit, lane) != visit->constants)
+        return judge_bytes(visit, lane);
+    VkDescriptorType used = used_type(visit->site);
+    Heap heap = used == VK_DESCRIPTOR_TYPE_SAMPLER ? HEAP_OF_SAMPLERS : HEAP_OF_RESOURCES;
+    report(visit, lane, FAULT_OUT_OF_BOUNDS, "use of %s beyond a heap of %u bytes", type_name(used),
+           visit->call->bindings->sets[heap].size);
+    return VERDICT_EMPTY;
+}
+
+static Verdict judge_in_set(const Visit *visit, uint32_t lane)
 {
     const BindingLayout *binding = &visit->site->binding;
     VkDescriptorType used = visit->site->used_as;
@@ -118,60 +170,73 @@ static Verdict judge(const Visit *visit, uint32_t lane, const SlotShadow *shadow
     } else if (binding->type != VK_DESCRIPTOR_TYPE_MUTABLE_EXT && !serves_as(binding->type, used)) {
         report(visit, lane, FAULT_WRONG_TYPE, "use as %s of what the pipeline layout has as %s",
                type_name(used), type_name(binding->type));
+    } else if (set_memory(visit) == visit->checker->zeros) {
+        report(visit, lane, FAULT_UNWRITTEN_DESCRIPTOR, "use of %s in a set that is not bound",
+               type_name(used));
     } else if (element >= element_count(visit)) {
         report(visit, lane, FAULT_OUT_OF_BOUNDS, "use of %s at index %d of %u descriptors", type_name(used),
                (int32_t)element, element_count(visit));
-    } else if (shadow) {
-        return judge_slot(visit, lane,
-                          &shadow[(binding->offset + element * binding->stride) / BINDING_ALIGNMENT]);
     } else {
-        return VERDICT_USABLE;
+        const SlotShadow *shadow = set_shadow(visit->checker, set_memory(visit));
+        return shadow ? judge_slot(visit, lane, &shadow[slot_offset(visit, lane) / BINDING_ALIGNMENT])
+                      : judge_bytes(visit, lane);
     }
     return VERDICT_EMPTY;
 }
 
-static bool is_null(const Visit *visit, uint32_t element)
+/* What it points to, which is all that is needed to tell it from another in its place. */
+static uintptr_t target_of(const Descriptor *descriptor, VkDescriptorType used)
 {
-    VkDescriptorType used = visit->site->used_as;
-    const Descriptor *descriptor = descriptor_at(visit, element);
-    if (used >= VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER && used <= VK_DESCRIPTOR_TYPE_STORAGE_BUFFER)
-        return !descriptor->buffer.address;
-    return visit->site->binding.stride < sizeof *descriptor || !descriptor->texture;
+    return is_buffer_type(used)                 ? (uintptr_t)descriptor->buffer.address
+           : used == VK_DESCRIPTOR_TYPE_SAMPLER ? (uintptr_t)descriptor->sampler
+                                                : (uintptr_t)descriptor->texture;
 }
 
-typedef void BoundsFunction(const Visit *visit, uint32_t lanes, const Descriptor *descriptor);
-
-/* Judges each distinct descriptor among the lanes, and has `within` check the accesses to those that are. */
-static uint32_t visit_descriptors(const Visit *visit, BoundsFunction *within)
+static Verdict judge(const Visit *visit, uint32_t lane, const Descriptor *descriptor)
 {
-    const Lanes *elements = site_elements(visit);
-    const SlotShadow *shadow =
-        visit->site->binding.count ? set_shadow(visit->checker, set_memory(visit)) : NULL;
+    Checker *checker = visit->checker;
+    const CheckSite *site = visit->site;
+    VkDescriptorType used = used_type(site);
+    uint64_t key =
+        mix(mix((uintptr_t)descriptor, target_of(descriptor, used)), LOAD(&checker->generation) << 8 | used);
+    uint64_t *entry = &visit->watcher->usable[key % WATCHER_CACHE_SIZE];
+    if (LIKELY(*entry == key))
+        return VERDICT_USABLE;
+    pthread_rwlock_rdlock(&checker->lock);
+    Verdict verdict = (site->flags & SITE_IN_HEAP ? judge_in_heap : judge_in_set)(visit, lane);
+    pthread_rwlock_unlock(&checker->lock);
+    if (verdict == VERDICT_USABLE)
+        *entry = key;
+    return verdict;
+}
+
+static uint32_t lanes_with(const Visit *visit, uint32_t lanes, const Descriptor *descriptor)
+{
+    if (visit->uniform & 1)
+        return lanes;
+    uint32_t same = 0;
+    for_each_bit (lane, lanes)
+        same |= (uint32_t)(descriptor_of(visit, lane) == descriptor) << lane;
+    return same;
+}
+
+uint32_t visit_descriptors(const Visit *visit, AccessFunction *access)
+{
+    bool is_traced = visit->site->flags & (SITE_HAS_BINDING | SITE_IN_HEAP);
     uint32_t allowed = visit->lanes;
     for (uint32_t left = visit->lanes; left;) {
         uint32_t first = __builtin_ctz(left);
-        uint32_t element = elements->u[first], same = 0;
-        for_each_bit (lane, left)
-            same |= (uint32_t)(elements->u[lane] == element) << lane;
-        Verdict verdict = judge(visit, first, shadow);
+        const Descriptor *descriptor = descriptor_of(visit, first);
+        uint32_t same = lanes_with(visit, left, descriptor);
+        Verdict verdict = is_traced ? judge(visit, first, descriptor) : VERDICT_USABLE;
         if (verdict != VERDICT_USABLE)
             same = 1U << first; /* it may be a helper invocation, which is not reported */
-        else if (within && !is_null(visit, element))
-            within(visit, same, descriptor_at(visit, element));
+        else if (access)
+            access(visit, same, descriptor);
         allowed &= verdict == VERDICT_DANGLING ? ~same : ~0U;
         left &= ~same;
     }
     return allowed;
-}
-
-static void within_buffer(const Visit *visit, uint32_t lanes, const Descriptor *descriptor)
-{
-    check_bounds(visit, lanes, "a buffer range");
-}
-
-uint32_t visit_buffer(const Visit *visit)
-{
-    return visit_descriptors(visit, within_buffer);
 }
 
 uint32_t visit_image(const Visit *visit)
@@ -179,83 +244,32 @@ uint32_t visit_image(const Visit *visit)
     return visit_descriptors(visit, NULL);
 }
 
-/* ---- Texels ---- */
+/* ---- Inline blocks ---- */
 
-static uint32_t query_count(const Visit *visit, const Descriptor *image, ImageFunctionKind query,
-                            uint32_t flags)
+static void check_inline_bytes(const Visit *visit, uint32_t lane, const SlotShadow *shadow)
 {
-    ImageArguments arguments;
-    visit->call->images->call[query](visit->call->images, image, image, &arguments, flags, 1);
-    return arguments.data[0].u[0];
-}
-
-static Phrase describe_axes(const Lanes *axes, uint32_t count, uint32_t lane, const char *separator)
-{
-    Phrase text = phrase("%d", axes[0].i[lane]);
-    for (uint32_t axis = 1; axis < count; axis++)
-        text = phrase("%s%s%d", text.text, separator, axes[axis].i[lane]);
-    return text;
-}
-
-static void within_image(const Visit *visit, uint32_t lanes, const Descriptor *image)
-{
-    const Lanes *coordinates = &visit->operands[1], *level = &visit->operands[4],
-                *sample = &visit->operands[5];
-    uint32_t flags = visit->site->image_flags & (IMAGE_DIM_MASK | IMAGE_ARRAYED),
-             dim = flags & IMAGE_DIM_MASK;
-    if (dim == IMAGE_DIM_CUBE) /* its faces are addressed as layers */
-        flags = (dim = IMAGE_DIM_2D) | IMAGE_ARRAYED;
-    bool is_buffer = dim == IMAGE_DIM_BUFFER;
-    uint32_t axes = is_buffer ? 1 : MIN(dim + 1 + !!(flags & IMAGE_ARRAYED), 3U);
-    uint32_t levels = is_buffer ? 1 : query_count(visit, image, IMAGE_QUERY_LEVELS, flags);
-    uint32_t samples = is_buffer ? 1 : query_count(visit, image, IMAGE_QUERY_SAMPLES, flags);
-    ImageArguments size;
-    size.lod = *level;
-    visit->call->images->call[IMAGE_QUERY_SIZE](visit->call->images, image, image, &size,
-                                                flags | IMAGE_HAS_LOD, lanes);
-
-    const char *access = describe_access(visit->site->access);
-    for_each_bit (lane, lanes) {
-        bool is_inside = true;
-        for (uint32_t axis = 0; axis < axes; axis++)
-            is_inside &= coordinates[axis].u[lane] < size.data[axis].u[lane];
-        if (level->u[lane] >= levels)
-            report(visit, lane, FAULT_OUT_OF_BOUNDS, "%s of level %d, in an image of %u levels", access,
-                   level->i[lane], levels);
-        else if (sample->u[lane] >= samples)
-            report(visit, lane, FAULT_OUT_OF_BOUNDS, "%s of sample %d, in an image of %u samples", access,
-                   sample->i[lane], samples);
-        else if (!is_inside)
-            report(visit, lane, FAULT_OUT_OF_BOUNDS, "%s of texel (%s), in %s of %s texels", access,
-                   describe_axes(coordinates, axes, lane, ", ").text,
-                   is_buffer ? "a buffer view" : "an image",
-                   describe_axes(size.data, axes, lane, " x ").text);
+    const CheckSite *site = visit->site;
+    uint32_t set_size = visit->call->bindings->sets[site->set].size;
+    uint32_t offset = visit->operands->memory.offset.u[lane], start = site->binding.offset + offset;
+    for (uint32_t byte = start; byte < MIN(start + site->bytes, set_size); byte++) {
+        if (shadow[byte / BINDING_ALIGNMENT].written >> byte % BINDING_ALIGNMENT & 1)
+            continue;
+        report(visit, lane, FAULT_UNWRITTEN_INLINE,
+               "read of %u bytes at offset %u of an inline block, whose byte %u was never written",
+               site->bytes, offset, byte - site->binding.offset);
+        return;
     }
 }
-
-uint32_t visit_texel(const Visit *visit)
-{
-    return visit_descriptors(visit, within_image);
-}
-
-/* ---- Inline blocks ---- */
 
 uint32_t visit_inline(const Visit *visit)
 {
-    const CheckSite *site = visit->site;
-    uint32_t inside = check_bounds(visit, visit->lanes, "an inline block");
+    uint32_t inside = real_lanes(visit, check_bounds(visit, visit->lanes, "an inline block"));
+    if (visit->uniform & 2) /* the offset */
+        inside &= -inside;
+    pthread_rwlock_rdlock(&visit->checker->lock);
     const SlotShadow *shadow = set_shadow(visit->checker, set_memory(visit));
-    uint32_t set_size = visit->call->bindings->sets[site->set].size;
-    for_each_bit (lane, shadow ? inside : 0) {
-        uint32_t offset = visit->operands[0].u[lane], start = site->binding.offset + offset;
-        for (uint32_t byte = start; byte < MIN(start + site->bytes, set_size); byte++) {
-            if (shadow[byte / BINDING_ALIGNMENT].written >> byte % BINDING_ALIGNMENT & 1)
-                continue;
-            report(visit, lane, FAULT_UNWRITTEN_INLINE,
-                   "read of %u bytes at offset %u of an inline block, whose byte %u was never written",
-                   site->bytes, offset, byte - site->binding.offset);
-            break;
-        }
-    }
+    for_each_bit (lane, shadow ? inside : 0)
+        check_inline_bytes(visit, lane, shadow);
+    pthread_rwlock_unlock(&visit->checker->lock);
     return visit->lanes;
 }

@@ -1,11 +1,22 @@
 core_sources += files(
   'bounds.c',
+  'buffers.c',
   'checker.c',
+  'choices.c',
   'descriptors.c',
+  'hazards.c',
+  'issued.c',
+  'memory.c',
   'modules.c',
+  'order.c',
+  'places.c',
+  'printf.c',
+  'races.c',
   'report.c',
   'resources.c',
   'sets.c',
+  'texels.c',
+  'values.c',
   'workgroup.c',
 )
 

@@ -32,7 +32,7 @@ static void join_lines(char *text)
 VkResult checker_validate(Checker *checker, const uint32_t *words, size_t size)
 {
     uint64_t id = XXH3_64bits(words, size);
-    if (has_seen(checker, id, FAULT_INVALID_MODULE))
+    if (!looks_for(checker, FAULT_INVALID_MODULE) || has_seen(checker, id, FAULT_INVALID_MODULE))
         return VK_SUCCESS;
     Reply reply;
     VkResult result = service_call(&checker->validator, words, size, &reply);

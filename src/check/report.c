@@ -1,6 +1,5 @@
 /* The wording of reports, and where they go. */
 #include "checker.h"
-#include "shader.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -11,18 +10,6 @@
 #include <unistd.h>
 
 enum { MAX_REPORT = 1000 };
-
-static const char *const FAULT_NAMES[] = {
-    [FAULT_UNCHECKED] = "unchecked",
-    [FAULT_INVALID_MODULE] = "invalid-module",
-    [FAULT_OUT_OF_BOUNDS] = "out-of-bounds",
-    [FAULT_UNWRITTEN_DESCRIPTOR] = "unwritten-descriptor",
-    [FAULT_DESTROYED_RESOURCE] = "destroyed-resource",
-    [FAULT_WRONG_TYPE] = "wrong-descriptor-type",
-    [FAULT_UNWRITTEN_INLINE] = "unwritten-inline-bytes",
-    [FAULT_DIVERGENT_BARRIER] = "divergent-barrier",
-    [FAULT_SHARED_RACE] = "shared-memory-race",
-};
 
 Phrase phrase(const char *format, ...)
 {
@@ -65,6 +52,15 @@ bool is_first_sight(Checker *checker, uint64_t id, Fault fault)
     return is_first;
 }
 
+bool is_news(Checker *checker, Watcher *watcher, uint64_t id, Fault fault)
+{
+    uint64_t key = mix(id, fault + 1), *entry = &watcher->seen[key % WATCHER_CACHE_SIZE];
+    if (*entry == key || !looks_for(checker, fault))
+        return false;
+    *entry = key;
+    return is_first_sight(checker, id, fault);
+}
+
 /* ---- Delivery ---- */
 
 /* In one write, so that processes can share the file. */
@@ -84,28 +80,40 @@ static void append_to_log(Checker *checker, const char *text)
 
 void publish(Checker *checker, Fault fault, const char *text)
 {
+    static const char prefix[] = "check: ";
     char line[MAX_REPORT];
-    if (snprintf(line, sizeof line, "check: %s: %s", FAULT_NAMES[fault], text) < 0)
+    if (!looks_for(checker, fault) ||
+        snprintf(line, sizeof line, "%s%s: %s", prefix, fault_name(fault), text) < 0)
         return;
     make_printable(line);
+    if (is_suppressed(checker, line + strlen(prefix)))
+        return;
     pthread_mutex_lock(&checker->report_lock);
     log_line("%s", line);
     if (checker->options.log_file[0])
         append_to_log(checker, line);
     pthread_mutex_unlock(&checker->report_lock);
-    checker->options.listener(checker->options.context, phrase("Inlay-%s", FAULT_NAMES[fault]).text, line);
+    checker->options.listener(checker->options.context, phrase("Inlay-%s", fault_name(fault)).text, line,
+                              true);
 }
 
 /* ---- Wording ---- */
 
-static const char *text_at(const Visit *visit, uint32_t offset)
+const char *text_at(const Visit *visit, uint32_t offset)
 {
     return (const char *)visit->constants + offset;
 }
 
-static const Lanes *input(const Visit *visit, uint32_t slot)
+Phrase describe_handle(const Resource *resource, const char *name)
 {
-    return &visit->call->inputs[slot / 4][visit->item][slot % 4];
+    VkObjectType type = resource->handle.type;
+    const char *kind = type == VK_OBJECT_TYPE_DEVICE_MEMORY ? "VkDeviceMemory"
+                       : type == VK_OBJECT_TYPE_BUFFER      ? "VkBuffer"
+                       : type == VK_OBJECT_TYPE_BUFFER_VIEW ? "VkBufferView"
+                       : type == VK_OBJECT_TYPE_IMAGE       ? "VkImage"
+                       : type == VK_OBJECT_TYPE_IMAGE_VIEW  ? "VkImageView"
+                                                            : "VkSampler";
+    return name ? phrase("%s \"%.128s\"", kind, name) : phrase("%s %p", kind, resource->handle.handle);
 }
 
 const char *describe_access(uint32_t access)
@@ -124,10 +132,10 @@ Phrase describe_place(const Visit *visit, const CheckSite *site)
     return phrase("%s:%u", text_at(visit, site->file_text), site->line);
 }
 
-Phrase describe_local_id(const Visit *visit, uint32_t invocation)
+Phrase describe_local_id(const CheckedShader *shader, uint32_t invocation)
 {
-    const uint32_t *size = visit->shader->workgroup_size;
-    if (visit->shader->stage != STAGE_COMPUTE)
+    const uint32_t *size = shader->workgroup_size;
+    if (!STAGES[shader->stage].has_workgroups)
         return phrase("invocation %u", invocation);
     return phrase("invocation (%u, %u, %u)", invocation % size[0], invocation / size[0] % size[1],
                   invocation / size[0] / size[1]);
@@ -136,19 +144,22 @@ Phrase describe_local_id(const Visit *visit, uint32_t invocation)
 static Phrase describe_invocation(const Visit *visit, uint32_t lane)
 {
     const ShaderCall *call = visit->call;
-    Phrase local = describe_local_id(visit, visit->subgroup * LANES + lane);
+    if (STAGES[visit->shader->stage].bind_point == BIND_RAYS)
+        return phrase("launch (%u, %u, %u)", call->ray->launch_id[0].u[lane], call->ray->launch_id[1].u[lane],
+                      call->ray->launch_id[2].u[lane]);
+    Phrase local = describe_local_id(visit->shader, visit->subgroup * LANES + lane);
     switch (visit->shader->stage) {
     case STAGE_VERTEX:
-        return phrase("vertex %d of instance %u", input(visit, SLOT_VERTEX_INDEX)->i[lane],
+        return phrase("vertex %d of instance %u", visit_input(visit, SLOT_VERTEX_INDEX)->i[lane],
                       call->instance_index);
     case STAGE_TESS_CONTROL: return phrase("%s of patch %u", local.text, call->primitive_id);
     case STAGE_TESS_EVALUATION: return phrase("a vertex of patch %u", call->primitive_id);
     case STAGE_GEOMETRY:
-        return phrase("invocation %u of primitive %u", input(visit, SLOT_VERTEX_INDEX)->u[lane],
-                      input(visit, SLOT_PRIMITIVE_ID)->u[lane]);
+        return phrase("invocation %u of primitive %u", visit_input(visit, SLOT_VERTEX_INDEX)->u[lane],
+                      visit_input(visit, SLOT_PRIMITIVE_ID)->u[lane]);
     case STAGE_FRAGMENT:
-        return phrase("pixel (%d, %d)", (int)input(visit, SLOT_POSITION)->f[lane],
-                      (int)input(visit, SLOT_POSITION + 1)->f[lane]);
+        return phrase("pixel (%d, %d)", (int)visit_input(visit, SLOT_POSITION)->f[lane],
+                      (int)visit_input(visit, SLOT_POSITION + 1)->f[lane]);
     default:
         return phrase("%s of workgroup (%u, %u, %u)", local.text, call->first_workgroup[0] + visit->item,
                       call->first_workgroup[1], call->first_workgroup[2]);
@@ -160,7 +171,7 @@ static Phrase describe_variable(const Visit *visit, uint32_t lane)
 {
     const CheckSite *site = visit->site;
     const char *name = text_at(visit, site->name_text);
-    if (!site->has_binding)
+    if (!(site->flags & SITE_HAS_BINDING))
         return *name ? phrase("; \"%s\"", name) : (Phrase){0};
     const Lanes *elements = site_elements(visit);
     bool is_array = elements && (site->binding.count > 1 || elements->u[lane]);
@@ -168,19 +179,23 @@ static Phrase describe_variable(const Visit *visit, uint32_t lane)
                   site->binding.number, is_array ? phrase(", element %u", elements->u[lane]).text : "");
 }
 
-void report(const Visit *visit, uint32_t lane, Fault fault, const char *format, ...)
+void publish_visit(const Visit *visit, uint32_t lane, Fault fault, const char *problem)
 {
-    /* A helper invocation lies outside its primitive, so its inputs may be anything. */
-    bool is_helper = visit->shader->stage == STAGE_FRAGMENT && !input(visit, SLOT_COVERAGE)->u[lane];
-    if (is_helper || !is_first_sight(visit->checker, visit->site->id, fault))
-        return;
-    char problem[MAX_REPORT / 2], text[2 * MAX_REPORT];
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(problem, sizeof problem, format, arguments);
-    va_end(arguments);
+    char text[3 * MAX_REPORT];
     (void)snprintf(text, sizeof text, "%s%s; %s; %s; %s", problem, describe_variable(visit, lane).text,
                    describe_place(visit, visit->site).text, describe_invocation(visit, lane).text,
                    text_at(visit, visit->shader->name_text));
     publish(visit->checker, fault, text);
+}
+
+void report(const Visit *visit, uint32_t lane, Fault fault, const char *format, ...)
+{
+    if (!real_lanes(visit, 1U << lane) || !is_news(visit->checker, visit->watcher, visit->site->id, fault))
+        return;
+    char problem[MAX_REPORT / 2];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(problem, sizeof problem, format, arguments);
+    va_end(arguments);
+    publish_visit(visit, lane, fault, problem);
 }

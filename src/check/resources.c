@@ -57,7 +57,7 @@ const Resource *resource_find_destroyed(const Resource *resource)
 
 void checker_add_parent(Checker *checker, Handle resource, Handle parent)
 {
-    pthread_rwlock_wrlock(&checker->lock);
+    lock_for_change(checker);
     Resource *child = resource_retain(checker, resource);
     if (child) {
         resource_release(child->parent);
@@ -125,18 +125,21 @@ static bool make_room_for_range(Checker *checker)
     return true;
 }
 
-void checker_add_range(Checker *checker, Handle buffer, const void *address, uint64_t size)
+void checker_add_range(Checker *checker, Handle handle, const void *address, uint64_t size,
+                       bool has_device_address)
 {
-    pthread_rwlock_wrlock(&checker->lock);
-    Resource *resource = resource_retain(checker, buffer);
-    if (resource && make_room_for_range(checker)) {
+    lock_for_change(checker);
+    Resource *resource = resource_retain(checker, handle);
+    if (resource)
+        resource->bytes = (Bytes){address, size};
+    if (has_device_address && resource && make_room_for_range(checker)) {
         size_t index = ranges_started_by(checker, (uintptr_t)address);
         AddressRange *range = &checker->ranges[index];
         memmove(range + 1, range, (checker->range_count++ - index) * sizeof *range);
         *range = (AddressRange){(uintptr_t)address, (uintptr_t)address + size, resource};
         checker->longest_range = MAX(checker->longest_range, size);
         resource->has_range = true;
-    } else {
+    } else if (has_device_address) {
         checker->lost_a_range = true;
     }
     resource_release(resource);
@@ -152,11 +155,44 @@ static void remove_ranges(Checker *checker, const Resource *buffer)
     checker->range_count = kept;
 }
 
+/* ---- For reports ---- */
+
+typedef struct {
+    uintptr_t address;
+    const Resource *smallest;
+} Search;
+
+static void consider(const void *node, VISIT visit, void *context)
+{
+    Search *search = context;
+    const Resource *resource = *(const Resource *const *)node;
+    if (search->address - (uintptr_t)resource->bytes.start < resource->bytes.size &&
+        !resource_find_destroyed(resource) &&
+        (!search->smallest || resource->bytes.size < search->smallest->bytes.size))
+        search->smallest = resource;
+}
+
+Phrase describe_address(Checker *checker, uintptr_t address)
+{
+    Search search = {address};
+    pthread_rwlock_rdlock(&checker->lock);
+    twalk_r(checker->resources, consider, &search);
+    Resource found = search.smallest ? *search.smallest : (Resource){0};
+    pthread_rwlock_unlock(&checker->lock);
+    if (!search.smallest)
+        return phrase("address %#zx", (size_t)address);
+    const char *name = checker->options.name_of(checker->options.context, found.handle.handle);
+    if (found.handle.type == VK_OBJECT_TYPE_IMAGE)
+        return describe_handle(&found, name);
+    return phrase("byte %zu of %s", (size_t)(address - (uintptr_t)found.bytes.start),
+                  describe_handle(&found, name).text);
+}
+
 /* ---- The end ---- */
 
 void checker_note_destroyed(Checker *checker, const void *handle, const char *name)
 {
-    pthread_rwlock_wrlock(&checker->lock);
+    lock_for_change(checker);
     Resource *resource = find(checker, handle);
     if (resource) {
         tdelete(resource, &checker->resources, compare_handles);

@@ -31,17 +31,32 @@ const SlotShadow *set_shadow(const Checker *checker, const uint8_t *memory)
     return shadow ? shadow->slots : NULL;
 }
 
-void checker_add_set(Checker *checker, SetMemory set)
+static SlotShadow retain_slot(SlotShadow slot)
+{
+    if (slot.resource)
+        slot.resource->references++;
+    if (slot.sampler)
+        slot.sampler->references++;
+    return slot;
+}
+
+void checker_add_set(Checker *checker, SetMemory set, const uint8_t *model)
 {
     size_t slot_count = DIVIDE_UP(set.size, BINDING_ALIGNMENT);
-    SetShadow *shadow = slot_count ? calloc(1, sizeof *shadow + slot_count * sizeof(SlotShadow)) : NULL;
-    if (!shadow)
+    if (!slot_count)
         return;
-    shadow->start = (uintptr_t)set.bytes;
-    shadow->end = shadow->start + set.size;
-    pthread_rwlock_wrlock(&checker->lock);
-    if (!tsearch(shadow, &checker->sets, compare_places))
+    SetShadow *shadow = calloc(1, sizeof *shadow + slot_count * sizeof(SlotShadow));
+    if (shadow)
+        *shadow = (SetShadow){(uintptr_t)set.bytes, (uintptr_t)set.bytes + set.size};
+    lock_for_change(checker);
+    const SetShadow *earlier = model ? find(checker, model, set.size) : NULL;
+    if (shadow && (earlier || !model) && tsearch(shadow, &checker->sets, compare_places)) {
+        for (size_t index = 0; earlier && index < slot_count; index++)
+            shadow->slots[index] = retain_slot(earlier->slots[index]);
+    } else {
         free(shadow);
+        checker->lost_a_descriptor = true;
+    }
     pthread_rwlock_unlock(&checker->lock);
 }
 
@@ -65,7 +80,7 @@ static void free_shadow(void *node)
 
 void checker_remove_sets(Checker *checker, const void *start, size_t size)
 {
-    pthread_rwlock_wrlock(&checker->lock);
+    lock_for_change(checker);
     for (SetShadow *shadow; (shadow = find(checker, start, size));) {
         tdelete(shadow, &checker->sets, compare_places);
         free_shadow(shadow);
@@ -83,7 +98,7 @@ void sets_free(Checker *checker)
 void checker_write_descriptor(Checker *checker, SetMemory set, uint32_t offset, VkDescriptorType type,
                               Handle resource, Handle sampler)
 {
-    pthread_rwlock_wrlock(&checker->lock);
+    lock_for_change(checker);
     SetShadow *shadow = find(checker, set.bytes, set.size);
     if (shadow)
         replace_slot(&shadow->slots[offset / BINDING_ALIGNMENT],
@@ -101,7 +116,7 @@ static void mark_byte(SetShadow *shadow, uint32_t offset, bool is_written)
 
 void checker_write_inline(Checker *checker, SetMemory set, uint32_t offset, uint32_t size)
 {
-    pthread_rwlock_wrlock(&checker->lock);
+    lock_for_change(checker);
     SetShadow *shadow = find(checker, set.bytes, set.size);
     for (uint32_t byte = offset; shadow && byte < offset + size; byte++)
         mark_byte(shadow, byte, true);
@@ -115,18 +130,14 @@ static void copy_one(SetShadow *to, SetRun target, const SetShadow *from, SetRun
         mark_byte(to, target.offset, value.written >> source.offset % BINDING_ALIGNMENT & 1);
         return;
     }
-    if (value.resource)
-        value.resource->references++;
-    if (value.sampler)
-        value.sampler->references++;
-    replace_slot(&to->slots[target.offset / BINDING_ALIGNMENT], value);
+    replace_slot(&to->slots[target.offset / BINDING_ALIGNMENT], retain_slot(value));
 }
 
 void checker_copy(Checker *checker, SetMemory to, SetMemory from, const VkCopyDescriptorSet *copy)
 {
     SetCursor targets = set_cursor(to.interface, to.size, copy->dstBinding, copy->dstArrayElement);
     SetCursor sources = set_cursor(from.interface, from.size, copy->srcBinding, copy->srcArrayElement);
-    pthread_rwlock_wrlock(&checker->lock);
+    lock_for_change(checker);
     SetShadow *to_shadow = find(checker, to.bytes, to.size);
     const SetShadow *from_shadow = find(checker, from.bytes, from.size);
     if (to_shadow && !from_shadow) { /* what it holds is no longer known */

@@ -2,9 +2,14 @@
 #include "dispatch.h"
 #include "exec.h"
 #include "query.h"
+#include "replay.h"
 
 void commands_run(Executor *executor, const Command *first)
 {
+    if (UNLIKELY(executor->replay)) {
+        replay_run(executor, first);
+        return;
+    }
     for (const Command *command = first; command && executor->result == VK_SUCCESS; command = command->next)
         command->execute(executor, command->arguments);
 }
@@ -73,7 +78,7 @@ void execute_captured_draw(Executor *executor, const void *arguments)
     execute_draw(executor, &captured->setup, &draw);
 }
 
-static void read_draw_record(Draw *draw, const DrawSetup *setup, const void *record)
+void read_draw_record(Draw *draw, const DrawSetup *setup, const void *record)
 {
     if (setup->state->programs[STAGE_MESH]) {
         *draw = mesh_draw(draw->bindings, record, draw->draw_index);

@@ -3,5 +3,6 @@ core_sources += files(
   'rays.c', 'spans.c', 'watchdog.c',
 )
 
+core_sources += files('replay.c', 'replay_draws.c', 'replay_transfers.c')
 core_sources += files('transfer_blit.c', 'transfer_copy.c', 'transfer_indirect.c', 'transfer_region.c')
 simd_sources += files('transfer_rows.c')

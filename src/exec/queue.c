@@ -1,6 +1,7 @@
 /* A queue's thread runs submissions one after another, and sleeps when there are none. */
 #include "dispatch.h"
 #include "exec.h"
+#include "replay.h"
 
 #include <assert.h>
 #include <stdio.h>
@@ -152,6 +153,8 @@ static void run_steps(Executor *executor, Submission *submission)
 {
     const Step *step = submission->steps, *end = step + submission->step_count;
     while (step < end && executor->result == VK_SUCCESS) {
+        if (UNLIKELY(executor->replay))
+            replay_begin_step(executor->replay, step->execute == execute_submitted_list);
         if (group_has_failed(executor->queue)) {
             executor->result = VK_ERROR_DEVICE_LOST;
         } else if (step->execute == execute_signal) {
@@ -315,6 +318,7 @@ static void clear_executor(Queue *queue)
     raster_destroy(executor->raster);
     spans_destroy(executor->spans);
     arena_free(&executor->generated);
+    replay_destroy(executor->replay);
     if (executor->workers != queue->group->workers)
         workers_destroy(executor->workers);
     *executor = (Executor){0};
@@ -336,11 +340,13 @@ static void start_thread(Queue *queue, Workers *workers)
         .monitor = queue->group->monitor,
         .spans = trace_is_on() ? spans_create() : NULL,
         .watchdog = queue->group->watchdog,
+        .replay = queue->group->checker ? replay_create(queue->group->checker, queue->info.number) : NULL,
     };
     char name[40] = "inlay-queue";
     if (queue->info.number)
         (void)snprintf(name, sizeof name, "inlay-queue-%u.%u", queue->info.family, queue->info.index);
     queue->has_thread = queue->executor.raster && queue->executor.dispatcher &&
+                        (queue->executor.replay || !queue->group->checker) &&
                         thread_start(&queue->thread, name, queue_main, queue);
     if (!queue->has_thread)
         clear_executor(queue);
@@ -466,5 +472,8 @@ void queue_submit_label(Queue *queue, const Label *label)
 
 VkResult queue_wait_idle(Queue *queue)
 {
-    return timeline_wait(queue->group->monitor, &queue->completed, queue->submitted, UINT64_MAX);
+    VkResult result = timeline_wait(queue->group->monitor, &queue->completed, queue->submitted, UINT64_MAX);
+    if (UNLIKELY(queue->executor.replay) && result == VK_SUCCESS)
+        replay_begin_step(queue->executor.replay, false);
+    return result;
 }

@@ -292,6 +292,7 @@ static void emit_node(Emitter *e, IrNode *node)
     case IR_INTERPOLATE: define(e, node, emit_interpolate(e, node)); break;
     case IR_CHECK: define(e, node, emit_check(e, node)); break;
     case IR_RAYS: define(e, node, emit_rays(e, node)); break;
+    case IR_CHECK_RESULT: define(e, node, emit_check_result(e, node)); break;
     case IR_POLL: emit_poll(e, node); break;
     case IR_ACTIVE: define(e, node, e->active); break;
     case IR_CLOCK: define(e, node, intrinsic(e, "llvm.readcyclecounter", NULL, 0, NULL, 0)); break;

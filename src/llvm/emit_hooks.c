@@ -24,14 +24,19 @@ static LLVMValueRef call_hook(Emitter *e, size_t field, IrType result, LLVMValue
 
 LLVMValueRef emit_check(Emitter *e, const IrNode *node)
 {
-    for (uint32_t i = 0; i < node->operand_count; i++)
-        store(e, vector(e, node->operands[i]), offset_by(e, e->image_arguments, i * sizeof(Lanes)));
+    uint32_t uniform = 0;
+    for (uint32_t i = 0, offset = 0; i < node->operand_count; i++) {
+        const IrNode *operand = node->operands[i];
+        store(e, vector(e, node->operands[i]), offset_by(e, e->image_arguments, offset));
+        offset += ir_bits(operand->type) / 8 * LANES;
+        uniform |= (uint32_t)ir_is_uniform(operand) << i;
+    }
     LLVMValueRef arguments[] = {
         e->call,
         e->constant_data,
         int32(e, (uint32_t)node->immediate),
         e->image_arguments,
-        lane_bits(e, e->active),
+        LLVMBuildOr(e->builder, lane_bits(e, e->active), int32(e, uniform << LANES), ""),
         e->item,
         e->subgroup,
     };
@@ -40,6 +45,13 @@ LLVMValueRef emit_check(Emitter *e, const IrNode *node)
         return LLVMBuildICmp(e->builder, LLVMIntNE, allowed, int32(e, 0), "");
     return LLVMBuildBitCast(e->builder, LLVMBuildTrunc(e->builder, allowed, e->types[IR_I16], ""),
                             vector_type(e, IR_BOOL), "");
+}
+
+/* It follows its check at once. */
+LLVMValueRef emit_check_result(Emitter *e, const IrNode *node)
+{
+    size_t offset = offsetof(CheckOperands, found) + node->immediate * sizeof(Lanes);
+    return load(e, node_type(e, node), offset_by(e, e->image_arguments, offset));
 }
 
 void emit_poll(Emitter *e, const IrNode *node)

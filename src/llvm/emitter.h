@@ -148,6 +148,7 @@ void emit_runs(Emitter *e, const IrNode *node);
 void emit_store_runs(Emitter *e, const IrNode *node);
 void emit_invoke(Emitter *e, const IrNode *node);
 LLVMValueRef emit_rays(Emitter *e, const IrNode *node);
+LLVMValueRef emit_check_result(Emitter *e, const IrNode *node);
 void emit_poll(Emitter *e, const IrNode *node);
 /* A paused subgroup's, which follow those of the samples taken ahead. */
 LLVMValueRef paused_arguments(Emitter *e, LLVMValueRef frame_index);

@@ -17,11 +17,12 @@ typedef struct {
 
 /* It starts as zeros, unless it has a table. */
 struct IrVariable {
-    uint32_t number;      /* below IrShader.variable_count */
-    uint32_t length;      /* in scalars */
-    uint32_t store_count; /* made by ir_variable_store */
-    bool is_temporary;    /* every scalar is written before it is read */
-    bool is_carrier;      /* see IrNode.carrier */
+    uint32_t number;       /* below IrShader.variable_count */
+    uint32_t length;       /* in scalars */
+    uint32_t store_count;  /* made by ir_variable_store */
+    bool is_temporary;     /* every scalar is written before it is read */
+    bool starts_unwritten; /* to check mode, which reports what it holds before a store */
+    bool is_carrier;       /* see IrNode.carrier */
     IrTable *table;
 };
 

@@ -124,6 +124,9 @@ void ir_group_accesses(IrShader *shader);
 /* Gives a place in the frame to all that lives across a barrier or a pause. Needs shapes. */
 void ir_lay_out_frames(IrShader *shader);
 
+/* For INLAY_CHECK: computes the origins that its nodes ask for. It comes first, and rebuilds. */
+void ir_track_origins(IrShader *shader, uint32_t hooks);
+
 /* For INLAY_TIMEOUT. It comes after the optimisations, so that it changes no result. */
 void ir_insert_polls(IrShader *shader, const ShaderSource *source);
 /* These add text to the constant data, and return its offset. */

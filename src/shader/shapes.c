@@ -157,6 +157,7 @@ static IrShape infer(const Shaping *shaping, IrNode *node)
     case IR_INPUT: return VARYING;
     case IR_IMAGE: return all_uniform && ir_is_pure(node) ? UNIFORM : VARYING;
     case IR_LANE_BITS: return UNIFORM;
+    case IR_CHECK: return !node->operand_count || ir_is_uniform(operands[0]) ? UNIFORM : VARYING;
     case IR_SHUFFLE: return ir_is_uniform(operands[0]) || ir_is_uniform(operands[1]) ? UNIFORM : VARYING;
     default: break;
     }

@@ -86,6 +86,7 @@ static void run_passes(IrShader *shader, const void *argument)
     shader->optimise = !source->unoptimised;
     shader->lane_count = LANES;
     spirv_read(shader, source);
+    ir_track_origins(shader, source->hooks);
     settle_meaning(shader);
     if (shader->optimise)
         optimise(shader);

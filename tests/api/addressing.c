@@ -41,6 +41,7 @@ TEST_IN_EVERY_MODE(an_index_reaches_past_2_gib)
 
 TEST_IN_EVERY_MODE(an_atomic_and_a_member_reach_past_2_gib)
 {
+    tolerate("Inlay-buffer-race");
     Buffer big = make_buffer(.size = 3 * GIB, .untouched = true);
     VkDeviceAddress address = buffer_address(big);
     run_compute(R"(

@@ -1,96 +1,19 @@
-/* INLAY_CHECK: each kind of fault, beside a twin that must give no report. */
+/* INLAY_CHECK: bounds, sets, workgroups and reports. Each kind of fault stands beside a twin that must give
+ * no report. */
+#include "checked.h"
 #include "compile.h"
-#include "descriptors.h"
 #include "family.h"
-#include "scratch.h"
 
-#include <fcntl.h>
-#include <fnmatch.h>
-
-static char reports[8][1024];
-static atomic_uint report_count;
-static VkDebugUtilsMessengerEXT messenger;
-
-static VkBool32 on_report(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
-                          VkDebugUtilsMessageTypeFlagsEXT type,
-                          const VkDebugUtilsMessengerCallbackDataEXT *message, void *user)
+/* For shaders that read what nothing wrote, which check_values.c is about. */
+static int set_up_without_contents(void **state)
 {
-    if (message->pMessageIdName && strncmp(message->pMessageIdName, "Inlay-", strlen("Inlay-")) == 0)
-        (void)snprintf(reports[report_count++ % COUNT_OF(reports)], sizeof *reports, "%s", message->pMessage);
-    return VK_FALSE;
+    int failed = set_up(state);
+    setenv("INLAY_CHECK_KINDS", "-uninitialised-*", true);
+    reopen_listening();
+    return failed;
 }
 
-#define INSTANCE_COMMAND(name) ((PFN_##name)vkGetInstanceProcAddr(gpu.instance, #name))
-
-static void start_listening(void)
-{
-    VkDebugUtilsMessengerCreateInfoEXT info = {
-        VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT,
-        .messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
-        .messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT, .pfnUserCallback = on_report};
-    VK(INSTANCE_COMMAND(vkCreateDebugUtilsMessengerEXT)(gpu.instance, &info, NULL, &messenger));
-    report_count = 0;
-}
-
-static void stop_listening(void)
-{
-    INSTANCE_COMMAND(vkDestroyDebugUtilsMessengerEXT)(gpu.instance, messenger, NULL);
-}
-
-#define reopen_listening(...) (stop_listening(), reopen_gpu(__VA_ARGS__), start_listening())
-
-static int set_up(void **state)
-{
-    setenv("INLAY_CHECK", "1", true);
-    setenv("INLAY_CACHE", "off", true);
-    unsetenv("INLAY_CHECK_LOG");
-    unsetenv("INLAY_DUMP");
-    unsetenv("INLAY_TIMEOUT");
-    if (scratch_enter(state))
-        return 1;
-    harness_set_up(state);
-    tolerate("Inlay-");
-    start_listening();
-    return 0;
-}
-
-/* A report that no test expected fails it. */
-static int tear_down(void **state)
-{
-    stop_listening();
-    int failed = harness_tear_down(state);
-    return scratch_leave(state) || failed || report_count;
-}
-
-#define CHECKED(name) TEST_WITH_FIXTURE(name, set_up, tear_down)
-#define assert_silent() assert_int_equal(report_count, 0)
-
-/* Exactly one report has come, and it fits the shell pattern. */
-#define assert_report(pattern)                                     \
-    do {                                                           \
-        assert_int_equal(atomic_exchange(&report_count, 0), 1);    \
-        if (fnmatch("check: " pattern "*", reports[0], 0) != 0)    \
-            fail_msg("\"%s\" is not \"%s\"", reports[0], pattern); \
-    } while (0)
-
-#define WORDS_AT_0 "layout(binding = 0) buffer Data { uint words[]; };"
-
-/* Returns binding 0, which starts as 64 words of zero. */
-static const uint32_t *run_group(uint32_t size, const char *source)
-{
-    Buffer data = make_buffer(.size = 64 * sizeof(uint32_t));
-    run_compute(text("layout(local_size_x = %u) in;" WORDS_AT_0 "\n#define ID gl_LocalInvocationIndex\n%s",
-                     size, source),
-                .bindings = {storage_buffer(data)});
-    return data.data;
-}
-
-static void give_name(VkObjectType type, const void *handle, const char *name)
-{
-    VkDebugUtilsObjectNameInfoEXT info = {VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT, NULL, type,
-                                          (uintptr_t)handle, name};
-    VK(INSTANCE_COMMAND(vkSetDebugUtilsObjectNameEXT)(gpu.device, &info));
-}
+#define CHECKED_BUT_FOR_CONTENTS(name) TEST_WITH_FIXTURE(name, set_up_without_contents, tear_down)
 
 CHECKED(only_check_mode_loads_the_validator)
 {
@@ -129,7 +52,7 @@ CHECKED(atomics_are_held_to_their_buffer)
     assert_report("out-of-bounds: atomic update of 4 bytes at offset 256,");
 }
 
-CHECKED(an_index_is_held_to_its_array)
+CHECKED_BUT_FOR_CONTENTS(an_index_is_held_to_its_array)
 {
     static const struct {
         const char *declaration, *array;
@@ -165,7 +88,7 @@ CHECKED(shared_variables_have_bounds)
     assert_report("out-of-bounds: write of 4 bytes at offset 16, in a shared variable of 16 bytes; \"tile\"");
 }
 
-CHECKED(texels_are_held_to_their_image)
+CHECKED_BUT_FOR_CONTENTS(texels_are_held_to_their_image)
 {
     Image image = make_image(VK_FORMAT_R32_UINT, .width = 4, .height = 2, .levels = 2);
     VkImageView top = make_view(image, .viewType = VK_IMAGE_VIEW_TYPE_2D,
@@ -280,7 +203,7 @@ CHECKED(a_destroyed_buffer_is_named_and_not_read)
     assert_report("destroyed-resource: use of a storage buffer whose VkBuffer \"particles\" was destroyed");
 }
 
-CHECKED(freed_memory_is_reached_by_neither_descriptor_nor_address)
+CHECKED_BUT_FOR_CONTENTS(freed_memory_is_reached_by_neither_descriptor_nor_address)
 {
     Buffer buffer = {.size = 1 << 20}; /* large enough to be unmapped */
     VkBufferCreateInfo info = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = buffer.size,
@@ -365,27 +288,6 @@ CHECKED(a_mutable_descriptor_is_held_to_its_active_type)
     assert_report("wrong-descriptor-type: use as a sampled image * as a storage buffer; \"images\"");
 }
 
-CHECKED(pushed_descriptors_only_have_their_bounds_checked)
-{
-    reopen_listening(.extensions = {"VK_KHR_push_descriptor"});
-    VkDescriptorSetLayoutCreateInfo *info = declare({0, STORAGE, 1});
-    info->flags = VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT_KHR;
-    Pipeline pipeline = make_compute_pipeline(WORDS_AT_0 "void main() { words[gl_WorkGroupID.x] = 1; }",
-                                              .sets = {make_set_layout(info)});
-    VkDescriptorBufferInfo buffer = storage_buffer(buffer_of(0)).buffer;
-    VkWriteDescriptorSet write = {VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET, .descriptorCount = 1,
-                                  .descriptorType = STORAGE, .pBufferInfo = &buffer};
-    for (uint32_t groups = 1; groups <= 2; groups++) {
-        assert_silent();
-        bind_pipeline(pipeline);
-        GPU_COMMAND(vkCmdPushDescriptorSetKHR)(gpu.commands, pipeline.bind_point, pipeline.layout, 0, 1,
-                                               &write);
-        vkCmdDispatch(gpu.commands, groups, 1, 1);
-        submit();
-    }
-    assert_report("out-of-bounds: write of 4 bytes at offset 4");
-}
-
 /* ---- Inline blocks ---- */
 
 static const uint32_t *read_inline(Set set, int index)
@@ -430,7 +332,7 @@ CHECKED(a_barrier_must_be_reached_by_all)
     assert_report("divergent-barrier: 16 of 32");
 }
 
-CHECKED(shared_memory_needs_a_barrier_between_writer_and_reader)
+CHECKED_BUT_FOR_CONTENTS(shared_memory_needs_a_barrier_between_writer_and_reader)
 {
     const char *format = "shared uint tile[64]; void main() { tile[ID] = ID; %s words[ID] = tile[63 - ID]; }";
     assert_words(run_group(64, text(format, "barrier();")), 63, 62, 61);
@@ -442,7 +344,7 @@ CHECKED(shared_memory_needs_a_barrier_between_writer_and_reader)
                   "invocation (31, 0, 0) at SPIR-V word *; \"tile\"; *; invocation (32, 0, 0)");
 }
 
-CHECKED(shared_memory_needs_a_barrier_before_it_is_reused)
+CHECKED_BUT_FOR_CONTENTS(shared_memory_needs_a_barrier_before_it_is_reused)
 {
     const char *format = "shared uint sum; void main() { words[ID] = sum; %s if (ID == 0) sum = 1; }";
     run_group(4, text(format, "barrier();"));
@@ -451,7 +353,7 @@ CHECKED(shared_memory_needs_a_barrier_before_it_is_reused)
     assert_report("shared-memory-race: write * since the read by");
 }
 
-CHECKED(atomics_race_only_with_plain_accesses)
+CHECKED_BUT_FOR_CONTENTS(atomics_race_only_with_plain_accesses)
 {
     const char *format =
         "shared uint sum; void main() { atomicAdd(sum, 1); %s if (ID == 31) words[0] = sum; }";
@@ -481,7 +383,7 @@ CHECKED(writes_race_even_if_their_values_agree)
     assert_report("shared-memory-race: write * since the write by invocation (0, 0, 0)");
 }
 
-CHECKED(a_subgroup_barrier_orders_only_its_own_lanes)
+CHECKED_BUT_FOR_CONTENTS(a_subgroup_barrier_orders_only_its_own_lanes)
 {
     const char *format = "shared uint word; void main() { if (ID == 0) word = 1; subgroupBarrier();"
                          "if (ID == %d) words[0] = word; }";
@@ -491,7 +393,7 @@ CHECKED(a_subgroup_barrier_orders_only_its_own_lanes)
     assert_report("shared-memory-race: read * since the write by invocation (0, 0, 0)");
 }
 
-CHECKED(a_fence_and_an_atomic_hand_data_over)
+CHECKED_BUT_FOR_CONTENTS(a_fence_and_an_atomic_hand_data_over)
 {
     const char *format = "shared uint parts[32], done; void main() { parts[ID] = 7; %s"
                          "if (atomicAdd(done, 1) == 31) { memoryBarrierShared(); words[0] = parts[0]; } }";
@@ -636,19 +538,6 @@ CHECKED(modules_are_validated)
 }
 
 /* ---- Where reports go, and the mode turned off ---- */
-
-/* What the driver prints to standard error while one invocation runs. */
-static const char *printed_by(const char *source)
-{
-    int saved = dup(STDERR_FILENO), file = open("printed", O_WRONLY | O_CREAT | O_TRUNC, 0600);
-    assert_true(saved >= 0 && file >= 0);
-    dup2(file, STDERR_FILENO);
-    run_group(1, source);
-    dup2(saved, STDERR_FILENO);
-    close(saved);
-    close(file);
-    return read_file("printed");
-}
 
 CHECKED(reports_go_to_standard_error)
 {

@@ -11,6 +11,7 @@ typedef struct {
 
 static void check(Case tried)
 {
+    tolerate("Inlay-uninitialised-local"); /* some cases rely on the zeros that variables start as */
     Buffer out = make_buffer(.size = 2 * sizeof(uint32_t) * INVOCATIONS);
     run_compute(text(R"(
         layout(local_size_x = 32) in;
@@ -129,6 +130,7 @@ TEST_IN_EVERY_MODE(a_stale_descriptor_that_the_shader_does_not_reach)
 /* An output that is assigned counts as written, whatever the value. */
 TEST_IN_EVERY_MODE(an_output_that_is_a_variable_nothing_wrote)
 {
+    tolerate("Inlay-uninitialised-local");
     Image depth = make_image(VK_FORMAT_D32_SFLOAT, 1, 1);
     bind_pipeline(
         make_graphics_pipeline(.vertex = "void main() { gl_Position = vec4(gl_VertexIndex % 2 * 4 - 1, "

@@ -101,6 +101,7 @@ TEST_IN_EVERY_MODE(a_value_of_a_case_that_is_fallen_into_outlives_the_switch)
 /* Each round inserts into a row that was loaded before the loop, and must find it as it was. */
 TEST_IN_EVERY_MODE(an_insertion_leaves_its_large_operand_alone)
 {
+    tolerate("Inlay-uninitialised-local");
     const uint32_t *words = run_body(R"(
         %whole = OpLoad %Rows %rows
         OpBranch %loop

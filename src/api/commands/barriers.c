@@ -1,7 +1,8 @@
 /* Barriers and events. Outside a pass each command finishes before the next starts, and images have one
  * layout, so there a barrier has nothing to do. Nor has a transfer of ownership, to any family or beyond the
- * device. Events carry no dependency, so their two halves need not match. */
+ * device. Events carry no dependency, so their two halves need not match. Check mode keeps what each says. */
 #include "commands/command_buffer.h"
+#include "debug/check_mode.h"
 #include "queues/sync.h"
 
 static void record_barrier(VkCommandBuffer commands)
@@ -13,6 +14,8 @@ static void record_barrier(VkCommandBuffer commands)
 void inlay_CmdPipelineBarrier2(VkCommandBuffer commands, const VkDependencyInfo *dependency)
 {
     record_barrier(commands);
+    if (is_checked(commands->device))
+        check_record_dependencies(commands, dependency);
 }
 
 void inlay_CmdPipelineBarrier(VkCommandBuffer commands, VkPipelineStageFlags from, VkPipelineStageFlags to,
@@ -21,6 +24,9 @@ void inlay_CmdPipelineBarrier(VkCommandBuffer commands, VkPipelineStageFlags fro
                               uint32_t image_count, const VkImageMemoryBarrier *images)
 {
     record_barrier(commands);
+    if (is_checked(commands->device))
+        check_record_barriers(commands, (Dependency){from, to}, memory_count, memory, buffer_count, buffers,
+                              image_count, images);
 }
 
 static void record_event(VkCommandBuffer commands, CommandFunction *execute, VkEvent event, bool is_set)
@@ -54,6 +60,8 @@ void inlay_CmdWaitEvents2(VkCommandBuffer commands, uint32_t count, const VkEven
 {
     for (uint32_t index = 0; index < count; index++)
         record_event(commands, execute_wait, events[index], true);
+    for (uint32_t index = 0; is_checked(commands->device) && dependencies && index < count; index++)
+        check_record_dependencies(commands, &dependencies[index]);
 }
 
 void inlay_CmdWaitEvents(VkCommandBuffer commands, uint32_t count, const VkEvent *events,
@@ -63,4 +71,7 @@ void inlay_CmdWaitEvents(VkCommandBuffer commands, uint32_t count, const VkEvent
                          const VkImageMemoryBarrier *images)
 {
     inlay_CmdWaitEvents2(commands, count, events, NULL);
+    if (is_checked(commands->device))
+        check_record_barriers(commands, (Dependency){from, to}, memory_count, memory, buffer_count, buffers,
+                              image_count, images);
 }

@@ -1,6 +1,7 @@
 /* The ways to give shaders descriptors: in a set from a pool, pushed, in a buffer, or in heaps. Each ends in
  * a pointer to plain bytes. */
 #include "commands/command_buffer.h"
+#include "debug/check_mode.h"
 #include "descriptors/set.h"
 #include "pipelines/layout.h"
 #include "resources/buffer.h"
@@ -62,6 +63,8 @@ static SetMemory record_set(VkCommandBuffer commands, VkDescriptorSetLayout layo
     else
         memset(memory.bytes, 0, size);
     descriptor_set_layout_place_samplers(layout, &memory);
+    if (is_checked(commands->device))
+        check_note_recorded_set(commands, memory, previous);
     return memory;
 }
 
@@ -94,6 +97,8 @@ void inlay_CmdPushDescriptorSet(VkCommandBuffer commands, VkPipelineBindPoint bi
     const SetMemory *memory = begin_push(commands, bind_point, layout, set);
     for (uint32_t index = 0; memory && index < count; index++)
         descriptor_write(memory, &writes[index]);
+    for (uint32_t index = 0; is_checked(commands->device) && memory && index < count; index++)
+        check_note_write(commands->device, *memory, &writes[index]);
 }
 
 void inlay_CmdPushDescriptorSetWithTemplate(VkCommandBuffer commands, VkDescriptorUpdateTemplate update,
@@ -101,7 +106,7 @@ void inlay_CmdPushDescriptorSetWithTemplate(VkCommandBuffer commands, VkDescript
 {
     const SetMemory *memory = begin_push(commands, descriptor_template_bind_point(update), layout, set);
     if (memory)
-        descriptor_template_apply(update, memory, data);
+        descriptor_template_apply(commands->device, update, memory, data);
 }
 
 void inlay_CmdBindDescriptorBufferEmbeddedSamplersEXT(VkCommandBuffer commands,

@@ -5,6 +5,8 @@
 
 void command_buffer_reset(VkCommandBuffer commands, bool release_memory)
 {
+    if (commands->checked_sets)
+        check_forget_recorded_sets(commands);
     if (release_memory)
         arena_free(&commands->arena);
     else

@@ -4,6 +4,8 @@
 #include "exec.h"
 #include "object.h"
 
+typedef struct RecordedSet RecordedSet;
+
 struct VkCommandBuffer_T {
     Object object;
     VkDevice device;
@@ -12,6 +14,7 @@ struct VkCommandBuffer_T {
     const Command *first;
     const Command **link; /* where the next command goes */
     CommandState state;
+    const RecordedSet *checked_sets; /* those in the arena that check mode shadows */
 
     VkCommandBufferLevel level;
     VkCommandBuffer next_in_pool, *link_in_pool;

@@ -29,7 +29,7 @@ static void list_destroy(VkCommandPool pool, VkCommandBuffer *list)
     while (*list) {
         VkCommandBuffer commands = *list;
         *list = commands->next_in_pool;
-        arena_free(&commands->arena);
+        command_buffer_reset(commands, true);
         host_free(pool->allocator.callbacks, commands);
     }
 }

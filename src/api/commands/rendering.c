@@ -1,6 +1,7 @@
 /* Dynamic rendering, which subpasses are built on too. */
 #include "commands/rendering.h"
 
+#include "debug/check_mode.h"
 #include "debug/debug_utils.h"
 #include "debug/inspection.h"
 #include "pipelines/render_pass.h"
@@ -69,6 +70,8 @@ void inlay_CmdBeginRendering(VkCommandBuffer commands, const VkRenderingInfo *in
                                            rates->shadingRateAttachmentTexelSize};
     if (commands->state.dynamic.graphics.blend.locations.is_remapped)
         inlay_CmdSetRenderingAttachmentLocations(commands, &(VkRenderingAttachmentLocationInfo){0});
+    if (is_checked(commands->device) && info->flags & VK_RENDERING_RESUMING_BIT)
+        check_record_seam(commands);
     const VkRenderingAttachmentInfo *target =
         info->colorAttachmentCount ? info->pColorAttachments : info->pDepthAttachment;
     name_next_span(commands, target ? target->imageView : NULL);

@@ -1,6 +1,7 @@
 /* Turns each subpass into one rendering. A load operation belongs to the first subpass that uses a view of
  * the attachment, a store operation to the last; in between, contents pass through memory. */
 #include "commands/rendering.h"
+#include "debug/check_mode.h"
 #include "debug/debug_utils.h"
 #include "pipelines/render_pass.h"
 #include "resources/image_view.h"
@@ -69,6 +70,8 @@ static void load_in_memory(RenderPassInstance *instance, uint32_t index, Attachm
     };
     rendering_begin(instance->commands, &rendering);
     inlay_CmdEndRendering(instance->commands);
+    if (is_checked(instance->commands->device))
+        check_record_seam(instance->commands);
 }
 
 static Attachment attach(RenderPassInstance *instance, uint32_t index, AttachmentPart part)
@@ -106,6 +109,8 @@ static void attach_resolve(RenderPassInstance *instance, uint32_t index, Attachm
 static void begin_subpass(RenderPassInstance *instance)
 {
     const Subpass *subpass = &instance->pass->subpasses[instance->subpass];
+    if (is_checked(instance->commands->device))
+        check_record_subpass(instance->commands, instance->pass, instance->subpass);
     for (uint32_t index = 0; index < subpass->input_count; index++)
         for (AttachmentPart part = 0; part < PART_COUNT; part++)
             load_in_memory(instance, subpass->inputs[index], part);
@@ -179,6 +184,8 @@ void inlay_CmdNextSubpass2(VkCommandBuffer commands, const VkSubpassBeginInfo *b
 void inlay_CmdEndRenderPass2(VkCommandBuffer commands, const VkSubpassEndInfo *end)
 {
     inlay_CmdEndRendering(commands);
+    if (is_checked(commands->device) && commands->state.render_pass)
+        check_record_subpass(commands, commands->state.render_pass->pass, VK_SUBPASS_EXTERNAL);
     commands->state.render_pass = NULL;
 }
 

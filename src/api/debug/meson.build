@@ -1,4 +1,5 @@
 api_sources += files(
+  'check_barriers.c',
   'check_mode.c',
   'debug_marker.c',
   'debug_report.c',

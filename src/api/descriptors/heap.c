@@ -1,4 +1,5 @@
 /* Descriptors for heaps. They are the same bytes as in a set, but are made without views and samplers. */
+#include "debug/check_mode.h"
 #include "descriptor.h"
 #include "descriptors/source.h"
 #include "resources/image_view.h"
@@ -23,6 +24,9 @@ VkResult inlay_WriteSamplerDescriptorsEXT(VkDevice device, uint32_t count,
         VkResult result = device_shared_sampler(device, &samplers[index], &descriptor.sampler);
         if (result != VK_SUCCESS)
             return result;
+        if (is_checked(device))
+            checker_issue_descriptor(device->hooks.checker, &descriptor, VK_DESCRIPTOR_TYPE_SAMPLER,
+                                     (Handle){0}, (Handle){0});
         write_descriptor(&places[index], VK_DESCRIPTOR_TYPE_SAMPLER, descriptor);
     }
     return VK_SUCCESS;
@@ -68,6 +72,10 @@ VkResult inlay_WriteResourceDescriptorsEXT(VkDevice device, uint32_t count,
         VkResult result = encode_resource(device, &resources[index], &descriptor);
         if (result != VK_SUCCESS)
             return result;
+        VkImage image = descriptor.texture ? resources[index].data.pImage->pView->image : NULL;
+        if (is_checked(device))
+            checker_issue_descriptor(device->hooks.checker, &descriptor, resources[index].type,
+                                     HANDLE(IMAGE, image), (Handle){0});
         write_descriptor(&places[index], resources[index].type, descriptor);
     }
     return VK_SUCCESS;

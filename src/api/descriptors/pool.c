@@ -160,7 +160,7 @@ VkResult inlay_AllocateDescriptorSets(VkDevice device, const VkDescriptorSetAllo
         }
     }
     for (uint32_t i = 0; is_checked(device) && i < info->descriptorSetCount; i++)
-        checker_add_set(device->hooks.checker, descriptor_set_memory(sets[i]));
+        checker_add_set(device->hooks.checker, descriptor_set_memory(sets[i]), NULL);
     return VK_SUCCESS;
 }
 

@@ -17,5 +17,6 @@ static inline SetMemory descriptor_set_memory(VkDescriptorSet set)
 
 /* Updates of any set memory, in a pool or not. `write->dstSet` is ignored. */
 void descriptor_write(const SetMemory *memory, const VkWriteDescriptorSet *write);
-void descriptor_template_apply(VkDescriptorUpdateTemplate update, const SetMemory *memory, const void *data);
+void descriptor_template_apply(VkDevice device, VkDescriptorUpdateTemplate update, const SetMemory *memory,
+                               const void *data);
 VkPipelineBindPoint descriptor_template_bind_point(VkDescriptorUpdateTemplate update); /* if it pushes */

@@ -125,6 +125,8 @@ void inlay_GetDescriptorEXT(VkDevice device, const VkDescriptorGetInfoEXT *info,
         descriptor = encode_image((const uint8_t *)&(VkDescriptorImageInfo){*info->data.pSampler}, kind);
     else if (info->data.pSampledImage)
         descriptor = encode_image((const uint8_t *)info->data.pSampledImage, kind);
+    if (is_checked(device))
+        check_note_descriptor(device, info, &descriptor);
     memcpy(data, &descriptor, MIN(size, sizeof descriptor));
 }
 
@@ -195,9 +197,14 @@ VkPipelineBindPoint descriptor_template_bind_point(VkDescriptorUpdateTemplate up
     return update->bind_point;
 }
 
-void descriptor_template_apply(VkDescriptorUpdateTemplate update, const SetMemory *memory, const void *data)
+void descriptor_template_apply(VkDevice device, VkDescriptorUpdateTemplate update, const SetMemory *memory,
+                               const void *data)
 {
-    for (const TemplateStep *step = update->steps; step != update->steps + update->step_count; step++) {
+    const TemplateStep *end = update->steps + update->step_count;
+    for (const TemplateStep *step = update->steps; is_checked(device) && step != end; step++)
+        check_note_run(device, *memory, set_run_clip(step->run, memory->size), step->type,
+                       (const uint8_t *)data + step->offset, step->stride);
+    for (const TemplateStep *step = update->steps; step != end; step++) {
         SetRun run = set_run_clip(step->run, memory->size);
         write_run(memory->bytes, &run,
                   (Source){step->kind, (const uint8_t *)data + step->offset, step->stride});
@@ -208,10 +215,5 @@ void inlay_UpdateDescriptorSetWithTemplate(VkDevice device, VkDescriptorSet set,
                                            VkDescriptorUpdateTemplate update, const void *data)
 {
     SetMemory memory = descriptor_set_memory(set);
-    for (uint32_t i = 0; is_checked(device) && i < update->step_count; i++) {
-        const TemplateStep *step = &update->steps[i];
-        check_note_run(device, set, set_run_clip(step->run, set->size), step->type,
-                       (const uint8_t *)data + step->offset, step->stride);
-    }
-    descriptor_template_apply(update, &memory, data);
+    descriptor_template_apply(device, update, &memory, data);
 }

@@ -57,6 +57,7 @@ static VkResult create_queues(VkDevice device, const VkDeviceCreateInfo *info)
         .kernels = device->kernels,
         .monitor = &device->monitor,
         .watchdog = device->hooks.watchdog,
+        .checker = device->hooks.checker,
     };
     VkResult result = VK_SUCCESS;
     for (uint32_t index = 0; index < info->queueCreateInfoCount && result == VK_SUCCESS; index++)

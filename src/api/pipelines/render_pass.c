@@ -74,6 +74,19 @@ static void read_subpass(VkRenderPass pass, uint32_t number, const VkSubpassDesc
     }
 }
 
+static PassDependency read_dependency(const VkSubpassDependency2 *given)
+{
+    const VkMemoryBarrier2 *wide = chain_find(given->pNext, VK_STRUCTURE_TYPE_MEMORY_BARRIER_2);
+    /* One of a subpass on itself only allows barriers. */
+    if (given->srcSubpass == given->dstSubpass)
+        return (PassDependency){given->dstSubpass};
+    return (PassDependency){
+        given->dstSubpass,
+        wide ? (Dependency){wide->srcStageMask, wide->dstStageMask, wide->srcAccessMask, wide->dstAccessMask}
+             : (Dependency){given->srcStageMask, given->dstStageMask, given->srcAccessMask,
+                            given->dstAccessMask}};
+}
+
 VkResult inlay_CreateRenderPass2(VkDevice device, const VkRenderPassCreateInfo2 *info,
                                  const VkAllocationCallbacks *allocator, VkRenderPass *handle)
 {
@@ -83,6 +96,7 @@ VkResult inlay_CreateRenderPass2(VkDevice device, const VkRenderPassCreateInfo2 
     size_t size = sizeof(struct VkRenderPass_T) + info->subpassCount * sizeof(Subpass);
     size_t attachments_at = object_reserve(&size, info->attachmentCount * sizeof(PassAttachment));
     size_t inputs_at = object_reserve(&size, input_count * sizeof(uint32_t));
+    size_t dependencies_at = object_reserve(&size, info->dependencyCount * sizeof(PassDependency));
     VkRenderPass pass = object_create(device, allocator, size);
     if (!pass)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -91,6 +105,10 @@ VkResult inlay_CreateRenderPass2(VkDevice device, const VkRenderPassCreateInfo2 
     pass->attachments = object_at(pass, attachments_at);
     for (uint32_t index = 0; index < info->attachmentCount; index++)
         pass->attachments[index] = read_attachment(&info->pAttachments[index]);
+    pass->dependency_count = info->dependencyCount;
+    pass->dependencies = object_at(pass, dependencies_at);
+    for (uint32_t index = 0; index < info->dependencyCount; index++)
+        pass->dependencies[index] = read_dependency(&info->pDependencies[index]);
     uint32_t *inputs = object_at(pass, inputs_at);
     for (uint32_t index = 0; index < info->subpassCount; index++) {
         read_subpass(pass, index, &info->pSubpasses[index], inputs);
@@ -125,6 +143,23 @@ static void convert_subpass(const VkSubpassDescription *from, VkSubpassDescripti
     to->pDepthStencilAttachment = convert_references(from->pDepthStencilAttachment, 1, next);
 }
 
+static const VkSubpassDependency2 *convert_dependencies(const VkRenderPassCreateInfo *info,
+                                                        VkSubpassDependency2 *converted)
+{
+    for (uint32_t index = 0; index < info->dependencyCount; index++) {
+        const VkSubpassDependency *from = &info->pDependencies[index];
+        converted[index] = (VkSubpassDependency2){
+            .srcSubpass = from->srcSubpass,
+            .dstSubpass = from->dstSubpass,
+            .srcStageMask = from->srcStageMask,
+            .dstStageMask = from->dstStageMask,
+            .srcAccessMask = from->srcAccessMask,
+            .dstAccessMask = from->dstAccessMask,
+        };
+    }
+    return converted;
+}
+
 VkResult inlay_CreateRenderPass(VkDevice device, const VkRenderPassCreateInfo *info,
                                 const VkAllocationCallbacks *allocator, VkRenderPass *handle)
 {
@@ -135,6 +170,7 @@ VkResult inlay_CreateRenderPass(VkDevice device, const VkRenderPassCreateInfo *i
     size_t size = info->subpassCount * sizeof(VkSubpassDescription2);
     size_t attachments_at = object_reserve(&size, info->attachmentCount * sizeof(VkAttachmentDescription2));
     size_t references_at = object_reserve(&size, reference_count * sizeof(VkAttachmentReference2));
+    size_t dependencies_at = object_reserve(&size, info->dependencyCount * sizeof(VkSubpassDependency2));
     VkSubpassDescription2 *subpasses = object_create(device, allocator, size);
     if (!subpasses)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -160,10 +196,13 @@ VkResult inlay_CreateRenderPass(VkDevice device, const VkRenderPassCreateInfo *i
             subpasses[index].viewMask = multiview->pViewMasks[index];
     }
 
-    VkRenderPassCreateInfo2 converted = {.attachmentCount = info->attachmentCount,
-                                         .pAttachments = attachments,
-                                         .subpassCount = info->subpassCount,
-                                         .pSubpasses = subpasses};
+    VkRenderPassCreateInfo2 converted = {
+        .attachmentCount = info->attachmentCount,
+        .pAttachments = attachments,
+        .subpassCount = info->subpassCount,
+        .pSubpasses = subpasses,
+        .dependencyCount = info->dependencyCount,
+        .pDependencies = convert_dependencies(info, object_at(subpasses, dependencies_at))};
     VkResult result = inlay_CreateRenderPass2(device, &converted, allocator, handle);
     object_destroy(device, allocator, subpasses);
     return result;

@@ -1,6 +1,8 @@
-/* Subpasses run one after another, each as one rendering, so dependencies and layouts are not kept. */
+/* Subpasses run one after another, each as one rendering, so layouts are not kept, and dependencies only for
+ * check mode. */
 #pragma once
 
+#include "check.h"
 #include "object.h"
 #include "raster.h"
 
@@ -27,10 +29,17 @@ typedef struct {
     uint32_t input_count, *inputs;
 } Subpass;
 
+typedef struct {
+    uint32_t before; /* a subpass, or VK_SUBPASS_EXTERNAL */
+    Dependency dependency;
+} PassDependency;
+
 struct VkRenderPass_T {
     Object object;
     uint32_t attachment_count;
     PassAttachment *attachments;
+    uint32_t dependency_count;
+    PassDependency *dependencies;
     Subpass subpasses[];
 };
 

@@ -1,6 +1,7 @@
 /* Swapchains. Their images are ordinary ones, bound to a presenter's memory. */
 #include "present/swapchain.h"
 
+#include "debug/check_mode.h"
 #include "device/device.h"
 #include "present/surface.h"
 #include "queues/sync.h"
@@ -56,6 +57,8 @@ static VkResult create_presenter(VkDevice device, const VkSwapchainCreateInfoKHR
     VkResult result = presenter_create(&presenter, &swapchain->presenter);
     for (uint32_t index = 0; index < swapchain->image_count && result == VK_SUCCESS; index++)
         swapchain->images[index]->planes[0].address = presenter_memory(swapchain->presenter, index);
+    for (uint32_t index = 0; is_checked(device) && index < swapchain->image_count; index++)
+        check_note_swapchain_image(device, swapchain->images[index], true);
     return result;
 }
 
@@ -103,6 +106,8 @@ void inlay_DestroySwapchainKHR(VkDevice device, VkSwapchainKHR swapchain,
 {
     if (!swapchain)
         return;
+    for (uint32_t index = 0; is_checked(device) && index < swapchain->image_count; index++)
+        check_note_swapchain_image(device, swapchain->images[index], false);
     presenter_destroy(swapchain->presenter);
     for (uint32_t index = 0; index < swapchain->image_count; index++)
         inlay_DestroyImage(device, swapchain->images[index], allocator);

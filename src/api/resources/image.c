@@ -225,8 +225,7 @@ VkResult inlay_BindImageMemory2(VkDevice device, uint32_t count, const VkBindIma
             continue;
         image->changes_only_by_copies &= info->memory && !memory_is_shared(info->memory);
         if (is_checked(device))
-            checker_add_parent(device->hooks.checker, HANDLE(IMAGE, image),
-                               HANDLE(DEVICE_MEMORY, info->memory));
+            check_note_image_memory(device, image, info->memory, address);
         const VkBindImagePlaneMemoryInfo *plane =
             chain_find(info->pNext, VK_STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO);
         if (image->disjoint && plane) {

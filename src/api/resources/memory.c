@@ -1,6 +1,7 @@
 /* Device memory: one heap, which is the host's own. */
 #include "resources/memory.h"
 
+#include "debug/check_mode.h"
 #include "debug/inspection.h"
 #include "device/device.h"
 #include "resources/external_memory.h"
@@ -53,6 +54,8 @@ VkResult inlay_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
     }
     if (memory_is_shared(memory))
         device_expect_aliases(device);
+    if (is_checked(device))
+        check_note_memory(device, memory, info->pNext);
     atomic_fetch_add(&bytes_in_use, memory->size);
     *handle = memory;
     return VK_SUCCESS;
@@ -64,6 +67,8 @@ void inlay_FreeMemory(VkDevice device, VkDeviceMemory memory, const VkAllocation
         return;
     if (is_inspected(device))
         inspector_remove_memory(device->inspector, memory);
+    if (is_checked(device))
+        checker_remove_memory(device->hooks.checker, memory->address, memory->size);
     if (memory->backing == BACKING_HEAP)
         host_free(NULL, memory->address);
     if (memory->shareable)
@@ -107,6 +112,8 @@ void memory_report_bound(const void *chain)
 
 VkResult inlay_MapMemory2(VkDevice device, const VkMemoryMapInfo *info, void **data)
 {
+    if (is_checked(device))
+        checker_note_mapped(device->hooks.checker, info->memory->address);
     *data = info->memory->address + info->offset;
     return VK_SUCCESS;
 }

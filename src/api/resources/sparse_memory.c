@@ -3,6 +3,7 @@
  * They ask for MEMORY_TYPE_SPARSE, but Zink binds the first type whatever they ask for. So blocks of ordinary
  * memory are copied to shareable pages when they are first bound, and those take their place. A write to such
  * a block during that very call could be lost, which is why there is a second type at all. */
+#include "debug/check_mode.h"
 #include "device/device.h"
 #include "resources/mappings.h"
 #include "resources/memory.h"
@@ -57,6 +58,8 @@ static bool move_block(VkDeviceMemory memory, size_t block)
 
 uint8_t *memory_share_blocks(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size)
 {
+    if (is_checked(device)) /* check mode does not see what is written at other addresses */
+        checker_note_mapped(device->hooks.checker, memory->address);
     if (memory->backing != BACKING_PAGES)
         return memory->address + offset;
     pthread_mutex_lock(&device->sparse_lock);

@@ -1,6 +1,7 @@
 /* Copies to, from and between images, on the calling thread (VK_EXT_host_image_copy). */
 #include "transfers/host_copy.h"
 
+#include "debug/check_mode.h"
 #include "device/device.h"
 #include "transfers/regions.h"
 
@@ -80,11 +81,17 @@ static Copy host_into_image(VkImage image, VkHostImageCopyFlags flags, const VkM
     };
 }
 
+static void copy_into_image(VkDevice device, Copy copy)
+{
+    if (is_checked(device))
+        check_note_host_copy(device, &copy);
+    transfer_copy_here(device->kernels, copy, device->settings->optimise);
+}
+
 VkResult inlay_CopyMemoryToImage(VkDevice device, const VkCopyMemoryToImageInfo *info)
 {
     for (uint32_t i = 0; i < info->regionCount; i++)
-        transfer_copy_here(device->kernels, host_into_image(info->dstImage, info->flags, &info->pRegions[i]),
-                           device->settings->optimise);
+        copy_into_image(device, host_into_image(info->dstImage, info->flags, &info->pRegions[i]));
     return VK_SUCCESS;
 }
 
@@ -113,8 +120,6 @@ VkResult inlay_CopyImageToImage(VkDevice device, const VkCopyImageToImageInfo *i
 {
     for (const VkImageCopy2 *region = info->pRegions; region < info->pRegions + info->regionCount; region++)
         for_each_bit (bit, region->srcSubresource.aspectMask)
-            transfer_copy_here(device->kernels,
-                               region_between_images(info->dstImage, info->srcImage, region, 1U << bit),
-                               device->settings->optimise);
+            copy_into_image(device, region_between_images(info->dstImage, info->srcImage, region, 1U << bit));
     return VK_SUCCESS;
 }

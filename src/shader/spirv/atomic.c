@@ -48,11 +48,17 @@ static void read_atomic_of(Reader *r, IrAtomic kind)
     IrNode *comparand = kind == IR_ATOMIC_COMPARE_EXCHANGE ? scalar_at(r, 8) : value;
     if (kind != IR_ATOMIC_LOAD)
         begin_side_effect(r);
-    uint32_t access = ACCESS_ATOMIC | (kind == IR_ATOMIC_LOAD ? ACCESS_READS : ACCESS_WRITES);
+    /* The others can give bits a defined value, whatever those held. */
+    bool needs_old_value = kind == IR_ATOMIC_LOAD || kind == IR_ATOMIC_ADD || kind >= IR_ATOMIC_UMIN;
+    uint32_t access =
+        ACCESS_ATOMIC | (needs_old_value ? ACCESS_READS : 0) | (kind == IR_ATOMIC_LOAD ? 0 : ACCESS_WRITES);
     if (scalar_at(r, has_result ? 5 : 3)->immediate) /* the semantics */
         check_event(r, SITE_FENCE);
+    if (kind != IR_ATOMIC_LOAD)
+        check_stored(r, &pointer, &value, 1);
     Address address = check_access(r, &pointer, access, ir_bits(value->type) / 8);
     IrNode *result = ir_atomic(&r->builder, address, kind, value, comparand);
+    check_loaded(r, &result, 1);
     check_indices(r, &pointer, access);
     if (kind != IR_ATOMIC_LOAD)
         end_side_effect(r);

@@ -123,13 +123,16 @@ static Pointer line_pointer(Builder *b, const Lines *lines, IrNode *index)
 static IrNode *load_line(Reader *r, const Lines *lines, IrNode *index)
 {
     Pointer line = line_pointer(&r->builder, lines, index);
-    return ir_load_scalar(&r->builder, check_access(r, &line, ACCESS_READS, ir_bits(lines->type) / 8),
-                          lines->type);
+    IrNode *value = ir_load_scalar(
+        &r->builder, check_access(r, &line, ACCESS_READS, ir_bits(lines->type) / 8), lines->type);
+    check_loaded(r, &value, 1);
+    return value;
 }
 
 static void store_line(Reader *r, const Lines *lines, IrNode *index, IrNode *value)
 {
     Pointer line = line_pointer(&r->builder, lines, index);
+    check_stored(r, &line, &value, 1);
     ir_store(&r->builder, check_access(r, &line, ACCESS_WRITES, ir_bits(lines->type) / 8), 1, &value);
 }
 

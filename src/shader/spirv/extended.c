@@ -369,6 +369,8 @@ void read_extended(Reader *r)
     r->instruction = instruction;
     if (!strcmp(set, "GLSL.std.450"))
         read_glsl(r);
+    else if (!strcmp(set, "NonSemantic.DebugPrintf"))
+        read_debug_printf(r);
     else if (strncmp(set, "NonSemantic.", strlen("NonSemantic.")) != 0 && !strstr(set, "DebugInfo"))
         reject(r, "it uses the unsupported instruction set \"%.64s\"", set);
 }

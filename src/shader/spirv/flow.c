@@ -106,6 +106,7 @@ static int fall_through_preference(const Reader *r, const Block *block)
 static Block *read_conditional(Reader *r)
 {
     IrNode *condition = scalar_at(r, 1);
+    check_branch(r, condition);
     Block *if_true = block_at(r, 2), *if_false = block_at(r, 3);
     if (ir_is_constant(condition) || if_true == if_false)
         return condition->immediate ? if_true : if_false;
@@ -153,6 +154,7 @@ static void read_switch(Reader *r, const Block *header)
 {
     Builder *b = &r->builder;
     IrNode *selector = scalar_at(r, 1);
+    check_branch(r, selector);
     const Block *otherwise = block_at(r, 2);
     const Case *end = header->cases + header->case_count;
     Target current = {0};
@@ -243,6 +245,7 @@ static void read_operation(Reader *r)
              !read_atomic(r) && !read_subgroup(r) && !read_stage_instruction(r) && !read_constant(r) &&
              !read_ray_instruction(r) && !changes_nothing(opcode(r)))
         reject_instruction(r, "is not supported");
+    check_result(r);
 }
 
 /* Reads the block's branch inside IR blocks for `join` and the joins before it. Returns as read_terminator

@@ -111,7 +111,7 @@ static Address place_in_heap(Reader *r, const Pointer *pointer, Heap heap)
     return address;
 }
 
-Address mapped_buffer(Reader *r, const Pointer *pointer)
+Address mapped_buffer(Reader *r, Pointer *pointer)
 {
     Builder *b = &r->builder;
     const MappedPlace *place = &pointer->mapping->place;
@@ -131,8 +131,11 @@ Address mapped_buffer(Reader *r, const Pointer *pointer)
     case SOURCE(INDIRECT_ADDRESS):
         return (Address){load_indirectly(r, place, ir_u32(b, 0), IR_I64), ir_u32(b, 0),
                          ir_u32(b, MAX_BUFFER_RANGE)};
-    default: return buffer_of_descriptor(r, place_in_heap(r, pointer, HEAP_OF_RESOURCES));
+    default: break;
     }
+    Address descriptor = place_in_heap(r, pointer, HEAP_OF_RESOURCES);
+    trace_heap_buffer(r, pointer, descriptor);
+    return buffer_of_descriptor(r, descriptor);
 }
 
 IrNode *mapped_descriptor_address(Reader *r, const Pointer *pointer, uint32_t scalar)

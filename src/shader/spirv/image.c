@@ -136,7 +136,7 @@ static IrNode *emit_call(Reader *r, ImageCall *call, IrType type)
 {
     call->checked[0] = call->image;
     call->checked[1] = call->sampler;
-    check_image(r, call->function, call->flags, call->arguments, call->checked);
+    check_image(r, call->function, call->flags, call->arguments, call->checked, call->type);
     return emit_checked_call(r, call, call->flags, type);
 }
 
@@ -231,6 +231,7 @@ static void define_from_call(Reader *r, ImageCall *call)
                                : call->is_signed ? IR_SRESIZE
                                                  : IR_URESIZE,
                                type->scalar, result[i]);
+    check_loaded(r, result, type->scalar_count);
     define_texel(r, code, result, type->scalar_count);
 }
 

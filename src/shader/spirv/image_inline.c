@@ -47,7 +47,8 @@ IrVariable *begin_inline_read(Reader *r, const Type *image, IrNode *descriptor, 
 {
     Builder *b = &r->builder;
     const Format *format = format_find(inlined_format(image));
-    if (!format || !r->shader->optimise || r->info->stage != STAGE_COMPUTE || r->has_optional_descriptors)
+    if (!format || !r->shader->optimise || r->info->stage != STAGE_COMPUTE || r->has_optional_descriptors ||
+        r->checks)
         return NULL;
     IrVariable *color = ir_variable_create(r->shader, 4);
     IrNode *texture = ir_load_field(b, descriptor, offsetof(Descriptor, texture), IR_I64);

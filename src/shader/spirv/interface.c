@@ -255,8 +255,9 @@ void write_outputs(Reader *r, const Address *record)
             if (!scalar->is_captured && is_unused_output(r, scalar->slot))
                 continue;
             IrNode *slots[2];
-            split_into_slots(b, ir_variable_load(b, interface->variable, ir_u32(b, i), scalar->type),
-                             scalar->is_signed, slots);
+            IrNode *value = ir_variable_load(b, interface->variable, ir_u32(b, i), scalar->type);
+            check_output(r, interface, scalar->slot, value);
+            split_into_slots(b, value, scalar->is_signed, slots);
             for (uint32_t part = 0, slot = scalar->slot; part < slot_count(scalar->type); part++, slot++) {
                 if (record) {
                     r->info->writes[slot] = true;

@@ -9,6 +9,8 @@ static void access_memory(Reader *r, const Pointer *pointer, IrNode **scalars, b
     if (!pointer->type->scalar && (pointer->type->op != SpvOpTypePointer || count != 1))
         reject_instruction(r, "keeps something opaque in memory");
     IrType type = pointer->type->scalar ? pointer->type->scalar : IR_I64;
+    if (store)
+        check_stored(r, pointer, scalars, count);
     Address address = check_access(r, pointer, store ? ACCESS_WRITES : ACCESS_READS,
                                    count * ir_bits(type == IR_BOOL ? IR_I32 : type) / 8);
     IrNode *words[MAX_VECTOR];
@@ -19,6 +21,7 @@ static void access_memory(Reader *r, const Pointer *pointer, IrNode **scalars, b
         return;
     }
     ir_load(b, address, type == IR_BOOL ? IR_I32 : type, count, words);
+    check_loaded(r, words, count);
     for (uint32_t i = 0; i < count; i++)
         scalars[i] = type == IR_BOOL ? ir_nonzero(b, words[i]) : words[i];
 }
@@ -29,6 +32,7 @@ static void access_leaf(Reader *r, const Pointer *pointer, IrNode **scalars, boo
     bool is_opaque = pointer->type->op == SpvOpTypeImage || pointer->type->op == SpvOpTypeSampler;
     if (pointer->is_in_heap && is_opaque && !store) {
         scalars[0] = address_of_descriptor(r, pointer->address, pointer->type);
+        trace_descriptor(r, pointer, scalars[0]);
         return;
     }
     if (pointer->type->op == SpvOpTypeAccelerationStructureKHR && !store &&
@@ -60,6 +64,7 @@ static void access_leaf(Reader *r, const Pointer *pointer, IrNode **scalars, boo
         else
             reject_instruction(r, "cannot go through its pointer");
     }
+    check_variable(r, pointer, scalars, store);
 }
 
 static void access(Reader *r, const Pointer *pointer, IrNode **scalars, bool store)

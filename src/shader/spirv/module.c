@@ -169,6 +169,7 @@ void spirv_read(IrShader *shader, const ShaderSource *source)
 
     begin_checks(r);
     begin_stage(r);
+    check_workgroup(r);
     read_declarations(r, read_global_variable);
     read_declarations(r, read_late_variable);
     shader->shared_bytes = ALIGN_UP(shader->shared_bytes, sizeof(Lanes));

@@ -237,9 +237,11 @@ static void read_buffer_pointer(Reader *r)
     Pointer descriptor = defined_pointer(r, 3);
     if (!descriptor.is_in_heap)
         reject_instruction(r, "needs a pointer into a heap");
-    define_pointer(r, (Pointer){.kind = POINTS_TO_MEMORY,
-                                .type = result_type(r)->element,
-                                .address = buffer_of_descriptor(r, descriptor.address)});
+    Pointer buffer = {.kind = POINTS_TO_MEMORY,
+                      .type = result_type(r)->element,
+                      .address = buffer_of_descriptor(r, descriptor.address)};
+    trace_heap_buffer(r, &buffer, descriptor.address);
+    define_pointer(r, buffer);
 }
 
 static IrNode *flat_address_at(Reader *r, uint32_t index)

@@ -296,6 +296,7 @@ void share_tables(Reader *r); /* once all is read */
 /* ---- check.c. Outside check mode, these do nothing. ---- */
 
 void begin_checks(Reader *r);
+void check_workgroup(Reader *r); /* as an invocation starts */
 void end_checks(Reader *r);
 /* These note where a pointer comes from: as it is defined, and before each step of an access chain. */
 void trace_variable(Reader *r, Pointer *pointer);
@@ -303,13 +304,25 @@ void trace_member(Reader *r, Pointer *pointer, uint32_t member);
 void trace_index(Reader *r, Pointer *pointer, IrNode *index);
 void trace_element(Reader *r, Pointer *pointer); /* of a binding */
 void trace_descriptor(Reader *r, const Pointer *pointer, const IrNode *address);
+void trace_heap_buffer(Reader *r, Pointer *pointer, Address descriptor);
 /* `access` holds ACCESS_* bits. The address to use instead leaves out lanes that would touch freed memory,
  * and so do the descriptors. */
 Address check_access(Reader *r, const Pointer *pointer, uint32_t access, uint32_t bytes);
 void check_image(Reader *r, ImageFunctionKind function, uint32_t flags, IrNode *const *arguments,
-                 IrNode *descriptors[2]);
+                 IrNode *descriptors[2], const Type *image);
 void check_indices(Reader *r, const Pointer *pointer, uint32_t access);
 void check_event(Reader *r, SiteKind event);
+
+/* ---- check_values.c and check_printf.c. Outside check mode, these do nothing. ---- */
+
+/* These go on either side of check_access or check_image. The second may replace the values. */
+void check_stored(Reader *r, const Pointer *pointer, IrNode *const *values, uint32_t count);
+void check_loaded(Reader *r, IrNode **values, uint32_t count);
+void check_variable(Reader *r, const Pointer *pointer, IrNode **values, bool is_store); /* after the access */
+void check_result(Reader *r); /* of the instruction that has just been read */
+void check_branch(Reader *r, IrNode *condition);
+void check_output(Reader *r, const Interface *interface, uint32_t slot, IrNode *value);
+void read_debug_printf(Reader *r);
 
 /* ---- conversion.c ---- */
 
@@ -369,7 +382,7 @@ IrNode *address_of_descriptor(Reader *r, Address descriptor, const Type *type);
 /* Gives a pointer to a variable's descriptors its mapping, if it has one. */
 void map_variable(Reader *r, uint32_t id, Pointer *pointer);
 Address heap_memory(Reader *r, Heap heap);
-Address mapped_buffer(Reader *r, const Pointer *pointer);
+Address mapped_buffer(Reader *r, Pointer *pointer);
 IrNode *mapped_descriptor_address(Reader *r, const Pointer *pointer, uint32_t scalar);
 
 /* ---- image_inline.c: the call for views of any other format goes between these ---- */

@@ -100,7 +100,7 @@ Address buffer_of_descriptor(Reader *r, Address descriptor)
     };
 }
 
-static Address buffer_memory(Reader *r, const Pointer *pointer, bool is_uniform)
+static Address buffer_memory(Reader *r, Pointer *pointer, bool is_uniform)
 {
     Builder *b = &r->builder;
     const BindingLayout *binding = pointer->binding;
@@ -125,8 +125,9 @@ static Address buffer_memory(Reader *r, const Pointer *pointer, bool is_uniform)
 
 IrNode *structure_address(Reader *r, const Pointer *pointer)
 {
+    Pointer traced = *pointer;
     return (pointer->is_in_heap ? buffer_of_descriptor(r, pointer->address)
-                                : buffer_memory(r, pointer, false))
+                                : buffer_memory(r, &traced, false))
         .base;
 }
 
@@ -137,10 +138,9 @@ Pointer enter_buffer(Reader *r, Pointer pointer)
     bool is_uniform =
         pointer.is_uniform_class && !has_decoration(r, pointer.type->id, WHOLE, SpvDecorationBufferBlock);
     trace_element(r, &pointer);
-    return (Pointer){.kind = POINTS_TO_MEMORY,
-                     .type = pointer.type,
-                     .address = buffer_memory(r, &pointer, is_uniform),
-                     .origin = pointer.origin};
+    Address address = buffer_memory(r, &pointer, is_uniform);
+    return (Pointer){
+        .kind = POINTS_TO_MEMORY, .type = pointer.type, .address = address, .origin = pointer.origin};
 }
 
 static uint32_t descriptor_bytes(const Type *type)
@@ -163,9 +163,8 @@ IrNode *address_of_descriptor(Reader *r, Address descriptor, const Type *type)
 
 IrNode *image_descriptor_address(Reader *r, const Pointer *pointer, uint32_t scalar)
 {
-    if (pointer->mapping)
-        return mapped_descriptor_address(r, pointer, scalar);
-    IrNode *address = holds_descriptors_of(pointer->binding, descriptor_bytes(pointer->type))
+    IrNode *address = pointer->mapping ? mapped_descriptor_address(r, pointer, scalar)
+                      : holds_descriptors_of(pointer->binding, descriptor_bytes(pointer->type))
                           ? address_of_descriptor(r, descriptor_memory(r, pointer), pointer->type)
                           : ir_leaf(&r->builder, IR_CONSTANT_DATA);
     trace_descriptor(r, pointer, address);
