@@ -112,6 +112,7 @@ class Bench:
     def __init__(self, build: Path, scratch: str, flags: list[str], timeout: float, shaders: Path | None) -> None:
         self.build, self.scratch, self.flags, self.timeout = build, Path(scratch), list(flags), timeout
         self.launchers: dict[str, list[str]] = {}  # by manifest: what starts a process where that driver lives
+        self.programs: dict[str, list[str]] = {}  # by the name that stands for a manifest: what replaces yardstick
         if shaders:
             spirv = shutil.copytree(build / "spirv", self.scratch / "spirv")
             tool_output(HERE / "compile-shaders", spirv, shaders)
@@ -122,7 +123,8 @@ class Bench:
 
     def run(self, workload: Workload, manifest: str, cache: Path, output: Path | None) -> Json:
         """One process. Returns its report or raises Failure."""
-        command = [*self.launchers.get(manifest, []), str(self.build / "yardstick"), workload.name, *self.flags]
+        program = self.programs.get(manifest, [str(self.build / "yardstick")])
+        command = [*self.launchers.get(manifest, []), *program, workload.name, *self.flags]
         command += ["--output", str(output)] if output else []
         environment = {
             **os.environ,

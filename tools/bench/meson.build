@@ -11,11 +11,25 @@ yardstick_sources = files(
   'src/sweep/primitives.c', 'src/sweep/rows.c', 'src/sweep/sampling.c', 'src/sweep/shapes.c', 'src/sweep/storage.c',
   'src/sweep/subpasses.c', 'src/sweep/transfers.c', 'src/sweep/compute.c', 'src/compute/atomics.c',
   'src/compute/interpreter.c', 'src/compute/narrow.c', 'src/compute/product.c', 'src/compute/traversal.c',
+  'src/sweep/rays.c', 'src/rays/landscape.c', 'src/rays/meshlets.c', 'src/rays/reference.c', 'src/rays/structures.c',
+  'src/rays/tracing.c',
 )
 bench_dependencies = [dependency('libpng'), cc.find_library('m')]
 
+bench_programs = []
+embree = cc.find_library('embree3', has_headers: 'embree3/rtcore.h', required: false)
+if embree.found() and host_machine.cpu_family() == 'x86_64'
+  bench_programs += executable(
+    'embree', 'src/tools/embree.c', 'src/harness/bench.c', 'src/rays/landscape.c', 'src/rays/reference.c',
+    include_directories: 'src',
+    dependencies: [bench_dependencies, embree, dependency('threads')],
+    build_by_default: false,
+  )
+endif
+
 alias_target(
   'bench',
+  bench_programs,
   executable(
     'yardstick', yardstick_sources,
     include_directories: 'src',

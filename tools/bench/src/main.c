@@ -50,15 +50,6 @@ static const char usage[] =
     "  --shaders DIR   read compiled shaders from DIR (default: spirv/ beside the program)\n"
     "  --validate      run under the Khronos validation layer and fail on any message\n";
 
-static double parse_number(const char *option, const char *text, double low, double high, bool whole)
-{
-    char *end;
-    double value = strtod(text, &end);
-    if (end == text || *end || !(value >= low && value <= high) || (whole && value != (long)value))
-        fail("%s needs a %snumber from %g to %g", option, whole ? "whole " : "", low, high);
-    return value;
-}
-
 static const char *default_shader_folder(void)
 {
     static char path[PATH_MAX + sizeof "/spirv"];

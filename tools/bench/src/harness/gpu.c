@@ -124,6 +124,9 @@ void gpu_open_with(Needs needs)
                                                    .dynamicRendering = VK_TRUE,
                                                    .maintenance4 = VK_TRUE};
     needs.features.independentBlend = VK_TRUE;
+    uint32_t extension_count = 0;
+    while (extension_count < COUNT(needs.extensions) && needs.extensions[extension_count])
+        extension_count++;
     VkDeviceQueueCreateInfo queue_info = {.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
                                           .queueFamilyIndex = family,
                                           .queueCount = 1,
@@ -132,12 +135,12 @@ void gpu_open_with(Needs needs)
                                       .pNext = &features13,
                                       .queueCreateInfoCount = 1,
                                       .pQueueCreateInfos = &queue_info,
-                                      .enabledExtensionCount = needs.extension != NULL,
-                                      .ppEnabledExtensionNames = &needs.extension,
+                                      .enabledExtensionCount = extension_count,
+                                      .ppEnabledExtensionNames = needs.extensions,
                                       .pEnabledFeatures = &needs.features};
     VkResult created = vkCreateDevice(gpu.physical, &device_info, NULL, &gpu.device);
     if (created == VK_ERROR_EXTENSION_NOT_PRESENT || created == VK_ERROR_FEATURE_NOT_PRESENT)
-        unsupported(created == VK_ERROR_EXTENSION_NOT_PRESENT ? needs.extension : "a feature");
+        unsupported(created == VK_ERROR_EXTENSION_NOT_PRESENT ? needs.extensions[0] : "a feature");
     VK(created);
     vkGetDeviceQueue(gpu.device, family, 0, &queue);
 
@@ -192,6 +195,7 @@ void gpu_release(size_t mark)
     while (owned_count > mark) {
         struct Owned object = owned[--owned_count];
         switch (object.type) {
+            DESTROY(ACCELERATION_STRUCTURE_KHR, DEVICE_FUNCTION(vkDestroyAccelerationStructureKHR));
             DESTROY(BUFFER, vkDestroyBuffer);
             DESTROY(DESCRIPTOR_POOL, vkDestroyDescriptorPool);
             DESTROY(DESCRIPTOR_SET_LAYOUT, vkDestroyDescriptorSetLayout);

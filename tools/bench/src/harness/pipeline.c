@@ -8,8 +8,8 @@ static VkSpecializationInfo specialization(const uint32_t *constants, uint32_t c
     return (VkSpecializationInfo){count, words, count * sizeof *constants, constants};
 }
 
-static VkPipelineShaderStageCreateInfo shader_stage(VkShaderStageFlagBits stage, const Spirv *spirv,
-                                                    const VkSpecializationInfo *constants)
+VkPipelineShaderStageCreateInfo shader_stage(VkShaderStageFlagBits stage, const Spirv *spirv,
+                                             const VkSpecializationInfo *constants)
 {
     VkShaderModuleCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, .codeSize = spirv->size, .pCode = spirv->words};
@@ -39,10 +39,16 @@ static VkPipelineColorBlendAttachmentState blend_state(Blend blend)
 VkPipeline graphics_pipeline_create(const GraphicsState *state)
 {
     VkSpecializationInfo constants = specialization(state->constant, 1);
-    VkPipelineShaderStageCreateInfo stages[2] = {
-        shader_stage(VK_SHADER_STAGE_VERTEX_BIT, state->vertex, &constants)};
+    VkPipelineShaderStageCreateInfo stages[3];
+    uint32_t stage_count = 0;
+    if (state->mesh) {
+        stages[stage_count++] = shader_stage(VK_SHADER_STAGE_TASK_BIT_EXT, state->task, &constants);
+        stages[stage_count++] = shader_stage(VK_SHADER_STAGE_MESH_BIT_EXT, state->mesh, &constants);
+    } else {
+        stages[stage_count++] = shader_stage(VK_SHADER_STAGE_VERTEX_BIT, state->vertex, &constants);
+    }
     if (state->fragment)
-        stages[1] = shader_stage(VK_SHADER_STAGE_FRAGMENT_BIT, state->fragment, &constants);
+        stages[stage_count++] = shader_stage(VK_SHADER_STAGE_FRAGMENT_BIT, state->fragment, &constants);
 
     static const VkVertexInputBindingDescription stream = {0, sizeof(Vertex), VK_VERTEX_INPUT_RATE_VERTEX};
     static const VkVertexInputAttributeDescription attributes[] = {
@@ -106,7 +112,7 @@ VkPipeline graphics_pipeline_create(const GraphicsState *state)
 
     VkGraphicsPipelineCreateInfo info = {.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
                                          .pNext = state->render_pass ? NULL : &rendering,
-                                         .stageCount = state->fragment ? 2 : 1,
+                                         .stageCount = stage_count,
                                          .pStages = stages,
                                          .pVertexInputState = &input,
                                          .pInputAssemblyState = &assembly,

@@ -22,7 +22,7 @@ static void open_device(bool matrices)
                                                    .storageBuffer16BitAccess = VK_TRUE};
     gpu_open_with((Needs){.features = {.shaderInt16 = VK_TRUE},
                           .feature_chain = &features11,
-                          .extension = matrices ? VK_KHR_COOPERATIVE_MATRIX_EXTENSION_NAME : NULL});
+                          .extensions = {matrices ? VK_KHR_COOPERATIVE_MATRIX_EXTENSION_NAME : NULL}});
 }
 
 void compute_rows(void)

@@ -54,8 +54,6 @@ static void run(const Primitives *row)
     measure_image(commands, RGBA8_UNORM, &target, USE_COLOR_TARGET);
 }
 
-#define DEVICE_FUNCTION(name) ((PFN_##name)vkGetDeviceProcAddr(gpu.device, #name))
-
 static void run_feedback(void)
 {
     const uint32_t triangles = 50000;

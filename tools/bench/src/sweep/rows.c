@@ -29,16 +29,14 @@ static void open_device(void)
                                        .fragmentStoresAndAtomics = VK_TRUE,
                                        .shaderSampledImageArrayDynamicIndexing = VK_TRUE},
                           .feature_chain = &features12,
-                          .extension = VK_EXT_TRANSFORM_FEEDBACK_EXTENSION_NAME});
+                          .extensions = {VK_EXT_TRANSFORM_FEEDBACK_EXTENSION_NAME}});
 }
 
 bool row_wanted(Check check, const char *name_format, ...)
 {
-    static const char *const check_names[] = {[SAME_BITS] = "same_bits",
-                                              [CLOSE] = "close",
-                                              [LOOSE] = "loose",
-                                              [COARSE] = "coarse",
-                                              [IN_C] = "in_c"};
+    static const char *const check_names[] = {
+        [SAME_BITS] = "same_bits", [CLOSE] = "close", [LOOSE] = "loose",
+        [COARSE] = "coarse",       [IN_C] = "in_c",   [BY_RAYS] = "by_rays"};
     char name[80];
     va_list arguments;
     va_start(arguments, name_format);
@@ -53,7 +51,7 @@ bool row_wanted(Check check, const char *name_format, ...)
         fail("two rows are called %s", name);
     found = true;
     found_check = check;
-    if (check != IN_C)
+    if (check != IN_C && check != BY_RAYS)
         open_device();
     return true;
 }
@@ -72,6 +70,7 @@ static void announce_rows(void)
     primitive_rows();
     transfer_rows();
     compute_rows();
+    ray_rows();
 }
 
 void sweep_list(void)
