@@ -1,7 +1,7 @@
 rotunda_shaders = []
 foreach name : [
-  'cover.vert', 'develop.frag', 'floor.frag', 'inlay.frag', 'object.frag', 'object.vert', 'shadow.vert',
-  'sky.frag', 'stone.frag',
+  'cover.vert', 'develop.frag', 'floor.frag', 'inlay.frag', 'object.frag', 'object.vert', 'paths.comp',
+  'shadow.vert', 'sky.frag', 'stone.frag',
 ]
   rotunda_shaders += custom_target(
     input: 'rotunda' / name, output: name + '.spv', depfile: name + '.d',

@@ -11,7 +11,7 @@ kit = declare_dependency(
 )
 
 rotunda = executable(
-  'rotunda', 'rotunda/main.c', 'rotunda/mesh.c', 'rotunda/scene.c', rotunda_shaders,
+  'rotunda', 'rotunda/main.c', 'rotunda/mesh.c', 'rotunda/scene.c', 'rotunda/traced.c', rotunda_shaders,
   c_args: '-DSHADER_FOLDER="@0@"'.format(shader_folder),
   dependencies: [kit, dependency('libpng')],
 )

@@ -144,6 +144,7 @@ typedef struct {
     VkDescriptorImageInfo image;
     VkBufferView texel_buffer;
     const void *bytes;
+    VkAccelerationStructureKHR structure;
 } Binding;
 
 Binding uniform_buffer(Buffer buffer);
@@ -153,6 +154,7 @@ Binding sampled(VkImageView view, VkSampler sampler); /* both, or either one wit
 Binding storage_image(VkImageView view);
 Binding uniform_texels(VkBufferView view);
 Binding storage_texels(VkBufferView view);
+Binding acceleration_structure(VkAccelerationStructureKHR structure);
 
 typedef struct {
     VkDescriptorSetLayout layout;

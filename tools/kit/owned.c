@@ -72,6 +72,7 @@ static void destroy(Owned **link)
         DESTROY_EXT(INDIRECT_COMMANDS_LAYOUT, vkDestroyIndirectCommandsLayoutEXT);
         DESTROY_EXT(INDIRECT_EXECUTION_SET, vkDestroyIndirectExecutionSetEXT);
         DESTROY_EXT(SHADER, vkDestroyShaderEXT);
+        DESTROY(ACCELERATION_STRUCTURE_KHR, GPU_COMMAND(vkDestroyAccelerationStructureKHR));
     case VK_OBJECT_TYPE_SURFACE_KHR: vkDestroySurfaceKHR(gpu.instance, owned.handle, NULL); break;
     case VK_OBJECT_TYPE_UNKNOWN: free(owned.handle); break;
     default: gpu_fail("cannot destroy an object of type %d", owned.type);

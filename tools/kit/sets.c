@@ -40,6 +40,11 @@ Binding storage_texels(VkBufferView view)
     return (Binding){VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER, 1, .texel_buffer = view};
 }
 
+Binding acceleration_structure(VkAccelerationStructureKHR structure)
+{
+    return (Binding){VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR, 1, .structure = structure};
+}
+
 void write_binding(VkDescriptorSet set, uint32_t number, uint32_t element, Binding binding)
 {
     VkWriteDescriptorSetInlineUniformBlock block = {
@@ -57,6 +62,11 @@ void write_binding(VkDescriptorSet set, uint32_t number, uint32_t element, Bindi
         .pBufferInfo = &binding.buffer,
         .pTexelBufferView = &binding.texel_buffer,
     };
+    VkWriteDescriptorSetAccelerationStructureKHR structure = {
+        VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_ACCELERATION_STRUCTURE_KHR, .accelerationStructureCount = 1,
+        .pAccelerationStructures = &binding.structure};
+    if (binding.structure)
+        write.pNext = &structure;
     for (; write.dstArrayElement < element + binding.count; write.dstArrayElement += write.descriptorCount)
         vkUpdateDescriptorSets(gpu.device, 1, &write, 0, NULL);
 }

@@ -1,6 +1,7 @@
 /* The demo. Renders the scene in a few passes and writes a PNG:
- * textures, shadow map, sky probe, scene probe, floor mirror, multisampled view, tone mapping. */
-#include "scene.h"
+ * textures, shadow map, sky probe, scene probe, floor mirror, multisampled view, tone mapping.
+ * Or it traces paths, in place of all but the first and the last. */
+#include "traced.h"
 
 #include <png.h>
 #include <stdio.h>
@@ -12,6 +13,8 @@ enum {
     SAMPLES = 4,
     SHADOW_SIZE = 2048,
     PROBE_SIZE = 256,
+    PATH_GROUP_SIDE = 8,
+    MAX_PATHS = 10000,
     MAX_SHADER_BYTES = 1 << 17
 };
 static const VkFormat HDR = VK_FORMAT_R16G16B16A16_SFLOAT, DEPTH = VK_FORMAT_D32_SFLOAT;
@@ -191,6 +194,11 @@ static View look_at(Vector eye, Vector target, float half_width)
                   scale(cross(forward, right), half_width * HEIGHT / WIDTH), 1};
 }
 
+static View camera(void)
+{
+    return look_at((Vector){0, 2.05F, 7.2F}, (Vector){0, 1.13F, 0}, 0.57F);
+}
+
 static View mirrored_in_floor(View view)
 {
     view.eye.y *= -1;
@@ -224,7 +232,7 @@ static void prepare(Demo *demo)
     demo->shadow = make_image(DEPTH, SHADOW_SIZE, SHADOW_SIZE);
 }
 
-static Image render(const Demo *demo)
+static Image rasterise(const Demo *demo)
 {
     /* Each pass is lit by the one before it. The first draws only the sky, which reads nothing. */
     Image mirror = make_mipped(HDR, WIDTH, HEIGHT), frame = make_mipped(HDR, WIDTH, HEIGHT),
@@ -236,26 +244,68 @@ static Image render(const Demo *demo)
     Image probe =
         draw_probe(demo, &pipelines, make_lighting(demo, sky, none), ROLE_SURROUNDINGS | ROLE_FLOOR);
 
-    View view = look_at((Vector){0, 2.05F, 7.2F}, (Vector){0, 1.13F, 0}, 0.57F);
+    View view = camera();
     Role standing = ROLE_SURROUNDINGS | ROLE_CENTREPIECE;
     draw_view(demo, &pipelines, make_lighting(demo, probe, none), mirrored_in_floor(view), standing,
               top_of(mirror, 0));
     generate_mips(mirror);
     draw_view(demo, &pipelines, make_lighting(demo, probe, mirror), view, standing | ROLE_FLOOR,
               top_of(frame, 0));
+    return frame;
+}
+
+static Image trace_paths(const Demo *demo, uint32_t paths)
+{
+    Image sums = make_image(VK_FORMAT_R32G32B32A32_SFLOAT, WIDTH, HEIGHT),
+          frame = make_mipped(HDR, WIDTH, HEIGHT);
+    Set images =
+        make_set(sampled(demo->stone.view, demo->repeating), sampled(demo->floor.view, demo->clamping),
+                 storage_image(sums.view), storage_image(top_of(frame, 0).view));
+    Set scene = make_traced_set(&demo->scene);
+    Pipeline pipeline = make_compute_pipeline("paths.comp", .sets = {images.layout, scene.layout});
+    struct {
+        View view;
+        uint32_t earlier_paths;
+    } pass = {camera()};
+    for (; pass.earlier_paths < paths; pass.earlier_paths++) {
+        bind_pipeline(pipeline);
+        bind_set(pipeline, 0, images.handle);
+        bind_set(pipeline, 1, scene.handle);
+        push_constants(pipeline, &pass, sizeof pass);
+        vkCmdDispatch(gpu.commands, WIDTH / PATH_GROUP_SIDE, HEIGHT / PATH_GROUP_SIDE, 1);
+        submit();
+    }
+    return frame;
+}
+
+static Image develop(const Demo *demo, Image frame)
+{
     generate_mips(frame);
     return paint(make_image(VK_FORMAT_R8G8B8A8_SRGB, WIDTH, HEIGHT), "develop.frag",
                  make_set(sampled(frame.view, demo->clamping)));
 }
 
+static uint32_t parse_paths(const char *text)
+{
+    char *end;
+    long paths = strtol(text, &end, 10);
+    if (*end || paths < 1 || paths > MAX_PATHS)
+        fail("the number of paths goes from 1 to 10000");
+    return (uint32_t)paths;
+}
+
 int main(int argc, char **argv)
 {
-    if (argc != 2)
-        fail("give the PNG file to write");
-    gpu_open(&(GpuOptions){fail, load_shader, .without_robustness = true});
+    if (argc != 2 && argc != 3)
+        fail("give the PNG file to write and, to trace paths, their number for each pixel");
+    uint32_t paths = argc == 3 ? parse_paths(argv[2]) : 0;
+    const GpuOptions plain = {fail, load_shader, .without_robustness = true};
+    const GpuOptions with_rays = {fail, load_shader, .extensions = {TRACING_EXTENSIONS},
+                                  .without_robustness = true};
+    gpu_open(paths ? &with_rays : &plain);
     Demo *demo = scratch(sizeof *demo);
     prepare(demo);
-    const void *pixels = read_image(render(demo));
+    const void *pixels = read_image(develop(demo, paths ? trace_paths(demo, paths) : rasterise(demo)));
 
     png_image png = {
         .version = PNG_IMAGE_VERSION, .width = WIDTH, .height = HEIGHT, .format = PNG_FORMAT_RGBA};

@@ -47,7 +47,7 @@ static void place(Scene *scene, Role role, Mesh mesh, Ball where, Material mater
         Material material;
     } block = {where, material};
     scene->objects[scene->object_count++] =
-        (Object){mesh, role, make_set(inline_block(&block, sizeof block))};
+        (Object){mesh, role, where, material, make_set(inline_block(&block, sizeof block))};
 }
 
 static void occlude(Scene *scene, Vector centre, float radius)

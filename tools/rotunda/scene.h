@@ -23,6 +23,8 @@ typedef enum { ROLE_FLOOR = 1, ROLE_SURROUNDINGS = 2, ROLE_CENTREPIECE = 4 } Rol
 typedef struct {
     Mesh mesh;
     Role role;
+    Ball where;
+    Material material;
     Set set; /* one inline uniform block: its place and material */
 } Object;
 
