@@ -61,7 +61,7 @@ void *close_canvas(void)
 
 Pipeline harness_use_pipeline(GraphicsOptions options)
 {
-    if (!options.vertex)
+    if (!options.vertex && !options.mesh)
         options.vertex = text("%s%s", canvas_functions, default_vertex_shader);
     if (!options.fragment && !options.rasterization.rasterizerDiscardEnable)
         options.fragment = default_fragment_shader;

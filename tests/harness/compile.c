@@ -100,7 +100,8 @@ static void run_glslang(char *options, const char *input, const char *target, co
 static uint32_t *compile_glsl(VkShaderStageFlagBits stage, const char *source, uint32_t minor_version,
                               size_t *size)
 {
-    static const char *const suffixes[] = {"vert", "tesc", "tese", "geom", "frag", "comp"};
+    static const char *const suffixes[] = {"vert", "tesc", "tese",  "geom",  "frag",  "comp", "task",
+                                           "mesh", "rgen", "rahit", "rchit", "rmiss", "rint", "rcall"};
     static const char *const targets[] = {"vulkan1.0", "vulkan1.1", "vulkan1.2", "vulkan1.3", "vulkan1.4"};
     char options[64] = "";
     (void)sscanf(source, " // options:%*[ ]%63[-a-zA-Z ]", options);

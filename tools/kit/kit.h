@@ -185,7 +185,7 @@ typedef struct {
 Pipeline kit_compute_pipeline(const ComputeOptions *options);
 
 typedef struct {
-    const char *vertex, *tess_control, *tess_evaluation, *geometry, *fragment;
+    const char *vertex, *tess_control, *tess_evaluation, *geometry, *fragment, *task, *mesh;
     VkDescriptorSetLayout sets[KIT_MAX_SETS];
     const VkSpecializationInfo *specialization;
 
@@ -217,6 +217,11 @@ typedef struct {
 
 #define make_graphics_pipeline(...) kit_graphics_pipeline(&(GraphicsOptions){__VA_ARGS__})
 Pipeline kit_graphics_pipeline(const GraphicsOptions *options);
+
+/* For pipelines of other kinds. */
+VkPipelineLayout kit_layout(const VkDescriptorSetLayout sets[KIT_MAX_SETS]);
+VkPipelineShaderStageCreateInfo kit_stage(VkShaderStageFlagBits stage, const char *shader,
+                                          const VkSpecializationInfo *specialization);
 
 void bind_pipeline(Pipeline pipeline);
 void bind_set(Pipeline pipeline, uint32_t number, VkDescriptorSet set);

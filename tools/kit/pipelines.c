@@ -1,7 +1,7 @@
 /* Compute and graphics pipelines, and the commands that use them. */
 #include "kit.h"
 
-static VkPipelineLayout make_layout(const VkDescriptorSetLayout sets[KIT_MAX_SETS])
+VkPipelineLayout kit_layout(const VkDescriptorSetLayout sets[KIT_MAX_SETS])
 {
     VkPushConstantRange constants = {VK_SHADER_STAGE_ALL, 0, gpu.properties.limits.maxPushConstantsSize};
     VkPipelineLayoutCreateInfo info = {VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO, .pSetLayouts = sets,
@@ -13,8 +13,8 @@ static VkPipelineLayout make_layout(const VkDescriptorSetLayout sets[KIT_MAX_SET
     return gpu_own(VK_OBJECT_TYPE_PIPELINE_LAYOUT, layout);
 }
 
-static VkPipelineShaderStageCreateInfo make_stage(VkShaderStageFlagBits stage, const char *shader,
-                                                  const VkSpecializationInfo *specialization)
+VkPipelineShaderStageCreateInfo kit_stage(VkShaderStageFlagBits stage, const char *shader,
+                                          const VkSpecializationInfo *specialization)
 {
     Spirv code = gpu.options.load_shader(stage, shader);
     VkShaderModuleCreateInfo info = {VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, .codeSize = code.size,
@@ -29,11 +29,11 @@ static VkPipelineShaderStageCreateInfo make_stage(VkShaderStageFlagBits stage, c
 
 Pipeline kit_compute_pipeline(const ComputeOptions *options)
 {
-    Pipeline pipeline = {.layout = make_layout(options->sets), .bind_point = VK_PIPELINE_BIND_POINT_COMPUTE};
+    Pipeline pipeline = {.layout = kit_layout(options->sets), .bind_point = VK_PIPELINE_BIND_POINT_COMPUTE};
     VkComputePipelineCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
         .flags = options->flags,
-        .stage = make_stage(VK_SHADER_STAGE_COMPUTE_BIT, options->shader, options->specialization),
+        .stage = kit_stage(VK_SHADER_STAGE_COMPUTE_BIT, options->shader, options->specialization),
         .layout = pipeline.layout,
     };
     VK(vkCreateComputePipelines(gpu.device, VK_NULL_HANDLE, 1, &info, NULL, &pipeline.handle));
@@ -43,12 +43,13 @@ Pipeline kit_compute_pipeline(const ComputeOptions *options)
 
 static void describe_stages(const GraphicsOptions *options, VkGraphicsPipelineCreateInfo *info)
 {
-    const char *shaders[] = {options->vertex, options->tess_control, options->tess_evaluation,
-                             options->geometry, options->fragment};
+    const char *shaders[] = {options->vertex,   options->tess_control, options->tess_evaluation,
+                             options->geometry, options->fragment,     NULL /* compute */,
+                             options->task,     options->mesh};
     VkPipelineShaderStageCreateInfo *stages = scratch(COUNT_OF(shaders) * sizeof *stages);
     for (uint32_t i = 0; i < COUNT_OF(shaders); i++)
         if (shaders[i])
-            stages[info->stageCount++] = make_stage(1U << i, shaders[i], options->specialization);
+            stages[info->stageCount++] = kit_stage(1U << i, shaders[i], options->specialization);
     info->pStages = stages;
 }
 
@@ -128,7 +129,7 @@ static void describe_output(GraphicsOptions *options, VkGraphicsPipelineCreateIn
 Pipeline kit_graphics_pipeline(const GraphicsOptions *options)
 {
     GraphicsOptions completed = *options;
-    Pipeline pipeline = {.layout = make_layout(options->sets), .bind_point = VK_PIPELINE_BIND_POINT_GRAPHICS};
+    Pipeline pipeline = {.layout = kit_layout(options->sets), .bind_point = VK_PIPELINE_BIND_POINT_GRAPHICS};
     VkGraphicsPipelineCreateInfo info = {VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
                                          options->chain,
                                          options->flags,
