@@ -1,8 +1,9 @@
 /* Scenes whose bits never change: not with the threads, the instruction set, the cache, the optimisations,
  * check mode or the caller's float mode. Their hashes are in tests/golden.txt. After a change that is meant
- * to alter them, run this program with TEST_UPDATE_GOLDEN=1. Shaders make all geometry, so that this file
- * does no arithmetic in an odd float mode. */
+ * to alter them, run this program with TEST_UPDATE_GOLDEN=1. Shaders make all geometry that is not exact, so
+ * that this file rounds nothing in an odd float mode. */
 #include "canvas.h"
+#include "rays.h"
 #include "scratch.h"
 
 #include <fenv.h>
@@ -293,6 +294,48 @@ static void filter_scenes(void)
         trilinear);
 }
 
+/* ---- Rays and meshes ---- */
+
+static void ray_scene(void)
+{
+    enum { TRIANGLES = 4500, RAYS = 1024 };
+    uint64_t seed = 1;
+    Structure mesh = build_structure(random_triangles(&seed, TRIANGLES), .count = TRIANGLES, .doubted = 900);
+    Instance instances[] = {instance_of(mesh), instance_of(mesh), instance_of(mesh)};
+    instances[2].transform =
+        (VkTransformMatrixKHR){{{0.75F, 0.5F, 0, 1}, {-0.5F, 0.75F, 0.25F}, {0, 0.125F, 1.5F}}};
+    Structure scene = build_structure(.instances = instances, .count = COUNT_OF(instances));
+    note("rays", cast(make_pipeline_caster(), scene, random_rays(&seed, RAYS), RAYS), RAYS * sizeof(Hit));
+}
+
+static void mesh_scene(void)
+{
+    open_canvas(SIDE, SIDE, .format = VK_FORMAT_R32G32B32A32_SFLOAT);
+    use_pipeline(.mesh = text("#extension GL_EXT_mesh_shader : enable\n%s%s", noise, R"(
+        layout(local_size_x = 20) in;
+        layout(triangles, max_vertices = 20, max_primitives = 20) out;
+        layout(location = 0) out vec4 shade[];
+        layout(location = 1) perprimitiveEXT out vec4 tint[];
+        void main()
+        {
+            uint i = gl_LocalInvocationIndex, id = gl_GlobalInvocationID.x;
+            SetMeshOutputsEXT(20, 20);
+            gl_MeshVerticesEXT[i].gl_Position = vec4(noise(~gl_WorkGroupID.x).xy * 2 - 1.3, -0.1, 0.7) + 0.6 * noise(id);
+            gl_PrimitiveTriangleIndicesEXT[i] = (i + uvec3(0, 1, 2)) % 20;
+            shade[i] = noise(id + 1000);
+            tint[i] = noise(id + 2000);
+        })"),
+                 .fragment = R"(
+        #extension GL_EXT_mesh_shader : enable
+        layout(location = 0) in vec4 shade;
+        layout(location = 1) perprimitiveEXT in vec4 tint;
+        layout(location = 0) out vec4 color;
+        void main() { color = shade * tint; })",
+                 ADDING);
+    GPU_COMMAND(vkCmdDrawMeshTasksEXT)(gpu.commands, 24, 1, 1);
+    note("meshes", close_canvas(), PIXELS * 16);
+}
+
 /* ---- The conditions ---- */
 
 static void check_scenes(const char *isa, const char *threads)
@@ -306,6 +349,9 @@ static void check_scenes(const char *isa, const char *threads)
     maths_scenes();
     draw_stage_scenes();
     filter_scenes();
+    reopen_gpu(.extensions = {RAY_EXTENSIONS, "VK_EXT_mesh_shader", "VK_KHR_fragment_shading_rate"});
+    ray_scene();
+    mesh_scene();
     assert_int_equal(harness_tear_down(NULL), 0);
     assert_int_not_equal(count_files("cache/*"), 0);
 

@@ -1,5 +1,5 @@
 /* INLAY_TIMEOUT. The limit is either far too short for work that never ends, or far longer than the test. */
-#include "harness.h"
+#include "rays.h"
 
 #include <fnmatch.h>
 #include <stdio.h>
@@ -116,6 +116,65 @@ TEST(the_message_names_the_stage_that_hung)
         bind_with_data(pipeline, set);
         begin_rendering(.colors[0].image = target);
         vkCmdDraw(gpu.commands, 3, 1, 0, 0);
+        end_rendering();
+        assert_lost(text("in the %s shader *", stages[hung]));
+    }
+}
+
+TEST(so_it_does_for_each_stage_of_a_ray_tracing_pipeline)
+{
+    static const char *const stages[] = {"ray_generation", "miss",    "callable",
+                                         "closest_hit",    "any_hit", "intersection"};
+    for (size_t hung = 0; hung < COUNT_OF(stages); hung++) {
+        setenv("INLAY_TIMEOUT", "0.5", true);
+        reopen_gpu(.extensions = {RAY_EXTENSIONS});
+        const char *loops[] = {"", "", "", "", "", ""};
+        loops[hung] = "while (words.at[0] == 0) words.at[1]++;";
+        Pipeline pipeline = make_ray_pipeline({
+            {text(R"(layout(location = 0) rayPayloadEXT uint payload;
+                     layout(location = 1) callableDataEXT uint data;
+                     void main()
+                     {
+                         %s
+                         for (uint mask = 0; mask < 2; mask++)
+                             traceRayEXT(SCENE, 0, mask, 3, 0, 1, vec3(0), 0, vec3(1), 9, 0);
+                         executeCallableEXT(2, 1);
+                     })",
+                  loops[0])},
+            {.miss = text("void main() { %s }", loops[1])},
+            {.callable = text("void main() { %s }", loops[2])},
+            {.closest_hit = text("void main() { %s }", loops[3]),
+             .any_hit = text("void main() { %s }", loops[4]),
+             .intersection = text("void main() { %s reportIntersectionEXT(1, 0); }", loops[5])},
+        });
+        Structure scene =
+            scene_of(build_structure(.boxes = &(Box){0, 0, 0, 2, 2, 2}, .count = 1, .doubted = 1));
+        record_launch(pipeline, make_records(pipeline, 4),
+                      (RayInputs){scene.address, .results = buffer_address(make_buffer(.size = 8))}, 1);
+        assert_lost(text("in the %s shader *", stages[hung]));
+    }
+}
+
+TEST(and_for_task_and_mesh_shaders)
+{
+    static const char *const stages[] = {"task", "mesh"};
+    for (size_t hung = 0; hung < COUNT_OF(stages); hung++) {
+        setenv("INLAY_TIMEOUT", "0.5", true);
+        reopen_gpu(.extensions = {"VK_EXT_mesh_shader", "VK_KHR_fragment_shading_rate"});
+        const char *loops[] = {"", ""}, *head = "#extension GL_EXT_mesh_shader : enable\n" DATA;
+        loops[hung] = "while (never == 0) count++;";
+        Set set = make_set(storage_buffer(make_buffer(.size = 8)));
+        Image target = make_image(.width = 4, .height = 4);
+        Pipeline pipeline = make_graphics_pipeline(
+                .task = text("%s void main() { %s EmitMeshTasksEXT(1000, 1, 1); }", head, loops[0]),
+                .mesh = text("%s layout(points, max_vertices = 1, max_primitives = 1) out;"
+                             "void main() { %s SetMeshOutputsEXT(0, 0); }",
+                             head, loops[1]),
+                .fragment = "layout(location = 0) out vec4 color; void main() { color = vec4(1); }",
+                .sets = {set.layout}, .colors = {target.format});
+        bind_with_data(pipeline, set);
+        begin_rendering(.colors[0].image = target);
+        GPU_COMMAND(vkCmdDrawMeshTasksEXT)(gpu.commands, 1, 1, 1);
         end_rendering();
         assert_lost(text("in the %s shader *", stages[hung]));
     }
