@@ -23,12 +23,19 @@ typedef struct {
              (tracer)->launch->command.name##ShaderBindingTableSize,    \
              (tracer)->launch->command.name##ShaderBindingTableStride})
 
-static void fail(Tracer *tracer, VkResult result)
+/* A shader that went on without its calls might wait for their results for ever. */
+static _Noreturn void abandon_shaders(Tracer *tracer)
+{
+    longjmp(tracer->way_out, 1);
+}
+
+static _Noreturn void fail(Tracer *tracer, VkResult result)
 {
     if (atomic_compare_exchange_strong(tracer->result, &(VkResult){VK_SUCCESS}, result) &&
         result == VK_ERROR_DEVICE_LOST)
         log_line("device lost: ray tracing shaders went deeper than %d traces or %d calls", MAX_RAY_RECURSION,
                  MAX_SHADER_NESTING);
+    abandon_shaders(tracer);
 }
 
 static bool has_failed(const Tracer *tracer)
@@ -58,11 +65,12 @@ static void call_shader(Invocation *callee, const RayShader *shader, uint32_t la
     if (tracer->nesting == MAX_SHADER_NESTING ||
         tracer->stack_start - (uintptr_t)__builtin_frame_address(0) > MAX_STACK_BYTES)
         fail(tracer, VK_ERROR_DEVICE_LOST);
-    else if (!(callee->call.scratch =
-                   scratch_reserve(&tracer->memory->shaders[tracer->nesting], shader->info->scratch_bytes)))
+    callee->call.scratch =
+        scratch_reserve(&tracer->memory->shaders[tracer->nesting], shader->info->scratch_bytes);
+    if (!callee->call.scratch)
         fail(tracer, VK_ERROR_OUT_OF_HOST_MEMORY);
     if (has_failed(tracer))
-        return;
+        abandon_shaders(tracer);
     callee->ray.lanes = lanes;
     callee->ray.embedded_samplers = shader->embedded_samplers;
     tracer->nesting++;
@@ -214,7 +222,7 @@ static void find_closest_hits(Invocation *callee, uint32_t lanes)
 {
     Tracer *tracer = callee->tracer;
     RayQuery *query = callee->ray.query;
-    while (!has_failed(tracer) && !shaders_have_stopped(callee->call.bindings) &&
+    while (!shaders_have_stopped(callee->call.bindings) &&
            (lanes = tracer->advance(query, lanes, tracer->launch->pipeline->ray_flags))) {
         uint32_t boxes = 0;
         for_each_bit (lane, lanes)
@@ -246,10 +254,8 @@ void trace_rays(const ShaderCall *call, void *memory, uint64_t bytes, Lanes *arg
     bool is_too_deep = tracer->recursion == MAX_RAY_RECURSION;
     RayQuery *query =
         is_too_deep ? NULL : scratch_reserve(&tracer->memory->queries[tracer->recursion], sizeof *query);
-    if (!query) {
+    if (!query)
         fail(tracer, is_too_deep ? VK_ERROR_DEVICE_LOST : VK_ERROR_OUT_OF_HOST_MEMORY);
-        return;
-    }
     Invocation callee;
     begin_invocation(&callee, tracer, memory, bytes);
     callee.trace = (const TraceArguments *)arguments;
@@ -273,6 +279,8 @@ void run_generation(Tracer *tracer, uint32_t lanes)
     const VkTraceRaysIndirectCommand2KHR *command = &tracer->launch->command;
     Invocation callee;
     begin_invocation(&callee, tracer, NULL, 0);
+    if (setjmp(tracer->way_out))
+        return;
     call_by_index(&callee, (Table){command->raygenShaderRecordAddress, command->raygenShaderRecordSize},
                   &(Lanes){0}, STAGE_RAY_GENERATION, lanes);
 }

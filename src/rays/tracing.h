@@ -3,6 +3,8 @@
 
 #include "rays.h"
 
+#include <setjmp.h>
+
 /* Takes rays on until each has a candidate for a shader, or has ended. Returns the lanes with a candidate.
  * `flags` are added to those of each ray. */
 typedef uint32_t AdvanceFunction(RayQuery *query, uint32_t lanes, uint32_t flags);
@@ -25,7 +27,8 @@ typedef struct {
     const RayFunctions *functions;
     AdvanceFunction *advance;
     RayMemory *memory;
-    _Atomic VkResult *result; /* after a failure, no shader is called */
+    _Atomic VkResult *result;
+    jmp_buf way_out; /* of all running shaders, after any worker's failure; they hold nothing */
     uintptr_t stack_start;
     uint32_t nesting, recursion;
     Lanes launch_id[3];
