@@ -72,6 +72,17 @@ RAY_TEST(a_compacted_copy_is_smaller_and_needs_no_original)
     assert_same_hits(&sample, scene_of(copy));
 }
 
+RAY_TEST(structures_are_aligned_to_256_bytes)
+{
+    for (uint32_t size = 64; size < 1024; size += 64) {
+        Structure structure = make_unbuilt(VK_ACCELERATION_STRUCTURE_TYPE_BOTTOM_LEVEL_KHR, size);
+        VkMemoryRequirements needs;
+        vkGetBufferMemoryRequirements(gpu.device, structure.buffer.handle, &needs);
+        assert_int_equal(needs.alignment % 256, 0);
+        assert_int_equal(structure.address % 256, 0);
+    }
+}
+
 RAY_TEST(rays_miss_what_is_unbuilt)
 {
     Sample sample = make_sample();

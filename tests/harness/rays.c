@@ -4,7 +4,6 @@ int rays_set_up(void **state)
 {
     harness_set_up(state);
     reopen_gpu(.extensions = {RAY_EXTENSIONS});
-    tolerate("pInfo-0374"); /* small buffers are not aligned to 256 bytes */
     return 0;
 }
 

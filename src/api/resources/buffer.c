@@ -22,6 +22,13 @@ static VkResult make_sparse(VkDevice device, VkBuffer buffer, const VkBufferCrea
     return VK_SUCCESS;
 }
 
+static VkDeviceSize alignment_of(const VkBufferCreateInfo *info)
+{
+    return buffer_usage(info->usage, info->pNext) & VK_BUFFER_USAGE_2_ACCELERATION_STRUCTURE_STORAGE_BIT_KHR
+               ? STRUCTURE_ALIGNMENT
+               : MEMORY_ALIGNMENT;
+}
+
 VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
                             const VkAllocationCallbacks *allocator, VkBuffer *handle)
 {
@@ -31,6 +38,7 @@ VkResult inlay_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
     if (!buffer)
         return VK_ERROR_OUT_OF_HOST_MEMORY;
     buffer->size = info->size;
+    buffer->alignment = alignment_of(info);
     buffer->has_device_address =
         buffer_usage(info->usage, info->pNext) & VK_BUFFER_USAGE_2_SHADER_DEVICE_ADDRESS_BIT;
     buffer->shaders_may_write =
@@ -61,14 +69,14 @@ void inlay_DestroyBuffer(VkDevice device, VkBuffer buffer, const VkAllocationCal
 void inlay_GetDeviceBufferMemoryRequirements(VkDevice device, const VkDeviceBufferMemoryRequirements *info,
                                              VkMemoryRequirements2 *requirements)
 {
-    memory_requirements_fill(info->pCreateInfo->size, MEMORY_ALIGNMENT,
+    memory_requirements_fill(info->pCreateInfo->size, alignment_of(info->pCreateInfo),
                              info->pCreateInfo->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT, requirements);
 }
 
 void inlay_GetBufferMemoryRequirements2(VkDevice device, const VkBufferMemoryRequirementsInfo2 *info,
                                         VkMemoryRequirements2 *requirements)
 {
-    memory_requirements_fill(info->buffer->size, MEMORY_ALIGNMENT, info->buffer->sparse != NULL,
+    memory_requirements_fill(info->buffer->size, info->buffer->alignment, info->buffer->sparse != NULL,
                              requirements);
 }
 

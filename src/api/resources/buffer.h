@@ -7,7 +7,7 @@ typedef struct SparseSpace SparseSpace;
 struct VkBuffer_T {
     Object object;
     uint8_t *address; /* NULL until memory is bound, unless it is sparse */
-    VkDeviceSize size;
+    VkDeviceSize size, alignment;
     bool has_device_address, shaders_may_write;
     SparseSpace *sparse; /* NULL for an ordinary one */
 };

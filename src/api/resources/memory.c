@@ -35,7 +35,7 @@ static VkResult back_memory(VkDevice device, VkDeviceMemory memory, const VkMemo
     memory->backing = needs_pages ? BACKING_PAGES : BACKING_HEAP;
     memory->address = memory->backing == BACKING_PAGES
                           ? pages_take(&device->pages, memory_mapped_size(memory->size))
-                          : host_alloc(NULL, memory->size + MEMORY_SLACK, MEMORY_ALIGNMENT,
+                          : host_alloc(NULL, memory->size + MEMORY_SLACK, STRUCTURE_ALIGNMENT,
                                        VK_SYSTEM_ALLOCATION_SCOPE_OBJECT);
     return memory->address ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
 }

@@ -3,7 +3,8 @@
 #include "object.h"
 
 enum {
-    MEMORY_ALIGNMENT = 64, /* of every allocation */
+    MEMORY_ALIGNMENT = 64,     /* of most resources */
+    STRUCTURE_ALIGNMENT = 256, /* of the address of an acceleration structure, and so of every allocation */
     PAGE_BYTES = 4 << 10,
     MEMORY_SLACK = 128, /* bytes that may be read beyond the end, so that vector loads need no tail */
 };
