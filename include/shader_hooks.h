@@ -173,12 +173,19 @@ typedef uint32_t CheckFunction(const ShaderCall *call, const uint8_t *constants,
 /* The shader returns after this, with its work undone. */
 typedef void StopFunction(const ShaderHooks *hooks, const char *shader_name);
 
+struct Checker;
+
+/* What the driver's own code finds while it traces rays. `value` is the index, or the structure's address. */
+typedef enum { MISUSE_OUTSIDE_TABLE, MISUSE_NO_HANDLE, MISUSE_UNBUILT_SCENE } RayMisuse;
+typedef void MisuseFunction(struct Checker *checker, RayMisuse misuse, const char *table, uint64_t value);
+
 /* One for each device. */
 struct ShaderHooks {
     atomic_bool expired, stopped; /* time is up; and a shader has seen that */
     StopFunction *stop;
     struct Watchdog *watchdog;
     CheckFunction *check;
+    MisuseFunction *misuse;
     struct Checker *checker;
 };
 

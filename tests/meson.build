@@ -12,6 +12,7 @@ api_tests = [
   'check_descriptors',
   'check_mode',
   'check_races',
+  'check_rays',
   'check_settings',
   'check_stages',
   'check_values',

@@ -106,6 +106,7 @@ Checker *checker_create(const CheckerOptions *options, ShaderHooks *hooks)
     void *zeros = mmap(NULL, MAX_SET_BYTES, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     checker->zeros = zeros == MAP_FAILED ? NULL : zeros;
     hooks->check = check_site;
+    hooks->misuse = report_misuse;
     hooks->checker = checker;
     return checker;
 }

@@ -15,6 +15,8 @@
     X(DESTROYED_RESOURCE, "destroyed-resource", HOOK_ACCESSES)                                              \
     X(WRONG_TYPE, "wrong-descriptor-type", HOOK_ACCESSES)                                                   \
     X(UNWRITTEN_INLINE, "unwritten-inline-bytes", HOOK_ACCESSES)                                            \
+    X(SHADER_TABLE, "shader-table", 0)                                                                      \
+    X(UNBUILT_STRUCTURE, "unbuilt-structure", 0)                                                            \
     X(DIVERGENT_BARRIER, "divergent-barrier", HOOK_WORKGROUPS)                                              \
     X(SHARED_RACE, "shared-memory-race", HOOK_ACCESSES | HOOK_WORKGROUPS)                                   \
     X(BUFFER_RACE, "buffer-race", HOOK_ACCESSES | HOOK_WORKGROUPS)                                          \
@@ -243,6 +245,7 @@ bool has_seen(Checker *checker, uint64_t id, Fault fault); /* asks without count
 /* Whether to report: the kind is looked for, and this is its first sight. Cheap when repeated. */
 bool is_news(Checker *checker, Watcher *watcher, uint64_t id, Fault fault);
 void publish(Checker *checker, Fault fault, const char *text);
+MisuseFunction report_misuse;
 /* These add the names, the invocation and the place. The first speaks once for each site and kind. */
 void report(const Visit *visit, uint32_t lane, Fault fault, const char *format, ...) PRINTF_LIKE(4, 5);
 void publish_visit(const Visit *visit, uint32_t lane, Fault fault, const char *problem);

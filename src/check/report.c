@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <search.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -186,6 +187,23 @@ void publish_visit(const Visit *visit, uint32_t lane, Fault fault, const char *p
                    describe_place(visit, visit->site).text, describe_invocation(visit, lane).text,
                    text_at(visit, visit->shader->name_text));
     publish(visit->checker, fault, text);
+}
+
+/* No site is known here, so it speaks once for each table or structure. */
+void report_misuse(Checker *checker, RayMisuse misuse, const char *table, uint64_t value)
+{
+    if (misuse == MISUSE_UNBUILT_SCENE) {
+        if (is_first_sight(checker, value, FAULT_UNBUILT_STRUCTURE))
+            publish(checker, FAULT_UNBUILT_STRUCTURE,
+                    phrase("rays are traced in 0x%" PRIx64 ", where no top-level structure is built", value)
+                        .text);
+    } else if (is_first_sight(checker, mix((uintptr_t)table, misuse), FAULT_SHADER_TABLE)) {
+        publish(
+            checker, FAULT_SHADER_TABLE,
+            phrase("record %" PRIu64 " of the %s table %s", value, table,
+                   misuse == MISUSE_OUTSIDE_TABLE ? "is outside it" : "names no such shader of the pipeline")
+                .text);
+    }
 }
 
 void report(const Visit *visit, uint32_t lane, Fault fault, const char *format, ...)

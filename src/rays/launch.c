@@ -63,7 +63,9 @@ static void run_piece(void *context, uint32_t piece, uint32_t worker)
 {
     Run *run = context;
     Launcher *launcher = run->launcher;
-    if (!launcher->memory[worker] && !(launcher->memory[worker] = calloc(1, sizeof(RayMemory)))) {
+    if (!launcher->memory[worker])
+        launcher->memory[worker] = calloc(1, sizeof(RayMemory));
+    if (!launcher->memory[worker]) {
         run->result = VK_ERROR_OUT_OF_HOST_MEMORY;
         return;
     }
@@ -87,9 +89,11 @@ static VkResult await_code(const RayPipeline *pipeline)
     VkResult result = VK_SUCCESS;
     for (RayShader *shader = pipeline->shaders;
          shader < pipeline->shaders + pipeline->capacity && result == VK_SUCCESS; shader++) {
+        if (!shader->id || shader->function)
+            continue;
         ShaderFunction *function;
-        if (shader->id && !shader->function &&
-            (result = program_function(shader->program, &function)) == VK_SUCCESS)
+        result = program_function(shader->program, &function);
+        if (result == VK_SUCCESS)
             shader->function = function;
     }
     return result;

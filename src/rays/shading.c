@@ -16,12 +16,13 @@ typedef struct {
 typedef struct {
     VkDeviceAddress address;
     VkDeviceSize size, stride;
+    const char *name;
 } Table;
 
 #define TABLE(tracer, name)                                             \
     ((Table){(tracer)->launch->command.name##ShaderBindingTableAddress, \
              (tracer)->launch->command.name##ShaderBindingTableSize,    \
-             (tracer)->launch->command.name##ShaderBindingTableStride})
+             (tracer)->launch->command.name##ShaderBindingTableStride, #name})
 
 /* A shader that went on without its calls might wait for their results for ever. */
 static _Noreturn void abandon_shaders(Tracer *tracer)
@@ -85,8 +86,12 @@ static const RayShader *find_shader(Invocation *callee, Table table, uint32_t in
 {
     uint64_t start = index * table.stride,
              end = table.stride ? table.size : MAX(table.size, MAX_RECORD_BYTES);
-    if (!table.address || start + SHADER_HANDLE_BYTES > end)
+    if (!table.address) /* as if all its handles were null */
         return NULL;
+    if (start + SHADER_HANDLE_BYTES > end) {
+        tell_checker(&callee->call, MISUSE_OUTSIDE_TABLE, table.name, index);
+        return NULL;
+    }
     const GroupHandle *handle = (const GroupHandle *)(uintptr_t)(table.address + start);
     uint64_t id = handle->ids[stage == STAGE_ANY_HIT        ? GROUP_ANY_HIT
                               : stage == STAGE_INTERSECTION ? GROUP_INTERSECTION
@@ -94,7 +99,11 @@ static const RayShader *find_shader(Invocation *callee, Table table, uint32_t in
     const RayShader *shader = ray_pipeline_find(callee->tracer->launch->pipeline, id);
     callee->ray.record.wide[lane] = (uintptr_t)(handle + 1);
     callee->ray.record_bytes.u[lane] = (uint32_t)MIN(end - start - SHADER_HANDLE_BYTES, MAX_BUFFER_RANGE);
-    return shader->id && shader->info->stage == stage ? shader : NULL;
+    if (shader->id && shader->info->stage == stage)
+        return shader;
+    if (id)
+        tell_checker(&callee->call, MISUSE_NO_HANDLE, table.name, index);
+    return NULL;
 }
 
 static void call_by_index(Invocation *callee, Table table, const Lanes *indices, Stage stage, uint32_t lanes)
@@ -261,6 +270,7 @@ void trace_rays(const ShaderCall *call, void *memory, uint64_t bytes, Lanes *arg
     callee.trace = (const TraceArguments *)arguments;
     callee.ray.query = query;
     begin_query(query, &callee.trace->rays, tracer->launch->pipeline->attribute_count);
+    check_scenes(call, query, lanes);
     tracer->recursion++;
     find_closest_hits(&callee, lanes);
     shade_results(&callee, lanes);
@@ -281,6 +291,7 @@ void run_generation(Tracer *tracer, uint32_t lanes)
     begin_invocation(&callee, tracer, NULL, 0);
     if (setjmp(tracer->way_out))
         return;
-    call_by_index(&callee, (Table){command->raygenShaderRecordAddress, command->raygenShaderRecordSize},
+    call_by_index(&callee,
+                  (Table){command->raygenShaderRecordAddress, command->raygenShaderRecordSize, 0, "raygen"},
                   &(Lanes){0}, STAGE_RAY_GENERATION, lanes);
 }

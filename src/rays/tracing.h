@@ -2,6 +2,7 @@
 #pragma once
 
 #include "rays.h"
+#include "structure.h"
 
 #include <setjmp.h>
 
@@ -38,3 +39,28 @@ typedef struct {
 
 void run_generation(Tracer *tracer, uint32_t lanes);
 RayFunction commit_queries, trace_rays, call_callables, report_intersections;
+
+static inline uint64_t scene_address(const Rays *rays, uint32_t lane)
+{
+    return rays->scene[0].u[lane] | (uint64_t)rays->scene[1].u[lane] << 32;
+}
+
+static inline void tell_checker(const ShaderCall *call, RayMisuse misuse, const char *table, uint64_t value)
+{
+    const ShaderHooks *hooks = call->bindings->hooks;
+    if (hooks && hooks->misuse)
+        hooks->misuse(hooks->checker, misuse, table, value);
+}
+
+/* A null structure is valid, and all rays miss it. */
+static inline void check_scenes(const ShaderCall *call, const RayQuery *query, uint32_t lanes)
+{
+    if (!call->bindings->hooks)
+        return;
+    for_each_bit (lane, lanes) {
+        uint64_t address = scene_address(&query->rays, lane);
+        const Structure *scene = structure_at(address);
+        if (address && !(scene && scene->type == VK_GEOMETRY_TYPE_INSTANCES_KHR))
+            tell_checker(call, MISUSE_UNBUILT_SCENE, NULL, address);
+    }
+}

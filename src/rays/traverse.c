@@ -3,7 +3,6 @@
  * every instruction set meets the same candidates in the same order. */
 #define SIMD_MAX_WIDTH 8
 #include "simd.h"
-#include "structure.h"
 #include "tracing.h"
 
 #include <math.h>
@@ -367,7 +366,7 @@ static bool advance_lane(RayQuery *query, uint32_t lane, uint32_t flags)
         ray.origin[axis] = rays->origin[axis].f[lane];
         ray.direction[axis] = rays->direction[axis].f[lane];
     }
-    const Structure *scene = structure_at(rays->scene[0].u[lane] | (uint64_t)rays->scene[1].u[lane] << 32);
+    const Structure *scene = structure_at(scene_address(rays, lane));
     bool has_candidate = false;
     if (query->progress.u[lane] != RAY_HAS_ENDED && scene && scene->type == VK_GEOMETRY_TYPE_INSTANCES_KHR &&
         walker.t_min <= walker.t_max && prepare_ray(&ray)) {
@@ -393,6 +392,8 @@ static void proceed(const ShaderCall *call, void *memory, uint64_t bytes, Lanes 
 {
     for_each_bit (lane, lanes) {
         uint32_t number = arguments->u[lane];
+        if (number)
+            check_scenes(call, (RayQuery *)memory + (number - 1), 1U << lane);
         arguments->u[lane] = number && advance_lane((RayQuery *)memory + (number - 1), lane, 0);
     }
 }
