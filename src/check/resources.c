@@ -162,9 +162,13 @@ typedef struct {
     const Resource *smallest;
 } Search;
 
-static void consider(const void *node, VISIT visit, void *context)
+/* twalk passes no context, and twalk_r is newer than the oldest C library that is supported. */
+static pthread_mutex_t search_lock = PTHREAD_MUTEX_INITIALIZER;
+static Search *current_search;
+
+static void consider(const void *node, VISIT visit, int depth)
 {
-    Search *search = context;
+    Search *search = current_search;
     const Resource *resource = *(const Resource *const *)node;
     if (search->address - (uintptr_t)resource->bytes.start < resource->bytes.size &&
         !resource_find_destroyed(resource) &&
@@ -176,7 +180,11 @@ Phrase describe_address(Checker *checker, uintptr_t address)
 {
     Search search = {address};
     pthread_rwlock_rdlock(&checker->lock);
-    twalk_r(checker->resources, consider, &search);
+    pthread_mutex_lock(&search_lock);
+    current_search = &search;
+    twalk(checker->resources, consider);
+    current_search = NULL;
+    pthread_mutex_unlock(&search_lock);
     Resource found = search.smallest ? *search.smallest : (Resource){0};
     pthread_rwlock_unlock(&checker->lock);
     if (!search.smallest)
