@@ -383,14 +383,13 @@ SiteFunction visit_buffer, visit_address, visit_texel, visit_sample, visit_use, 
 
 /* ---- workgroup.c ---- */
 
-SiteFunction visit_shared, visit_barrier_entry, visit_barrier_exit, visit_subgroup_barrier, visit_fence;
-
-/* ---- modules.c ---- */
-
-bool validator_open(Checker *checker); /* as service_open */
 SiteFunction visit_workgroup, visit_shared, visit_barrier_entry, visit_barrier_exit, visit_subgroup_barrier,
     visit_fence;
 bool workgroup_is_watched(const Visit *visit); /* also counts the visit as part of its shader's cost */
 uint32_t workgroup_clock(const Visit *visit);
 /* Whether a barrier has come between what `invocation` did at `time` and what the visit's lanes do now. */
 bool workgroup_orders(const Visit *visit, uint32_t invocation, uint32_t time);
+
+/* ---- modules.c ---- */
+
+bool validator_open(Checker *checker); /* as service_open */

@@ -2,6 +2,7 @@
  * shuffles. One test finds whether the lanes are as guessed, and all that is touched is in bounds. */
 #include "emit_memory.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 /* A word that a lane wants. Sorting brings together those that one vector can hold. */
@@ -244,6 +245,7 @@ Words load_by_pattern(Emitter *e, const IrGroup *group)
 {
     Covering coverings[2];
     uint32_t parts = LANES / isa_lane_count(e->isa), cost = 0, reach = 0;
+    assert(parts >= 1 && parts <= COUNT_OF(coverings));
     for (uint32_t part = 0; part < parts; part++) {
         find_cheapest_covering(e, group, part * LANES / parts, &coverings[part]);
         cost += coverings[part].cost;

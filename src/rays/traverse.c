@@ -76,7 +76,8 @@ ALWAYS_INLINE Child take_nearest(const Node *node, const uint32_t *distances, ui
                                  uint64_t **top)
 {
     uint32_t first = __builtin_ctz(entered);
-    if (!(entered &= entered - 1))
+    entered &= entered - 1;
+    if (!entered)
         return node->children[first];
     uint64_t nearest = (uint64_t)distances[first] << 32 | node->children[first], *const bottom = *top;
     for_each_bit (i, entered) {
@@ -278,7 +279,8 @@ ALWAYS_INLINE Step walk_triangles(Walker *walker, const Structure *structure, co
     Child leaf = walk->leaf;
     for (uint32_t chosen = walk->untried;; chosen = 0) {
         if (!chosen) {
-            if ((leaf = next_leaf(walker, nodes, ray, floor)) == NO_CHILD)
+            leaf = next_leaf(walker, nodes, ray, floor);
+            if (leaf == NO_CHILD)
                 return WALK_GOES_ON;
             chosen = (1U << child_count(leaf)) - 1;
         }

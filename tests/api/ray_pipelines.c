@@ -201,8 +201,7 @@ RAY_TEST(so_do_endless_calls_however_they_are_made)
     static const char *const bodies[] = {
         "executeCallableEXT(1, 0); executeCallableEXT(1, 0);",
         "value++; while (value < 1000) executeCallableEXT(1, 0);",
-        "uint kept[4000]; kept[value % 4000] = value++; executeCallableEXT(1, 0); value = kept[value % "
-        "4000];",
+        "uint big[4000]; big[value % 4000] = value++; executeCallableEXT(1, 0); value = big[value % 4000];",
     };
     for (size_t i = 0; i < COUNT_OF(bodies); i++) {
         reopen_gpu(.extensions = {RAY_EXTENSIONS});

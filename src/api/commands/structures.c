@@ -4,6 +4,7 @@
 #include "device/device.h"
 #include "resources/structure.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 typedef VkAccelerationStructureBuildGeometryInfoKHR BuildInfo;
@@ -33,6 +34,7 @@ void inlay_GetAccelerationStructureBuildSizesKHR(VkDevice device,
 static Build describe_build(const BuildInfo *info, const BuildRange *ranges, const uint32_t *most,
                             BuildPart *parts)
 {
+    assert(ranges || most || !info->geometryCount);
     for (uint32_t i = 0; i < info->geometryCount; i++)
         parts[i] =
             (BuildPart){*geometry_at(info, i), ranges ? ranges[i] : (BuildRange){.primitiveCount = most[i]}};

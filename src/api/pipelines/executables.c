@@ -1,18 +1,18 @@
 /* What tools can learn about a pipeline. Each stage is one executable. */
 #include "pipelines/pipeline.h"
 
+#include <assert.h>
 #include <stdio.h>
 
 #define SET_TEXT(field, text) snprintf(field, sizeof(field), "%s", text)
 
-/* NULL past the last. */
 static const CompiledStage *executable_at(VkPipeline pipeline, uint32_t index)
 {
-    for (const CompiledStage *stage = pipeline->stages; stage < pipeline->stages + pipeline->stage_count;
-         stage++)
+    for (const CompiledStage *stage = pipeline->stages;; stage++) {
+        assert(stage < pipeline->stages + pipeline->stage_count);
         if (stage->program && index-- == 0)
             return stage;
-    return NULL;
+    }
 }
 
 VkResult inlay_GetPipelineExecutablePropertiesKHR(VkDevice device, const VkPipelineInfoKHR *info,
