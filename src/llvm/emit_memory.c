@@ -146,7 +146,7 @@ static Words load_words(Emitter *e, const IrGroup *group)
         return load_from_windows(e, group);
     if (has_pattern(e, group))
         return load_by_pattern(e, group);
-    if (should_try_one_address(e, group->members[0]))
+    if (group->count == 1 && should_try_one_address(e, group->members[0]))
         return load_one_address_or_many(e, group);
     return load_scattered(e, group, false);
 }

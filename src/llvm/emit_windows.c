@@ -74,6 +74,7 @@ bool should_try_one_address(Emitter *e, const IrNode *load)
            e->one_address_tries++ < MAX_TRIES;
 }
 
+/* For a group of one. */
 Words load_one_address_or_many(Emitter *e, const IrGroup *group)
 {
     LLVMBuilderRef b = e->builder;

@@ -152,3 +152,32 @@ TEST(a_task_that_asks_for_too_many_meshes_gets_none)
     draw_points("4, 4", "", MESH "void main() { uint n = ~gl_WorkGroupID.x; EmitMeshTasksEXT(n, n, 1); }");
     assert_picture("....");
 }
+
+/* They are joined into one access, at an offset that follows no pattern. */
+TEST(neighbouring_loads_all_get_their_values)
+{
+    reopen_gpu(MESH_EXTENSIONS);
+    open_canvas(4, 1);
+    const uint32_t words[] = {3, 2, 4, 5, 1, 2, 4, 1, 2, 4, 0, 7};
+    Buffer data = make_buffer(.size = sizeof words);
+    memcpy(data.data, words, sizeof words);
+    Set set = make_set(storage_buffer(data));
+    const char *mesh = text(MESH R"(%s
+        layout(local_size_x = 4) in;
+        layout(points, max_vertices = 4, max_primitives = 4) out;
+        layout(location = 0) out float value[];
+        layout(binding = 0) readonly buffer Data { uint words[]; };
+        void main()
+        {
+            uint i = gl_LocalInvocationIndex, first = 2 * words[i];
+            SetMeshOutputsEXT(4, 4);
+            gl_MeshVerticesEXT[i].gl_Position = place(vec3(i + 0.5, 0.5, 0));
+            gl_MeshVerticesEXT[i].gl_PointSize = 1;
+            value[i] = words[first] + words[first + 1];
+            gl_PrimitivePointIndicesEXT[i] = i;
+        })",
+                            canvas_functions);
+    bind_set(use_pipeline(.mesh = mesh, .sets = {set.layout}, ADDING), 0, set.handle);
+    draw_tasks(1);
+    assert_picture("5367");
+}
